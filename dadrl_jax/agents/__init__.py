@@ -1,0 +1,1 @@
+"""The networks of the two agents, their rollouts and their stored weights."""

@@ -1,0 +1,30 @@
+"""The error that users can act on, and the checks that raise it."""
+
+import math
+import numbers
+
+
+class InputError(ValueError):
+    """Bad input. The message names the cause, and the commands print it without a traceback."""
+
+
+def whole(name: str, value: object, least: int) -> int:
+    """`value` as an int of at least `least`."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or value % 1 != 0:
+        raise InputError(f"{name} must be a whole number, not {value!r}")
+    if value < least:
+        raise InputError(f"{name} must be at least {least}, not {value}")
+    return math.floor(value)
+
+
+def non_negative(name: str, value: object) -> float:
+    """`value` as a finite float of at least zero."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 <= float(value) < math.inf:
+        raise InputError(f"{name} must be a finite number, zero or more, not {value!r}")
+    return float(value)
+
+
+def one_of(name: str, value: object, choices: tuple[str, ...]) -> None:
+    """Refuse a `value` that is not among `choices`."""
+    if value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")

@@ -1,0 +1,1 @@
+"""The problem, its rewards and its exact worst case."""

@@ -1,0 +1,51 @@
+"""The exact worst case on the device, for batches of plans: every attack is tried, as a bit mask."""
+
+import functools
+import math
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+MAX_SLOTS = 32  # bits in a mask
+_MAX_ATTACKS = 200_000  # past this, branch and bound on the host is quicker than enumeration
+_BLOCK = 20  # customers added to the loss vector in one pass over it
+
+
+def enumerable(p: int, r: int) -> bool:
+    """Whether the kernel can try every attack."""
+    return p <= MAX_SLOTS and math.comb(p, r) <= _MAX_ATTACKS
+
+
+@functools.lru_cache(maxsize=64)
+def attack_masks(p: int, r: int) -> np.ndarray:
+    """Every set of r of p slots as a mask: uint16 [C(p, r)], or uint32 above 16 slots."""
+    if r > p - r:
+        full = attack_masks(p, p - r)
+        return full ^ full.dtype.type(2**p - 1)
+    by_size = [np.zeros(1, np.uint32)] + [np.zeros(0, np.uint32)] * r
+    for slot in range(p):
+        grown = [masks | np.uint32(1 << slot) for masks in by_size[:-1]]
+        by_size[1:] = map(np.concatenate, zip(by_size[1:], grown, strict=True))
+    return by_size[r].astype(np.uint16 if p <= 16 else np.uint32)
+
+
+def attack_losses(rows: jax.Array, at_risk: jax.Array, attacks: jax.Array) -> jax.Array:
+    """The weight that each attack uncovers: [attacks], in the integer type of `at_risk`.
+
+    `rows` is the cover of the open facilities, bool [slots, customers]. `at_risk` [customers] is the
+    weight of the customers who are covered and have no hardened cover, and zero for the rest.
+    """
+    bits = (1 << np.arange(len(rows))).astype(attacks.dtype)
+    masks = jnp.sum(jnp.where(rows, bits[:, None], 0), axis=0, dtype=attacks.dtype)
+    blocks = [jnp.pad(column, (0, -len(column) % _BLOCK)).reshape(-1, _BLOCK) for column in (masks, at_risk)]
+    alive = ~attacks
+
+    # XLA fuses an unrolled block into one vector loop; a broadcast and a sum is forty times slower.
+    def add_block(loss: jax.Array, block: list[jax.Array]) -> tuple[jax.Array, None]:
+        mask, weight = block
+        for i in range(_BLOCK):
+            loss += jnp.where(mask[i] & alive == 0, weight[i], 0)
+        return loss, None
+
+    return jax.lax.scan(add_block, jnp.zeros(len(attacks), at_risk.dtype), blocks)[0]

@@ -1,0 +1,76 @@
+"""A small stand-in for a large problem, for methods that hold a dense table of sites by customers."""
+
+import dataclasses
+
+import numpy as np
+
+from dadrl_jax.game.problem import Problem, site_mask
+
+
+def shrink(problem: Problem, size: int) -> tuple[Problem, np.ndarray]:
+    """A problem of at most `size` customers and sites (more only for a large p), and its sites' indices.
+
+    The cost grows with the covered pairs. A problem that is small enough comes back unchanged.
+    """
+    if problem.num_customers > size:
+        customers, weights = _sample_customers(problem, size)
+        problem = dataclasses.replace(
+            problem,
+            cover=problem.cover[:, customers],
+            weights=weights,
+            customer_xy=None if problem.customer_xy is None else problem.customer_xy[customers],
+        )
+    count = max(size, 2 * problem.p)
+    if problem.num_sites <= count:
+        return problem, np.arange(problem.num_sites)
+    sites = _choose_sites(problem, count)
+    small = dataclasses.replace(
+        problem,
+        cover=problem.cover[sites],
+        site_xy=None if problem.site_xy is None else problem.site_xy[sites],
+        keep=tuple(np.flatnonzero(np.isin(sites, problem.keep))),
+        barred=(),
+        hardened=tuple(np.flatnonzero(np.isin(sites, problem.hardened))),
+    )
+    return small, sites
+
+
+def _sample_customers(problem: Problem, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """A sample in proportion to weight, in which heavy customers stand for themselves."""
+    cover = problem.cover
+    # Customers are ordered by the first site, in a shuffled list, that covers them. Neighbours then lie
+    # together, and evenly spaced draws give every region its share, with or without coordinates.
+    region = np.full(problem.num_customers, -1)
+    for rank, site in enumerate(np.random.default_rng(0).permutation(problem.num_sites)):
+        region[cover.indices[cover.indptr[site] : cover.indptr[site + 1]]] = rank
+    weights = np.where(region >= 0, problem.weights, 0).astype(float)
+    heaviest = np.argsort(-weights, kind="stable")
+    if weights[heaviest[size]] == 0:
+        return heaviest[:size], weights[heaviest[:size]]
+    shares = np.cumsum(weights[heaviest[::-1]])[::-1][:size] / (size - np.arange(size))
+    heavy = min(int(np.sum(weights[heaviest[:size]] >= shares)), size - 1)
+    light = heaviest[heavy:][np.argsort(region[heaviest[heavy:]], kind="stable")]
+    drawn = light[np.searchsorted(np.cumsum(weights[light]), (np.arange(size - heavy) + 0.5) * shares[heavy])]
+    return np.append(heaviest[:heavy], drawn), np.append(
+        weights[heaviest[:heavy]], [shares[heavy]] * len(drawn)
+    )
+
+
+def _choose_sites(problem: Problem, count: int) -> np.ndarray:
+    """The kept sites, then greedy picks in which a customer counts for less each time it is covered."""
+    cover = problem.cover.astype(np.float64)
+    by_customer = cover.T.tocsr()
+    taken = site_mask(problem, problem.barred + problem.keep)
+    times = np.zeros(problem.num_customers)
+    gain = cover @ problem.weights
+    sites = list(problem.keep)
+    while len(sites) < count and not taken.all():
+        site = int(np.where(taken, -np.inf, gain).argmax())
+        sites.append(site)
+        taken[site] = True
+        served = cover.indices[cover.indptr[site] : cover.indptr[site + 1]]
+        times[served] += 1
+        gain -= (
+            problem.weights[served] * (times[served] ** -2 - (times[served] + 1) ** -2) @ by_customer[served]
+        )
+    return np.sort(sites)

@@ -1,0 +1,1 @@
+"""Pictures and maps of problems and solutions."""

@@ -1,0 +1,1 @@
+"""Algorithm 1: adversarial training of the two agents."""
