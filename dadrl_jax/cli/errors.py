@@ -1,0 +1,43 @@
+"""Errors that users can act on, as one line on standard error and a non-zero exit."""
+
+import contextlib
+import os
+import sys
+from collections.abc import Iterator
+from typing import NoReturn
+
+from dadrl_jax.errors import InputError
+
+# A shell reports death by a signal as 128 plus the signal's number.
+_INTERRUPTED = 130
+_BROKEN_PIPE = 141
+
+
+@contextlib.contextmanager
+def friendly_errors() -> Iterator[None]:
+    """Turn bad input, a failed read or write, a full memory and Ctrl-C into `SystemExit`."""
+    try:
+        yield
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # Python flushes standard output again on exit, which would fail in the same way.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _fail("standard output was closed early", _BROKEN_PIPE)
+    except InputError as error:
+        _fail(str(error), 2)
+    except OSError as error:
+        _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 1)
+    except MemoryError:
+        _fail("out of memory: try a smaller problem, or a machine with more", 1)
+    except KeyboardInterrupt:
+        _fail("interrupted", _INTERRUPTED)
+
+
+def one_line(text: str) -> str:
+    """`text` with line breaks and terminal control codes, which a user's file may hold, as spaces."""
+    return text.translate(dict.fromkeys([*range(0x20), *range(0x7F, 0xA0), 0x2028, 0x2029], " "))
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    print(f"error: {one_line(message)}", file=sys.stderr)
+    raise SystemExit(status)
