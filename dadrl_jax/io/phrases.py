@@ -1,0 +1,44 @@
+"""Amounts and lists as every output and message words them."""
+
+from collections.abc import Iterable, Sequence
+
+
+def amount(value: float) -> str:
+    """A weight with its thousands grouped, and about six figures of a fraction."""
+    if value % 1 == 0 and abs(value) < 1e18:
+        return f"{value:,.0f}"
+    return f"{value:,.1f}" if 1e5 <= abs(value) < 1e18 else f"{value:,.6g}"
+
+
+def share(value: float, total: float) -> str:
+    """`value` as a percentage of `total`."""
+    return f"{value / total if total else 0:.1%}"
+
+
+def covered(value: float, total: float, unproven: Sequence[float] | None = None) -> str:
+    """A covered weight and its share, or the range in which an `unproven` one lies."""
+    if unproven:
+        return f"unproven: {amount(unproven[0])} to {amount(unproven[1])}"
+    return f"{amount(value)} ({share(value, total)})"
+
+
+def counted(count: int, noun: str) -> str:
+    """'1 site' or '2,000 sites'."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def clipped(text: str, most: int = 40) -> str:
+    """`text` on one line of at most `most` characters."""
+    text = " ".join(text.split())
+    return text if len(text) <= most else f"{text[: most - 3]}..."
+
+
+def quoted(cell: object) -> str:
+    """A cell or a name as a message shows it."""
+    return f"'{clipped(str(cell))}'"
+
+
+def some_of(items: Iterable[str], most: int = 12) -> str:
+    """The first few of `items`, and how many more there are."""
+    items = list(items)
+    return ", ".join(items[:most]) + (f" and {len(items) - most:,} more" if len(items) > most else "")

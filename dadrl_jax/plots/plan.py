@@ -1,0 +1,120 @@
+"""A picture of a plan under its worst loss."""
+
+import numpy as np
+from matplotlib import patheffects
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import to_rgba
+from matplotlib.lines import Line2D
+from matplotlib.transforms import Bbox
+
+from dadrl_jax.game.problem import Problem
+from dadrl_jax.game.solution import Solution
+from dadrl_jax.io.labelled import LabelledProblem
+from dadrl_jax.io.phrases import clipped, covered
+from dadrl_jax.plots.scene import COVERED, DROPPED, INK, UNCOVERED, Scene, scene_of
+from dadrl_jax.solvers.cover_counts import count_cover
+
+FIGURE_SIZE = (7.5, 7.0)
+_MAX_LABELS = 40
+_MAX_VECTOR_POINTS = 20_000  # more customers than this are embedded in an SVG as an image
+_LABEL_OFFSETS = ((7, 5), (7, -7), (-7, 5), (-7, -7), (0, 12), (0, -13))  # points, in order of preference
+
+
+def plot_plan(problem: Problem, solution: Solution, ax: Axes | None = None) -> Axes:
+    """Draw the open facilities, the worst loss and who loses cover, on `ax` or on a new figure.
+
+    The axes are in the problem's own coordinates, so other layers can be drawn on them.
+    """
+    scene = scene_of(problem, solution.sites)
+    if ax is None:
+        from matplotlib import pyplot  # starts a window system, which a caller with axes may not want
+
+        ax = pyplot.subplots(figsize=FIGURE_SIZE, layout="constrained")[1]
+    lost = np.isin(solution.sites, solution.attack)
+    keys = _draw_facilities(ax, scene, lost) + _draw_customers(ax, scene, problem, solution)
+    ax.legend(handles=keys, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3, frameon=False, fontsize=8)
+    ax.set_title(_title(problem, solution), fontsize=10, color=INK)
+    ax.set_aspect(scene.aspect, adjustable="datalim")
+    ax.set(xticks=[], yticks=[])
+    ax.spines[:].set_color(UNCOVERED)
+    if isinstance(problem, LabelledProblem) and len(solution.sites) <= _MAX_LABELS:
+        _label_facilities(ax, scene, problem.site_names[solution.sites])
+    return ax
+
+
+def _title(problem: Problem, solution: Solution) -> str:
+    total = problem.weights.sum()
+    within = f" within {problem.reach}" if isinstance(problem, LabelledProblem) else ""
+    title = f"Covered{within}: {covered(solution.pre, total)}"
+    if problem.r:
+        after = covered(solution.post, total, solution.post_range)
+        title += f"\nAfter the worst loss of {len(solution.attack)} of {len(solution.sites)}: {after}"
+    return title
+
+
+def _draw_facilities(ax: Axes, scene: Scene, lost: np.ndarray) -> list[Line2D]:
+    if len(scene.outlines):
+        fill, edge = to_rgba(COVERED, 0.07), to_rgba(COVERED, 0.5)
+        ax.add_collection(PolyCollection(list(scene.outlines[~lost]), fc=fill, ec=edge, lw=0.7))
+        ax.add_collection(PolyCollection(list(scene.outlines[lost]), fc="none", ec=DROPPED, lw=0.8, ls="--"))
+    keys = []
+    for label, chosen, marker, colour in (
+        ("Facility", ~lost, "^", INK),
+        ("Lost facility", lost, "X", "#8f1d00"),
+    ):
+        if chosen.any():
+            x, y = scene.facilities[chosen].T
+            keys += ax.plot(x, y, marker, color=colour, ms=9, mec="white", mew=0.8, label=label, zorder=4)
+    return keys
+
+
+def _draw_customers(ax: Axes, scene: Scene, problem: Problem, solution: Solution) -> list[Line2D]:
+    counts = count_cover(problem, solution)
+    # Area follows weight, and the dots shrink as they multiply so that they stay apart.
+    typical = float(np.clip(9000 / problem.num_customers, 0.6, 24))
+    areas = typical * np.clip(problem.weights / (problem.weights.mean() or 1), 0.25, 25)
+    groups = (
+        ("Keeps cover" if problem.r else "Covered", counts.after > 0, COVERED),
+        ("Loses cover", counts.dropped, DROPPED),
+        ("Out of reach", counts.before == 0, UNCOVERED),
+    )
+    keys = []
+    for label, chosen, colour in groups:
+        if chosen.any():
+            x, y = scene.customers[chosen].T
+            raster = problem.num_customers > _MAX_VECTOR_POINTS
+            ax.scatter(
+                x, y, areas[chosen], colour, alpha=0.75, lw=0, label=label, rasterized=raster, zorder=2
+            )
+            keys.append(Line2D([], [], marker="o", ls="", color=colour, label=label))
+    return keys
+
+
+def _label_facilities(ax: Axes, scene: Scene, names: np.ndarray) -> None:
+    """Put each name where it hides no marker and no other name, and leave it out if there is no room."""
+    ax.autoscale_view()
+    ax.apply_aspect()
+    half = 4 * ax.figure.dpi / 72
+    taken = [Bbox([centre - half, centre + half]) for centre in ax.transData.transform(scene.facilities)]
+    for name, (x, y) in zip(names, scene.facilities, strict=True):
+        for right, up in _LABEL_OFFSETS:
+            label = ax.annotate(
+                clipped(name, 24),
+                (x, y),
+                (right, up),
+                textcoords="offset points",
+                ha=("right", "center", "left")[np.sign(right) + 1],
+                va="center",
+                fontsize=8,
+                color=INK,
+                parse_math=False,
+                path_effects=[patheffects.withStroke(linewidth=2.2, foreground="white")],
+                in_layout=False,
+                zorder=5,
+            )
+            box = label.get_window_extent()
+            if not box.count_overlaps(taken):
+                taken.append(box)
+                break
+            label.remove()
