@@ -21,7 +21,7 @@ _LOST, _FREE = 0, 1  # a slot's state; a spared one holds r + 1
 
 @dataclasses.dataclass(frozen=True)
 class Attack:
-    """The worst attack found. `limit` is None if it is the worst of all, else a bound on any attack's loss."""
+    """The worst attack found. `limit` is None if it is proven, else a bound on any attack's loss."""
 
     slots: np.ndarray
     limit: float | None = None

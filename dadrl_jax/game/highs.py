@@ -54,6 +54,8 @@ class Outcome:
 
     def bound_beside(self, value: float) -> float:
         """A valid bound, given a solution's exact `value`. It equals `value` if that is proven best."""
+        if self.bound < value * (1 - 1000 * TOLERANCE):
+            return math.inf  # a bound below a known solution is a numerical failure, and proves nothing
         return value if self.bound <= value * (1 + TOLERANCE) else self.bound * (1 + TOLERANCE)
 
 

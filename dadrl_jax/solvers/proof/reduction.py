@@ -1,0 +1,63 @@
+"""A smaller problem with the same optimum: no barred or needless sites, and like customers merged."""
+
+import dataclasses
+from collections.abc import Iterable
+
+import numpy as np
+from scipy import sparse
+
+from dadrl_jax.game.groups import covered_pairs, group_customers
+from dadrl_jax.game.problem import Problem, site_mask
+
+# Comparing every pair of sites takes dense tables, so larger problems only lose their barred sites.
+_MAX_CELLS = 16_000_000
+_MAX_PRODUCTS = 20_000_000_000
+
+
+@dataclasses.dataclass(frozen=True)
+class Reduced:
+    """Any plan of `problem`, mapped through `sites`, has the same objective in the original."""
+
+    problem: Problem  # its sites are in descending order of the weight that they cover
+    sites: np.ndarray  # int [sites], their indices in the original
+    dominates: np.ndarray | None  # bool [sites, sites]: some best plan opens the row if it opens the column
+
+
+def reduction_work(problem: Problem) -> float:
+    """About the microseconds that `reduce` takes."""
+    pairs = problem.num_sites**2 * (problem.num_customers / 40_000 + 0.005) if _comparable(problem) else 0
+    return 1000 + problem.cover.nnz / 30 + pairs
+
+
+def reduce(problem: Problem, spare: Iterable[int] = ()) -> Reduced:
+    """Drop every site that enough others dominate, except `spare`, and merge like customers."""
+    hardened, kept = site_mask(problem, problem.hardened), site_mask(problem, problem.keep)
+    sites = np.lexsort((~hardened, -(problem.cover @ problem.weights)))
+    sites = sites[~site_mask(problem, problem.barred)[sites]]
+    if _comparable(problem):
+        rows = problem.cover.toarray()[sites][:, problem.weights > 0].astype(np.float32)
+        within = rows @ rows.T == rows.sum(1)
+        dominates = np.triu(within, 1) & (hardened[sites, None] >= hardened[sites]) & ~kept[sites]
+        # One dominating site does not make a site needless: it may be lost, and the other is its backup.
+        needed = (dominates.sum(0) < min(problem.r + 1, problem.p)) | site_mask(problem, spare)[sites]
+        needed[np.flatnonzero(~needed)[: max(0, problem.p - needed.sum())]] = True
+        sites, dominates = sites[needed], dominates[needed][:, needed]
+        groups = group_customers(covered_pairs(problem.cover, sites), len(sites), problem.weights)
+        cover, weights = groups.sparse(bool), groups.weights
+    else:
+        cover, weights, dominates = sparse.csr_array(problem.cover[sites]), problem.weights, None
+    smaller = Problem(
+        cover=cover,
+        weights=weights,
+        p=problem.p,
+        r=problem.r,
+        keep=tuple(np.flatnonzero(kept[sites])),
+        hardened=tuple(np.flatnonzero(hardened[sites])),
+        post_weight=problem.post_weight,
+    )
+    return Reduced(smaller, sites, dominates)
+
+
+def _comparable(problem: Problem) -> bool:
+    sites, customers = problem.cover.shape
+    return sites * max(sites, customers) <= _MAX_CELLS and sites * sites * customers <= _MAX_PRODUCTS
