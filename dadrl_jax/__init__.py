@@ -8,6 +8,13 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from dadrl_jax.training.config import TrainConfig as TrainConfig
+    from dadrl_jax.training.loop import train_agents as train_agents
+    from dadrl_jax.agents.weights import Agents as Agents
+    from dadrl_jax.agents.weights import load_agents as load_agents
+    from dadrl_jax.agents.backbone import Backbone as Backbone
+    from dadrl_jax.agents.model import register_backbone as register_backbone
+    from dadrl_jax.solvers.policy import Policy as Policy
     from dadrl_jax.errors import InputError as InputError
     from dadrl_jax.game.problem import Problem as Problem
     from dadrl_jax.game.solution import Solution as Solution
@@ -17,6 +24,13 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _HOMES = {
+    "TrainConfig": "training.config",
+    "train_agents": "training.loop",
+    "Agents": "agents.weights",
+    "load_agents": "agents.weights",
+    "Backbone": "agents.backbone",
+    "register_backbone": "agents.model",
+    "Policy": "solvers.policy",
     "InputError": "errors",
     "Problem": "game.problem",
     "Solution": "game.solution",

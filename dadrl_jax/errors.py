@@ -28,3 +28,9 @@ def one_of(name: str, value: object, choices: tuple[str, ...]) -> None:
     """Refuse a `value` that is not among `choices`."""
     if value not in choices:
         raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+
+
+def check_format_version(path: object, found: object, newest: int) -> None:
+    """Refuse a stored file whose format this release does not know."""
+    if found not in range(1, newest + 1):
+        raise InputError(f"{path} has format version {found}, and this release reads up to {newest}: upgrade")

@@ -1,0 +1,13 @@
+"""MCLIP100: Tables I and II of the paper. Variants: `:cpu`, the fast recipe, and `:smoke`."""
+
+import dataclasses
+
+from ml_collections import ConfigDict
+
+from dadrl_jax import TrainConfig
+
+
+def get_config(variant: str = "paper") -> ConfigDict:
+    config = ConfigDict(dataclasses.asdict(TrainConfig.recipe(variant)))
+    config.update(n=100, p=15, r=5, radius=0.2)
+    return config

@@ -1,0 +1,108 @@
+"""The interface between a network and the game. Both agents choose from a list, one item at a time."""
+
+import dataclasses
+from typing import Any
+
+import flax.linen as nn
+import jax
+import jax.numpy as jnp
+
+from dadrl_jax.game.instance import Instance
+from dadrl_jax.game.rewards import at_risk, plan_rows
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class View:
+    """One agent's decision. Its choices are all sites (location) or the open ones (interdiction)."""
+
+    instance: Instance
+    sites: jax.Array  # int32 [choices]: the site that each choice stands for
+    cover: jax.Array  # bool [choices, customers]
+    weights: jax.Array  # int [customers]: the weight that can be won, or lost
+    available: jax.Array  # bool [choices]
+    forced: jax.Array  # bool [choices]: taken first, whatever the network says
+    picks: jax.Array  # int32 []: how many to choose
+    max_picks: int = dataclasses.field(metadata={"static": True})
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class State:
+    """What has been chosen so far."""
+
+    chosen: jax.Array  # bool [choices]
+    counts: jax.Array  # float32 [customers]: how many of the chosen cover each customer
+    last: jax.Array  # float32 [choices]: one-hot, and all zeros at the first step
+    step: jax.Array  # int32 []
+
+
+class Backbone(nn.Module):
+    """A network for either agent. Subclass it, make layers in `setup`, and define `step`.
+
+    Methods see one unbatched instance, and may return any pytrees. `View` and `State` list the fields
+    of their arguments. Rollouts mask the logits, so a backbone need not.
+    """
+
+    width: int = 128
+    layers: int = 3
+    heads: int = 8
+    dtype: Any = jnp.float32  # of the activations; parameters stay float32
+
+    def encode(self, instance: Instance) -> Any:
+        """A memory of the instance, computed once however many plans and attacks follow."""
+        return None
+
+    def begin(self, memory: Any, view: View) -> tuple[Any, Any]:
+        """A context that is fixed during a decision, and the first carry."""
+        return memory, None
+
+    def step(self, context: Any, carry: Any, view: View, state: State) -> tuple[jax.Array, Any]:
+        """Logits [choices] for the next choice, and the next carry."""
+        raise NotImplementedError
+
+    def __call__(self, view: View) -> jax.Array:
+        """The first step's logits. It uses every layer, so `init` calls it."""
+        context, carry = self.begin(self.encode(view.instance), view)
+        return self.step(context, carry, view, first_state(view))[0]
+
+
+def location_view(instance: Instance) -> View:
+    """The leader's decision: p of the allowed sites."""
+    cover = instance.cover & instance.allowed[:, None]
+    return View(
+        instance=instance,
+        sites=jnp.arange(len(cover)),
+        cover=cover,
+        weights=jnp.where(cover.any(0), instance.weights, 0),
+        available=instance.allowed,
+        forced=instance.kept,
+        picks=instance.p,
+        max_picks=instance.max_p,
+    )
+
+
+def interdiction_view(instance: Instance, plan: jax.Array) -> View:
+    """The follower's decision: r of the plan's facilities, or as many as are not hardened."""
+    available = (plan >= 0) & ~instance.hardened[plan]
+    return View(
+        instance=instance,
+        sites=plan,
+        cover=plan_rows(instance, plan),
+        weights=at_risk(instance, plan),
+        available=available,
+        forced=jnp.zeros(len(plan), bool),
+        picks=jnp.minimum(instance.r, available.sum()),
+        max_picks=instance.max_r,
+    )
+
+
+def first_state(view: View) -> State:
+    """Nothing chosen."""
+    choices, customers = view.cover.shape
+    return State(
+        chosen=jnp.zeros(choices, bool),
+        counts=jnp.zeros(customers, jnp.float32),
+        last=jnp.zeros(choices, jnp.float32),
+        step=jnp.int32(0),
+    )

@@ -1,0 +1,71 @@
+"""The backbones by name, and the description from which a pair of networks is rebuilt."""
+
+import dataclasses
+
+import jax
+import jax.numpy as jnp
+
+from dadrl_jax.agents.adnet import AdnetInterdiction, AdnetLocation
+from dadrl_jax.agents.am import AmInterdiction, AmLocation
+from dadrl_jax.agents.backbone import Backbone, interdiction_view, location_view
+from dadrl_jax.agents.compact_interdiction import CompactInterdiction
+from dadrl_jax.agents.compact_location import CompactLocation
+from dadrl_jax.agents.rollout import Params
+from dadrl_jax.errors import InputError, one_of, whole
+from dadrl_jax.game.generators import uniform_instance
+from dadrl_jax.game.problem import Problem
+
+ROLES = ("location", "interdiction")
+_BUILT_IN: dict[str, tuple[type[Backbone], type[Backbone]]] = {
+    "am": (AmLocation, AmInterdiction),
+    "adnet": (AdnetLocation, AdnetInterdiction),
+    "compact": (CompactLocation, CompactInterdiction),
+}
+_BACKBONES = dict(_BUILT_IN)
+
+
+def register_backbone(name: str, location: type[Backbone], interdiction: type[Backbone]) -> None:
+    """Make `name` a value of `TrainConfig.backbone`. Call it before training or loading such agents."""
+    if name in _BUILT_IN:
+        raise InputError(f"{name!r} is a built-in backbone: choose another name")
+    if not all(isinstance(role, type) and issubclass(role, Backbone) for role in (location, interdiction)):
+        raise InputError("location and interdiction must be subclasses of Backbone")
+    _BACKBONES[name] = location, interdiction
+
+
+@dataclasses.dataclass(frozen=True)
+class Model:
+    """The architecture of both agents."""
+
+    backbone: str
+    width: int
+    layers: int
+    heads: int
+    dtype: str = "float32"
+
+    def __post_init__(self) -> None:
+        one_of("backbone (register_backbone adds your own)", self.backbone, tuple(_BACKBONES))
+        one_of("dtype", self.dtype, ("float32", "bfloat16"))
+        whole("layers", self.layers, 1)
+        if whole("width", self.width, 2) % whole("heads", self.heads, 1) or self.width % 2:
+            raise InputError(f"width={self.width} must be even and a multiple of heads={self.heads}")
+
+    def check_fits(self, problem: Problem) -> None:
+        """Refuse a problem that lacks what the networks read."""
+        if self.backbone in ("am", "adnet") and problem.site_xy is None:
+            raise InputError(
+                f"{self.backbone} agents need coordinates; compact ones work from distances alone"
+            )
+
+    def networks(self) -> tuple[Backbone, Backbone]:
+        """The location network and the interdiction network."""
+        location, interdiction = _BACKBONES[self.backbone]
+        sizes = self.width, self.layers, self.heads, jnp.dtype(self.dtype)
+        return location(*sizes), interdiction(*sizes)
+
+    def init(self, key: jax.Array) -> dict[str, Params]:
+        """Fresh parameters for both roles. Their shapes do not depend on the instance."""
+        instance = uniform_instance(key, n=4, p=2, r=1, radius=0.5)
+        views = location_view(instance), interdiction_view(instance, jnp.arange(2))
+        parts = zip(ROLES, self.networks(), jax.random.split(key), views, strict=True)
+        return {role: network.init(key, view)["params"] for role, network, key, view in parts}

@@ -1,0 +1,80 @@
+"""Trained agents, and the safetensors file that holds them."""
+
+import dataclasses
+import functools
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+import safetensors.numpy
+from flax import traverse_util
+
+from dadrl_jax.agents.model import Model
+from dadrl_jax.agents.rollout import Params
+from dadrl_jax.errors import InputError, check_format_version
+from dadrl_jax.files import write_atomically
+
+FORMAT_VERSION = 1
+FILE_NAME = "agents.safetensors"  # in a training folder
+SHIPPED = Path(__file__).parent / "shipped"
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Agents:
+    """A location agent and an interdiction agent, from `load_agents` or `train_agents`."""
+
+    _model: Model
+    params: dict[str, Params]  # under "location" and "interdiction"
+    info: dict[str, Any]  # how they were trained: "config", "updates" and "seconds"
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a file that `load_agents` opens."""
+        tensors = traverse_util.flatten_dict(jax.tree.map(np.array, self.params), sep="/")
+        header = {
+            "format_version": FORMAT_VERSION,
+            "model": dataclasses.asdict(self._model),
+            "info": self.info,
+        }
+        write_atomically(path, safetensors.numpy.save(tensors, {"dadrl_jax": json.dumps(header)}))
+
+    def __repr__(self) -> str:
+        count = sum(leaf.size for leaf in jax.tree.leaves(self.params))
+        return f"Agents({self._model.backbone}, {count:,} parameters)"
+
+
+def load_agents(source: str | os.PathLike[str] = "generalist") -> Agents:
+    """Shipped agents by name, or those of a training folder or a weights file.
+
+    A bare shipped name means the shipped weights; write `./mclip100` for a folder of that name.
+    """
+    names = sorted(path.stem for path in SHIPPED.glob("*.safetensors"))
+    path = SHIPPED / f"{source}.safetensors" if isinstance(source, str) and source in names else Path(source)
+    if path.is_dir():
+        path /= FILE_NAME
+    if not path.is_file():
+        raise InputError(
+            f"no agents at {path}: give a training folder, a weights file, or {', '.join(names)}"
+        )
+    status = path.stat()
+    return _read(path.resolve(), (status.st_ino, status.st_mtime_ns, status.st_size))
+
+
+@functools.lru_cache(maxsize=8)
+def _read(path: Path, _stamp: tuple[int, ...]) -> Agents:
+    try:
+        with safetensors.safe_open(path, "numpy") as file:
+            header = json.loads(file.metadata()["dadrl_jax"])
+            tensors = file.get_tensors()
+        check_format_version(path, header["format_version"], FORMAT_VERSION)
+        model, info = Model(**header["model"]), header["info"]
+    except (safetensors.SafetensorError, KeyError, TypeError, json.JSONDecodeError) as error:
+        raise InputError(f"{path} is damaged, or is not a dadrl-jax weights file ({error})") from error
+    expected = traverse_util.flatten_dict(jax.eval_shape(model.init, jax.random.key(0)), sep="/")
+    if jax.tree.map(np.shape, tensors) != jax.tree.map(np.shape, expected):
+        raise InputError(f"the weights in {path} do not fit the {model.backbone} backbone")
+    if not all(np.isfinite(tensor).all() for tensor in tensors.values()):
+        raise InputError(f"{path} is damaged: some weights are not finite")
+    return Agents(model, jax.device_put(traverse_util.unflatten_dict(tensors, sep="/")), info)

@@ -1,0 +1,122 @@
+"""The train command: absl flags and an ml_collections config, to `train_agents`."""
+
+import dataclasses
+import difflib
+import re
+from pathlib import Path
+from typing import Any
+
+import jax
+from absl import app, flags, logging
+from ml_collections import config_flags
+
+from dadrl_jax.cli.errors import friendly_errors
+from dadrl_jax.compile_cache import enable_compile_cache
+from dadrl_jax.errors import InputError
+from dadrl_jax.game.problem import Problem
+from dadrl_jax.training.config import TrainConfig
+
+_WORKDIR = flags.DEFINE_string("workdir", None, "The run's folder. Default: runs/CONFIG-VARIANT.")
+_POINTS = flags.DEFINE_string("points", None, "Train on samples of this file, with the config's p and r.")
+_RADIUS = flags.DEFINE_string("radius", None, "With --points: the radius, such as 45km.")
+_READ_OPTIONS = [
+    flags.DEFINE_string(name, None, f"With --points: as in `dadrl solve --{name}`.")
+    for name in ("sites", "x", "y", "weight")
+]
+_DISTRIBUTED = flags.DEFINE_bool("distributed", False, "Join the other hosts of a Slurm job or a TPU slice.")
+_COORDINATOR = flags.DEFINE_string("coordinator", None, "HOST:PORT of process 0, to join hosts by hand.")
+_NUM_PROCESSES = flags.DEFINE_integer("num_processes", None, "With --coordinator.", lower_bound=1)
+_PROCESS_ID = flags.DEFINE_integer("process_id", None, "With --coordinator: from 0.", lower_bound=0)
+
+
+def main() -> None:
+    """Train, or resume."""
+    with friendly_errors():
+        app.run(_train, flags_parser=_parse)
+
+
+def _parse(argv: list[str]) -> list[str]:
+    # config_flags needs --config before its overrides, and takes values only after an equals sign.
+    arguments = re.sub(r"(?<![^\0])(--config[\w.]*)\0(?!-)", r"\1=", "\0".join(argv[1:])).split("\0")
+    ordered = argv[:1] + sorted(filter(None, arguments), key=lambda text: not text.startswith("--config="))
+    known = [field.name for field in dataclasses.fields(TrainConfig)]
+    for argument in ordered:
+        if argument.startswith("--config.") and (key := argument.partition("=")[0][9:]) not in known:
+            raise InputError(_unknown_key(key, known))
+    config_flags.DEFINE_config_file(
+        "config", None, "FILE[:VARIANT], such as configs/mclip100.py:cpu.", sys_argv=ordered
+    )
+    try:
+        return flags.FLAGS(ordered)
+    except Exception as error:  # a config file is a program, and may raise anything
+        raise InputError(f"bad flag or config: {str(error).strip().splitlines()[-1]}") from error
+
+
+def _unknown_key(key: str, known: list[str]) -> str:
+    close = difflib.get_close_matches(key, known, 1)
+    return f"the config has no key {key!r}: " + (
+        f"did you mean {close[0]!r}?" if close else f"it has {', '.join(known)}"
+    )
+
+
+def _train(argv: list[str]) -> None:
+    if argv[1:]:
+        raise InputError(f"unexpected argument {argv[1]!r}: name the config with --config=FILE")
+    if not flags.FLAGS["config"].present:
+        raise InputError("--config is required, such as --config=configs/mclip100.py:cpu")
+    path, _, variant = config_flags.get_config_filename(flags.FLAGS["config"]).partition(":")
+    config = _read_config(path)
+    workdir = _WORKDIR.value or f"runs/{Path(path).stem}{'-' if variant else ''}{variant}"
+    logging.set_verbosity(logging.ERROR)  # Orbax narrates every save
+    enable_compile_cache()
+    _join_hosts()
+
+    from dadrl_jax.training.loop import train_agents  # after the checks, as Orbax is slow to import
+
+    train_agents(config, workdir, problem=_own_problem(config))
+    if jax.process_index() == 0:
+        print(f"Trained. Use the agents with: dadrl solve FILE --method=policy-exact --agents={workdir} ...")
+
+
+def _read_config(path: str) -> TrainConfig:
+    if not Path(path).is_file():
+        raise InputError(f"no config file at {path}")
+    values: dict[str, Any] = flags.FLAGS.config.to_dict()
+    known = [field.name for field in dataclasses.fields(TrainConfig)]
+    if unknown := sorted(set(values) - set(known)):
+        raise InputError(_unknown_key(unknown[0], known))
+    return TrainConfig(**values)
+
+
+def _join_hosts() -> None:
+    by_hand = _COORDINATOR.value, _NUM_PROCESSES.value, _PROCESS_ID.value
+    if by_hand == (None, None, None):
+        if _DISTRIBUTED.value:
+            try:
+                jax.distributed.initialize()
+            except ValueError as error:
+                raise InputError(f"--distributed found no Slurm job or TPU slice ({error})") from error
+        return
+    address, count, index = by_hand
+    if address is None or count is None or index is None or index >= count:
+        raise InputError("give --coordinator, --num_processes, and a --process_id below that number")
+    # By default JAX would listen on every interface, and look for a cloud.
+    jax.distributed.initialize(
+        address, count, index, coordinator_bind_address=address, cluster_detection_method="deactivate"
+    )
+
+
+def _own_problem(config: TrainConfig) -> Problem | None:
+    options = {flag.name: flag.value for flag in _READ_OPTIONS if flag.value is not None}
+    if _POINTS.value is None:
+        if options or _RADIUS.value:
+            raise InputError(
+                "--radius, --sites, --x, --y and --weight go with --points; or set --config.radius"
+            )
+        return None
+    if _RADIUS.value is None:
+        raise InputError("--points needs a --radius, such as --radius=45km")
+
+    from dadrl_jax import read_problem
+
+    return read_problem(_POINTS.value, p=config.p, r=config.r, radius=_RADIUS.value, **options)

@@ -1,0 +1,26 @@
+"""Data parallelism: a batch axis is split over the devices, and everything else is replicated."""
+
+from collections.abc import Sequence
+from typing import TypeVar
+
+import jax
+import numpy as np
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
+
+Tree = TypeVar("Tree")
+AXIS = "batch"
+
+
+def batch_mesh(devices: Sequence[jax.Device]) -> Mesh:
+    """One axis, whose shardings the compiler propagates. (`jax.make_mesh` would make them explicit.)"""
+    return Mesh(np.array(devices), (AXIS,))
+
+
+def replicated(mesh: Mesh) -> NamedSharding:
+    """A whole copy on every device."""
+    return NamedSharding(mesh, PartitionSpec())
+
+
+def split_batch(tree: Tree, mesh: Mesh) -> Tree:
+    """Inside `jit`, spread the first axis of every array over the devices."""
+    return jax.lax.with_sharding_constraint(tree, NamedSharding(mesh, PartitionSpec(AXIS)))

@@ -1,0 +1,133 @@
+"""Plans from the trained agents alone, with no local search."""
+
+import dataclasses
+import math
+import os
+
+import jax
+import numpy as np
+
+from dadrl_jax.agents.weights import Agents, load_agents
+from dadrl_jax.errors import one_of, whole
+from dadrl_jax.game.instance import Instance, bucket, integer_weights, to_instance
+from dadrl_jax.game.kernel import attack_masks, enumerable
+from dadrl_jax.game.problem import Problem
+from dadrl_jax.game.shrink import shrink
+from dadrl_jax.game.worst_case import score
+from dadrl_jax.jit import jit, seed_key
+from dadrl_jax.sharding import batch_mesh
+from dadrl_jax.solvers.method import Method, Plan, Run
+from dadrl_jax.solvers.surrogate import CHUNK, greedy_plan, valued_samples
+
+NETWORK_SIZE = 1024  # the most sites and customers that the networks see; a larger problem is shrunk
+_RESCORED = 32  # plans from a shrunk problem that are scored on the whole one
+# Name: n, p, r, and the share of the customers that an average site covers.
+_SPECIALISTS = {"mclip20": (20, 4, 1, 0.25), "mclip50": (50, 8, 3, 0.12), "mclip100": (100, 15, 5, 0.11)}
+
+_greedy_plan = jit(greedy_plan, static_argnames="model")
+_valued_samples = jit(valued_samples, static_argnames=("model", "ensemble", "rank", "mesh"))
+
+
+@dataclasses.dataclass(frozen=True)
+class Policy(Method):
+    """Algorithm 2: the best of `samples` plans from the location agent, or with 0 its greedy plan.
+
+    `rank` values a plan by the "mean" or the "min" of `ensemble` attacks from the interdiction agent, by
+    "greedy" interdiction, or by the "exact" worst case. `agents` is what `load_agents` takes or returns;
+    the default is a shipped specialist where one fits, and otherwise the generalist.
+    """
+
+    samples: int = 1280
+    ensemble: int = 10
+    rank: str = "exact"
+    agents: Agents | str | os.PathLike[str] | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "samples", whole("samples", self.samples, 0))
+        object.__setattr__(self, "ensemble", whole("ensemble", self.ensemble, 1))
+        one_of("rank", self.rank, ("mean", "min", "greedy", "exact"))
+
+    def _plan(self, problem: Problem, run: Run) -> Plan:
+        plans, values = propose(self, problem, run)
+        if self.samples and self.rank == "exact":
+            return Plan(_best_on_host(problem, plans, values, run))
+        return Plan(plans[0])
+
+
+def agents_for(problem: Problem, source: Agents | str | os.PathLike[str] | None) -> Agents:
+    """The agents that `source` names, or the shipped ones that suit `problem`."""
+    if source is None:
+        source = next((name for name in _SPECIALISTS if _fits(problem, *_SPECIALISTS[name])), "generalist")
+    agents = source if isinstance(source, Agents) else load_agents(source)
+    agents._model.check_fits(problem)
+    return agents
+
+
+def propose(options: Policy, problem: Problem, run: Run) -> tuple[np.ndarray, np.ndarray]:
+    """Plans [count, p], best first, and their estimated objectives [count] (NaN for the greedy plan)."""
+    agents = agents_for(problem, options.agents)
+    small, sites = shrink(problem, NETWORK_SIZE)
+    instance = to_instance(small)
+    if options.samples:
+        plans, values = _sample(options, agents, small, instance, run)
+    else:
+        plans = np.asarray(_greedy_plan(agents.params, instance, model=agents._model))[None]
+        values = np.full(1, np.nan)
+    order = np.argsort(-values, kind="stable")
+    return sites[plans[order, : problem.p]], values[order].astype(float) * integer_weights(small.weights)[1]
+
+
+def _sample(
+    options: Policy, agents: Agents, problem: Problem, instance: Instance, run: Run
+) -> tuple[np.ndarray, np.ndarray]:
+    rank, attacks = options.rank, None
+    if rank == "exact" and enumerable(problem.p, problem.r):
+        masks = attack_masks(problem.p, problem.r)
+        attacks = np.resize(masks, bucket(len(masks)))
+    elif rank == "exact":
+        rank = "min"  # an upper bound on each plan, which `_best_on_host` makes exact
+    keys = jax.random.split(seed_key(run.seed), math.ceil(options.samples / CHUNK))
+    # A compiled program cannot be stopped, so under a time limit it runs a chunk at a time.
+    batches = [keys] if run.deadline == math.inf else (keys[i : i + 1] for i in range(len(keys)))
+    static = {"model": agents._model, "ensemble": options.ensemble, "mesh": batch_mesh(jax.local_devices())}
+    results = []
+    for batch in batches:
+        results.append(
+            jax.device_get(_valued_samples(agents.params, instance, batch, attacks, rank=rank, **static))
+        )
+        if run.stopped():
+            break
+    plans, values = (np.concatenate(part)[: options.samples] for part in zip(*results, strict=True))
+    return plans, values
+
+
+def _best_on_host(problem: Problem, plans: np.ndarray, estimates: np.ndarray, run: Run) -> list[int]:
+    """The best plan by the true worst case. Plans whose estimates rule them out are not scored."""
+    if problem.num_customers > NETWORK_SIZE:
+        ceilings = np.full(min(_RESCORED, len(plans)), np.inf)  # estimates from a sample rule out nothing
+    else:
+        unit = integer_weights(problem.weights)[1]
+        ceilings = estimates + (0 if unit == 1 else unit * problem.num_customers * (1 + problem.post_weight))
+    best = score(problem, plans[0], run.stopped)
+    seen = {frozenset(best.sites)}
+    for plan, ceiling in zip(plans, ceilings, strict=False):
+        if ceiling <= best.objective or run.stopped():
+            break
+        if frozenset(plan) not in seen:
+            seen.add(frozenset(plan))
+            run.report(f"ranking plans, best {best.objective:,.10g}")
+            other = score(problem, plan, run.stopped)
+            if other.objective > best.objective and not other.post_range:
+                best = other
+    return best.sites
+
+
+def _fits(problem: Problem, n: int, p: int, r: int, share: float) -> bool:
+    """Whether `problem` is of the kind that a specialist was trained on."""
+    plain = not (problem.keep or problem.barred or problem.hardened) and problem.post_weight == 1
+    return (
+        plain
+        and (problem.p, problem.r, *problem.cover.shape) == (p, r, n, n)
+        and np.ptp(problem.weights) == 0
+        and 2 / 3 < problem.cover.nnz / n**2 / share < 3 / 2
+    )

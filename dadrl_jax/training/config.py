@@ -1,0 +1,122 @@
+"""The settings of a training run. The defaults are Tables I and II of the paper, for MCLIP100."""
+
+import dataclasses
+from typing import Any
+
+from dadrl_jax.agents.model import Model
+from dadrl_jax.errors import InputError, non_negative, one_of, whole
+from dadrl_jax.game.kernel import enumerable
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class TrainConfig:
+    """Everything that decides a run. `docs/training.md` explains each field."""
+
+    seed: int = 0
+
+    instances: str = "uniform"  # or "mixture": the generalist's, which draws its own n, p, r and radius
+    n: int = 100
+    p: int = 15
+    r: int = 5
+    radius: float = 0.2
+
+    backbone: str = "am"
+    width: int = 128
+    layers: int = 3
+    heads: int = 8
+    dtype: str = "float32"
+    init: str = ""  # agents to start from: a shipped name, a training folder or a weights file
+
+    epochs: int = 1000
+    epoch_size: int = 512_000  # instances; each agent is trained on all of them
+    batch_size: int = 512
+    validation_size: int = 12_800
+    validation_batch_size: int = 1280
+
+    learning_rate: float = 1e-4
+    schedule: str = "step"  # times 0.1 every `decay_epochs`; or "linear", down to zero
+    decay_epochs: int = 200
+    max_gradient_norm: float = 1.0
+
+    baseline: str = "greedy"  # frozen policies; or "shared": the mean of an instance's samples
+    plans: int = 1  # sampled for each instance in a location update
+    attacked_plans: int = 1  # in an interdiction update: the greedy plan, and this many less one samples
+    attacks: int = 1  # sampled for each of those plans
+    attack_baseline_plan: str = "frozen"  # line 23 as written; or "attacked"
+    alternate_every: int = 0  # batches in an agent's turn; 0 is a whole epoch
+    follower: str = "learned"  # who answers the location agent's plans; or "exact"
+    location_entropy: float = 0.0
+    interdiction_entropy: float = 0.0
+
+    microbatch_size: int = 128  # instances on a device at one time; gradients accumulate over the rest
+    checkpoint_seconds: float = 600.0
+    log_every: int = 20
+
+    def __post_init__(self) -> None:
+        for field in dataclasses.fields(self):
+            value = getattr(self, field.name)
+            if field.type is int:
+                least = 0 if field.name in ("seed", "r", "alternate_every") else 1
+                object.__setattr__(self, field.name, whole(field.name, value, least))
+            elif field.type is float:
+                object.__setattr__(self, field.name, non_negative(field.name, value))
+            elif field.name in _CHOICES:
+                one_of(field.name, value, _CHOICES[field.name])
+        model_of(self)
+        if not self.r <= self.p <= self.n:
+            raise InputError(f"r={self.r}, p={self.p} and n={self.n} must satisfy r <= p <= n")
+        if self.epoch_size % self.batch_size:
+            raise InputError(
+                f"epoch_size={self.epoch_size} is not a multiple of batch_size={self.batch_size}"
+            )
+        if self.baseline == "shared" and min(self.plans, self.attacks) < 2:
+            raise InputError("the shared baseline is a mean of samples: set plans and attacks to 2 or more")
+        if self.follower == "exact" and (self.instances == "mixture" or not enumerable(self.p, self.r)):
+            raise InputError("the exact follower needs one p and r, with few enough attacks to enumerate")
+
+    @classmethod
+    def recipe(cls, name: str) -> "TrainConfig":
+        """Settings to vary with `dataclasses.replace`: "paper", the fast "cpu", or the tiny "smoke"."""
+        one_of("the variant", name, tuple(_RECIPES))
+        return cls(**_RECIPES[name])
+
+
+def model_of(config: TrainConfig) -> Model:
+    """The architecture that `config` trains."""
+    return Model(config.backbone, config.width, config.layers, config.heads, config.dtype)
+
+
+# These change how a run proceeds but not what it learns, so a resumed run may differ in them.
+ADJUSTABLE = ("microbatch_size", "validation_batch_size", "checkpoint_seconds", "log_every")
+
+_CHOICES = {
+    "instances": ("uniform", "mixture"),
+    "schedule": ("step", "linear"),
+    "baseline": ("greedy", "shared"),
+    "attack_baseline_plan": ("frozen", "attacked"),
+    "follower": ("learned", "exact"),
+}
+_CPU: dict[str, Any] = {
+    "backbone": "compact",
+    "width": 64,
+    "layers": 2,
+    "heads": 4,
+    "epochs": 20,
+    "epoch_size": 1600,
+    "batch_size": 8,
+    "validation_size": 128,
+    "validation_batch_size": 32,
+    "learning_rate": 2e-3,
+    "schedule": "linear",
+    "baseline": "shared",
+    "plans": 32,
+    "attacked_plans": 4,
+    "attacks": 16,
+    "alternate_every": 1,
+    "location_entropy": 0.05,
+    "interdiction_entropy": 0.05,
+    "microbatch_size": 1,  # one instance and its samples fit in the cache of a core
+    "checkpoint_seconds": 120.0,
+}
+_SMOKE = {"width": 32, "layers": 1, "epochs": 2, "epoch_size": 160, "validation_size": 32, "plans": 8}
+_RECIPES: dict[str, dict[str, Any]] = {"paper": {}, "cpu": _CPU, "smoke": _CPU | _SMOKE}

@@ -1,0 +1,94 @@
+"""The training state, and one agent's update as a pure function of it."""
+
+import dataclasses
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import optax
+from jax.sharding import Mesh
+
+from dadrl_jax.agents.model import ROLES
+from dadrl_jax.agents.rollout import Params
+from dadrl_jax.sharding import split_batch
+from dadrl_jax.training.config import TrainConfig
+from dadrl_jax.training.losses import Metrics, Players, interdiction_loss, location_loss
+from dadrl_jax.training.sources import Generator
+
+_LOSSES = {"location": location_loss, "interdiction": interdiction_loss}
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True)
+class TrainState:
+    """The arrays of a run. Each dict has an entry for each role."""
+
+    params: dict[str, Params]
+    frozen: dict[str, Params]  # the greedy baselines
+    optimizer: dict[str, Any]
+    key: jax.Array  # uint32 [2]; every draw folds its position into this, so it never changes
+
+
+def learning_rate(config: TrainConfig) -> optax.Schedule:
+    """The rate, by the number of updates that one agent has had."""
+    batches = config.epoch_size // config.batch_size
+    if config.schedule == "linear":
+        return optax.linear_schedule(config.learning_rate, 0.0, config.epochs * batches)
+    return optax.exponential_decay(config.learning_rate, config.decay_epochs * batches, 0.1, staircase=True)
+
+
+def make_optimizer(config: TrainConfig) -> optax.GradientTransformation:
+    return optax.chain(optax.clip_by_global_norm(config.max_gradient_norm), optax.adam(learning_rate(config)))
+
+
+def initial_state(params: dict[str, Params], config: TrainConfig) -> TrainState:
+    """Lines 4 and 5: the baselines start as copies of the agents."""
+    optimizer = {role: make_optimizer(config).init(params[role]) for role in ROLES}
+    return TrainState(params, params, optimizer, jax.random.key_data(jax.random.key(config.seed)))
+
+
+def stream(state: TrainState, name: str) -> jax.Array:
+    """An independent key for each use of randomness."""
+    names = ("instances", "validation", *ROLES)
+    return jax.random.fold_in(jax.random.wrap_key_data(state.key), names.index(name))
+
+
+def update(
+    state: TrainState, batch: jax.Array, *, role: str, generate: Generator, config: TrainConfig, mesh: Mesh
+) -> tuple[TrainState, Metrics]:
+    """One step of `role` on the run's batch number `batch`, whose instances both agents get."""
+
+    def instance_loss(params: Params, instance_key: jax.Array, sample_key: jax.Array) -> Metrics:
+        instance = generate(instance_key)
+        current = Players.seat(config, state.params | {role: params}, instance)
+        return _LOSSES[role](sample_key, current, Players.seat(config, state.frozen, instance), config)
+
+    def loss(params: Params, keys: list[jax.Array]) -> tuple[jax.Array, Metrics]:
+        each = jax.vmap(instance_loss, (None, 0, 0))(params, *split_batch(keys, mesh))
+        metrics = jax.tree.map(jnp.mean, each)
+        return metrics["loss"], metrics
+
+    parts = _microbatches(config, mesh.size)
+    keys = [
+        jax.random.split(jax.random.fold_in(stream(state, name), batch), config.batch_size).reshape(parts, -1)
+        for name in ("instances", role)
+    ]
+
+    def accumulate(total: Params, keys: list[jax.Array]) -> tuple[Params, Metrics]:
+        gradient, metrics = jax.grad(loss, has_aux=True)(state.params[role], keys)
+        return optax.tree.add_scale(total, 1 / parts, gradient), metrics
+
+    gradient, metrics = jax.lax.scan(accumulate, optax.tree.zeros_like(state.params[role]), keys)
+    changes, optimizer = make_optimizer(config).update(gradient, state.optimizer[role])
+    params = optax.apply_updates(state.params[role], changes)
+    state = dataclasses.replace(
+        state, params=state.params | {role: params}, optimizer=state.optimizer | {role: optimizer}
+    )
+    norms = {"gradient_norm": optax.tree.norm(gradient), "parameter_norm": optax.tree.norm(params)}
+    return state, jax.tree.map(jnp.mean, metrics) | norms
+
+
+def _microbatches(config: TrainConfig, devices: int) -> int:
+    """The fewest equal parts that put at most `microbatch_size` instances on a device."""
+    each = config.batch_size // devices
+    return next(n for n in range(1, each + 1) if each % n == 0 and each // n <= config.microbatch_size)
