@@ -11,6 +11,9 @@ from scipy import sparse
 
 from dadrl_jax.errors import InputError, non_negative, whole
 from dadrl_jax.game.coverage import cover_on_sphere, cover_within
+from dadrl_jax.game.frames import aligned, check_same_crs, coordinates_of
+
+_MAX_MAGNITUDE = 1e150  # of a coordinate or a weight, so that squares and sums stay finite
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -74,13 +77,15 @@ class Problem:
         """Customers at `xy` [n, 2], covered from at most `radius` away by `sites` [m, 2] (default: `xy`).
 
         With `lonlat`, the columns are longitude and latitude and `radius` is great-circle metres.
+        Frames are read by their headers or their geometry, and a Series of weights by its index.
         """
         radius = non_negative("radius", radius)
+        check_same_crs(xy, sites)
         customer_xy = _points("xy", xy, lonlat)
         site_xy = customer_xy if sites is None else _points("sites", sites, lonlat)
         return cls(
             cover=(cover_on_sphere if lonlat else cover_within)(site_xy, customer_xy, radius),
-            weights=np.ones(len(customer_xy)) if weights is None else _numbers("weights", weights),
+            weights=np.ones(len(customer_xy)) if weights is None else aligned(weights, xy),
             p=p,
             r=r,
             keep=tuple(keep),
@@ -119,8 +124,8 @@ class Problem:
                 "give a distance of zero or more, or infinity for a pair out of reach"
             )
         return cls(
-            cover=sparse.csr_array(table.T <= radius),
-            weights=np.ones(len(table)) if weights is None else _numbers("weights", weights),
+            cover=sparse.csr_array(radius >= table.T),
+            weights=np.ones(len(table)) if weights is None else aligned(weights, d),
             p=p,
             r=r,
             keep=tuple(keep),
@@ -159,16 +164,18 @@ def site_indices(name: str, sites: Iterable[Any], count: int) -> list[int]:
 
 def _numbers(name: str, values: ArrayLike) -> np.ndarray:
     try:
+        if isinstance(values, np.ma.MaskedArray):
+            return np.ma.filled(values.astype(np.float64), np.nan)
         return np.asarray(values, dtype=np.float64)
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} must be an array of numbers: {error}") from error
 
 
 def _points(name: str, values: ArrayLike, lonlat: bool) -> np.ndarray:
-    xy = _numbers(name, values).copy()
+    xy = _numbers(name, coordinates_of(name, values, lonlat)).copy()
     if xy.ndim != 2 or xy.shape[1] != 2 or not len(xy):
         raise InputError(f"{name} must have two columns and at least one row, not shape {xy.shape}")
-    if len(rows := np.flatnonzero(~np.isfinite(xy).all(1))):
+    if len(rows := np.flatnonzero(~(np.abs(xy) < _MAX_MAGNITUDE).all(1))):
         raise InputError(f"{name} has a missing or infinite coordinate in row {rows[0]}")
     if lonlat and len(rows := np.flatnonzero((np.abs(xy) > [360, 90]).any(1))):
         raise InputError(
@@ -183,7 +190,7 @@ def _weights(values: ArrayLike, count: int) -> np.ndarray:
         raise InputError(
             f"weights must have one value for each of {count} customers, not shape {weights.shape}"
         )
-    if len(rows := np.flatnonzero(~(np.isfinite(weights) & (weights >= 0)))):
+    if len(rows := np.flatnonzero(~((weights >= 0) & (weights < _MAX_MAGNITUDE)))):
         raise InputError(
             f"the weight in row {rows[0]} is {weights[rows[0]]}: it must be finite, zero or more"
         )

@@ -1,0 +1,132 @@
+"""The flags that say what to read, and how to search, which the planning commands share."""
+
+import argparse
+import dataclasses
+import os
+from typing import TYPE_CHECKING
+
+from dadrl_jax.cli.console import note
+from dadrl_jax.compile_cache import enable_compile_cache
+from dadrl_jax.errors import InputError, whole
+from dadrl_jax.solvers.names import METHODS, method_named
+
+if TYPE_CHECKING:
+    from dadrl_jax.io.labelled import LabelledProblem
+    from dadrl_jax.solvers.method import Method
+
+IDS = "ID,ID,...|FILE"
+
+# Each is also the keyword of `read_problem`. Name: placeholder, help.
+_READING = {
+    "sites": ("FILE", "the candidate sites (default: every customer)"),
+    "demand": ("FILE", "the customers' weights or positions, joined by id"),
+    "x": ("COLUMN", "longitude or easting"),
+    "y": ("COLUMN", "latitude or northing"),
+    "weight": ("COLUMN|none", "each customer's demand"),
+    "id": ("COLUMN|none", "the customers' ids"),
+    "site_id": ("COLUMN|none", "the sites' ids"),
+    "cost": ("COLUMN", "the distance or the time, in a list of pairs"),
+    "crs": ("lonlat|plane|EPSG:N", "what the coordinates are"),
+    "encoding": ("NAME", "of text that is not Unicode, such as cp1252, gbk or cp932"),
+    "decimal": ("point|comma", "the decimal mark, where 1.234 could be either number"),
+}
+_LIMITS = ("keep", "barred", "hardened", "post_weight")
+
+
+def add_problem_arguments(parser: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
+    """Add the file and the radius. Returns the group, for the command's own p, r or open sites."""
+    parser.add_argument(
+        "file",
+        metavar="FILE",
+        help="the customers: CSV, TSV, text, xlsx, xls, GeoJSON, shapefile or GeoPackage; "
+        "FILE:NAME picks a sheet or a layer",
+    )
+    problem = parser.add_argument_group("problem")
+    problem.add_argument(
+        "--radius",
+        required=True,
+        help="a site's reach: 45km, 800m, 30mi, or a bare number in the data's own unit",
+    )
+    problem.add_argument("--hardened", metavar=IDS, default=(), help="sites that cannot be lost")
+    problem.add_argument(
+        "--post-weight",
+        metavar="W",
+        type=float,
+        default=1.0,
+        help="the objective is cover before the loss + W x cover after it (default: 1)",
+    )
+    reading = parser.add_argument_group(
+        "input", "Columns are found by their headers unless they are named here."
+    )
+    reading.add_argument(
+        "--distances",
+        action="store_true",
+        help="FILE holds distances or travel times, as a matrix or a list of pairs",
+    )
+    for name, (metavar, text) in _READING.items():
+        reading.add_argument(f"--{name.replace('_', '-')}", metavar=metavar, help=text)
+    return problem
+
+
+def add_search_arguments(parser: argparse.ArgumentParser, problem: "argparse._ArgumentGroup") -> None:
+    """Add the flags of the commands that choose sites."""
+    problem.add_argument(
+        "--keep", metavar=IDS, default=(), help="sites that must stay open, counted within p"
+    )
+    problem.add_argument("--barred", metavar=IDS, default=(), help="sites that must not open")
+    search = parser.add_argument_group("search")
+    search.add_argument(
+        "--method",
+        choices=METHODS,
+        default="auto",
+        metavar="NAME",
+        help=f"{', '.join(METHODS)} (default: auto)",
+    )
+    search.add_argument(
+        "--seed",
+        type=int,
+        default=0,
+        metavar="N",
+        help="fixes the result when there is no time limit (default: 0)",
+    )
+    search.add_argument(
+        "--agents", metavar="DIR_OR_FILE", help="a training folder or a weights file, for auto and policy-*"
+    )
+    add_time_limit(search)
+
+
+def add_time_limit(group: "argparse._ArgumentGroup") -> None:
+    group.add_argument(
+        "--time-limit",
+        type=float,
+        metavar="SECONDS",
+        help="for the whole command; then, or at Ctrl-C, the best result so far is given",
+    )
+
+
+def read(args: argparse.Namespace, p: int, r: int) -> "LabelledProblem":
+    """The problem that the flags describe."""
+    from dadrl_jax.io.reading import read_problem
+
+    options = {name: value for name, value in vars(args).items() if name in (*_READING, *_LIMITS)}
+    return read_problem(args.file, p, r, args.radius, distances=args.distances, **options)
+
+
+def echo(problem: "LabelledProblem") -> None:
+    """Say how the input was understood."""
+    for line in problem.understood:
+        note(line)
+
+
+def chosen_method(args: argparse.Namespace) -> "Method":
+    """The options of `--method`, with `--agents`."""
+    whole("--seed", args.seed, 0)
+    enable_compile_cache()
+    method = method_named(args.method)
+    if args.agents is None:
+        return method
+    if not dataclasses.is_dataclass(method) or not hasattr(method, "agents"):
+        raise InputError(f"--agents is for auto and the policy methods; {args.method} uses no agents")
+    if not os.path.exists(args.agents):
+        raise InputError(f"--agents: there is no folder or file {args.agents}")
+    return dataclasses.replace(method, agents=args.agents)

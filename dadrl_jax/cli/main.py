@@ -1,0 +1,61 @@
+"""The `dadrl` command. Nothing heavy is imported until the flags have been understood."""
+
+import argparse
+import difflib
+import io
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from dadrl_jax import __version__
+from dadrl_jax.cli import audit, solve, sweep
+from dadrl_jax.cli.errors import friendly_errors
+from dadrl_jax.errors import InputError
+
+_COMMANDS = {
+    "solve": (solve, "choose p sites that cover the most before and after the worst loss of r"),
+    "audit": (audit, "find the worst losses for the facilities that are open today"),
+    "sweep": (sweep, "solve for several values of p or r"),
+}
+_EXAMPLE = "example: dadrl solve examples/towns.csv --p=15 --r=5 --radius=45km --map=plan.html"
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    """Run the command in `argv`, by default the process's own."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a legacy console cannot show every name
+    with friendly_errors():
+        args = _parse(sys.argv[1:] if argv is None else argv)
+        _COMMANDS[args.command][0].run(args)
+
+
+def _parse(argv: Sequence[str]) -> argparse.Namespace:
+    description = (
+        "Place facilities that cover the most demand before and after the worst loss of some of them."
+    )
+    # An abbreviation that works today would break when a flag is added.
+    parser = _Parser(prog="dadrl", description=description, epilog=_EXAMPLE, allow_abbrev=False)
+    parser.add_argument("--version", action="version", version=f"dadrl {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, title="commands")
+    for name, (module, purpose) in _COMMANDS.items():
+        about = f"{purpose[0].upper()}{purpose[1:]}."
+        module.add_arguments(commands.add_parser(name, help=purpose, description=about, allow_abbrev=False))
+    if argv and argv[0] in commands.choices:
+        _refuse_unknown_flags(commands.choices[argv[0]], argv[1:])
+    return parser.parse_args(argv)
+
+
+def _refuse_unknown_flags(parser: argparse.ArgumentParser, words: Sequence[str]) -> None:
+    """Given --raduis, argparse would only say that --radius is missing."""
+    known = [flag for action in parser._actions for flag in action.option_strings]
+    for flag in (word.partition("=")[0] for word in words if word.startswith("--")):
+        if flag == "--":
+            return
+        if flag not in known:
+            close = difflib.get_close_matches(flag, known, n=1, cutoff=0.7)
+            parser.error(f"unknown flag {flag}" + (f"; did you mean {close[0]}?" if close else ""))

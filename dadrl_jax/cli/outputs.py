@@ -1,0 +1,113 @@
+"""The files that a command writes: checked before the work starts, and written atomically after it."""
+
+import argparse
+import functools
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from dadrl_jax.cli.console import held_warnings, note
+from dadrl_jax.errors import InputError
+from dadrl_jax.files import write_atomically
+
+if TYPE_CHECKING:
+    from dadrl_jax.game.solution import Solution
+    from dadrl_jax.io.labelled import LabelledProblem
+
+PICTURES = (".png", ".svg", ".pdf")
+_POINTS = (".csv", ".geojson")
+
+
+class Output(NamedTuple):
+    """A file to write, and the flag that asked for it."""
+
+    flag: str
+    path: Path
+
+    @property
+    def suffix(self) -> str:
+        return self.path.suffix.lower()
+
+    def write(self, content: bytes | str) -> None:
+        write_atomically(os.path.realpath(self.path), content)  # through a link, and not over it
+        note(f"wrote {self.path}")
+
+
+def add_output(group: "argparse._ArgumentGroup", flag: str, suffixes: tuple[str, ...], text: str) -> None:
+    """Add a flag that names a file in one of the formats of `suffixes`."""
+
+    def parse(value: str) -> Output:
+        output = Output(flag, Path(os.path.expanduser(value)))
+        if output.suffix not in suffixes:
+            raise argparse.ArgumentTypeError(
+                f"the name must end in {' or '.join(suffixes)}, unlike {value!r}"
+            )
+        return output
+
+    group.add_argument(flag, type=parse, metavar=f"FILE{'|'.join(suffixes)}", help=text)
+
+
+def add_output_group(parser: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
+    """Add `--json`. Returns the group, for the command's own files."""
+    group = parser.add_argument_group("output")
+    group.add_argument("--json", action="store_true", help="print one JSON object in place of the summary")
+    return group
+
+
+def add_plan_outputs(group: "argparse._ArgumentGroup") -> None:
+    """Add the files that show one plan."""
+    add_output(group, "--map", (".html",), "a page that works offline, where a click knocks a facility out")
+    add_output(group, "--plot", PICTURES, "a picture of the plan under its worst loss")
+    add_output(group, "--out-sites", _POINTS, "the open sites, which audit --open reads back")
+    add_output(group, "--out-customers", _POINTS, "each customer's cover before and after the worst loss")
+
+
+def check_outputs(args: argparse.Namespace, inputs: Iterable[Path]) -> None:
+    """Refuse a file that cannot be written, or that would replace an input or another output."""
+    taken = dict.fromkeys(inputs, "an input, which is never overwritten")
+    for flag, path in (value for value in vars(args).values() if isinstance(value, Output)):
+        real = Path(os.path.realpath(path))
+        for other, role in taken.items():
+            if real == Path(os.path.realpath(other)) or (
+                real.exists() and other.exists() and real.samefile(other)
+            ):
+                raise InputError(f"{flag}: {path} is {role}")
+        if not real.parent.is_dir():
+            raise InputError(f"{flag}: there is no folder {path.parent}")
+        if real.exists() and not real.is_file():
+            raise InputError(f"{flag}: {path} exists, and is not a file")
+        if not os.access(real.parent, os.W_OK):
+            raise InputError(f"{flag}: the folder {path.parent} cannot be written to")
+        taken[path] = f"also the file of {flag}"
+
+
+def check_drawable(args: argparse.Namespace, problem: "LabelledProblem") -> None:
+    """Refuse a map, a picture or GeoJSON of a problem without coordinates."""
+    from dadrl_jax.plots.scene import require_coordinates
+
+    outputs = (args.map, args.plot, args.out_sites, args.out_customers)
+    if any(output and output.suffix != ".csv" for output in outputs):
+        require_coordinates(problem)
+
+
+def write_plan(args: argparse.Namespace, problem: "LabelledProblem", plans: dict[str, "Solution"]) -> None:
+    """Write the first of `plans` to each file that was asked for. The map offers them all, by title."""
+    from dadrl_jax.io.export import customers_file, sites_file
+    from dadrl_jax.plots.page import map_page
+
+    solution = next(iter(plans.values()))
+    if args.out_sites:
+        args.out_sites.write(sites_file(problem, solution, args.out_sites.suffix))
+    if args.out_customers:
+        args.out_customers.write(customers_file(problem, solution, args.out_customers.suffix))
+    if args.map:
+        args.map.write(map_page(problem, plans))
+    if args.plot:
+        from dadrl_jax.plots.pictures import picture_file
+        from dadrl_jax.plots.plan import FIGURE_SIZE, plot_plan
+
+        with held_warnings():
+            args.plot.write(
+                picture_file(functools.partial(plot_plan, problem, solution), FIGURE_SIZE, args.plot.suffix)
+            )

@@ -1,0 +1,105 @@
+"""A file's bytes as text, in the encoding that the file shows or that the user names."""
+
+import codecs
+import re
+
+from dadrl_jax.errors import InputError
+from dadrl_jax.game.headers import ROLES, match
+from dadrl_jax.io.notices import warn
+from dadrl_jax.io.phrases import quoted
+
+# The mark of UTF-32 begins with that of UTF-16, so it comes first.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# Windows's code pages, in the order that settles a tie.
+_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "gb18030", "cp932", "cp949", "cp950")
+_RARER_PAGES = ("cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874")
+_FOREIGN_CELL = re.compile(rb"[^\t\r\n,;\"]*")
+_SAMPLE = 200_000  # bytes
+_ESCAPED_BYTE = re.compile("[\udc80-\udcff]")
+
+
+def decode(name: str, data: bytes, encoding: str | None = None) -> str:
+    """The text of the file `name`, with Unix line ends. A guessed code page is warned about."""
+    # Excel and Notepad mark their Unicode files, so one --encoding can serve a mix of files.
+    encoding = _declared(data) or encoding
+    if encoding is None:
+        text = _utf8(name, data) or _legacy(name, data)
+    else:
+        try:
+            text = data.decode(encoding)
+        except LookupError:
+            raise InputError(f"--encoding={encoding} is unknown: try utf-8, cp1252, gbk or cp932") from None
+        except UnicodeError as error:
+            line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+            raise InputError(f"{name}, row {line}: the text is not {encoding} (see --encoding)") from None
+    if len(re.findall(r"[\x01-\x08\x0e-\x1a]", text[:2000])) > 20:
+        raise InputError(f"{name} is not a text table, a workbook, GeoJSON, a shapefile or a GeoPackage")
+    # Fixed-width exports pad with NUL, and DOS programs end a file with Ctrl-Z.
+    return text.replace("\0", "").strip("\ufeff\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _declared(data: bytes) -> str | None:
+    """The encoding that a byte-order mark shows, or the zero bytes of UTF-16 without one."""
+    if data.startswith(codecs.BOM_UTF8):
+        return "utf-8"
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[:2000:2].count(0), data[1:2000:2].count(0)
+    if abs(even - odd) > len(data[:2000]) / 5:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _utf8(name: str, data: bytes) -> str | None:
+    """The text if it is UTF-8, or mostly so, as after a few letters were pasted in from elsewhere."""
+    text = data.decode("utf-8", "surrogateescape")
+    strays = _ESCAPED_BYTE.findall(text)
+    if not strays:
+        return text
+    # Other code pages also make a valid sequence now and then, but not more often than an invalid one.
+    if len(re.findall("[^\0-\x7f]", text)) < 3 * len(strays):
+        return None
+    line = text.count("\n", 0, text.index(strays[0])) + 1
+    warn(f"{name}, row {line}: a byte in this UTF-8 file is not UTF-8, and was read as cp1252")
+    return _ESCAPED_BYTE.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text)
+
+
+def _legacy(name: str, data: bytes) -> str:
+    """The text in the likeliest code page. Numbers are the same in all of them, but names are not."""
+    if not data:
+        return ""
+    cells = [cell for cell in _FOREIGN_CELL.findall(data[:_SAMPLE]) if not cell.isascii()]
+    for page in _ranked_pages(cells or [data]):
+        try:
+            text = data.decode(page)
+        except UnicodeError:
+            continue
+        example = next((cell for cell in re.split(r'[\t\r\n,;"]', text[:_SAMPLE]) if not cell.isascii()), "")
+        warn(
+            f"{name} is not UTF-8, and was read as {page}, which gives {quoted(example)}: "
+            "if that is wrong, pass --encoding"
+        )
+        return text
+    raise InputError(f"{name} is not UTF-8 or in a Windows code page: name its encoding with --encoding")
+
+
+def _ranked_pages(cells: list[bytes]) -> list[str]:
+    """The code pages, by the headers that they reveal and then by how much like a language they read."""
+    import charset_normalizer  # most files are UTF-8, and need not wait for it
+
+    pages = _CODE_PAGES + _RARER_PAGES
+    guesses = charset_normalizer.from_bytes(b" ".join(cells), cp_isolation=list(pages), threshold=1.0)
+    fit = {page: g.coherence - g.chaos for g in guesses for page in g.could_be_from_charset}
+
+    def rank(page: str) -> tuple[int, float]:
+        headers = [cell.decode(page, "replace") for cell in cells[:12]]
+        known = sum(any(match(header, role) == 2 for role in ROLES) for header in headers)
+        return known, fit.get(page, -1.0) + 0.1 * (page in _CODE_PAGES)
+
+    return sorted(pages, key=rank, reverse=True)

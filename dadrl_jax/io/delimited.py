@@ -1,0 +1,105 @@
+"""Text tables: cells between commas, semicolons, tabs, bars or blanks."""
+
+import collections
+import csv
+import io
+import re
+
+import numpy as np
+import pandas as pd
+
+from dadrl_jax.errors import InputError
+from dadrl_jax.io.limits import check_cells
+from dadrl_jax.io.numerals import is_number
+from dadrl_jax.io.table import Table
+
+BLANKS = " "
+_HEAD_LINES = 120  # enough to see past titles
+_HEAD_CHARACTERS = 400_000
+
+
+def read_delimited(name: str, text: str) -> Table:
+    """Every cell as text. Rows are numbered as a spreadsheet would number them."""
+    if declared := re.match(r'"?sep=(.)"?.*\n', text):  # Excel's hint
+        text = text[declared.end() - 1 :]
+    head = text[: max(_HEAD_CHARACTERS, text.find("\n"))].split("\n", _HEAD_LINES)[:_HEAD_LINES]
+    separator = declared[1] if declared and declared[1] in ",;\t|" else _separator(head)
+    if separator == BLANKS:
+        # NumPy and gnuplot write their header as a comment.
+        text, head = re.sub(r"(?m)^#", "", text), [line.removeprefix("#") for line in head]
+    fields = [len(row) for row in _split(head, separator)]
+    width = max([1, *fields])
+    lines = text.count("\n") + (not text.endswith("\n"))
+    check_cells(name, lines, width)
+    cells = _parse(name, text, separator, width)
+    table = Table.of_cells(name, cells, separator=separator, fields=dict(enumerate(fields, 1)))
+    if len(cells) < lines:
+        _check_quotes(table, separator)
+    return table
+
+
+def _split(lines: list[str], separator: str) -> list[list[str]]:
+    if separator == BLANKS:
+        lines = [line.replace("\t", " ").strip(" ") for line in lines]
+    try:
+        return list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
+    except csv.Error:  # a cell too long for the csv module, such as a polygon's outline
+        return [line.split(separator) for line in lines]
+
+
+def _separator(head: list[str]) -> str:
+    """The separator that lays the most numbers bare in rows of equal width."""
+    lines = [line[:2000] for line in head if line.strip()]
+    count, share, even = {}, {}, {}
+    for separator in "\t;|," + BLANKS:
+        rows = _split(lines, separator)
+        width, times = max(collections.Counter(map(len, rows)).items(), key=lambda x: x[::-1], default=(0, 0))
+        cells = [cell for row in rows if len(row) > 1 for cell in row[:20] if cell.strip()]
+        if 2 * sum(len(row) > 1 for row in rows) >= len(rows) > 0:
+            count[separator] = sum(map(is_number, cells))
+            share[separator] = count[separator] / max(len(cells), 1)
+            even[separator] = width > 1 and 2 * times > len(rows)
+    # Commas also mark decimals, and blanks also part words, so the other separators have priority.
+    for separator in "\t;|":
+        if separator in count and 2 * count[separator] >= count.get(",", 0):
+            ragged_tabs = separator == "\t" and even.get(BLANKS) and not even[separator]
+            return BLANKS if ragged_tabs or (separator == "\t" and share.get(BLANKS) == 1) else separator
+    return BLANKS if share.get(BLANKS, 0) > share.get(",", 0) and ("," not in count or even[BLANKS]) else ","
+
+
+def _parse(name: str, text: str, separator: str, width: int) -> np.ndarray:
+    try:
+        frame = pd.read_csv(
+            io.BytesIO(text.encode(errors="replace")),
+            sep=r"\s+" if separator == BLANKS else separator,
+            header=None,
+            names=range(width),
+            index_col=False,
+            dtype=object,
+            na_filter=False,  # NA is Namibia, and Nan is a town
+            skip_blank_lines=False,
+            skipinitialspace=True,
+        )
+    except pd.errors.EmptyDataError:
+        raise InputError(f"{name} is empty") from None
+    except pd.errors.ParserError as error:
+        if found := re.search(r"in line (\d+), saw (\d+)", str(error)):
+            raise InputError(f"{name}, row {found[1]}: {too_many_cells(int(found[2]), width)}") from None
+        if found := re.search(r"inside string starting at row (\d+)", str(error)):
+            raise InputError(f"{name}, row {int(found[1]) + 1}: a quotation mark is never closed") from None
+        raise InputError(f"{name} is not a table: {error}") from None
+    return frame.to_numpy()
+
+
+def too_many_cells(count: int, expected: int) -> str:
+    """What is wrong with a row that is wider than the rest."""
+    return f"it has {count} cells, not {expected}; a cell that holds the separator needs quotation marks"
+
+
+def _check_quotes(table: Table, separator: str) -> None:
+    """Refuse a stray quotation mark that has swallowed whole rows into one cell."""
+    separators = max(table.cells.shape[1] - 1, 1)
+    for (row, column), cell in np.ndenumerate(table.cells):
+        swallowed = "\n" in cell and cell.count(separator) >= separators
+        if swallowed and sum(map(is_number, re.split(f"[\n{separator}]", cell))) > 1:
+            raise table.error(row, column, "a quotation mark opens here and runs on into the next row")

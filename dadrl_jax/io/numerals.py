@@ -1,0 +1,63 @@
+"""Numbers as people write them: 1234.5, 1,234.5, 1.234,5, 1 234,5 and 1'234.5."""
+
+import contextlib
+import itertools
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+
+import numpy as np
+
+MARKS = {"point": ".", "comma": ","}
+_SAMPLE = 5_000  # cells with a point or a comma that are searched for one that shows which is decimal
+_PLAIN = str.maketrans({"\u2212": "-", "\u2019": "'", "°": None})
+
+
+def _pattern(mark: str, group: str) -> re.Pattern[str]:
+    # Indian English groups the digits above the thousands in twos.
+    grouped = rf"[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}"
+    return re.compile(
+        rf"[+-]?(?:(?:\d+|{grouped})(?:[{mark}]\d*)?|[{mark}]\d+)(?:e[+-]?\d+)?|[+-]?inf(?:inity)?"
+    )
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_TO_PYTHON = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
+
+
+def to_number(cell: object, mark: str) -> float:
+    """The value of `cell` with `mark` before its decimals, or NaN."""
+    text = unicodedata.normalize("NFKC", str(cell)).translate(_PLAIN).strip().lower()
+    if not isinstance(cell, str):
+        mark = "."
+    return float(text.translate(_TO_PYTHON[mark])) if _PATTERNS[mark].fullmatch(text) else math.nan
+
+
+def is_number(cell: object) -> bool:
+    """Whether `cell` is a number with either decimal mark."""
+    return any(not math.isnan(to_number(cell, mark)) for mark in ".,")
+
+
+def to_numbers(cells: np.ndarray, mark: str) -> np.ndarray:
+    """`to_number` of every cell, and quick where they are all plain."""
+    with contextlib.suppress(ValueError, TypeError, OverflowError):
+        text = "\n".join(cell for cell in cells if isinstance(cell, str))
+        # Python would read 1_2 as 12.
+        if "_" not in text and (mark == "." or "." not in text):
+            plain = cells if mark == "." else [str(cell).replace(",", ".") for cell in cells]
+            return np.asarray(plain, dtype=np.float64)
+    return np.array([to_number(cell, mark) for cell in cells])
+
+
+def decimal_marks(cells: Iterable[object]) -> tuple[set[str], str | None]:
+    """The decimal marks that `cells` prove, and the first cell that reads as two different numbers."""
+    marked = (cell for cell in cells if isinstance(cell, str) and ("." in cell or "," in cell))
+    doubtful = None
+    for cell in itertools.islice(marked, _SAMPLE):
+        possible = {mark for mark in ".," if not math.isnan(to_number(cell, mark))}
+        if len(possible) == 1:
+            return possible, None
+        if possible:
+            doubtful = doubtful or cell
+    return set(), doubtful
