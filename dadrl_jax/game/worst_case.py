@@ -13,7 +13,7 @@ from dadrl_jax.game.solution import Solution
 
 
 def score(problem: Problem, sites: Iterable[int], stop: Callable[[], bool] | None = None) -> Solution:
-    """`sites` against the worst loss of `problem.r` of them. If `stop()` ends that early, see `post_range`."""
+    """`sites` against the worst loss of r of them. If `stop()` ends the search early, see `post_range`."""
     plan = np.array(sorted(sites), np.intp)
     pairs = covered_pairs(problem.cover, plan)
     exposed = ~site_mask(problem, problem.hardened)[plan]

@@ -25,7 +25,7 @@ def mclp(problem: Problem) -> Model:
 
 
 def mclip2(problem: Problem, unit: float = 1.0) -> Model:
-    """Equations 9 to 16. Columns: x[facility, site], y[customer], y'[pattern, customer], and z' in `unit`s."""
+    """(9) to (16). Columns: x[facility, site], y[customer], y'[pattern, customer], and z' in `unit`s."""
     p, (sites, customers) = problem.p, problem.cover.shape
     spared = sparse.csr_array(survivors(p, problem.r).astype(np.float64))  # [patterns, facilities]
     patterns = spared.shape[0]

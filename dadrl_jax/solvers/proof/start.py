@@ -16,7 +16,7 @@ _FAILED_SWAPS = 30  # in a row, before the plan is taken as it is
 
 def first_plan(problem: Problem, run: Run) -> list[int]:
     """A plan that no promising swap improves. It is valid even if `run` has stopped."""
-    return improve(problem, _greedy(problem), run)
+    return improve(problem, greedy_plan(problem), run)
 
 
 def improve(problem: Problem, sites: Iterable[int], run: Run) -> list[int]:
@@ -51,7 +51,7 @@ def improve(problem: Problem, sites: Iterable[int], run: Run) -> list[int]:
     return best.sites
 
 
-def _greedy(problem: Problem) -> list[int]:
+def greedy_plan(problem: Problem) -> list[int]:
     """Sites by largest gain, where a customer counts for less with each cover, and for nothing once safe."""
     cover = problem.cover.astype(np.float64)
     fading = problem.r / (problem.p + problem.r) * min(problem.post_weight, 1)

@@ -17,7 +17,7 @@ _CELL_WORK, _STEP_WORK = 0.0015, 200  # microseconds, roughly, for an array entr
 
 @dataclasses.dataclass
 class _Level:
-    """Nodes whose children wait. The child of rank k opens the k-th candidate and forgoes the earlier ones."""
+    """Nodes whose children wait. The child of rank k opens the k-th candidate and forgoes earlier ones."""
 
     nodes: Nodes
     order: np.ndarray  # int [nodes, sites]: the candidates, best first, and then the other sites

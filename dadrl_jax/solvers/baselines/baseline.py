@@ -1,0 +1,65 @@
+"""A baseline's options, and running one within a time limit."""
+
+import collections
+import contextlib
+import dataclasses
+
+import numpy as np
+
+from dadrl_jax.errors import one_of
+from dadrl_jax.game.problem import Problem
+from dadrl_jax.solvers.baselines import heuristics, metaheuristics
+from dadrl_jax.solvers.baselines.guide import Guide, Stopped
+from dadrl_jax.solvers.exact import Exact
+from dadrl_jax.solvers.method import Method, Plan, Run
+from dadrl_jax.solvers.names import BASELINES
+from dadrl_jax.solvers.proof.start import greedy_plan
+
+# Each yields its best plan whenever that changes, so that it can be stopped at any time.
+_ALGORITHMS = {
+    "gm": heuristics.greedy_myopic,
+    "ge": heuristics.greedy_exchange,
+    "gi": heuristics.global_interchange,
+    "stingy": heuristics.stingy,
+    "as": heuristics.alternate_selection,
+    "ga": metaheuristics.genetic_algorithm,
+    "sa": metaheuristics.simulated_annealing,
+    "ts": metaheuristics.tabu_search,
+    "vns": metaheuristics.variable_neighbourhood_search,
+}
+
+
+@dataclasses.dataclass(frozen=True)
+class Baseline(Method):
+    """A classical method by `name`, which compares plans under the "greedy" or the "exact" `follower`.
+
+    Either way, its result is scored against the true worst case. `sequential` consults no follower.
+    """
+
+    name: str
+    follower: str = "greedy"
+
+    def __post_init__(self) -> None:
+        one_of("name", self.name, BASELINES)
+        one_of("follower", self.follower, ("greedy", "exact"))
+
+    def _plan(self, problem: Problem, run: Run) -> Plan:
+        if self.name == "sequential":
+            return Plan(Exact()._plan(dataclasses.replace(problem, r=0), run).sites)
+        if len(problem.keep) == problem.p or problem.p + len(problem.barred) == problem.num_sites:
+            return Plan(greedy_plan(problem))  # the only plan there is
+        guide = Guide(problem, run, exact=self.follower == "exact")
+        latest = collections.deque([guide.kept], maxlen=1)
+        with contextlib.suppress(Stopped):
+            latest.extend(_ALGORITHMS[self.name](guide, np.random.default_rng(run.seed)))
+        return Plan(_with_p_sites(problem, latest[0]))
+
+
+def _with_p_sites(problem: Problem, sites: np.ndarray) -> list[int]:
+    """`sites`, filled up or thinned out by coverage if a limit stopped the method short of a whole plan."""
+    if len(sites) < problem.p:
+        return greedy_plan(dataclasses.replace(problem, keep=tuple(sites)))
+    if len(sites) > problem.p:
+        closed = np.setdiff1d(np.arange(problem.num_sites), sites)
+        return greedy_plan(dataclasses.replace(problem, barred=tuple(closed)))
+    return sites.tolist()
