@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from dadrl_jax import __version__
-from dadrl_jax.cli import audit, solve, sweep
+from dadrl_jax.cli import audit, evaluate, solve, sweep
 from dadrl_jax.cli.errors import friendly_errors
 from dadrl_jax.errors import InputError
 
@@ -16,6 +16,7 @@ _COMMANDS = {
     "solve": (solve, "choose p sites that cover the most before and after the worst loss of r"),
     "audit": (audit, "find the worst losses for the facilities that are open today"),
     "sweep": (sweep, "solve for several values of p or r"),
+    "evaluate": (evaluate, "reproduce the paper's tables and figures"),
 }
 _EXAMPLE = "example: dadrl solve examples/towns.csv --p=15 --r=5 --radius=45km --map=plan.html"
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from dadrl_jax.errors import InputError
 from dadrl_jax.game.headers import NAMED, match
-from dadrl_jax.io.numerals import to_numbers
+from dadrl_jax.io.numerals import to_number, to_numbers
 from dadrl_jax.io.phrases import quoted
 from dadrl_jax.io.table import Table
 
@@ -99,9 +99,10 @@ def id_column(table: Table, choice: str | None, flag: str, taken: list[int]) -> 
         if column == 0 or table.columns[column].lower() == "id":
             return column
     labels = [column for role in ("name", "site", "customer") for column in table.best_for(role)]
+    labels = [column for column in labels if not match(table.columns[column], "weight")]
     words = [column for column in labels + free[:1] if not table.is_numeric(column)]
     return next(
-        (c for c in ids + words + table.best_for("name") + counters if c in free and are_ids(table.texts(c))),
+        (c for c in ids + words + labels + counters if c in free and are_ids(table.texts(c))),
         None,
     )
 
@@ -134,8 +135,9 @@ def row_numbers(count: int) -> np.ndarray:
 
 def is_counter(cells: np.ndarray) -> bool:
     """Whether `cells` count up from 0 or from 1."""
-    values = to_numbers(cells, ".")
-    return len(values) > 1 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
+    if len(cells) < 2 or (start := to_number(cells[0], ".")) not in (0, 1):
+        return False
+    return np.array_equal(to_numbers(cells, "."), start + np.arange(len(cells)))
 
 
 def are_ids(texts: np.ndarray) -> bool:
@@ -170,6 +172,6 @@ def _starts_with_ids(table: Table) -> bool:
         return True
     if table.counted and len(table.columns) < 4:
         return False
-    whole = [bool((to_numbers(cells, ".") % 1 == 0).all()) for cells in table.cells[:, :2].T]
+    whole = [all(map(float.is_integer, to_numbers(cells, "."))) for cells in table.cells[:, :2].T]
     beside_fractions = whole == [True, False] and len(table.columns) > 2 and are_ids(table.texts(0))
     return beside_fractions or is_counter(table.cells[:, 0])

@@ -4,7 +4,7 @@ import codecs
 import re
 
 from dadrl_jax.errors import InputError
-from dadrl_jax.game.headers import ROLES, match
+from dadrl_jax.game.headers import NAMED, ROLES, match
 from dadrl_jax.io.notices import warn
 from dadrl_jax.io.phrases import quoted
 
@@ -15,10 +15,8 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-# Windows's code pages, in the order that settles a tie.
-_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "gb18030", "cp932", "cp949", "cp950")
-_RARER_PAGES = ("cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874")
-_FOREIGN_CELL = re.compile(rb"[^\t\r\n,;\"]*")
+_CODE_PAGES = ("cp1252", "gb18030", "cp932", "cp949", "cp950", "cp874", *(f"cp125{n}" for n in "0134567"))
+_CELL = r'[^\t\r\n,;"]+'
 _SAMPLE = 200_000  # bytes
 _ESCAPED_BYTE = re.compile("[\udc80-\udcff]")
 
@@ -28,7 +26,9 @@ def decode(name: str, data: bytes, encoding: str | None = None) -> str:
     # Excel and Notepad mark their Unicode files, so one --encoding can serve a mix of files.
     encoding = _declared(data) or encoding
     if encoding is None:
-        text = _utf8(name, data) or _legacy(name, data)
+        if len(re.findall(rb"[\x01-\x08\x0e-\x1a]", data[:2000])) > 20:
+            raise InputError(f"{name} is not a text table, a workbook, GeoJSON, a shapefile or a GeoPackage")
+        text = (_utf8(name, data) or _legacy(name, data)) if data else ""
     else:
         try:
             text = data.decode(encoding)
@@ -37,8 +37,6 @@ def decode(name: str, data: bytes, encoding: str | None = None) -> str:
         except UnicodeError as error:
             line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
             raise InputError(f"{name}, row {line}: the text is not {encoding} (see --encoding)") from None
-    if len(re.findall(r"[\x01-\x08\x0e-\x1a]", text[:2000])) > 20:
-        raise InputError(f"{name} is not a text table, a workbook, GeoJSON, a shapefile or a GeoPackage")
     # Fixed-width exports pad with NUL, and DOS programs end a file with Ctrl-Z.
     return text.replace("\0", "").strip("\ufeff\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
@@ -72,15 +70,13 @@ def _utf8(name: str, data: bytes) -> str | None:
 
 def _legacy(name: str, data: bytes) -> str:
     """The text in the likeliest code page. Numbers are the same in all of them, but names are not."""
-    if not data:
-        return ""
-    cells = [cell for cell in _FOREIGN_CELL.findall(data[:_SAMPLE]) if not cell.isascii()]
+    cells = [cell for cell in re.findall(_CELL.encode(), data[:_SAMPLE]) if not cell.isascii()]
     for page in _ranked_pages(cells or [data]):
         try:
             text = data.decode(page)
         except UnicodeError:
             continue
-        example = next((cell for cell in re.split(r'[\t\r\n,;"]', text[:_SAMPLE]) if not cell.isascii()), "")
+        example = next((cell for cell in re.findall(_CELL, text[:_SAMPLE]) if not cell.isascii()), "")
         warn(
             f"{name} is not UTF-8, and was read as {page}, which gives {quoted(example)}: "
             "if that is wrong, pass --encoding"
@@ -91,15 +87,16 @@ def _legacy(name: str, data: bytes) -> str:
 
 def _ranked_pages(cells: list[bytes]) -> list[str]:
     """The code pages, by the headers that they reveal and then by how much like a language they read."""
-    import charset_normalizer  # most files are UTF-8, and need not wait for it
+    import chardet  # most files are UTF-8, and need not wait for it
 
-    pages = _CODE_PAGES + _RARER_PAGES
-    guesses = charset_normalizer.from_bytes(b" ".join(cells), cp_isolation=list(pages), threshold=1.0)
-    fit = {page: g.coherence - g.chaos for g in guesses for page in g.could_be_from_charset}
+    # The detector sees only the cells that differ between code pages; the numbers would drown them.
+    guesses = chardet.detect_all(
+        b" ".join(cells), ignore_threshold=True, include_encodings=_CODE_PAGES, compat_names=False
+    )
+    likely = [guess["encoding"] for guess in guesses if guess["encoding"] in _CODE_PAGES]
 
-    def rank(page: str) -> tuple[int, float]:
+    def known_headers(page: str) -> int:
         headers = [cell.decode(page, "replace") for cell in cells[:12]]
-        known = sum(any(match(header, role) == 2 for role in ROLES) for header in headers)
-        return known, fit.get(page, -1.0) + 0.1 * (page in _CODE_PAGES)
+        return sum(any(match(header, role) == NAMED for role in ROLES) for header in headers)
 
-    return sorted(pages, key=rank, reverse=True)
+    return sorted(dict.fromkeys([*filter(None, likely), *_CODE_PAGES]), key=known_headers, reverse=True)

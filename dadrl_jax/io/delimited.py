@@ -20,6 +20,8 @@ _HEAD_CHARACTERS = 400_000
 
 def read_delimited(name: str, text: str) -> Table:
     """Every cell as text. Rows are numbered as a spreadsheet would number them."""
+    if text.startswith("```"):  # pasted from a chat or a README
+        text = re.sub(r"(?m)^```.*", "", text)
     if declared := re.match(r'"?sep=(.)"?.*\n', text):  # Excel's hint
         text = text[declared.end() - 1 :]
     head = text[: max(_HEAD_CHARACTERS, text.find("\n"))].split("\n", _HEAD_LINES)[:_HEAD_LINES]

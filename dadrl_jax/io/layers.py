@@ -1,5 +1,6 @@
 """GeoJSON, shapefiles, GeoPackages and frames as tables. GeoJSON points need no GIS library."""
 
+import dataclasses
 import importlib
 import json
 from pathlib import Path
@@ -64,7 +65,8 @@ def read_layer(name: str, path: Path, layer: str | None, encoding: str | None) -
     except (RuntimeError, ValueError) as error:  # pyogrio's, pyproj's and shapely's errors
         raise InputError(f"{name} cannot be read: {error}") from None
     frame.index += 1
-    return read_frame(name if len(layers) == 1 else f"{name}:{layer}", frame)
+    table = read_frame(name if len(layers) == 1 else f"{name}:{layer}", frame)
+    return dataclasses.replace(table, cells=table.cells[:, :-1], columns=table.columns[:-1], indexed=False)
 
 
 def parse_json(name: str, text: str) -> dict[str, Any]:

@@ -34,9 +34,11 @@ def with_header(grid: Table) -> Table:
     if not wide:
         return without_empty_columns(below(grid, first))
     header = max(wide, key=lambda row: (_known_words(grid.cells[row]), (grid.cells[row] != "").sum()))
+    if header + 1 < first and _known_words(grid.cells[header + 1], ("lon", "lat", "x", "y")) > 1:
+        header += 1  # the lower of two header rows
     names = grid.cells[header]
     if header and (grid.cells[header - 1] != "").sum() > 1 and grid.rows[header - 1] + 1 == grid.rows[header]:
-        names = np.where(names == "", grid.cells[header - 1], names)  # cells merged over two header rows
+        names = np.where(names == "", grid.cells[header - 1], names)  # cells merged over both
     table = under_header(grid, header, names)
     _check_width(table, grid.fields.get(grid.rows[header], len(names)))
     return without_empty_columns(table)
@@ -78,7 +80,7 @@ def records_only(table: Table, essential: Sequence[int]) -> Table:
     for row in (*range(first), *range(last, len(table))):
         content = quoted(" ".join(map(as_text, table.cells[row])))
         warn(f"{table.name}, row {table.rows[row]}: skipped {content} as a note or as units")
-    table = without_total(table.take(slice(first, last)), essential)
+    table = _without_total(table.take(slice(first, last)), essential)
     # Between blanks an empty cell leaves no trace, and its neighbours move into its place.
     if table.separator == BLANKS and len(short := np.flatnonzero((table.cells == "").any(axis=1))):
         widths = (table.cells != "").sum(axis=1)
@@ -89,7 +91,7 @@ def records_only(table: Table, essential: Sequence[int]) -> Table:
     return table
 
 
-def without_total(table: Table, essential: Sequence[int]) -> Table:
+def _without_total(table: Table, essential: Sequence[int]) -> Table:
     """`table` without its last row if that holds the totals of the `essential` columns, or nothing."""
     if len(table) < 2 or not essential or not _ends_in_total(table, essential):
         return table
@@ -98,17 +100,19 @@ def without_total(table: Table, essential: Sequence[int]) -> Table:
 
 def _below_count_line(grid: Table) -> Table | None:
     """The points of a file in Lorena's form, whose first line starts with their number."""
-    line = [cell for cell in grid.cells[0] if cell != ""]
-    if len(grid) < 2 or grid.separator not in (BLANKS, "\t") or not re.fullmatch("[0-9]{1,9}", line[0]):
+    count = to_number(grid.cells[0, 0], ".")
+    if len(grid) < 2 or not count.is_integer():
         return None
-    point = [cell for cell in grid.cells[1] if cell != ""]
+    line, point = ([cell for cell in row if cell != ""] for row in grid.cells[:2])
     unlike = len(line) != len(point) or not all(map(is_number, line))
-    agrees = int(line[0]) == len(grid) - 1
-    if not (unlike or agrees) or not all(map(is_number, point)) or len(point) < 2:
+    plain = grid.separator in (BLANKS, "\t")
+    if len(point) < 2 or not all(map(is_number, point)):
         return None
-    if not agrees:
-        raise grid.error(0, None, f"it announces {int(line[0]):,} points, but {len(grid) - 1:,} follow")
-    return grid.take(slice(1, None), counted=True, remarks=("the first line is their count",))
+    if count == len(grid) - 1 and (unlike or plain):
+        return grid.take(slice(1, None), counted=True, remarks=("the first line is their count",))
+    if unlike and plain:
+        raise grid.error(0, None, f"it announces {count:,.0f} points, but {len(grid) - 1:,} follow")
+    return None
 
 
 def _is_record(cells: np.ndarray) -> bool:
@@ -116,9 +120,9 @@ def _is_record(cells: np.ndarray) -> bool:
     return 2 * sum(map(is_number, cells)) > len(cells) and _known_words(cells) < 2
 
 
-def _known_words(cells: np.ndarray) -> int:
+def _known_words(cells: np.ndarray, roles: Sequence[str] = _HEADER_ROLES) -> int:
     words = [cell for cell in cells[:_MARGIN] if isinstance(cell, str) and len(cell) < 60]
-    return sum(any(match(word, role) for role in _HEADER_ROLES) for word in words)
+    return sum(any(match(word, role) for role in roles) for word in words)
 
 
 def _check_width(table: Table, width: int) -> None:
@@ -130,12 +134,15 @@ def _check_width(table: Table, width: int) -> None:
 
 def _is_units_or_note(table: Table, row: int, essential: Sequence[int]) -> bool:
     cells = table.cells[row]
-    filled = [cell for cell in cells if cell != ""]
+    filled = [str(cell) for cell in cells if cell != ""]
     if not any(map(is_number, filled)):
-        lone = len(filled) == 1 and (len(cells) > 2 or cells[0] != "" and 0 in essential)
-        if lone or all(_UNIT.fullmatch(str(cells[column])) for column in essential):
+        # In two columns, a lone cell may be an id whose value is missing.
+        footnote = len(filled) == 1 and (len(cells) > 2 or (cells[0] != "" and 0 in essential))
+        units = all(_UNIT.fullmatch(str(cells[column])) for column in essential)
+        if footnote or units or all(cell == "-" or _UNIT.fullmatch(cell) for cell in filled):
             return True
-    labels = [c for role in ("id", "counter", "name") for c in table.best_for(role)]
+    # A row of parameters has no position, and nothing to call it by.
+    labels = [column for role in ("id", "counter", "name") for column in table.best_for(role)]
     return len(essential) > 1 and bool(labels) and all(cells[c] == "" for c in (*essential, *labels))
 
 

@@ -1,6 +1,7 @@
 """Distances in long form: one row for each pair of a customer and a site."""
 
 import dataclasses
+import unicodedata
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from dadrl_jax.errors import InputError
 from dadrl_jax.game.headers import match
 from dadrl_jax.io.columns import Choices, weight_column
 from dadrl_jax.io.layout import records_only
+from dadrl_jax.io.notices import warn
 from dadrl_jax.io.pair_columns import chosen_ends, cost_column, end_columns
 from dadrl_jax.io.phrases import counted, quoted
 from dadrl_jax.io.table import Table
@@ -28,7 +30,14 @@ class _End:
         texts = table.texts(column)
         if len(rows := np.flatnonzero(texts == "")):
             raise table.error(rows[0], column, "the id is empty")
-        return cls(column, *pd.factorize(texts))
+        codes, ids = pd.factorize(texts)
+        spelling: dict[str, str] = {}
+        for ours in ids:
+            theirs = spelling.setdefault(unicodedata.normalize("NFKC", ours).casefold().rstrip("."), ours)
+            if theirs != ours:
+                warn(f"{table.name}: {quoted(theirs)} and {quoted(ours)} are taken to be different ids")
+                break
+        return cls(column, codes, ids)
 
 
 def read_long(

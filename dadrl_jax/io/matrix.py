@@ -6,8 +6,8 @@ import pandas as pd
 from dadrl_jax.errors import InputError
 from dadrl_jax.game.headers import NAMED, match
 from dadrl_jax.io.columns import Choices, is_none, read_ids, row_numbers
-from dadrl_jax.io.layout import without_total
-from dadrl_jax.io.matrix_labels import label_column, with_site_header
+from dadrl_jax.io.layout import records_only
+from dadrl_jax.io.matrix_labels import label_column, text_columns, with_site_header
 from dadrl_jax.io.phrases import counted, quoted
 from dadrl_jax.io.table import Table
 from dadrl_jax.io.trips import Trips
@@ -23,15 +23,17 @@ def read_matrix(grid: Table, choices: Choices, radius: float) -> Trips:
     else:
         label = None if is_none(choices.id) else table.column(choices.id, "--id")
     weight = _weight_column(table, choices.weight)
-    names = [column for column in table.best_for("name") if not table.is_numeric(column)]
-    sites = [c for c in range(len(table.columns) - table.indexed) if c not in (label, weight, *names)]
+    words = [column for column in text_columns(table) if column != label]
+    sites = [c for c in range(len(table.columns) - table.indexed) if c not in (label, weight, *words)]
     site_ids = _site_ids(table, sites)
-    table = without_total(table, sites)
+    table = records_only(table, sites)
     near = [np.flatnonzero(table.numbers(column, signed=False, infinite=True) <= radius) for column in sites]
     details = [
         "ids are row numbers" if label is None else f"id {table.listing([label])}",
         "sites named by the header" if table.headed else "sites numbered from 1",
     ]
+    if words:
+        details.append(f"text in {table.listing(words)} not used")
     weights = None
     if weight is not None and not is_none(choices.weight):
         weights = table.numbers(weight, signed=False)
@@ -63,13 +65,12 @@ def _site_ids(table: Table, sites: list[int]) -> np.ndarray:
     if not table.headed:
         return row_numbers(len(sites))
     ids = np.array([table.columns[column] for column in sites], object)
-    if "" in ids:
-        raise InputError(
-            f"{table.name}: the header has no site id in column {table.columns.index('', 1) + 1}"
-        )
+    if len(blank := np.flatnonzero(ids == "")):
+        raise InputError(f"{table.name}: the header has no site id in column {sites[blank[0]] + 1}")
     if len(twice := ids[pd.Index(ids).duplicated()]):
         raise InputError(f"{table.name}: the header has the duplicate id {quoted(twice[0])}")
-    roles = {role for role in ("lon", "lat", "x", "y") for site in ids if match(site, role) == NAMED}
-    if len(ids) <= _MAX_POINT_COLUMNS and (roles >= {"lon", "lat"} or roles >= {"x", "y"}):
+    # Sites may be called North and East, but hardly x and y, or lon and lat.
+    degrees = all(any(match(site, role) == NAMED for site in ids) for role in ("lon", "lat"))
+    if len(ids) <= _MAX_POINT_COLUMNS and (degrees or {"x", "y"} <= set(map(str.lower, ids))):
         raise InputError(f"{table.name} has coordinates and not distances: leave out --distances")
     return ids

@@ -36,14 +36,14 @@ def with_site_header(grid: Table) -> Table:
 
 
 def label_column(table: Table) -> int | None:
-    """The column of the customers' ids: the first, if it holds no distances, or else a frame's index."""
+    """The column of the customers' ids: the first that holds no distances, or else a frame's index."""
     corner, *others = table.columns[: len(table.columns) - table.indexed]
-    if not table.is_numeric(0):
-        return 0
     like_a_site = table.headed and _shape(corner) in map(_shape, others)
     could_be_ids = _could_be_ids(table.cells[:, 0])
     if table.headed and not like_a_site and (corner == "" or _corner_word(corner) + could_be_ids >= NAMED):
         return 0
+    if words := text_columns(table):
+        return words[0]
     if table.indexed:
         return len(table.columns) - 1
     if len(table) > 3 and is_counter(table.cells[:, 0]) and not _mirrored(table):
@@ -56,6 +56,14 @@ def label_column(table: Table) -> int | None:
     return None
 
 
+def text_columns(table: Table) -> list[int]:
+    """The columns that hold words: ids, names or remarks."""
+    sample = table.cells[:: len(table) // _SAMPLE + 1, : len(table.columns) - table.indexed]
+    # Most columns show by their first cell that they hold numbers.
+    unsure = (column for column, cell in enumerate(sample[0]) if column == 0 or not is_number(cell))
+    return [column for column in unsure if 2 * sum(map(_is_word, sample[:, column])) > len(sample)]
+
+
 def _starts_with_header(grid: Table) -> bool:
     corner, across, down = str(grid.cells[0, 0]), grid.cells[0, 1:], grid.cells[1:, 0]
     words = [cell for cell in across[:_SAMPLE] if _is_word(cell)]
@@ -65,7 +73,8 @@ def _starts_with_header(grid: Table) -> bool:
         return _could_be_ids(down) and grid.cells[1, 1] != ""
     if _is_word(corner):  # a title in the corner, unless it is the first customer's id
         same_ids = set(map(as_text, across)) <= set(map(as_text, down))
-        return _corner_word(corner) == NAMED or same_ids or is_counter(across) or all(map(is_number, down))
+        all_numbered = all(map(is_number, down)) and _could_be_ids(down) and _could_be_ids(across)
+        return _corner_word(corner) == NAMED or same_ids or is_counter(across) or all_numbered
     # pandas numbers the columns of an array from 0.
     return len(across) > 1 and is_counter(grid.cells[0]) and not _mirrored(grid)
 
@@ -86,7 +95,7 @@ def _mirrored(table: Table) -> bool:
 def _could_be_ids(cells: np.ndarray) -> bool:
     """Whether `cells` all differ, and are not plain fractions. Census tracts have ids such as 0479.01."""
     texts = np.array([as_text(cell) for cell in cells], object)
-    fractions = (np.nan_to_num(to_numbers(cells, "."), posinf=0.5, neginf=0.5) % 1 > 0).any()
+    fractions = any(not (np.isnan(value) or value.is_integer()) for value in to_numbers(cells, "."))
     return are_ids(texts) and (not fractions or any(re.match(r"0\d", text) for text in texts))
 
 

@@ -20,7 +20,7 @@ def is_long(table: Table, choices: Choices) -> bool:
     # The corner of a matrix may say "distance" too, but its sites are "Site 1" and "Site 2", or names.
     ends = _end_columns(table, costs) if table.headed else []
     numbered = any(letter.isdigit() for column in ends for letter in table.columns[column])
-    repeating = any(not table.is_numeric(column) and _repeats(table, column) for column in ends)
+    repeating = any(not table.is_numeric(c) for c in ends) and sum(_repeats(table, c) for c in ends) > 1
     return len(ends) > 1 and (repeating or (bool(costs) and not numbered))
 
 
@@ -48,8 +48,9 @@ def end_columns(table: Table, choices: Choices, cost: int) -> tuple[int, int]:
     """The columns of customers and of sites; in the table's own order unless the user named one."""
     customer, site = _chosen(table, choices.id, "--id"), _chosen(table, choices.site_id, "--site-id")
     others = [] if customer and site else _end_columns(table, [cost, *customer, *site])
-    if len(customer + others + site) > 2:  # ids beside names
-        others = [column for column in others if match(table.columns[column], "id")]
+    for roles in _END_ROLES, ("id",):  # ids beside remarks, and then beside names
+        if len(customer + others + site) > 2:
+            others = [column for column in others if any(match(table.columns[column], r) for r in roles)]
     ends = customer + others + site
     if len(set(ends)) != 2:
         raise InputError(

@@ -63,7 +63,7 @@ class Opener:
         if part is not None:
             raise InputError(f"{name} has no sheets or layers, so :{part} chooses nothing")
         text = decode(name, data, self.encoding)
-        if text.lstrip().startswith("{") or path.suffix.lower() in (".json", ".geojson"):
+        if text.lstrip().startswith("{") or (text and path.suffix.lower() in (".json", ".geojson")):
             return read_geojson(name, text)
         return read_delimited(name, text)
 

@@ -124,13 +124,14 @@ class Table:
         marks, doubtful = decimal_marks(self.cells[:, column])
         if doubtful is None:
             return marks.pop() if marks else "."
+        if any(match(self.columns[column], role) for role in ("lon", "lat")):  # degrees have no thousands
+            return "." if "." in doubtful else ","
         for other in self.cells[: 10 * _SAMPLE, :_SAMPLE].T:
             marks |= decimal_marks(other)[0]
         if len(marks) == 1:
             return marks.pop()
         # Points group thousands where commas mark decimals, and files from there have semicolons or tabs.
-        bare = any(re.fullmatch(r"[1-9]\d*", str(cell)) for cell in self.cells[:_SAMPLE, column])
-        if "." in doubtful and not marks and self.separator != ";" and not (bare and self.separator == "\t"):
+        if "." in doubtful and not marks and self.separator in (",", " "):
             return "."
         row = int(np.argmax(self.cells[:, column] == doubtful))
         readings = " or ".join(f"{to_number(doubtful, mark):.12g}" for mark in ".,")
@@ -144,4 +145,4 @@ def as_text(cell: object) -> str:
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     text = str(cell).encode(errors="replace").decode()  # JSON can hold half of a surrogate pair
-    return _GUARDED_FORMULA.sub("", unicodedata.normalize("NFC", text).strip())
+    return _GUARDED_FORMULA.sub("", unicodedata.normalize("NFC", text.replace("\0", "")).strip())
