@@ -8,7 +8,7 @@ from dadrl_jax.game.problem import Problem
 from dadrl_jax.solvers.method import Method, Plan, Run
 from dadrl_jax.solvers.proof.incumbent import Incumbent, objective_grid
 from dadrl_jax.solvers.proof.reduction import reduce, reduction_work
-from dadrl_jax.solvers.proof.relaxation import cheap_steps, relax, step_work
+from dadrl_jax.solvers.proof.relaxation import cheap_steps, relax, relax_within
 from dadrl_jax.solvers.proof.start import first_plan
 from dadrl_jax.solvers.proof.tree import Tree
 
@@ -52,12 +52,11 @@ def _branch_and_bound(problem: Problem, sites: Iterable[int], run: Run, work: fl
         tree.search(run, min(work, _FIRST_WORK))
         if best.reaches(tree.bound()):
             return best.plan(tree.bound())
-    steps = int(min(cheap_steps(problem), max(1, work / 2 / step_work(problem))))
-    ceiling = relax(problem, best.sites, steps, lambda bound: best.reaches(bound) or run.stopped()).bound
+    relaxation, work = relax_within(best, cheap_steps(problem), work)
     if tree is None:
-        return best.plan(ceiling)
-    tree.search(run, work - steps * step_work(problem), ceiling)
-    return best.plan(min(ceiling, tree.bound()))
+        return best.plan(relaxation.bound)
+    tree.search(run, work, relaxation.bound)
+    return best.plan(min(relaxation.bound, tree.bound()))
 
 
 def _prove_without_losses(problem: Problem, sites: Iterable[int], run: Run, work: float) -> Plan:

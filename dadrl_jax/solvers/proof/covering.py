@@ -12,7 +12,7 @@ from dadrl_jax.solvers.method import Plan, Run
 from dadrl_jax.solvers.proof.incumbent import Incumbent
 from dadrl_jax.solvers.proof.models import mclp
 from dadrl_jax.solvers.proof.reduction import reduce, reduction_work
-from dadrl_jax.solvers.proof.relaxation import cheap_steps, relax, step_work
+from dadrl_jax.solvers.proof.relaxation import cheap_steps, relax_within
 from dadrl_jax.solvers.proof.start import improve
 
 _MAX_NONZEROS = 50_000_000  # HiGHS needs over a hundred bytes for each
@@ -31,12 +31,11 @@ def prove_covering(problem: Problem, sites: Iterable[int], run: Run, max_work: f
         run.report(f"proving: best {best.value:,}")
         return run.stopped()
 
-    steps = int(min(4 * cheap_steps(problem), max(1, max_work / 2 / step_work(problem))))
-    relaxation = relax(problem, best.sites, steps, lambda bound: best.reaches(bound) or stop())
+    relaxation, max_work = relax_within(best, 4 * cheap_steps(problem), max_work)
     if best.reaches(relaxation.bound) or run.stopped():
         return best.plan(relaxation.bound)
     best.offer(improve(problem, relaxation.sites, run) if max_work == math.inf else relaxation.sites)
-    max_work -= steps * step_work(problem) + reduction_work(problem)
+    max_work -= reduction_work(problem)
     if best.reaches(relaxation.bound) or max_work < 0:
         return best.plan(relaxation.bound)
 

@@ -9,11 +9,14 @@ from dadrl_jax.game.enumeration import survivors
 from dadrl_jax.game.highs import Model
 from dadrl_jax.game.problem import Problem, site_mask
 
+# Rows: a matrix, or None, for each kind of column, and their lower and upper limits.
+_Block = tuple[list, np.ndarray | float, np.ndarray | float]
+
 
 def mclp(problem: Problem) -> Model:
     """The model for r = 0. Columns: x[site], then y[customer]."""
     sites, customers = problem.cover.shape
-    blocks = [
+    blocks: list[_Block] = [
         ([np.ones((1, sites)), None], problem.p, problem.p),
         ([-problem.cover.T.astype(np.float64), sparse.eye_array(customers)], -math.inf, 0),
     ]
@@ -46,7 +49,7 @@ def mclip2(problem: Problem, unit: float = 1.0) -> Model:
     every_facility, weights = np.ones((1, p)), problem.weights[None] / unit
     usable = ~site_mask(problem, problem.barred)
     ascending = kron(np.diff(np.eye(p), axis=0), np.tri(sites))
-    blocks = [
+    blocks: list[_Block] = [
         ([kron(eye(p), np.ones((1, sites))), None, None, None], 1, 1),  # (9)
         (
             [kron(every_facility, eye(sites)), None, None, None],
@@ -82,8 +85,7 @@ def column_names(problem: Problem) -> list[str]:
     return [*placed, *covered, *still_covered, "post"]
 
 
-def _assemble(blocks: list, gain: np.ndarray, binaries: int, upper: np.ndarray | float) -> Model:
-    """A model from blocks of rows, each with its matrices, one for each kind of column, and its limits."""
+def _assemble(blocks: list[_Block], gain: np.ndarray, binaries: int, upper: np.ndarray | float) -> Model:
     heights = [next(part for part in parts if part is not None).shape[0] for parts, _, _ in blocks]
 
     def limits(side: int) -> np.ndarray:

@@ -1,14 +1,17 @@
 """A bound for problems of any size, from a follower who strikes at random and a price on each customer."""
 
 import dataclasses
+import time
 from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from dadrl_jax.game.groups import covered_pairs
 from dadrl_jax.game.problem import Problem, site_mask
+from dadrl_jax.solvers.proof.incumbent import Incumbent
 
 _PAIRS_READ = 300_000_000  # by default, over all steps: about a second
+_GRACE = 0.2  # seconds that a stopped run still gets, so that its bound is worth having
 _MARGIN = 1e-11  # relative; covers the rounding of the prices
 
 
@@ -41,10 +44,13 @@ def relax(
     # With no prices, every customer in reach counts in full.
     bound = weights @ worth.of(np.full(len(weights), problem.p))
     site_bounds = np.full(problem.num_sites, bound)
-    prices = (worth.of(covers + 1) - worth.of(np.maximum(covers - 1, 0))) / np.where(covers, 2, 1)
+    # The first step prices everyone as a first cover, which suits sites that hardly overlap. The second
+    # starts afresh from what a cover is worth at the margin of the given plan.
+    prices = worth.of(np.ones_like(covers))
+    marginal_worth = (worth.of(covers + 1) - worth.of(np.maximum(covers - 1, 0))) / np.where(covers, 2, 1)
     direction = np.zeros(len(weights))
     pace, stalled, lowest = 1.0, 0, np.inf
-    for _ in range(steps):
+    for step in range(steps):
         income = cover @ (weights * prices)
         ranked = np.argpartition(-(income + priority), problem.p - 1)
         plan, marginal = ranked[: problem.p], income[ranked[problem.p - 1]]
@@ -54,16 +60,32 @@ def relax(
         site_bounds = np.minimum(site_bounds, dual - np.where(priority, 0, np.maximum(marginal - income, 0)))
         if (value := weights @ worth.of(covers)) > floor:
             floor, best_plan = value, plan
+        if bound <= floor * (1 + 2 * _MARGIN) or enough(bound):
+            break
+        if step == 0:
+            prices = marginal_worth
+            continue
         stalled, lowest = (0, dual) if dual < lowest else (stalled + 1, lowest)
         if stalled > 2 + steps // 30:
             pace, stalled = pace / 2, 0
         surplus = covers - wanted
         direction = 0.7 * direction + np.where((prices > 0) | (surplus < 0), surplus, 0)
-        length = weights @ direction**2
-        if length == 0 or bound <= floor * (1 + 2 * _MARGIN) or enough(bound):
+        if (length := weights @ direction**2) == 0:
             break
         prices = np.clip(prices - pace * (dual - floor) / length * direction, 0, worth.full)
     return Relaxation(float(bound), site_bounds, best_plan)
+
+
+def relax_within(best: Incumbent, steps: int, work: float) -> tuple[Relaxation, float]:
+    """`relax` until `best` is proven or its run stops, on at most half of `work`; and the work left."""
+    each = _step_work(best.problem)
+    steps = int(min(steps, max(2, work / 2 / each)))
+    grace = time.monotonic() + _GRACE
+
+    def enough(bound: float) -> bool:
+        return best.reaches(bound) or (best.run.stopped() and time.monotonic() > grace)
+
+    return relax(best.problem, best.sites, steps, enough), work - steps * each
 
 
 def cheap_steps(problem: Problem) -> int:
@@ -71,7 +93,7 @@ def cheap_steps(problem: Problem) -> int:
     return int(np.clip(_PAIRS_READ // (problem.cover.nnz + 20 * problem.num_customers), 10, 100))
 
 
-def step_work(problem: Problem) -> float:
+def _step_work(problem: Problem) -> float:
     """About the microseconds that one step of `relax` takes."""
     return 80 + problem.p + problem.cover.nnz / 1500 + problem.num_customers / 30
 

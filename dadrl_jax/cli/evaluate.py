@@ -1,0 +1,93 @@
+"""`dadrl evaluate`: the paper's tables and figures."""
+
+import argparse
+import shlex
+import sys
+from pathlib import Path
+
+from dadrl_jax.cli.console import note
+from dadrl_jax.compile_cache import enable_compile_cache
+from dadrl_jax.errors import InputError, non_negative, one_of, whole
+from dadrl_jax.experiments.settings import EXPERIMENTS, TABLE3_SCALES, TABLE4_SCALES, Settings
+from dadrl_jax.solvers.names import METHODS
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s [EXPERIMENT ...] [options]"
+    parser.epilog = "example: dadrl evaluate table3 --scales=20 --methods=gm,policy-128 --agents=am=runs/am20"
+    add = parser.add_argument
+    add("experiments", nargs="*", metavar="EXPERIMENT", help=f"{', '.join(EXPERIMENTS)} (default: all)")
+    add("--out", type=Path, default=Path("results"), metavar="DIR", help="also where a run resumes from")
+    add("--quick", action="store_true", help="a few instances of each kind, in a few minutes")
+    lists = {
+        "--methods": ("NAME,...", "methods of dadrl solve, or FILE.py:NAME for a function (problem, seed)"),
+        "--scales": ("N,...", "numbers of nodes: 20, 50 and 100 in table3, 200 to 500 in table4"),
+        "--count": ("N,ROW=N,...", "instances at each scale, and for single rows (default: the paper's)"),
+        "--countries": ("CODE,...", "countries whose GeoNames towns join table5, as in PL,PT"),
+    }
+    for flag, (metavar, purpose) in lists.items():
+        add(flag, type=_words, action="extend", default=[], metavar=metavar, help=purpose)
+    repeated = {
+        "--agents": ("[LABEL=]DIR", "a training folder, which adds a row for each policy"),
+        "--logs": ("DIR", "a training folder for figure4 (default: those of --agents)"),
+        "--points": ("PATH", "a point file for table5, or a folder of them"),
+    }
+    for flag, (metavar, purpose) in repeated.items():
+        add(flag, action="append", default=[], metavar=metavar, help=f"{purpose}; may be repeated")
+    add("--seed", type=int, default=0, help="of the instances and the methods (default: 0)")
+    add(
+        "--time-limit", type=float, metavar="SECONDS", help="for each instance; auto and search use all of it"
+    )
+
+
+def run(args: argparse.Namespace) -> None:
+    settings = _settings(args)
+    enable_compile_cache()
+    from dadrl_jax.experiments.evaluation import Evaluation
+    from dadrl_jax.experiments.report import Report
+
+    command = shlex.join(["dadrl", *sys.argv[1:]])
+    report = Report(settings, command, show=lambda text: print(text, flush=True))
+    try:
+        Evaluation(settings, report, note).run()
+    except KeyboardInterrupt:
+        note(f"the finished instances are kept in {settings.out}, and the same command resumes")
+        raise
+    note(f"wrote {settings.out / 'report.md'}")
+
+
+def _settings(args: argparse.Namespace) -> Settings:
+    for name in args.experiments:
+        one_of("an experiment", name, EXPERIMENTS)
+    for name in args.methods:
+        if ":" not in name:
+            one_of("a method (or FILE.py:NAME for your own)", name, METHODS)
+    for scale in args.scales:
+        one_of("a scale", scale, tuple(map(str, TABLE3_SCALES + TABLE4_SCALES)))
+    if args.out.exists() and not args.out.is_dir():
+        raise InputError(f"--out must be a folder, and {args.out} is a file")
+    return Settings(
+        out=args.out,
+        experiments=tuple(args.experiments),
+        methods=tuple(dict.fromkeys(args.methods)),
+        scales=tuple(map(int, args.scales)),
+        counts=dict(map(_count, args.count)),
+        agents=tuple(args.agents),
+        logs=tuple(args.logs),
+        points=tuple(map(Path, args.points)),
+        countries=tuple(args.countries),
+        seed=whole("--seed", args.seed, 0),
+        time_limit=None if args.time_limit is None else non_negative("--time-limit", args.time_limit),
+        quick=args.quick,
+    )
+
+
+def _words(text: str) -> list[str]:
+    return [word.strip() for word in text.split(",") if word.strip()]
+
+
+def _count(text: str) -> tuple[str, int]:
+    label, _, number = text.rpartition("=")
+    if not (number.isdecimal() and 0 < int(number) <= 1_000_000):
+        raise InputError(f"--count takes numbers from 1 to 1,000,000, as in 200 or 200,auto=50, not {text!r}")
+    return label, int(number)

@@ -1,0 +1,82 @@
+"""Both agents' training curves from a run's log: the paper's Figure 4."""
+
+import json
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from dadrl_jax.errors import InputError, check_format_version
+from dadrl_jax.plots.scene import COVERED, DROPPED, INK
+from dadrl_jax.training.log import FILE_NAME, FORMAT_VERSION
+
+PANEL_SIZE = (10.0, 3.3)  # inches, for the two agents of one run
+_SAMPLED = "#b8c4cf"
+_VALIDATION_FIELDS = ("update", "objective", "post", "exact_objective", "follower_gap")
+
+Log = dict[str, list[dict[str, Any]]]
+
+
+def plot_training(workdir: str | os.PathLike[str]) -> Figure:
+    """The training curves of the run in `workdir`, which may still be going, on a new figure.
+
+    Each agent's greedy decisions on the validation instances are drawn beside the truth, so the distance
+    between two lines is what the learned follower misses. `figure.axes` holds the two panels.
+    """
+    from matplotlib import pyplot  # starts a window system, which `dadrl evaluate` does not want
+
+    log = read_log(workdir)
+    figure, axes = pyplot.subplots(1, 2, figsize=PANEL_SIZE, layout="constrained")
+    draw_training(log, Path(workdir).resolve().name, axes)
+    return figure
+
+
+def read_log(workdir: str | os.PathLike[str]) -> Log:
+    """The records of a training folder, by kind."""
+    path = Path(workdir, FILE_NAME)
+    if not path.is_file():
+        raise InputError(f"{os.fspath(workdir)} is not a training folder: it has no {FILE_NAME}")
+    needed = {"validation": _VALIDATION_FIELDS} | dict.fromkeys(
+        ("location", "interdiction"), ("update", "reward")
+    )
+    log: Log = {kind: [] for kind in needed}
+    for line in path.read_bytes().splitlines():
+        try:
+            record = json.loads(line)
+            version, kind = record["format_version"], str(record["kind"])
+        except (ValueError, KeyError, TypeError):
+            continue  # the line that is being written, or that a kill cut short
+        check_format_version(path, version, FORMAT_VERSION)
+        if kind in log and all(isinstance(record.get(name), int | float) for name in needed[kind]):
+            log[kind].append(record)
+    if not log["validation"]:
+        raise InputError(f"{path} has no validation results yet")
+    return log
+
+
+def draw_training(log: Log, name: str, axes: Sequence[Axes]) -> None:
+    """The location agent on the first of `axes`, and the interdiction agent on the second."""
+    updates, objective, post, exact, gap = (
+        [record[field] for record in log["validation"]] for field in _VALIDATION_FIELDS
+    )
+    true_post = [left - missed for left, missed in zip(post, gap, strict=True)]
+    panels = (
+        ("location", 1, "Pre. + Post. (higher is better)", objective, exact),
+        ("interdiction", -1, "Post. (lower is better)", post, true_post),
+    )
+    for ax, (agent, sign, quantity, learned, true) in zip(axes, panels, strict=True):
+        if batches := log[agent]:
+            rewards = [sign * record["reward"] for record in batches]
+            steps = [record["update"] for record in batches]
+            ax.plot(steps, rewards, color=_SAMPLED, lw=0.7, label="Sampled, in training")
+        ax.plot(updates, learned, ".-", color=DROPPED, ms=3, label="Learned follower")
+        ax.plot(updates, true, ".-", color=COVERED, ms=3, label="True worst case")
+        ax.set_title(f"{name}: {agent} agent", fontsize=10, color=INK, parse_math=False)
+        ax.set(xlabel="Updates", ylabel=quantity)
+        ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+        ax.spines[["top", "right"]].set_visible(False)
+        ax.legend(frameon=False, fontsize=8)

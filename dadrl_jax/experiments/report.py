@@ -1,0 +1,80 @@
+"""An evaluation's files: CSV, Markdown and PNG for each experiment, and one page that holds them all."""
+
+import os
+import platform
+import re
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import jax
+
+from dadrl_jax import __version__
+from dadrl_jax.errors import InputError
+from dadrl_jax.experiments.settings import Settings
+from dadrl_jax.experiments.summaries import Record
+from dadrl_jax.files import write_atomically
+from dadrl_jax.io.export import _csv
+
+_TITLES = {
+    "table3": "Table III: random instances",
+    "table4": "Table IV: larger instances, with the MCLIP100 agents",
+    "table5": "Table V: real point sets",
+    "figure4": "Figure 4: training curves",
+    "figure5": "Figure 5: real point sets and their best plans",
+    "figure6": "Figure 6: ways to rank 128 sampled plans",
+}
+_QUOTED = (
+    "Figures marked as quoted are from Miao et al., arXiv:2605.26763, on their instances and hardware. "
+    "Its Beijing instances could not be found, so other point sets appear under their own names."
+)
+
+
+class Report:
+    """Writes each part as soon as it is ready, and shows it."""
+
+    def __init__(self, settings: Settings, command: str, show: Callable[[str], None]) -> None:
+        self.folder, self.show = settings.out, show
+        self._opening = [
+            "# Evaluation",
+            f"    {' '.join(command.splitlines())}",
+            f"Seed {settings.seed}. dadrl-jax {__version__} with JAX {jax.__version__} on {hardware()}.",
+            _QUOTED,
+        ]
+        self._parts: dict[str, list[str]] = {}
+
+    def table(self, name: str, records: Sequence[Record], text: str) -> None:
+        if not records:
+            raise InputError(f"{name} has no rows: choose other methods, or give --time-limit")
+        self._write(f"{name}.csv", _csv([_rounded(record) for record in records]))
+        self._write(f"{name}.md", f"{text}\n")
+        self._add(name, text, text)
+
+    def figure(self, name: str, picture: bytes) -> None:
+        self._write(f"{name}.png", picture)
+        self._add(name, f"![{_TITLES[name]}]({name}.png)", str(self.folder / f"{name}.png"))
+
+    def _add(self, name: str, text: str, shown: str) -> None:
+        heading = [] if name in self._parts else [f"## {_TITLES[name]}"]
+        self._parts.setdefault(name, []).extend([*heading, text])
+        page = self._opening + [block for blocks in self._parts.values() for block in blocks]
+        self._write("report.md", "\n\n".join(page) + "\n")
+        self.show("\n\n".join([*heading, shown]) + "\n")
+
+    def _write(self, name: str, content: str | bytes) -> None:
+        self.folder.mkdir(parents=True, exist_ok=True)
+        write_atomically(self.folder / name, content)
+
+
+def hardware() -> str:
+    """The processor, the cores that this process may use, and any accelerator."""
+    info = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*:\s*(.+)", info.read_text()) if info.exists() else None
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    device = jax.devices()[0]
+    text = f"{model[1] if model else platform.processor() or platform.machine()}, "
+    text += "1 core" if cores == 1 else f"{cores} cores"
+    return text if device.platform == "cpu" else f"{text}, and {jax.device_count()} × {device.device_kind}"
+
+
+def _rounded(record: Record) -> Record:
+    return {name: round(float(v), 6) if isinstance(v, float) else v for name, v in record.items()}

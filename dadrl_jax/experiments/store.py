@@ -1,0 +1,61 @@
+"""Per-instance results, one JSON object a line, appended as they come so that a run can resume."""
+
+import dataclasses
+import json
+import re
+from pathlib import Path
+
+from dadrl_jax.errors import check_format_version
+
+FORMAT_VERSION = 1
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Result:
+    """One method on one instance."""
+
+    method: str
+    key: str  # a hash of the method's options and weights, the seed and the time limit
+    instance: int
+    points: str  # a hash of the instance
+    sites: list[int]
+    pre: float
+    post: float
+    objective: float
+    optimal: bool
+    seconds: float  # warm
+    compile_seconds: float  # the extra time of a first call that compiled or imported something
+
+
+class Store:
+    """The results of one suite. Nothing is ever removed, and only an exact match is used again."""
+
+    def __init__(self, folder: Path, suite: str) -> None:
+        self.path = folder / "instances" / (re.sub(r"[^\w.-]", "_", suite) + ".jsonl")
+        self._results: dict[tuple[str, str], Result] = {}
+        text = self.path.read_bytes() if self.path.exists() else b""
+        self._cut_short = bool(text) and not text.endswith(b"\n")
+        for line in text.splitlines():
+            try:
+                fields = json.loads(line)
+                version = fields.pop("format_version")
+            except (ValueError, KeyError, TypeError, AttributeError):
+                continue  # a line that a kill cut short; its instance is solved again
+            check_format_version(self.path, version, FORMAT_VERSION)
+            if fields.keys() == {field.name for field in dataclasses.fields(Result)}:
+                self._results[fields["key"], fields["points"]] = Result(**fields)
+
+    def find(self, key: str, points: str) -> Result | None:
+        return self._results.get((key, points))
+
+    def has_other(self, method: str, key: str) -> bool:
+        """Whether results of `method` were stored under other options, weights or limits."""
+        return any(result.method == method and result.key != key for result in self._results.values())
+
+    def add(self, result: Result) -> None:
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        line = json.dumps({"format_version": FORMAT_VERSION} | dataclasses.asdict(result))
+        with open(self.path, "a", encoding="utf-8") as file:
+            file.write("\n" * self._cut_short + line + "\n")
+        self._cut_short = False
+        self._results[result.key, result.points] = result
