@@ -51,6 +51,7 @@ class Outcome:
 
     chosen: np.ndarray | None  # bool [binaries], the best solution, if it found one
     bound: float  # infinite if it has none
+    nodes: int = 0  # of its branch and bound
 
     def bound_beside(self, value: float) -> float:
         """A valid bound, given a solution's exact `value`. It equals `value` if that is proven best."""
@@ -123,6 +124,7 @@ def _run(model: Model, stop: Callable[[], bool], publish: Callable[[Outcome], No
     if solver.getSolution().value_valid:
         trusted = solver.getModelStatus().name in ("kOptimal", "kInterrupt", "kSolutionLimit")
         note(solver.getSolution().col_value, solver.getInfo().mip_dual_bound if trusted else math.inf)
+    publish(latest := dataclasses.replace(latest, nodes=solver.getInfo().mip_node_count))
     return latest
 
 
@@ -156,7 +158,7 @@ def _serve(folder: Path) -> None:
         os._exit(1)
 
     def publish(outcome: Outcome) -> None:
-        (folder / "draft").write_bytes(pickle.dumps((outcome.chosen, outcome.bound)))
+        (folder / "draft").write_bytes(pickle.dumps(dataclasses.astuple(outcome)))
         os.replace(folder / "draft", folder / "outcome")
 
     threading.Thread(target=exit_with_parent, daemon=True).start()

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from dadrl_jax.game import highs
-from dadrl_jax.game.problem import Problem
+from dadrl_jax.game.problem import Problem, site_mask
 from dadrl_jax.solvers.method import Plan, Run
 from dadrl_jax.solvers.proof.incumbent import Incumbent
 from dadrl_jax.solvers.proof.models import mclp
@@ -16,6 +16,7 @@ from dadrl_jax.solvers.proof.relaxation import cheap_steps, relax_within
 from dadrl_jax.solvers.proof.start import improve
 
 _MAX_NONZEROS = 50_000_000  # HiGHS needs over a hundred bytes for each
+_CORE = 8  # sites for each facility in the first, small model
 _ROOT_WORK, _NODE_WORK = 25, 0.2  # microseconds, very roughly, for each nonzero
 # After our own reductions and from our own start, these steps cost HiGHS more time than they save.
 _OPTIONS = {"presolve": "off"} | {
@@ -26,30 +27,44 @@ _OPTIONS = {"presolve": "off"} | {
 def prove_covering(problem: Problem, sites: Iterable[int], run: Run, max_work: float = math.inf) -> Plan:
     """The best plan for a problem with r = 0, from the plan `sites`; a bound if a limit comes first."""
     best = Incumbent(problem, sites, run)
+    relaxation, work = relax_within(best, 4 * cheap_steps(problem), max_work)
+    bound = relaxation.bound
+    if not best.reaches(bound) and not run.stopped():
+        best.offer(improve(problem, relaxation.sites, run) if work == math.inf else relaxation.sites)
+    # The best plan among the most promising sites rules out far more of the others than the first plan does.
+    promising = np.argsort(-relaxation.site_bounds, kind="stable")
+    promising = promising[~site_mask(problem, problem.barred)[promising]]
+    for count in (_CORE * problem.p, len(promising)):
+        if best.reaches(bound) or run.stopped():
+            break
+        hopeful = promising[relaxation.site_bounds[promising] > best.target]
+        inside, work = _solve_among(best, hopeful[:count], work)
+        bound = min(bound, relaxation.site_bounds[hopeful[count:]].max(initial=inside))
+    return best.plan(bound)
+
+
+def _solve_among(best: Incumbent, sites: np.ndarray, work: float) -> tuple[float, float]:
+    """Improve `best` with `sites` and its own. Returns a bound on all such plans, and the work left."""
+    problem = best.problem
+    if (work := work - reduction_work(problem)) < 0:
+        return math.inf, 0
+    others = np.flatnonzero(~site_mask(problem, [*sites, *best.sites]))
+    reduced = reduce(dataclasses.replace(problem, barred=tuple(others)), spare=best.sites)
+    size = reduced.problem.cover.nnz + 500
+    nodes = (work / size - _ROOT_WORK) / _NODE_WORK
+    if nodes < 1 or size > _MAX_NONZEROS:
+        return math.inf, 0
+    model = dataclasses.replace(
+        mclp(reduced.problem),
+        start=np.isin(reduced.sites, best.sites),
+        options=_OPTIONS | {"mip_max_nodes": int(min(nodes, 2**31 - 1))},
+    )
 
     def stop() -> bool:
-        run.report(f"proving: best {best.value:,}")
-        return run.stopped()
+        best.run.report(f"proving: best {best.value:,}")
+        return best.run.stopped()
 
-    relaxation, max_work = relax_within(best, 4 * cheap_steps(problem), max_work)
-    if best.reaches(relaxation.bound) or run.stopped():
-        return best.plan(relaxation.bound)
-    best.offer(improve(problem, relaxation.sites, run) if max_work == math.inf else relaxation.sites)
-    max_work -= reduction_work(problem)
-    if best.reaches(relaxation.bound) or max_work < 0:
-        return best.plan(relaxation.bound)
-
-    hopeless = set(np.flatnonzero(relaxation.site_bounds <= best.target).tolist()) - set(best.sites)
-    reduced = reduce(dataclasses.replace(problem, barred=(*hopeless, *problem.barred)), spare=best.sites)
-    size = reduced.problem.cover.nnz + 500
-    nodes = (max_work / size - _ROOT_WORK) / _NODE_WORK
-    if nodes < 1 or size > _MAX_NONZEROS:
-        return best.plan(relaxation.bound)
-    options = _OPTIONS | {"mip_max_nodes": int(min(nodes, 2**31 - 1))}
-    model = dataclasses.replace(
-        mclp(reduced.problem), start=np.isin(reduced.sites, best.sites), options=options
-    )
     outcome = highs.maximise(model, stop)
     if outcome.chosen is not None:
         best.offer(reduced.sites[outcome.chosen])
-    return best.plan(min(relaxation.bound, outcome.bound_beside(best.value)))
+    return outcome.bound_beside(best.value), work - size * (_ROOT_WORK + _NODE_WORK * outcome.nodes)
