@@ -8,22 +8,32 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from dadrl_jax.training.config import TrainConfig as TrainConfig
-    from dadrl_jax.training.loop import train_agents as train_agents
-    from dadrl_jax.agents.weights import Agents as Agents
-    from dadrl_jax.agents.weights import load_agents as load_agents
     from dadrl_jax.agents.backbone import Backbone as Backbone
     from dadrl_jax.agents.model import register_backbone as register_backbone
-    from dadrl_jax.solvers.policy import Policy as Policy
+    from dadrl_jax.agents.weights import Agents as Agents
+    from dadrl_jax.agents.weights import load_agents as load_agents
     from dadrl_jax.errors import InputError as InputError
     from dadrl_jax.game.problem import Problem as Problem
     from dadrl_jax.game.solution import Solution as Solution
     from dadrl_jax.solvers.api import audit as audit
     from dadrl_jax.solvers.api import solve as solve
+    from dadrl_jax.solvers.auto import Auto as Auto
+    from dadrl_jax.solvers.baselines import Baseline as Baseline
+    from dadrl_jax.solvers.exact import Exact as Exact
+    from dadrl_jax.solvers.mip import Mip as Mip
+    from dadrl_jax.solvers.policy import Policy as Policy
+    from dadrl_jax.solvers.search import Search as Search
+    from dadrl_jax.training.config import TrainConfig as TrainConfig
+    from dadrl_jax.training.loop import train_agents as train_agents
 
 __version__ = "0.1.0"
 
 _HOMES = {
+    "Auto": "solvers.auto",
+    "Search": "solvers.search",
+    "Exact": "solvers.exact",
+    "Mip": "solvers.mip",
+    "Baseline": "solvers.baselines",
     "TrainConfig": "training.config",
     "train_agents": "training.loop",
     "Agents": "agents.weights",

@@ -105,7 +105,7 @@ def _static_features(view: View, structure: Structure, neighbours: jax.Array) ->
 
 
 def _dynamic_features(view: View, structure: Structure, state: State) -> tuple[jax.Array, jax.Array]:
-    """What opening each site would do [sites, 16], and the state of the whole plan [7]."""
+    """What opening each site would do [sites, 20], and the state of the whole plan [7]."""
     cover, weights, degree, overlap, unit = structure
     chosen = state.chosen.astype(jnp.float32)
     # A customer with a hardened cover counts as covered beyond any attack.
@@ -121,6 +121,10 @@ def _dynamic_features(view: View, structure: Structure, state: State) -> tuple[j
     exposure = chosen * single
     alone = exposure @ cover / jnp.maximum(state.counts, 1)
     paired = (chosen * double) @ cover / jnp.maximum(state.counts, 1)
+    # An attack takes a neighbourhood, so a facility is in as much danger as those that it overlaps.
+    stake = chosen * (single + double / 2 + multiple / 3)
+    danger = (chosen * (stake @ overlap)) @ cover / jnp.maximum(state.counts, 1)
+    danger = (danger / (jnp.max(danger) + _EPSILON)) ** 2
     second_hop = [
         none / (prospect * top + 0.1) / 2,
         none * prospect,
@@ -130,6 +134,10 @@ def _dynamic_features(view: View, structure: Structure, state: State) -> tuple[j
         once * paired,
         twice * alone,
         twice * paired,
+        once * danger,
+        twice * danger,
+        often * danger,
+        weights * (counts == 3),
     ]
     sizes = [gain, single, double, multiple, *(cover @ part for part in second_hop)]
     shapes = [gain / top, chosen @ overlap**2, chosen @ overlap**4, state.last @ overlap]

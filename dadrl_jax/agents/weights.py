@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import json
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +13,12 @@ import numpy as np
 import safetensors.numpy
 from flax import traverse_util
 
+from dadrl_jax.agents import inspection
 from dadrl_jax.agents.model import Model
 from dadrl_jax.agents.rollout import Params
 from dadrl_jax.errors import InputError, check_format_version
 from dadrl_jax.files import write_atomically
+from dadrl_jax.game.problem import Problem
 
 FORMAT_VERSION = 1
 FILE_NAME = "agents.safetensors"  # in a training folder
@@ -29,6 +32,20 @@ class Agents:
     _model: Model
     params: dict[str, Params]  # under "location" and "interdiction"
     info: dict[str, Any]  # how they were trained: "config", "updates" and "seconds"
+
+    def locate(self, problem: Problem, samples: int = 0, seed: int = 0) -> inspection.Decisions:
+        """The location agent's greedy plan, or `samples` sampled ones."""
+        return inspection.locate(self._model, self.params, problem, samples, seed)
+
+    def interdict(
+        self, problem: Problem, sites: Iterable[int], samples: int = 0, seed: int = 0
+    ) -> inspection.Decisions:
+        """The interdiction agent's greedy attack on the plan `sites`, or `samples` sampled ones."""
+        return inspection.interdict(self._model, self.params, problem, sites, samples, seed)
+
+    def attention(self, problem: Problem) -> np.ndarray:
+        """The location encoder's attention, [layers, heads, attending site, attended site]."""
+        return inspection.attention(self._model, self.params, problem)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a file that `load_agents` opens."""

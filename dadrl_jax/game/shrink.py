@@ -23,7 +23,7 @@ def shrink(problem: Problem, size: int) -> tuple[Problem, np.ndarray]:
     count = max(size, 2 * problem.p)
     if problem.num_sites <= count:
         return problem, np.arange(problem.num_sites)
-    sites = _choose_sites(problem, count)
+    sites = np.sort(greedy_sites(problem, count))
     small = dataclasses.replace(
         problem,
         cover=problem.cover[sites],
@@ -56,7 +56,7 @@ def _sample_customers(problem: Problem, size: int) -> tuple[np.ndarray, np.ndarr
     )
 
 
-def _choose_sites(problem: Problem, count: int) -> np.ndarray:
+def greedy_sites(problem: Problem, count: int) -> np.ndarray:
     """The kept sites, then greedy picks in which a customer counts for less each time it is covered."""
     cover = problem.cover.astype(np.float64)
     by_customer = cover.T.tocsr()
@@ -73,4 +73,4 @@ def _choose_sites(problem: Problem, count: int) -> np.ndarray:
         gain -= (
             problem.weights[served] * (times[served] ** -2 - (times[served] + 1) ** -2) @ by_customer[served]
         )
-    return np.sort(sites)
+    return np.array(sites)

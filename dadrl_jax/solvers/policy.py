@@ -14,18 +14,18 @@ from dadrl_jax.game.kernel import attack_masks, enumerable
 from dadrl_jax.game.problem import Problem
 from dadrl_jax.game.shrink import shrink
 from dadrl_jax.game.worst_case import score
-from dadrl_jax.jit import jit, seed_key
 from dadrl_jax.sharding import batch_mesh
 from dadrl_jax.solvers.method import Method, Plan, Run
 from dadrl_jax.solvers.surrogate import CHUNK, greedy_plan, valued_samples
+from dadrl_jax.xla import seed_key
 
 NETWORK_SIZE = 1024  # the most sites and customers that the networks see; a larger problem is shrunk
 _RESCORED = 32  # plans from a shrunk problem that are scored on the whole one
 # Name: n, p, r, and the share of the customers that an average site covers.
 _SPECIALISTS = {"mclip20": (20, 4, 1, 0.25), "mclip50": (50, 8, 3, 0.12), "mclip100": (100, 15, 5, 0.11)}
 
-_greedy_plan = jit(greedy_plan, static_argnames="model")
-_valued_samples = jit(valued_samples, static_argnames=("model", "ensemble", "rank", "mesh"))
+_greedy_plan = jax.jit(greedy_plan, static_argnames="model")
+_valued_samples = jax.jit(valued_samples, static_argnames=("model", "ensemble", "rank", "mesh"))
 
 
 @dataclasses.dataclass(frozen=True)

@@ -106,15 +106,15 @@ _CPU: dict[str, Any] = {
     "batch_size": 8,
     "validation_size": 128,
     "validation_batch_size": 32,
-    "learning_rate": 2e-3,
+    "learning_rate": 3e-3,
     "schedule": "linear",
     "baseline": "shared",
     "plans": 32,
     "attacked_plans": 4,
     "attacks": 16,
     "alternate_every": 1,
-    "location_entropy": 0.05,
-    "interdiction_entropy": 0.05,
+    "location_entropy": 0.5,
+    "interdiction_entropy": 0.4,
     "microbatch_size": 1,  # one instance and its samples fit in the cache of a core
     "checkpoint_seconds": 120.0,
 }

@@ -16,7 +16,7 @@ Generator = Callable[[jax.Array], Instance]
 
 # Points, least p and greatest p. Each shape is one compiled program.
 _SMALL, _MEDIUM, _FINE, _MANY = (48, 3, 8), (112, 9, 16), (256, 9, 16), (144, 17, 30)
-_MIXTURE = (_MEDIUM, _SMALL, _MANY, _MEDIUM, _FINE)
+_MIXTURE = (_MEDIUM, _SMALL, _FINE, _MANY, _MEDIUM, _FINE)
 
 
 def generators(config: TrainConfig, problem: Problem | None) -> list[Generator]:

@@ -11,13 +11,13 @@ from dadrl_jax.agents.model import ROLES
 from dadrl_jax.agents.weights import load_agents
 from dadrl_jax.errors import InputError
 from dadrl_jax.game.problem import Problem
-from dadrl_jax.jit import jit
 from dadrl_jax.sharding import batch_mesh, replicated
 from dadrl_jax.training.config import TrainConfig, model_of
 from dadrl_jax.training.schedule import Turn
 from dadrl_jax.training.sources import generators
 from dadrl_jax.training.update import TrainState, initial_state, stream, update
 from dadrl_jax.training.validation import Validator
+from dadrl_jax.xla import SMALL_KERNELS
 
 
 class Trainer:
@@ -35,9 +35,10 @@ class Trainer:
         self._sharding = replicated(mesh)
         self._generators = generators(config, problem)
         self._updates = {
-            (role, generate): jit(
+            (role, generate): jax.jit(
                 functools.partial(update, role=role, generate=generate, config=config, mesh=mesh),
                 out_shardings=self._sharding,
+                compiler_options=SMALL_KERNELS if config.follower == "learned" else None,
             )
             for role in ROLES
             for generate in self._generators
@@ -61,8 +62,8 @@ class Trainer:
                 raise InputError(f"init={config.init!r} is {agents._model}, but the config trains {model}")
             params = agents.params
         else:
-            params = jit(model.init)(jax.random.key(config.seed))
-        start = jit(functools.partial(initial_state, config=config), out_shardings=self._sharding)
+            params = jax.jit(model.init, compiler_options=SMALL_KERNELS)(jax.random.key(config.seed))
+        start = jax.jit(functools.partial(initial_state, config=config), out_shardings=self._sharding)
         return start(jax.device_get(params))
 
     def step(self, state: TrainState, turn: Turn) -> tuple[TrainState, dict[str, float]]:

@@ -14,7 +14,6 @@ from dadrl_jax.game.kernel import attack_masks, enumerable
 from dadrl_jax.game.problem import Problem
 from dadrl_jax.game.rewards import covered_at_worst, covered_before
 from dadrl_jax.game.worst_case import score
-from dadrl_jax.jit import jit
 from dadrl_jax.sharding import replicated, split_batch
 from dadrl_jax.training.config import TrainConfig
 from dadrl_jax.training.losses import Players, in_customers
@@ -31,7 +30,7 @@ class Validator:
             attack_masks(config.p, config.r) if fixed_p_and_r and enumerable(config.p, config.r) else None
         )
         play = functools.partial(_play, config=config, generate=generate, mesh=mesh, attacks=attacks)
-        self._play = jit(play, out_shardings=replicated(mesh))
+        self._play = jax.jit(play, out_shardings=replicated(mesh))
 
     def __call__(self, params: dict[str, Params], key: jax.Array) -> dict[str, float]:
         batches = []

@@ -1,0 +1,94 @@
+"""A look inside the agents: their choices step by step, and their attention."""
+
+import dataclasses
+import functools
+from collections.abc import Iterable
+
+import jax
+import numpy as np
+
+from dadrl_jax.agents.backbone import interdiction_view, location_view
+from dadrl_jax.agents.model import Model
+from dadrl_jax.agents.rollout import Agent, Params, Trajectory
+from dadrl_jax.errors import InputError, whole
+from dadrl_jax.game.instance import Instance, to_instance
+from dadrl_jax.game.problem import Problem, site_indices
+from dadrl_jax.xla import seed_key
+
+_MAX_SIZE = 4096
+
+
+@dataclasses.dataclass(frozen=True)
+class Decisions:
+    """An agent's plans, or its attacks: one greedy decision, or a number of sampled ones."""
+
+    sites: np.ndarray  # int [decisions, steps]: the sites opened or removed, in the order chosen
+    probabilities: np.ndarray  # float [decisions, steps, sites]: the policy at each step
+    covered: np.ndarray  # [decisions]: the weight covered afterwards; for an attack, at least the true post
+
+
+def locate(model: Model, params: Params, problem: Problem, samples: int, seed: int) -> Decisions:
+    trajectory = _decisions(model, params, problem, None, samples, seed)
+    sites = trajectory.choices[:, : problem.p]
+    covered = [_covered(problem, plan) for plan in sites]
+    return Decisions(sites, trajectory.probabilities[:, : problem.p, : problem.num_sites], np.array(covered))
+
+
+def interdict(
+    model: Model, params: Params, problem: Problem, sites: Iterable[int], samples: int, seed: int
+) -> Decisions:
+    plan = np.array(site_indices("the plan", sites, problem.num_sites))
+    if len(set(plan)) != len(plan) or len(plan) != problem.p:
+        raise InputError(f"the plan must be {problem.p} distinct sites, not {plan.tolist()}")
+    trajectory = _decisions(model, params, problem, plan, samples, seed)
+    steps = int((trajectory.choices[0] >= 0).sum())
+    lost = plan[trajectory.choices[:, :steps]]
+    probabilities = np.zeros((*lost.shape, problem.num_sites), np.float32)
+    probabilities[..., plan] = trajectory.probabilities[:, :steps, : problem.p]
+    covered = [_covered(problem, np.setdiff1d(plan, attack)) for attack in lost]
+    return Decisions(lost, probabilities, np.array(covered))
+
+
+def attention(model: Model, params: Params, problem: Problem) -> np.ndarray:
+    encode = functools.partial(model.networks()[0].apply, method="encode", mutable="intermediates")
+    maps = jax.tree.leaves(jax.jit(encode)({"params": params["location"]}, _instance(model, problem))[1])
+    if not maps:
+        raise InputError(f"the {model.backbone} backbone's encoder sows no attention weights")
+    return np.stack(maps)[..., : problem.num_sites, : problem.num_sites]
+
+
+def _decisions(
+    model: Model, params: Params, problem: Problem, plan: np.ndarray | None, samples: int, seed: int
+) -> Trajectory:
+    instance = _instance(model, problem)
+    slots = None if plan is None else np.pad(plan, (0, instance.max_p - problem.p), constant_values=-1)
+    key = seed_key(whole("seed", seed, 0))
+    return jax.device_get(_decide(params, instance, slots, key, model, whole("samples", samples, 0)))
+
+
+@functools.partial(jax.jit, static_argnames=("model", "samples"))
+def _decide(
+    params: Params, instance: Instance, plan: jax.Array | None, key: jax.Array, model: Model, samples: int
+) -> Trajectory:
+    location, interdiction = model.networks()
+    if plan is None:
+        agent, view = Agent.encode(location, params["location"], instance), location_view(instance)
+    else:
+        agent = Agent.encode(interdiction, params["interdiction"], instance)
+        view = interdiction_view(instance, plan)
+    return (
+        agent.sample(key, view, samples) if samples else jax.tree.map(lambda x: x[None], agent.greedy(view))
+    )
+
+
+def _instance(model: Model, problem: Problem) -> Instance:
+    model.check_fits(problem)
+    if max(problem.cover.shape) > _MAX_SIZE:
+        raise InputError(
+            f"the agents can be inspected on up to {_MAX_SIZE:,} sites and customers, not {problem}"
+        )
+    return to_instance(problem)
+
+
+def _covered(problem: Problem, sites: np.ndarray) -> float:
+    return problem.cover[sites].toarray().any(0) @ problem.weights

@@ -1,0 +1,49 @@
+import json
+
+import jax
+import numpy as np
+import pytest
+import safetensors.numpy
+
+from dadrl_jax import InputError, load_agents
+
+
+@pytest.fixture
+def saved(tmp_path):
+    load_agents().save(tmp_path / "agents.safetensors")
+    return tmp_path / "agents.safetensors"
+
+
+def test_saved_agents_come_back_whole_from_a_file_or_its_folder(saved):
+    for source in (saved, str(saved.parent)):
+        agents = load_agents(source)
+        assert agents.info == load_agents().info
+        jax.tree.map(np.testing.assert_array_equal, agents.params, load_agents().params)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda header, _: header.update(format_version=2), "format version 2"),
+        (lambda header, _: header["model"].update(width=32), "do not fit"),
+        (lambda header, _: header["model"].update(backbone="mine"), "register_backbone"),
+        (lambda header, _: header.pop("model"), "damaged"),
+        (lambda _, tensors: next(iter(tensors.values())).fill(np.nan), "not finite"),
+    ],
+)
+def test_a_file_that_cannot_be_used_says_why(saved, change, message):
+    with safetensors.safe_open(saved, "numpy") as file:
+        header, tensors = json.loads(file.metadata()["dadrl_jax"]), file.get_tensors()
+    change(header, tensors)
+    safetensors.numpy.save_file(tensors, saved, {"dadrl_jax": json.dumps(header)})
+    with pytest.raises(InputError, match=message):
+        load_agents(saved)
+
+
+def test_a_cut_or_missing_file_says_so(saved):
+    saved.write_bytes(saved.read_bytes()[:-100])
+    with pytest.raises(InputError, match="damaged"):
+        load_agents(saved)
+    with pytest.raises(InputError, match="no agents at"):
+        load_agents(saved.parent / "mistyped")
+    assert not (saved.parent / "mistyped").exists()

@@ -1,0 +1,124 @@
+import dataclasses
+import json
+import runpy
+
+import jax
+import numpy as np
+import pytest
+
+from dadrl_jax import InputError, Policy, Problem, TrainConfig, load_agents, solve, train_agents
+from dadrl_jax.training.schedule import total_updates, turn_at
+from dadrl_jax.training.trainer import Trainer
+from dadrl_jax.training.update import learning_rate
+
+from conftest import ROOT
+from oracles import assert_valid
+from tiny_config import TINY
+
+
+@pytest.mark.parametrize(("n", "setting"), [(20, (4, 1, 0.3)), (50, (8, 3, 0.2)), (100, (15, 5, 0.2))])
+def test_the_configs_are_tables_one_and_two(n, setting):
+    config = TrainConfig(**runpy.run_path(str(ROOT / f"configs/mclip{n}.py"))["get_config"]())
+    assert (config.n, config.p, config.r, config.radius) == (n, *setting)
+    assert (config.epochs, config.epoch_size, config.batch_size) == (1000, 512_000, 512)
+    assert (config.width, config.heads, config.layers, config.baseline) == (128, 8, 3, "greedy")
+    rates = [learning_rate(config)(epoch * 1000) for epoch in (0, 199, 200, 400)]
+    np.testing.assert_allclose(rates, [1e-4, 1e-4, 1e-5, 1e-6], rtol=1e-5)
+
+
+@pytest.mark.parametrize(("every", "roles"), [(0, "llllliiiii"), (1, "lilililili"), (2, "lliilliili")])
+def test_each_agent_gets_every_batch_once(every, roles):
+    config = dataclasses.replace(TINY, epochs=2, epoch_size=80, alternate_every=every)
+    turns = [turn_at(config, updates) for updates in range(total_updates(config))]
+    assert "".join(turn.role[0] for turn in turns) == 2 * roles
+    for role in ("location", "interdiction"):
+        assert [turn.batch for turn in turns if turn.role == role] == list(range(10))
+        assert [turn.batch for turn in turns if turn.role == role and turn.last] == [4, 9]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {},
+        {"baseline": "shared", "plans": 4, "attacked_plans": 2, "attacks": 4, "alternate_every": 1},
+        {"follower": "exact", "attack_baseline_plan": "attacked"},
+    ],
+)
+def test_both_agents_learn(tmp_path, change):
+    records = []
+    train_agents(dataclasses.replace(TINY, **change), tmp_path, callback=records.append)
+    assert records[-1]["exact_objective"] > records[0]["exact_objective"] + 2
+    assert 0 <= records[-1]["follower_gap"] < 0.1
+    lines = [json.loads(line) for line in (tmp_path / "metrics.jsonl").read_text().splitlines()]
+    entropy = [line["entropy"] for line in lines if line["kind"] == "interdiction"]
+    assert np.mean(entropy[-5:]) < 0.9 * entropy[0]
+    assert [line["objective"] for line in lines if line["kind"] == "validation"] == [
+        r["objective"] for r in records
+    ]
+    assert list((tmp_path / "tensorboard").glob("events.*"))
+
+
+@pytest.mark.parametrize(("role", "feature"), [("location", 0), ("interdiction", 2)])
+def test_a_baseline_is_replaced_only_by_a_win(role, feature):
+    trainer = Trainer(TINY)
+    state = trainer.first_state()
+    good, bad = (
+        state.params | {role: {"readout": {"kernel": s * np.eye(3, dtype="f")[:, [feature]]}}}
+        for s in (1, -1)
+    )
+    for current, frozen, replaced in [(good, bad, True), (bad, good, False), (good, good, False)]:
+        after, scores = trainer.validate(dataclasses.replace(state, params=current, frozen=frozen), role)
+        assert scores[f"{role}_baseline_replaced"] == replaced
+        assert after.frozen[role] is good[role]
+
+
+def test_accumulated_gradients_give_the_same_update():
+    metrics = []
+    for size in (16, 5):
+        trainer = Trainer(dataclasses.replace(TINY, microbatch_size=size))
+        metrics.append(trainer.step(trainer.first_state(), turn_at(TINY, 0))[1])
+    assert metrics[0] == pytest.approx(metrics[1], rel=1e-4)
+
+
+def test_fine_tuning_starts_from_given_agents_and_is_tied_to_its_problem(tmp_path):
+    rng = np.random.default_rng(0)
+    problem = Problem.from_points(rng.random((60, 2)), 4, 2, 0.3, rng.integers(1, 4, 60), keep=[3])
+    first = train_agents(TINY, tmp_path / "first")
+    config = dataclasses.replace(TINY, init=str(tmp_path / "first"), epochs=1, learning_rate=1e-4)
+    tuned = train_agents(config, tmp_path / "tuned", problem=problem)
+    steps = jax.tree.leaves(jax.tree.map(lambda a, b: np.abs(a - b).max(), tuned.params, first.params))
+    assert 0 < min(steps) <= max(steps) < 0.01
+    assert_valid(problem, solve(problem, Policy(samples=8, rank="mean", agents=tmp_path / "tuned")))
+    with pytest.raises(InputError, match="problem was"):
+        train_agents(config, tmp_path / "tuned", problem=dataclasses.replace(problem, r=1))
+    with pytest.raises(InputError, match="but the config trains"):
+        train_agents(dataclasses.replace(TINY, init="generalist"), tmp_path / "other")
+
+
+def test_bfloat16_networks_keep_float32_parameters_and_train():
+    shipped = load_agents("mclip20")
+    config = dataclasses.replace(
+        TrainConfig(**shipped.info["config"]), dtype="bfloat16", init="mclip20", plans=4
+    )
+    trainer = Trainer(config)
+    state, metrics = trainer.step(trainer.first_state(), turn_at(config, 0))
+    assert {leaf.dtype.name for leaf in jax.tree.leaves(state.params)} == {"float32"}
+    assert metrics["reward"] > 29
+    assert metrics["gradient_norm"] > 0
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"r": 20}, "r <= p <= n"),
+        ({"batch_size": 500}, "not a multiple"),
+        ({"baseline": "shared"}, "2 or more"),
+        ({"backbone": "rnn"}, "am, adnet, compact"),
+        ({"heads": 7}, "multiple of heads"),
+        ({"learning_rate": float("nan")}, "learning_rate"),
+        ({"follower": "exact", "p": 50, "r": 10}, "enumerate"),
+    ],
+)
+def test_bad_settings_are_refused_at_construction(change, message):
+    with pytest.raises(InputError, match=message):
+        TrainConfig(**change)

@@ -1,0 +1,78 @@
+import contextlib
+import dataclasses
+import os
+import socket
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from dadrl_jax import train_agents
+
+from processes import finish, parameters, records, training, wait_for_update
+from tiny_config import TINY
+
+
+@pytest.fixture(scope="module")
+def one_device(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("one")
+    train_agents(TINY, folder)
+    return folder
+
+
+def test_four_devices_give_the_updates_of_one_and_checkpoints_move_both_ways(one_device, tmp_path):
+    train_agents(dataclasses.replace(TINY, epochs=1), tmp_path)
+    with training(tmp_path, "--config.epochs=2", "--config.microbatch_size=2", devices=4) as run:
+        assert "Resuming" in finish(run)
+    train_agents(TINY, tmp_path)
+    np.testing.assert_allclose(parameters(tmp_path), parameters(one_device), rtol=1e-4)
+    # Adam hides the scale of a gradient, so that is compared too.
+    norms = [[r.get("gradient_norm", 0) for r in records(folder)] for folder in (tmp_path, one_device)]
+    np.testing.assert_allclose(*norms, rtol=1e-3)
+
+
+@contextlib.contextmanager
+def two_processes(workdir):
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        flags = (
+            f"--coordinator=127.0.0.1:{free.getsockname()[1]}",
+            "--num_processes=2",
+            "--config.checkpoint_seconds=0",
+        )
+    with (
+        training(workdir, *flags, "--process_id=0") as first,
+        training(workdir, *flags, "--process_id=1") as second,
+    ):
+        yield first, second
+
+
+# Gloo listens on whatever address the host's name has, and JAX offers no way to choose another.
+@pytest.mark.skipif(socket.gethostbyname(socket.gethostname()) != "127.0.0.1", reason="would leave 127.0.0.1")
+def test_two_processes_train_are_killed_and_resume(one_device, tmp_path):
+    with two_processes(tmp_path) as (first, _):
+        wait_for_update(first, tmp_path, 5)
+    assert not (tmp_path / "checkpoints/60").exists()
+    with two_processes(tmp_path) as (first, second):
+        assert "Resuming" in finish(first)
+        finish(second)
+    np.testing.assert_allclose(parameters(tmp_path), parameters(one_device), rtol=1e-4)
+    assert [r["update"] for r in records(tmp_path)] == [r["update"] for r in records(one_device)]
+
+
+SOLVE = """
+import numpy as np, dadrl_jax as d
+problem = d.Problem.from_points(np.random.default_rng(0).random((30, 2)), 6, 2, 0.2)
+print(d.solve(problem, d.Policy(100)), d.solve(problem, d.Search(effort=0.02, chains=6)))
+"""
+
+
+def test_samples_and_chains_give_the_same_plans_on_four_devices():
+    one, four = (
+        subprocess.check_output(
+            [sys.executable, "-c", SOLVE], env=os.environ | {"JAX_NUM_CPU_DEVICES": count}
+        )
+        for count in "14"
+    )
+    assert b"Solution" in one
+    assert one == four
