@@ -6,6 +6,7 @@ import dataclasses
 from dadrl_jax.cli import inputs, outputs
 from dadrl_jax.cli.console import held_warnings, note, show
 from dadrl_jax.errors import InputError
+from dadrl_jax.io.phrases import counted
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -39,7 +40,7 @@ def run(args: argparse.Namespace) -> None:
         sites = SiteFinder(problem.site_ids, problem.site_names, opener).find(args.open, "--open")
         if len(sites) < max(args.r, 1):
             raise InputError(
-                f"--open has {len(sites)} sites, and --r={args.r} needs at least {max(args.r, 1)}"
+                f"--open has {counted(len(sites), 'site')}, and --r={args.r} needs at least {max(args.r, 1)}"
             )
         problem = dataclasses.replace(problem, p=len(sites), r=args.r)
         outputs.check_outputs(args, [*problem.files, *opener.files])

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import NoReturn
 
 from dadrl_jax.errors import InputError
+from dadrl_jax.io.phrases import one_line
 
 # A shell reports death by a signal as 128 plus the signal's number.
 _INTERRUPTED = 130
@@ -31,11 +32,6 @@ def friendly_errors() -> Iterator[None]:
         _fail("out of memory: try a smaller problem, or a machine with more", 1)
     except KeyboardInterrupt:
         _fail("interrupted", _INTERRUPTED)
-
-
-def one_line(text: str) -> str:
-    """`text` with line breaks and terminal control codes, which a user's file may hold, as spaces."""
-    return text.translate(dict.fromkeys([*range(0x20), *range(0x7F, 0xA0), 0x2028, 0x2029], " "))
 
 
 def _fail(message: str, status: int) -> NoReturn:

@@ -1,6 +1,7 @@
 """`dadrl sweep`: plans for several values of p or r."""
 
 import argparse
+import dataclasses
 import functools
 import re
 
@@ -39,6 +40,7 @@ def run(args: argparse.Namespace) -> None:
     budget = Budget(args.time_limit)
     with held_warnings():
         problem = inputs.read(args, max(args.p), min(args.r))
+        dataclasses.replace(problem, p=min(args.p), r=0)  # refuses a p too small for the kept sites
         outputs.check_outputs(args, problem.files)
         method = inputs.chosen_method(args)
         inputs.echo(problem)

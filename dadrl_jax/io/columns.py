@@ -26,6 +26,11 @@ class Choices:
     cost: str | None = None
 
     def __post_init__(self) -> None:
+        for name, header in vars(self).items():
+            if not isinstance(header, str | int | None):
+                raise InputError(f"{name} must be the name of a column, not a {type(header).__name__}")
+            if isinstance(header, int):  # as a frame's columns may be
+                object.__setattr__(self, name, str(header))
         if (self.x is None) != (self.y is None):
             raise InputError("--x and --y go together: give both or neither")
 
@@ -101,10 +106,8 @@ def id_column(table: Table, choice: str | None, flag: str, taken: list[int]) -> 
     labels = [column for role in ("name", "site", "customer") for column in table.best_for(role)]
     labels = [column for column in labels if not match(table.columns[column], "weight")]
     words = [column for column in labels + free[:1] if not table.is_numeric(column)]
-    return next(
-        (c for c in ids + words + labels + counters if c in free and are_ids(table.texts(c))),
-        None,
-    )
+    candidates = (column for column in ids + words + labels + counters if column in free)
+    return next((column for column in candidates if are_ids(table.texts(column))), None)
 
 
 def name_column(table: Table, taken: list[int]) -> int | None:

@@ -1,6 +1,7 @@
 """A file's bytes as text, in the encoding that the file shows or that the user names."""
 
 import codecs
+import contextlib
 import re
 
 from dadrl_jax.errors import InputError
@@ -28,7 +29,7 @@ def decode(name: str, data: bytes, encoding: str | None = None) -> str:
     if encoding is None:
         if len(re.findall(rb"[\x01-\x08\x0e-\x1a]", data[:2000])) > 20:
             raise InputError(f"{name} is not a text table, a workbook, GeoJSON, a shapefile or a GeoPackage")
-        text = (_utf8(name, data) or _legacy(name, data)) if data else ""
+        text = (_utf8(name, data) or data.decode(guess_encoding(name, data))) if data else ""
     else:
         try:
             text = data.decode(encoding)
@@ -68,8 +69,11 @@ def _utf8(name: str, data: bytes) -> str | None:
     return _ESCAPED_BYTE.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text)
 
 
-def _legacy(name: str, data: bytes) -> str:
-    """The text in the likeliest code page. Numbers are the same in all of them, but names are not."""
+def guess_encoding(name: str, data: bytes) -> str:
+    """UTF-8 or the likeliest code page. Numbers are the same in all of them, but names are not."""
+    with contextlib.suppress(UnicodeError):
+        data.decode("utf-8")
+        return "utf-8"
     cells = [cell for cell in re.findall(_CELL.encode(), data[:_SAMPLE]) if not cell.isascii()]
     for page in _ranked_pages(cells or [data]):
         try:
@@ -81,7 +85,7 @@ def _legacy(name: str, data: bytes) -> str:
             f"{name} is not UTF-8, and was read as {page}, which gives {quoted(example)}: "
             "if that is wrong, pass --encoding"
         )
-        return text
+        return page
     raise InputError(f"{name} is not UTF-8 or in a Windows code page: name its encoding with --encoding")
 
 

@@ -4,6 +4,7 @@ import collections
 import csv
 import io
 import re
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -49,24 +50,38 @@ def _split(lines: list[str], separator: str) -> list[list[str]]:
         return [line.split(separator) for line in lines]
 
 
+class _Fit(NamedTuple):
+    """How well a separator parts some lines."""
+
+    numbers: int  # the cells that are numbers
+    clean: float  # their share of the filled cells
+    even: float  # the share of the rows that have the commonest width
+
+    @classmethod
+    def of(cls, lines: list[str], separator: str) -> "_Fit":
+        """All zero unless most lines have the separator."""
+        rows = [row for row in _split(lines, separator) if len(row) > 1]
+        if not rows or 2 * len(rows) < len(lines):
+            return cls(0, 0, 0)
+        cells = [cell for row in rows for cell in row[:20] if cell.strip()]
+        numbers = sum(map(is_number, cells))
+        commonest = max(collections.Counter(map(len, rows)).values())
+        return cls(numbers, numbers / max(len(cells), 1), commonest / len(lines))
+
+
 def _separator(head: list[str]) -> str:
     """The separator that lays the most numbers bare in rows of equal width."""
     lines = [line[:2000] for line in head if line.strip()]
-    count, share, even = {}, {}, {}
-    for separator in "\t;|," + BLANKS:
-        rows = _split(lines, separator)
-        width, times = max(collections.Counter(map(len, rows)).items(), key=lambda x: x[::-1], default=(0, 0))
-        cells = [cell for row in rows if len(row) > 1 for cell in row[:20] if cell.strip()]
-        if 2 * sum(len(row) > 1 for row in rows) >= len(rows) > 0:
-            count[separator] = sum(map(is_number, cells))
-            share[separator] = count[separator] / max(len(cells), 1)
-            even[separator] = width > 1 and 2 * times > len(rows)
+    commas, blanks, tabs = (_Fit.of(lines, separator) for separator in (",", BLANKS, "\t"))
+    # Tabs that line columns up come in runs, or mixed with spaces.
+    if tabs.even and blanks.even > tabs.even and blanks.numbers >= tabs.numbers:
+        return BLANKS
     # Commas also mark decimals, and blanks also part words, so the other separators have priority.
     for separator in "\t;|":
-        if separator in count and 2 * count[separator] >= count.get(",", 0):
-            ragged_tabs = separator == "\t" and even.get(BLANKS) and not even[separator]
-            return BLANKS if ragged_tabs or (separator == "\t" and share.get(BLANKS) == 1) else separator
-    return BLANKS if share.get(BLANKS, 0) > share.get(",", 0) and ("," not in count or even[BLANKS]) else ","
+        fit = _Fit.of(lines, separator)
+        if fit.even and 2 * fit.numbers >= commas.numbers:
+            return separator
+    return BLANKS if blanks.clean * blanks.even > commas.clean * commas.even else ","
 
 
 def _parse(name: str, text: str, separator: str, width: int) -> np.ndarray:

@@ -12,7 +12,7 @@ from dadrl_jax.io.labelled import LabelledProblem
 from dadrl_jax.io.result import FORMAT_VERSION, Record, facility_rows
 from dadrl_jax.solvers.cover_counts import count_cover
 
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_FORMULA = re.compile(r"[=+\-@\t\r]")
 _PLAIN_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?")
 
 

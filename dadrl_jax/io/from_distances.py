@@ -70,34 +70,36 @@ def _read_trips(inputs: Inputs, customers: Places | None, sites: Places | None) 
     known_customers, known_sites = _labels(customers), _labels(sites)
     try:
         table = with_header(grid)
-    except InputError as error:
-        try:
-            table, trips = grid, read_matrix(grid, inputs.choices, radius)
-        except InputError:
-            if len(grid.columns) <= _LONG_WIDTH:
-                raise error from None
-            raise
+    except InputError as error:  # as for a matrix whose header has no corner
+        trips = _matrix_or(error, grid, _own_choices(inputs.choices, grid, customers, sites), radius)
     else:
         choices = _own_choices(inputs.choices, table, customers, sites)
         if is_long(table, choices):
             return read_long(table, choices, radius, known_customers, known_sites)
         trips = read_matrix(table if table.counted else grid, choices, radius)
     rows, columns = set(trips.customer_ids), set(trips.site_ids)
-    turned = (
-        columns <= known_customers
-        and not rows <= known_customers
-        or rows <= known_sites
-        and not columns <= known_sites
-    )
-    return trips.transposed() if turned and trips.labelled else trips
+    customers_across = columns <= known_customers and not rows <= known_customers
+    sites_down = rows <= known_sites and not columns <= known_sites
+    return trips.transposed() if trips.labelled and (customers_across or sites_down) else trips
+
+
+def _matrix_or(error: InputError, grid: Table, choices: Choices, radius: float) -> Trips:
+    """`grid` as a matrix; if it is none either, the error that suits its width."""
+    try:
+        return read_matrix(grid, choices, radius)
+    except InputError:
+        if len(grid.columns) <= _LONG_WIDTH:
+            raise error from None
+        raise
 
 
 def _own_choices(choices: Choices, table: Table, customers: Places | None, sites: Places | None) -> Choices:
     """`choices` without the columns that belong to the other tables alone."""
 
     def own(header: str | None, other: Places | None) -> str | None:
-        theirs = header is not None and other is not None and other.table.find(header)
-        return None if header is not None and theirs and not table.find(header) else header
+        if header is None or other is None or table.find(header):
+            return header
+        return None if other.table.find(header) else header
 
     weighed = customers is not None and customers.weights is not None
     return dataclasses.replace(
@@ -121,14 +123,15 @@ def _labels(places: Places | None) -> set[str]:
 
 def _join_customers(trips: Trips, customers: Places) -> Places:
     ours, theirs = len(trips.customer_ids), len(customers.ids)
-    if (not trips.labelled or customers.id_column is None and not customers.table.headed) and ours != theirs:
+    # Row numbers serve as ids only where both tables have as many rows.
+    joined = customers.joined(trips.customer_ids, trips.name) if trips.labelled or ours == theirs else None
+    if joined is None or (joined.id_column is None and ours != theirs):
         raise InputError(
             f"{trips.name} has {counted(ours, 'customer')} (a matrix has one in each row) and "
             f"{customers.table.name} has {theirs:,}, with no ids to join them by"
         )
-    joined = customers.joined(trips.customer_ids, trips.name)
     if theirs > ours:
-        warn(f"{trips.name} has no distances for {counted(theirs - ours, 'customer')}, who are out of reach")
+        warn(f"{trips.name} has no distances for {counted(theirs - ours, 'customer')}, left out of reach")
     return joined
 
 

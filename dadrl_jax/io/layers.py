@@ -1,8 +1,9 @@
-"""GeoJSON, shapefiles, GeoPackages and frames as tables. GeoJSON points need no GIS library."""
+"""Frames, shapefiles and GeoPackages as tables."""
 
 import dataclasses
+import glob
 import importlib
-import json
+import zipfile
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -11,13 +12,15 @@ import numpy as np
 import pandas as pd
 
 from dadrl_jax.errors import InputError
+from dadrl_jax.io.decoding import guess_encoding
 from dadrl_jax.io.limits import check_cells
+from dadrl_jax.io.notices import warn
 from dadrl_jax.io.table import Table, as_text
 from dadrl_jax.io.workbook import choose_part
 
 LONLAT = "lonlat"
 PLANE = "plane"
-GIS_SUFFIXES = (".shp", ".gpkg")
+GIS_SUFFIXES = (".shp", ".gpkg", ".zip")
 _SHAPES = "shapes taken at their centroids"
 
 
@@ -36,111 +39,77 @@ def read_frame(name: str, frame: pd.DataFrame) -> Table:
     rows = frame.index.to_numpy()
     place: dict[str, Any] = {}
     if getattr(frame, "active_geometry_name", None) is not None:
-        place = _centres(name, frame.geometry.to_numpy(), rows)
+        place = centres(name, frame.geometry.to_numpy(), rows)
         place["crs"] = None if frame.crs is None else frame.crs.to_string()
         frame = pd.DataFrame(frame.drop(columns=frame.active_geometry_name))
     if not len(frame):
         raise InputError(f"{name} has no rows")
     cells = np.column_stack([frame.to_numpy(dtype=object), frame.index.to_numpy(dtype=object)])
     cells[pd.isna(cells)] = ""
+    for column in np.flatnonzero(frame.dtypes == np.dtype(object)):  # may hold lists and the like
+        cells[:, column] = [cell if pd.api.types.is_scalar(cell) else str(cell) for cell in cells[:, column]]
     columns = tuple(map(as_text, [*frame.columns, frame.index.name or "index"]))
     return Table(name=name, cells=cells, rows=rows, columns=columns, headed=True, indexed=True, **place)
 
 
 def read_layer(name: str, path: Path, layer: str | None, encoding: str | None) -> Table:
-    """A shapefile, or one layer of a GeoPackage."""
+    """A shapefile, which may be zipped, or one layer of a GeoPackage."""
     pyogrio = gis("pyogrio", name)
     gis("geopandas", name)
-    shapefile = path.suffix.lower() == ".shp"
     try:
+        parts = _suffixes(path)
         layers = [title for title, shape in pyogrio.list_layers(path) if shape or layer]
         layer = choose_part(name, layer, layers, "layer")
         about = pyogrio.read_info(path, layer=layer)
         check_cells(name, about["features"], len(about["fields"]) + 2)
-        frame = pyogrio.read_dataframe(path, layer=layer, encoding=encoding if shapefile else None)
-    except (UnicodeError, LookupError) as error:
-        raise InputError(f"the text in {name} cannot be decoded (see --encoding): {error}") from None
+        if ".shp" in parts and ".dbf" not in parts:
+            warn(f"{name} has no .dbf file beside it, and so no ids or weights")
+        undeclared = ".shp" in parts and ".cpg" not in parts
+        frame = pyogrio.read_dataframe(path, layer=layer, encoding=encoding if undeclared else None)
+        if undeclared and encoding is None and (raw := _undecoded(frame)):
+            frame = pyogrio.read_dataframe(path, layer=layer, encoding=guess_encoding(name, raw))
     except InputError:
         raise
-    except (RuntimeError, ValueError) as error:  # pyogrio's, pyproj's and shapely's errors
+    except (UnicodeError, LookupError) as error:
+        raise InputError(f"the text in {name} cannot be decoded (see --encoding): {error}") from None
+    except (RuntimeError, ValueError, zipfile.BadZipFile) as error:  # pyogrio's, pyproj's and shapely's
         raise InputError(f"{name} cannot be read: {error}") from None
     frame.index += 1
     table = read_frame(name if len(layers) == 1 else f"{name}:{layer}", frame)
     return dataclasses.replace(table, cells=table.cells[:, :-1], columns=table.columns[:-1], indexed=False)
 
 
-def parse_json(name: str, text: str) -> dict[str, Any]:
-    """The object that `text` holds."""
-    try:
-        content = json.loads(text, strict=False)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{name} is not valid JSON: {error}") from None
-    if not isinstance(content, dict):
-        raise InputError(f"{name} is JSON, but not a GeoJSON FeatureCollection")
-    return content
+def _suffixes(path: Path) -> set[str]:
+    """The kinds of file that make up the data set at `path`."""
+    if path.suffix.lower() == ".zip":
+        with zipfile.ZipFile(path) as archive:
+            found = {Path(member).suffix.lower() for member in archive.namelist()}
+        if ".shp" not in found:
+            raise InputError(f"{path} holds no shapefile: unpack it first")
+        return found
+    if path.suffix.lower() == ".shp":
+        return {part.suffix.lower() for part in path.parent.glob(f"{glob.escape(path.stem)}.???")}
+    return set()
 
 
-def read_geojson(name: str, text: str) -> Table:
-    """A FeatureCollection. Its rows are its features, counted from 1."""
-    collection = parse_json(name, text)
-    features = collection.get("features")
-    if not isinstance(features, list) or not all(isinstance(feature, dict) for feature in features):
-        raise InputError(f"{name} is JSON, but not a GeoJSON FeatureCollection")
-    if not features:
-        raise InputError(f"{name} has no features")
-    records = [_properties(feature) for feature in features]
-    columns = list(dict.fromkeys(key for record in records for key in record))
-    check_cells(name, len(records), len(columns))
-    cells = np.array([[record.get(key, "") for key in columns] for record in records], dtype=object)
-    rows = np.arange(1, len(features) + 1)
-    place = _positions(name, [feature.get("geometry") for feature in features], rows)
-    headers = tuple(map(as_text, columns))
-    return Table(
-        name=name, cells=cells, rows=rows, columns=headers, headed=True, crs=_crs(collection), **place
-    )
+def _undecoded(frame: pd.DataFrame) -> bytes:
+    """The bytes of any text that GDAL read as Latin-1, as it does when a shapefile names no code page."""
+    cells = [*frame.columns, *frame.to_numpy(dtype=object).ravel()]
+    text = "\n".join(cell for cell in cells if isinstance(cell, str) and not cell.isascii())
+    return text.encode("latin-1") if max(text, default="") <= "\xff" else b""
 
 
-def _properties(feature: dict[str, Any]) -> dict[str, Any]:
-    properties = feature.get("properties")
-    record = properties if isinstance(properties, dict) else {}
-    if "id" in feature and "id" not in map(str.lower, record):
-        record = {"id": feature["id"], **record}
-    return {key: value for key, value in record.items() if isinstance(value, str | int | float)}
-
-
-def _crs(collection: dict[str, Any]) -> str | None:
-    """RFC 7946 has only longitude and latitude. GIS programs still write the `crs` of the 2008 format."""
-    match collection.get("crs", LONLAT):
-        case {"properties": {"name": str(name)}}:
-            return LONLAT if name.endswith(("CRS84", ":4326")) else name
-        case other:
-            return LONLAT if other == LONLAT else None
-
-
-def _positions(name: str, geometries: list[Any], rows: np.ndarray) -> dict[str, Any]:
-    points = []
-    for geometry in geometries:
-        match geometry:
-            case {"type": "Point", "coordinates": [int() | float() as x, int() | float() as y, *_]}:
-                points.append((x, y) if max(abs(x), abs(y)) < 1e300 else (np.nan, np.nan))
-            case {"type": str(kind)} if kind != "Point":
-                shapely = gis("shapely", f"{name}, which has shapes other than points,")
-                shapes = shapely.from_geojson(list(map(json.dumps, geometries)), on_invalid="ignore")
-                return _centres(name, shapes, rows)
-            case _:
-                points.append((np.nan, np.nan))
-    return {"geometry": _located(name, np.array(points, float), rows)}
-
-
-def _centres(name: str, shapes: np.ndarray, rows: np.ndarray) -> dict[str, Any]:
+def centres(name: str, shapes: np.ndarray, rows: np.ndarray) -> dict[str, Any]:
+    """The fields of a `Table` that place its rows at the centroids of `shapes`."""
     shapely = gis("shapely", name)
     only_points = (shapely.get_type_id(shapes) == shapely.GeometryType.POINT).all()
     # The bounds of a point are the point, and NaN for a missing or an empty one.
     xy = shapely.bounds(shapes if only_points else shapely.centroid(shapes))[:, :2]
-    return {"geometry": _located(name, xy, rows), "remarks": () if only_points else (_SHAPES,)}
+    return {"geometry": located(name, xy, rows), "remarks": () if only_points else (_SHAPES,)}
 
 
-def _located(name: str, xy: np.ndarray, rows: np.ndarray) -> np.ndarray:
+def located(name: str, xy: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """`xy`, unless a row has no position."""
     if len(missing := np.flatnonzero(~np.isfinite(xy).all(axis=1))):
         raise InputError(f"{name}, row {rows[missing[0]]}: the geometry is missing or not valid")
     return xy

@@ -16,6 +16,7 @@ from dadrl_jax.io.table import Table, as_text
 
 _MARGIN = 50  # rows above or below the records that are looked at
 _HEADER_ROLES = ("lon", "lat", "x", "y", "weight", "id", "counter", "name", "cost", "site", "customer", "end")
+_SENTENCE = re.compile(r"^[*#©]|[:：。]|(\S+\s+){3}")  # unlike a name whose numbers are missing
 _UNIT = re.compile(r"[(\[].*[)\]]|°.?|deg.*|grad|dd|k?m|met(er|re)s?|mi|ft|feet|s|sec|min.*|h|units?", re.I)
 
 
@@ -82,11 +83,11 @@ def records_only(table: Table, essential: Sequence[int]) -> Table:
         warn(f"{table.name}, row {table.rows[row]}: skipped {content} as a note or as units")
     table = _without_total(table.take(slice(first, last)), essential)
     # Between blanks an empty cell leaves no trace, and its neighbours move into its place.
-    if table.separator == BLANKS and len(short := np.flatnonzero((table.cells == "").any(axis=1))):
+    if table.separator == BLANKS and (table.cells == "").any():
         widths = (table.cells != "").sum(axis=1)
         usual = np.bincount(widths).argmax()
-        row = int(short[0] if usual == widths.max() else np.argmax(widths != usual))
-        expected = usual if widths[row] != usual else len(table.columns)
+        expected = usual if (widths != usual).any() else len(table.columns)
+        row = int(np.argmax(widths != expected))
         raise table.error(row, None, f"it has {widths[row]} cells between blanks, not {expected}")
     return table
 
@@ -109,6 +110,8 @@ def _below_count_line(grid: Table) -> Table | None:
     if len(point) < 2 or not all(map(is_number, point)):
         return None
     if count == len(grid) - 1 and (unlike or plain):
+        if not unlike:
+            warn(f"{grid.name}, row {grid.rows[0]}: taken to give the number of points, and not to be one")
         return grid.take(slice(1, None), counted=True, remarks=("the first line is their count",))
     if unlike and plain:
         raise grid.error(0, None, f"it announces {count:,.0f} points, but {len(grid) - 1:,} follow")
@@ -136,8 +139,7 @@ def _is_units_or_note(table: Table, row: int, essential: Sequence[int]) -> bool:
     cells = table.cells[row]
     filled = [str(cell) for cell in cells if cell != ""]
     if not any(map(is_number, filled)):
-        # In two columns, a lone cell may be an id whose value is missing.
-        footnote = len(filled) == 1 and (len(cells) > 2 or (cells[0] != "" and 0 in essential))
+        footnote = len(filled) == 1 and _SENTENCE.search(filled[0])
         units = all(_UNIT.fullmatch(str(cells[column])) for column in essential)
         if footnote or units or all(cell == "-" or _UNIT.fullmatch(cell) for cell in filled):
             return True

@@ -25,6 +25,8 @@ def read_matrix(grid: Table, choices: Choices, radius: float) -> Trips:
     weight = _weight_column(table, choices.weight)
     words = [column for column in text_columns(table) if column != label]
     sites = [c for c in range(len(table.columns) - table.indexed) if c not in (label, weight, *words)]
+    if len(sites) > 2 and _is_total(table, sites[-1], sites[:-1]):
+        sites.pop()
     site_ids = _site_ids(table, sites)
     table = records_only(table, sites)
     near = [np.flatnonzero(table.numbers(column, signed=False, infinite=True) <= radius) for column in sites]
@@ -57,6 +59,12 @@ def _weight_column(table: Table, choice: str | None) -> int | None:
         return table.column(choice, "--weight")
     named = (c for c, name in enumerate(table.columns) if len(name) > 1 and match(name, "weight") == NAMED)
     return next(named, None)
+
+
+def _is_total(table: Table, column: int, others: list[int]) -> bool:
+    if match(table.columns[column], "total") != NAMED:
+        return False
+    return np.allclose(table.numbers(column), sum(map(table.numbers, others)), rtol=1e-3)
 
 
 def _site_ids(table: Table, sites: list[int]) -> np.ndarray:

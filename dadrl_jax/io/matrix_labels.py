@@ -8,6 +8,7 @@ from dadrl_jax.errors import InputError
 from dadrl_jax.game.headers import NAMED, match
 from dadrl_jax.io.columns import are_ids, is_counter
 from dadrl_jax.io.layout import below, under_header, without_empty_columns
+from dadrl_jax.io.notices import warn
 from dadrl_jax.io.numerals import is_number, to_numbers
 from dadrl_jax.io.phrases import quoted
 from dadrl_jax.io.table import Table, as_text
@@ -75,8 +76,13 @@ def _starts_with_header(grid: Table) -> bool:
         same_ids = set(map(as_text, across)) <= set(map(as_text, down))
         all_numbered = all(map(is_number, down)) and _could_be_ids(down) and _could_be_ids(across)
         return _corner_word(corner) == NAMED or same_ids or is_counter(across) or all_numbered
-    # pandas numbers the columns of an array from 0.
-    return len(across) > 1 and is_counter(grid.cells[0]) and not _mirrored(grid)
+    if len(across) < 2 or not is_counter(grid.cells[0]) or _mirrored(grid):
+        return False
+    # pandas numbers the columns of an array, but a few small whole distances may count up by chance.
+    if len(across) > 4 or _has_fractions(grid.cells[1:_SAMPLE].ravel()):
+        return True
+    warn(f"{grid.name}, row {grid.rows[0]}: taken as distances; if they are ids, add a column of ids too")
+    return False
 
 
 def _is_word(cell: object) -> bool:
@@ -95,8 +101,11 @@ def _mirrored(table: Table) -> bool:
 def _could_be_ids(cells: np.ndarray) -> bool:
     """Whether `cells` all differ, and are not plain fractions. Census tracts have ids such as 0479.01."""
     texts = np.array([as_text(cell) for cell in cells], object)
-    fractions = any(not (np.isnan(value) or value.is_integer()) for value in to_numbers(cells, "."))
-    return are_ids(texts) and (not fractions or any(re.match(r"0\d", text) for text in texts))
+    return are_ids(texts) and (not _has_fractions(cells) or any(re.match(r"0\d", text) for text in texts))
+
+
+def _has_fractions(cells: np.ndarray) -> bool:
+    return any(not (np.isnan(value) or value.is_integer()) for value in to_numbers(cells, "."))
 
 
 def _shape(header: str) -> str:

@@ -23,6 +23,12 @@ def _pattern(mark: str, group: str) -> re.Pattern[str]:
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_ANGLE = re.compile(
+    r"""(?P<sign>-)? (?P<degrees>\d+(\.\d+)?) \s*
+    (° \s* ((?P<minutes>\d+(\.\d+)?) ['′’] \s* ((?P<seconds>\d+(\.\d+)?) (["”]|′′|'') \s*)?)?)?
+    (?P<side>[NSEW])? \s*""",
+    re.VERBOSE,
+)
 _TO_PYTHON = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
 
 
@@ -32,6 +38,18 @@ def to_number(cell: object, mark: str) -> float:
     if not isinstance(cell, str):
         mark = "."
     return float(text.translate(_TO_PYTHON[mark])) if _PATTERNS[mark].fullmatch(text) else math.nan
+
+
+def to_degrees(cell: object) -> float:
+    """The value of an angle such as 52°13'48"N or 0.12 W, or NaN."""
+    found = _ANGLE.fullmatch(
+        unicodedata.normalize("NFKC", str(cell).replace("º", "°")).upper().replace(",", ".")
+    )
+    if not found or (found["sign"] and found["side"]):
+        return math.nan
+    degrees, minutes, seconds = (float(found[part] or 0) for part in ("degrees", "minutes", "seconds"))
+    sign = -1 if found["sign"] or found["side"] in ("S", "W") else 1
+    return sign * (degrees + minutes / 60 + seconds / 3600) if max(minutes, seconds) < 60 else math.nan
 
 
 def is_number(cell: object) -> bool:

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
+_CONTROL_CODES = dict.fromkeys([*range(0x20), *range(0x7F, 0xA0), 0x2028, 0x2029], " ")
+
 
 def amount(value: float) -> str:
     """A weight with its thousands grouped, and about six figures of a fraction."""
@@ -27,9 +29,14 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def one_line(text: str) -> str:
+    """`text` with line breaks and terminal control codes, which a user's file may hold, as spaces."""
+    return text.translate(_CONTROL_CODES)
+
+
 def clipped(text: str, most: int = 40) -> str:
     """`text` on one line of at most `most` characters."""
-    text = " ".join(text.split())
+    text = " ".join(one_line(text).split())
     return text if len(text) <= most else f"{text[: most - 3]}..."
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from dadrl_jax.errors import InputError, check_format_version
 from dadrl_jax.game.headers import match
-from dadrl_jax.io.layers import parse_json
+from dadrl_jax.io.geojson import parse_json
 from dadrl_jax.io.layout import under_header
 from dadrl_jax.io.phrases import quoted, some_of
 from dadrl_jax.io.result import FORMAT_VERSION
@@ -53,7 +53,7 @@ class SiteFinder:
         if text == "all":
             return list(self._by_id)
         path = split_part(text)[0]
-        if os.path.exists(path) and not os.path.isdir(path) or _FILE_NAME.fullmatch(text):
+        if (os.path.exists(path) and not os.path.isdir(path)) or _FILE_NAME.fullmatch(text):
             return self._in_file(text, path, flag)
         cells = next(csv.reader([text.replace("\n", ",").replace("\r", "")], skipinitialspace=True), [])
         return [label for label in map(as_text, cells) if label]
@@ -90,11 +90,8 @@ class SiteFinder:
     def _in_table(self, table: Table, flag: str) -> list[str]:
         """The column that holds the most ids, in the rows marked as open if there is such a mark."""
         if not table.headed:
-            heads = (row for row, cells in enumerate(table.cells[:50]) if any(map(_heads_ids, cells)))
-            if (header := next(heads, None)) is not None and not any(
-                self._knows(as_text(c)) for c in table.cells[header]
-            ):
-                table = under_header(table, header, table.cells[header])
+            header = next((row for row, cells in enumerate(table.cells[:50]) if self._is_header(cells)), None)
+            table = table if header is None else under_header(table, header, table.cells[header])
         if not table.columns:
             raise InputError(f"{table.name} has no column of ids for {flag}")
         ids = table.best_for("id")
@@ -105,6 +102,9 @@ class SiteFinder:
             if set(marks) <= _YES | _NO:
                 labels = labels[[mark in _YES for mark in marks]]
         return list(labels)
+
+    def _is_header(self, cells: np.ndarray) -> bool:
+        return any(map(_heads_ids, cells)) and not any(self._knows(as_text(cell)) for cell in cells)
 
 
 def _heads_ids(cell: object) -> bool:

@@ -10,7 +10,8 @@ import pandas as pd
 from dadrl_jax.errors import InputError, one_of
 from dadrl_jax.io.decoding import decode
 from dadrl_jax.io.delimited import read_delimited
-from dadrl_jax.io.layers import GIS_SUFFIXES, read_frame, read_geojson, read_layer
+from dadrl_jax.io.geojson import read_geojson
+from dadrl_jax.io.layers import GIS_SUFFIXES, read_frame, read_layer
 from dadrl_jax.io.limits import MAX_BYTES, check_bytes
 from dadrl_jax.io.numerals import MARKS
 from dadrl_jax.io.table import Table

@@ -62,8 +62,8 @@ def reach_in(space: Space, radius: Radius) -> tuple[float, str]:
     if space.lonlat:
         if radius.unit is None:
             raise InputError(
-                f"the coordinates are degrees, so the radius needs a unit: --radius={radius}km, {radius}m or "
-                f"{radius}mi (or pass --crs=plane if they are not degrees)"
+                f"the coordinates read as degrees, so the radius needs a unit: --radius={radius}km, "
+                f"{radius}m or {radius}mi (or pass --crs=plane if they are not degrees)"
             )
         (west, south), (east, north) = space.customer_xy.min(axis=0), space.customer_xy.max(axis=0)
         region = f"longitude {west:.2f} to {east:.2f}, latitude {south:.2f} to {north:.2f}"
@@ -95,16 +95,15 @@ def _inferred(places: Places, radius: Radius | None) -> str:
     """Degrees or a plane, for columns such as x and y that may be either."""
     assert places.xy is not None
     xy, name = places.xy, places.table.name
-    low, high = xy.min(axis=0), xy.max(axis=0)
-    fits = (np.abs(xy) <= _DEGREES).all() or (np.abs(xy) <= [90, 180]).all()
-    # Made-up coordinates are whole numbers or start near zero, and no real region does.
-    margin = (high - low).max() / 2
-    typical = fits and (xy % 0.5 != 0).any() and ((low > margin) | (high < -margin)).any()
-    if radius is None or not fits:
-        return LONLAT if typical and (np.abs(xy) <= _DEGREES).all() else PLANE
-    if radius.unit is None:
-        return LONLAT if typical else PLANE
-    if not typical:
+    in_range = (np.abs(xy) <= _DEGREES).all()
+    swapped = radius is not None and (np.abs(xy) <= [90, 180]).all()
+    if not (in_range or swapped):
+        return PLANE
+    if radius is None or radius.unit is None:
+        spans_all = radius is not None and radius.value > np.hypot(*np.ptp(xy, axis=0))
+        signs = _signs_of_degrees(xy)
+        return LONLAT if signs and signs + spans_all > 1 else PLANE
+    if not _signs_of_degrees(xy):
         raise InputError(
             f"{name} does not say what its coordinates are: pass --crs=lonlat if they are longitudes and "
             "latitudes, or else give a bare radius in their own unit"
@@ -115,6 +114,15 @@ def _inferred(places: Places, radius: Radius | None) -> str:
         )
     warn(f"x and y in {name} were taken to be longitude and latitude, in that order (--crs=lonlat says so)")
     return LONLAT
+
+
+def _signs_of_degrees(xy: np.ndarray) -> int:
+    """Real positions have many decimals and lie far from zero. Made-up ones are round, or start at zero."""
+    low, high = xy.min(axis=0), xy.max(axis=0)
+    if (xy % 0.5 == 0).all() or np.abs(xy).max() <= 1:
+        return 0
+    margin = (high - low).max() / 2
+    return int((xy.round(2) != xy).any()) + int(((low > margin) | (high < -margin)).any())
 
 
 def _system(crs: str) -> str:
@@ -136,6 +144,10 @@ def _system(crs: str) -> str:
 def _checked(places: Places, system: str) -> np.ndarray:
     """The positions, which must be within range if they are degrees."""
     assert places.xy is not None
+    if system == LONLAT and len(rows := np.flatnonzero(~places.xy.any(axis=1))):
+        warn(
+            f"{places.table.name}, row {places.table.rows[rows[0]]}: 0, 0 often stands for a missing position"
+        )
     outside = np.abs(places.xy) > _DEGREES
     if system != LONLAT or not outside.any():
         return places.xy

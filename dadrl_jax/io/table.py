@@ -11,12 +11,12 @@ import numpy as np
 
 from dadrl_jax.errors import InputError
 from dadrl_jax.game.headers import fold, match
-from dadrl_jax.io.numerals import MARKS, decimal_marks, is_number, to_number, to_numbers
+from dadrl_jax.io.numerals import MARKS, decimal_marks, is_number, to_degrees, to_number, to_numbers
 from dadrl_jax.io.phrases import quoted, some_of
 
 _SAMPLE = 60  # rows or columns that stand for the rest
 # A spreadsheet shows a cell as text, and not as a formula, if it starts with an apostrophe.
-_GUARDED_FORMULA = re.compile(r"^'(?='*[=+\-@])")
+_GUARDED_FORMULA = re.compile(r"^'+(?=[=+\-@])")
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -102,6 +102,9 @@ class Table:
         """The column as float64 [rows], or an error about its first bad cell."""
         mark = self._decimal_mark(column)
         values = to_numbers(self.cells[:, column], mark)
+        for angle in np.flatnonzero(np.isnan(values) & self._holds_degrees(column)):
+            if not is_number(self.cells[angle, column]):
+                values[angle] = to_degrees(self.cells[angle, column])
         good = (~np.isnan(values) if infinite else np.isfinite(values)) & (signed | (values >= 0))
         if good.all():
             return values
@@ -118,13 +121,16 @@ class Table:
         problem = "the cell is empty" if cell == "" else f"{quoted(cell)} is not a number"
         raise self.error(row, column, problem + hint)
 
+    def _holds_degrees(self, column: int) -> bool:
+        return any(match(self.columns[column], role) for role in ("lon", "lat"))
+
     def _decimal_mark(self, column: int) -> str:
         if self.decimal:
             return MARKS[self.decimal]
         marks, doubtful = decimal_marks(self.cells[:, column])
         if doubtful is None:
             return marks.pop() if marks else "."
-        if any(match(self.columns[column], role) for role in ("lon", "lat")):  # degrees have no thousands
+        if self._holds_degrees(column):  # degrees have no thousands
             return "." if "." in doubtful else ","
         for other in self.cells[: 10 * _SAMPLE, :_SAMPLE].T:
             marks |= decimal_marks(other)[0]

@@ -1,7 +1,6 @@
 """A picture of a plan under its worst loss."""
 
 import numpy as np
-from matplotlib import patheffects
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_rgba
@@ -73,7 +72,7 @@ def _draw_customers(ax: Axes, scene: Scene, problem: Problem, solution: Solution
     counts = count_cover(problem, solution)
     # Area follows weight, and the dots shrink as they multiply so that they stay apart.
     typical = float(np.clip(9000 / problem.num_customers, 0.6, 24))
-    areas = typical * np.clip(problem.weights / (problem.weights.mean() or 1), 0.25, 25)
+    areas = np.maximum(typical * np.clip(problem.weights / (problem.weights.mean() or 1), 0.25, 25), 0.8)
     groups = (
         ("Keeps cover" if problem.r else "Covered", counts.after > 0, COVERED),
         ("Loses cover", counts.dropped, DROPPED),
@@ -109,7 +108,7 @@ def _label_facilities(ax: Axes, scene: Scene, names: np.ndarray) -> None:
                 fontsize=8,
                 color=INK,
                 parse_math=False,
-                path_effects=[patheffects.withStroke(linewidth=2.2, foreground="white")],
+                bbox={"fc": "white", "ec": "none", "alpha": 0.7, "boxstyle": "round,pad=0.12"},
                 in_layout=False,
                 zorder=5,
             )

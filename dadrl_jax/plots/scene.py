@@ -44,7 +44,7 @@ def scene_of(problem: Problem, sites: Sequence[int]) -> Scene:
     aspect = 1.0
     if problem.lonlat:
         customers, facilities = np.split(_unwrapped(np.vstack([customers, facilities])), [len(customers)])
-        aspect = 1 / max(np.cos(np.radians((customers[:, 1].min() + customers[:, 1].max()) / 2)), 0.05)
+        aspect = 1 / max(np.cos(np.radians(np.median(customers[:, 1]))), 0.05)
     if problem.radius is None:
         outlines = np.zeros((0, len(_BEARINGS), 2))
     elif problem.lonlat:

@@ -71,6 +71,15 @@ def test_points_along_a_line_are_not_mistaken_for_labels(read):
     assert read("0,1,2,3\n1,0,1,2\n2,1,0,1\n3,2,1,0\n", radius=1).cover.shape == (4, 4)
 
 
+def test_a_first_row_that_happens_to_count_up_is_kept(read):
+    with pytest.warns(InputWarning, match="row 1: taken as distances"):
+        assert read("1,2,3\n4,5,6\n7,8,9\n").cover.shape == (3, 3)
+
+
+def test_a_pivot_tables_totals_are_neither_a_site_nor_a_customer(read):
+    assert read("id,A,B,Total\nu,1,2,3\nv,3,4,7\nGrand Total,4,6,10\n").cover.shape == (2, 2)
+
+
 @pytest.mark.parametrize("frame", [MATRIX, LONG], ids=["matrix", "long"])
 def test_frames(frame):
     assert pairs(read_problem(frame, 1, 0, 5, distances=True)) == expected()

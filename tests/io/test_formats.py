@@ -74,6 +74,20 @@ def test_layers_in_degrees_and_projected(tmp_path, suffix, crs):
     assert_towns(tmp_path / f"a.{suffix}")
 
 
+def test_a_zipped_shapefile(tmp_path):
+    LAYER.to_file(tmp_path / "a.shp.zip")
+    assert_towns(tmp_path / "a.shp.zip")
+
+
+@pytest.mark.filterwarnings("ignore:.*read as gb18030")
+@pytest.mark.parametrize("encoding", ["utf-8", "gbk"])
+def test_a_shapefile_that_names_no_code_page(tmp_path, encoding):
+    # GDAL read such text as Latin-1, which garbled the header and lost the weights.
+    LAYER.rename(columns={"pop": "人口"}).to_file(tmp_path / "a.shp", encoding=encoding)
+    (tmp_path / "a.cpg").unlink()
+    assert_towns(tmp_path / "a.shp")
+
+
 def test_a_projection_in_feet():
     assert_towns(LAYER.to_crs("+proj=utm +zone=34 +units=us-ft"))
 

@@ -56,6 +56,10 @@ SAME = {
     "separator hint": "sep=;\n" + GERMAN,
     "bars": CLEAN.replace(",", "|"),
     "blanks": CLEAN.replace("Nowy Sącz", '"Nowy Sącz"').replace(",", "   "),
+    "runs of tabs": CLEAN.replace("Nowy Sącz", '"Nowy Sącz"')
+    .replace(",", "\t")
+    .replace("Zgierz", "Zgierz\t"),
+    "blanks and decimal commas": GERMAN.replace("Nowy Sącz", '"Nowy Sącz"').replace(";", " "),
     "commented header": "# " + CLEAN.replace("Nowy Sącz", '"Nowy Sącz"').replace(",", " "),
     "spaces after commas": CLEAN.replace(",", ", "),
     "title rows": "Towns by population, 2024\nRows:,3\n\n" + CLEAN,
@@ -125,6 +129,7 @@ BAD = {
     "row 5, column 'lon': 'n/a' is not": CLEAN.replace("\n12,", "\n\n12,").replace("19.40623", "n/a"),
     "row 4, column 'id': duplicate id '007', also in row 2": CLEAN.replace("\n12,", "\n007,"),
     "row 4, column 'id': the id is empty": CLEAN.replace("\n12,", "\n,"),
+    "row 5, column 'lon': the cell is empty": CLEAN + ",Nowa Sól,,,\n",
     "row 3: it has 6 cells, not 5": CLEAN.replace("Nowy Sącz", "Sącz, Nowy"),
     "row 205: it has 6 cells, not 5": CLEAN + "\n" * 200 + "1,a,b,19.5,50.5,7\n",
     "row 3: a quotation mark is never closed": CLEAN.replace("Nowy", '"Nowy'),
@@ -194,7 +199,7 @@ def test_columns_can_be_named_in_any_case(read):
         ("0,10,20\n1,30,40\n", ["0", "1"], [1, 1]),
         ("a\t10\t20\t5\nb\t30\t40\t6\n", ["a", "b"], [5, 6]),
         ("2\t9999\tp\tS\r\n10\t20\t5\t\r\n30\t40\t6\t\r\n\n", ["1", "2"], [5, 6]),
-        ("2 1 800\n10 20 5\n30 40 6\n", ["1", "2"], [5, 6]),
+        ("2 1\n10 20 5\n30 40 6\n", ["1", "2"], [5, 6]),
     ],
 )
 def test_tables_without_a_header(read, content, ids, weights):
@@ -224,6 +229,21 @@ def test_a_bare_radius_with_degrees_is_refused(read, content):
     with pytest.raises(InputError, match="needs a unit: --radius=20km"):
         read(content, "20")
     assert not read(content, "20", crs="plane").lonlat
+
+
+@pytest.mark.parametrize("rows", ["0.6123,0.7\n0.5,0.9", "12.3,14.7\n15.2,18.1", "0.123,9.456\n8.1,0.2"])
+def test_made_up_coordinates_are_not_taken_for_degrees(read, rows):
+    assert not read(f"x,y\n{rows}\n", 2).lonlat
+
+
+def test_degrees_minutes_and_seconds(read):
+    content = "lat;lon\n52°13′30″N;21°15'E\n33,5 S;0° 30' W\n"
+    assert read(content).customer_xy.tolist() == [[21.25, pytest.approx(52.225)], [-0.5, -33.5]]
+
+
+def test_a_position_of_zeros_is_pointed_out(read):
+    with pytest.warns(InputWarning, match="row 2: 0, 0"):
+        read(CLEAN.replace("19.4739,51.77058", "0,0"))
 
 
 def test_x_and_y_with_a_unit_are_degrees_if_they_look_it(read):
@@ -261,7 +281,9 @@ def test_a_frame_is_read_by_its_headers_and_known_by_its_index():
     frame = pd.DataFrame({"lat": [51.7, 49.6], "lon": [19.4, 20.7], "pop": [5, np.nan]}, index=[40, 7])
     with pytest.raises(InputError, match="row 7, column 'pop': the cell is empty"):
         read_problem(frame, 1, 0, "9km")
-    problem = read_problem(frame.fillna(6), 1, 0, "9km", keep=[7])
+    with pytest.raises(InputError, match="weight must be the name of a column"):
+        read_problem(frame, 1, 0, "9km", weight=[5, 6])
+    problem = read_problem(frame.fillna(6).assign(name=[["a"], ["a"]]), 1, 0, "9km", keep=[7])
     assert (problem.site_xy.tolist(), problem.keep) == ([[19.4, 51.7], [20.7, 49.6]], (1,))
 
 
