@@ -17,6 +17,8 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CODE_PAGES = ("cp1252", "gb18030", "cp932", "cp949", "cp950", "cp874", *(f"cp125{n}" for n in "0134567"))
+# A few words fit many code pages, and then it matters which are common.
+_PRIOR = {"cp1252": 1.5, "cp1255": 0.5, "cp1256": 0.5, "cp1257": 0.5, "cp874": 0.5}
 _CELL = r'[^\t\r\n,;"]+'
 _SAMPLE = 200_000  # bytes
 _ESCAPED_BYTE = re.compile("[\udc80-\udcff]")
@@ -95,12 +97,16 @@ def _ranked_pages(cells: list[bytes]) -> list[str]:
 
     # The detector sees only the cells that differ between code pages; the numbers would drown them.
     guesses = chardet.detect_all(
-        b" ".join(cells), ignore_threshold=True, include_encodings=_CODE_PAGES, compat_names=False
+        b" ".join(dict.fromkeys(cells)),
+        ignore_threshold=True,
+        include_encodings=_CODE_PAGES,
+        compat_names=False,
     )
-    likely = [guess["encoding"] for guess in guesses if guess["encoding"] in _CODE_PAGES]
+    guesses.sort(key=lambda guess: guess["confidence"] * _PRIOR.get(str(guess["encoding"]), 1), reverse=True)
+    likely = [guess["encoding"] for guess in guesses if guess["encoding"]]
 
     def known_headers(page: str) -> int:
         headers = [cell.decode(page, "replace") for cell in cells[:12]]
         return sum(any(match(header, role) == NAMED for role in ROLES) for header in headers)
 
-    return sorted(dict.fromkeys([*filter(None, likely), *_CODE_PAGES]), key=known_headers, reverse=True)
+    return sorted(dict.fromkeys([*likely, *_CODE_PAGES]), key=known_headers, reverse=True)

@@ -72,9 +72,9 @@ def _on_grid(scene: Scene) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 def _filled(data: dict[str, Any]) -> str:
     folder = resources.files("dadrl_jax.plots")
-    page, style, script = (
-        folder.joinpath(f"page.{kind}").read_text("utf-8") for kind in ("html", "css", "js")
-    )
+    files = ("page.html", "page.css", "page.js", "page_map.js")
+    page, style, *scripts = (folder.joinpath(name).read_text("utf-8") for name in files)
+    script = "\n".join(scripts)
     colours = {"covered": COVERED, "dropped": DROPPED, "uncovered": UNCOVERED, "ink": INK}
     return string.Template(page).substitute(
         colours=" ".join(f"--{name}: {colour};" for name, colour in colours.items()),

@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_rgba
 from matplotlib.lines import Line2D
+from matplotlib.text import Annotation
 from matplotlib.transforms import Bbox
 
 from dadrl_jax.game.problem import Problem
@@ -17,7 +18,7 @@ from dadrl_jax.solvers.cover_counts import count_cover
 FIGURE_SIZE = (7.5, 7.0)
 _MAX_LABELS = 40
 _MAX_VECTOR_POINTS = 20_000  # more customers than this are embedded in an SVG as an image
-_LABEL_OFFSETS = ((7, 5), (7, -7), (-7, 5), (-7, -7), (0, 12), (0, -13))  # points, in order of preference
+_LABEL_OFFSETS = ((7, 5), (7, -7), (-7, 5), (-7, -7), (0, 10), (0, -11))  # points, in order of preference
 
 
 def plot_plan(problem: Problem, solution: Solution, ax: Axes | None = None) -> Axes:
@@ -38,7 +39,7 @@ def plot_plan(problem: Problem, solution: Solution, ax: Axes | None = None) -> A
     ax.set(xticks=[], yticks=[])
     ax.spines[:].set_color(UNCOVERED)
     if isinstance(problem, LabelledProblem) and len(solution.sites) <= _MAX_LABELS:
-        _label_facilities(ax, scene, problem.site_names[solution.sites])
+        _label_facilities(ax, scene, problem.site_names[solution.sites], problem.weights)
     return ax
 
 
@@ -90,30 +91,40 @@ def _draw_customers(ax: Axes, scene: Scene, problem: Problem, solution: Solution
     return keys
 
 
-def _label_facilities(ax: Axes, scene: Scene, names: np.ndarray) -> None:
-    """Put each name where it hides no marker and no other name, and leave it out if there is no room."""
+def _label_facilities(ax: Axes, scene: Scene, names: np.ndarray, weights: np.ndarray) -> None:
+    """Put each name where it hides the least weight, and leave it out if it would hide a marker or a name."""
     ax.autoscale_view()
     ax.apply_aspect()
     half = 4 * ax.figure.dpi / 72
     taken = [Bbox([centre - half, centre + half]) for centre in ax.transData.transform(scene.facilities)]
-    for name, (x, y) in zip(names, scene.facilities, strict=True):
-        for right, up in _LABEL_OFFSETS:
-            label = ax.annotate(
-                clipped(name, 24),
-                (x, y),
-                (right, up),
-                textcoords="offset points",
-                ha=("right", "center", "left")[np.sign(right) + 1],
-                va="center",
-                fontsize=8,
-                color=INK,
-                parse_math=False,
-                bbox={"fc": "white", "ec": "none", "alpha": 0.7, "boxstyle": "round,pad=0.12"},
-                in_layout=False,
-                zorder=5,
-            )
-            box = label.get_window_extent()
+    dots = ax.transData.transform(scene.customers)
+    for name, position in zip(names, scene.facilities, strict=True):
+        free = []
+        for offset in _LABEL_OFFSETS:
+            trial = _label(ax, name, position, offset)
+            box = trial.get_window_extent()
+            trial.remove()
             if not box.count_overlaps(taken):
-                taken.append(box)
-                break
-            label.remove()
+                low, high = box.padded(half).get_points()
+                free.append((weights @ ((low < dots) & (dots < high)).all(axis=1), offset, box))
+        if free:
+            _, offset, box = min(free, key=lambda place: place[0])
+            taken.append(box)
+            _label(ax, name, position, offset)
+
+
+def _label(ax: Axes, name: str, position: np.ndarray, offset: tuple[int, int]) -> Annotation:
+    return ax.annotate(
+        clipped(name, 24),
+        tuple(position),
+        offset,
+        textcoords="offset points",
+        ha=("right", "center", "left")[np.sign(offset[0]) + 1],
+        va="center",
+        fontsize=8,
+        color=INK,
+        parse_math=False,
+        bbox={"fc": "white", "ec": "none", "alpha": 0.7, "boxstyle": "round,pad=0.12"},
+        in_layout=False,
+        zorder=5,
+    )

@@ -22,11 +22,19 @@ def plan_and_ordinary(
     plan = budget.solve(problem, method, seed, _PLAN_SHARE if problem.r else 1.0)
     if not problem.r or budget.interrupted:
         return plan, None
+    try:
+        return plan, _ordinary(problem, plan, seed, budget)
+    except KeyboardInterrupt:  # outside a search, as while JAX is imported; the plan is still good
+        budget.interrupted = True
+        return plan, None
+
+
+def _ordinary(problem: Problem, robust: Solution, seed: int, budget: Budget) -> Solution:
     plain = dataclasses.replace(problem, r=0, post_weight=0.0)
     best = budget.solve(plain, method_named("auto"), seed, _PLAN_SHARE)
     # A search that was cut short may not even match the robust plan's coverage.
-    ordinary = plan if plan.pre > best.pre else budget.score(problem, best.sites)
-    return plan, dataclasses.replace(ordinary, optimal=best.optimal, bound=best.bound)
+    ordinary = robust if robust.pre > best.pre else budget.score(problem, best.sites)
+    return dataclasses.replace(ordinary, optimal=best.optimal, bound=best.bound)
 
 
 def loss_profile(problem: Problem, sites: Sequence[int], budget: Budget) -> list[Solution]:

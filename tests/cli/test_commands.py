@@ -149,6 +149,12 @@ def test_one_ctrl_c_ends_the_whole_command_with_the_plan_so_far(dadrl, runs, com
     assert "interrupted" in run.err and '"sites"' in run.out
 
 
+def test_ctrl_c_between_the_plan_and_the_comparison_keeps_the_plan(dadrl, monkeypatch):
+    monkeypatch.setattr(analysis, "method_named", lambda name: signal.raise_signal(signal.SIGINT))
+    result = dadrl(f"{SOLVE} --p=2 --r=1 --json").result
+    assert (result["sites"], result["coverage_only"]) == (["A", "B"], None)
+
+
 def test_one_time_limit_covers_the_plan_and_the_comparison(dadrl, runs):
     dadrl(f"{SOLVE} --p=2 --r=1 --time-limit=1000")
     assert [round(run.remaining(), -2) for run in runs] == [800, 800]

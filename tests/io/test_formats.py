@@ -1,5 +1,6 @@
 """Workbooks and GIS layers."""
 
+import contextlib
 import json
 import sys
 
@@ -79,13 +80,16 @@ def test_a_zipped_shapefile(tmp_path):
     assert_towns(tmp_path / "a.shp.zip")
 
 
-@pytest.mark.filterwarnings("ignore:.*read as gb18030")
 @pytest.mark.parametrize("encoding", ["utf-8", "gbk"])
 def test_a_shapefile_that_names_no_code_page(tmp_path, encoding):
     # GDAL read such text as Latin-1, which garbled the header and lost the weights.
     LAYER.rename(columns={"pop": "人口"}).to_file(tmp_path / "a.shp", encoding=encoding)
     (tmp_path / "a.cpg").unlink()
-    assert_towns(tmp_path / "a.shp")
+    assert_towns(tmp_path / "a.shp", encoding=encoding)
+    with (
+        pytest.warns(InputWarning, match="read as gb18030") if encoding == "gbk" else contextlib.nullcontext()
+    ):
+        assert_towns(tmp_path / "a.shp")
 
 
 def test_a_projection_in_feet():

@@ -101,6 +101,7 @@ def test_a_row_that_is_no_record_is_skipped_with_a_warning(read, content):
         ("cp1250", "name,lon,lat", ["Łódź", "Wrocław"]),
         ("cp1251", "name,lon,lat", ["Москва", "Казань"]),
         ("gbk", "名称,经度,纬度", ["北京", "天津"]),
+        ("cp950", "名稱,經度,緯度", ["臺北", "高雄"]),
         ("cp932", "名前,経度,緯度", ["東京", "横浜"]),
         ("cp949", "이름,경도,위도", ["서울", "부산"]),
     ],

@@ -1,0 +1,153 @@
+// The map: drawing, panning, zooming and the tip under the pointer.
+const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
+const view = { scale: 1, left: 0, top: 0 };
+const toScreen = ([x, y]) => [x * view.scale + view.left, y * view.scale + view.top];
+
+// A dot's area follows its weight, and the dots shrink as they multiply so that they stay apart.
+const typicalSize = Math.min(4.5, Math.max(0.8, 85 / Math.sqrt(count)));
+const sizes = customers.weight.map(
+  (weight) => typicalSize * Math.sqrt(Math.min(25, Math.max(0.25, (weight * count) / (total || 1)))),
+);
+
+function draw() {
+  const canvas = get("canvas");
+  canvas.width = canvas.clientWidth * devicePixelRatio;
+  canvas.height = canvas.clientHeight * devicePixelRatio;
+  const pen = canvas.getContext("2d");
+  pen.scale(devicePixelRatio, devicePixelRatio);
+  drawOutlines(pen);
+  drawCustomers(pen, canvas.clientWidth, canvas.clientHeight);
+  drawFacilities(pen);
+}
+
+function drawOutlines(pen) {
+  pen.fillStyle = colour("covered");
+  for (const index of plan.open) {
+    pen.beginPath();
+    for (const point of facilities[index].outline) pen.lineTo(...toScreen(point));
+    pen.globalAlpha = lost.has(index) ? 0 : 0.07;
+    pen.fill();
+    pen.globalAlpha = 0.6;
+    pen.strokeStyle = colour(lost.has(index) ? "dropped" : "covered");
+    pen.setLineDash(lost.has(index) ? [5, 4] : []);
+    pen.stroke();
+  }
+  pen.setLineDash([]);
+}
+
+function drawCustomers(pen, width, height) {
+  pen.globalAlpha = 0.75;
+  for (const status of ["uncovered", "covered", "dropped"]) {
+    pen.fillStyle = colour(status);
+    for (let customer = 0; customer < count; customer++) {
+      const x = customers.x[customer] * view.scale + view.left,
+        y = customers.y[customer] * view.scale + view.top,
+        size = sizes[customer];
+      if (statusOf(customer) !== status || x < -size || y < -size || x > width + size || y > height + size)
+        continue;
+      if (size < 1.5) {
+        pen.fillRect(x - size, y - size, 2 * size, 2 * size); // as good as a circle at this size, and far quicker
+      } else {
+        pen.beginPath();
+        pen.arc(x, y, size, 0, 2 * Math.PI);
+        pen.fill();
+      }
+    }
+  }
+  pen.globalAlpha = 1;
+}
+
+// A name goes right or left of its marker, and waits for a closer zoom if it would hide something.
+function drawFacilities(pen) {
+  Object.assign(pen, {
+    font: "600 12px system-ui, sans-serif",
+    textBaseline: "middle",
+    lineWidth: 3,
+    lineJoin: "round",
+    strokeStyle: "white",
+    fillStyle: colour("ink"),
+  });
+  const spots = plan.open.map((index) => toScreen(facilities[index].at));
+  const taken = spots.map(([x, y]) => [x - 10, x + 10, y]);
+  plan.open.forEach((index, i) => {
+    const [x, y] = spots[i],
+      { marker, name } = facilities[index];
+    Object.assign(marker.style, { left: `${x}px`, top: `${y}px` });
+    const text = name.length > 24 ? `${name.slice(0, 23)}\u2026` : name,
+      width = pen.measureText(text).width;
+    const free = (left) =>
+      !taken.some(([from, to, at]) => left < to && left + width > from && Math.abs(y - at) < 15);
+    const left = [x + 13, x - 13 - width].find(free);
+    if (left === undefined) return;
+    taken.push([left, left + width, y]);
+    pen.strokeText(text, left, y);
+    pen.fillText(text, left, y);
+  });
+}
+
+function fit() {
+  const { clientWidth, clientHeight } = get("map");
+  const [width, height] = ["x", "y"].map((axis, i) =>
+    [...customers[axis], ...facilities.map(({ at }) => at[i])].reduce((a, b) => Math.max(a, b), 1),
+  );
+  view.scale = 0.84 * Math.min(clientWidth / width, clientHeight / height);
+  view.left = (clientWidth - width * view.scale) / 2;
+  view.top = (clientHeight - height * view.scale) / 2;
+  draw();
+}
+
+let frame;
+function move(factor, left, top) {
+  Object.assign(view, { scale: view.scale * factor, left, top });
+  get("tip").hidden = true;
+  cancelAnimationFrame(frame);
+  frame = requestAnimationFrame(draw);
+}
+
+function zoom(factor, x = get("map").clientWidth / 2, y = get("map").clientHeight / 2) {
+  move(factor, x + (view.left - x) * factor, y + (view.top - y) * factor);
+}
+
+function showTip(x, y) {
+  let nearest = -1,
+    least = Infinity;
+  for (let customer = 0; customer < count; customer++) {
+    const gap = Math.hypot(
+      customers.x[customer] * view.scale + view.left - x,
+      customers.y[customer] * view.scale + view.top - y,
+    );
+    if (gap < least && gap < sizes[customer] + 4) [nearest, least] = [customer, gap];
+  }
+  const tip = get("tip");
+  tip.hidden = nearest < 0;
+  if (tip.hidden) return;
+  const status = { covered: `covered by ${now[nearest]}`, dropped: "lost cover", uncovered: "out of reach" }[
+    statusOf(nearest)
+  ];
+  tip.textContent = `${customers.name[nearest]}: ${amount(customers.weight[nearest])}, ${status}`;
+  Object.assign(tip.style, {
+    left: `${Math.min(x + 12, get("map").clientWidth - 240)}px`,
+    top: `${Math.max(y - 34, 0)}px`,
+  });
+}
+
+let grip = null;
+const pointer = (event) => [event.clientX - get("map").offsetLeft, event.clientY - get("map").offsetTop];
+get("canvas").onpointerdown = (event) => {
+  grip = [event.clientX - view.left, event.clientY - view.top];
+  event.target.setPointerCapture(event.pointerId);
+};
+get("canvas").onlostpointercapture = () => (grip = null);
+get("canvas").onpointermove = (event) =>
+  grip ? move(1, event.clientX - grip[0], event.clientY - grip[1]) : showTip(...pointer(event));
+get("canvas").onpointerleave = () => (get("tip").hidden = true);
+get("map").onwheel = (event) => {
+  event.preventDefault();
+  zoom(Math.exp(-event.deltaY / 500), ...pointer(event));
+};
+get("zoom-in").onclick = () => zoom(1.6);
+get("zoom-out").onclick = () => zoom(1 / 1.6);
+get("zoom-fit").onclick = window.onresize = fit;
+
+showPlan(plans[0]);
+fit();
