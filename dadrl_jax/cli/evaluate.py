@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     repeated = {
         "--agents": ("[LABEL=]DIR", "a training folder, which adds a row for each policy"),
         "--logs": ("DIR", "a training folder for figure4 (default: those of --agents)"),
-        "--points": ("PATH", "a point file for table5, or a folder of them"),
+        "--points": ("[LABEL=]PATH", "a point file for table5, or a folder of them"),
     }
     for flag, (metavar, purpose) in repeated.items():
         add(flag, action="append", default=[], metavar=metavar, help=f"{purpose}; may be repeated")
@@ -74,7 +74,7 @@ def _settings(args: argparse.Namespace) -> Settings:
         counts=dict(map(_count, args.count)),
         agents=tuple(args.agents),
         logs=tuple(args.logs),
-        points=tuple(map(Path, args.points)),
+        points=tuple(args.points),
         countries=tuple(args.countries),
         seed=whole("--seed", args.seed, 0),
         time_limit=None if args.time_limit is None else non_negative("--time-limit", args.time_limit),

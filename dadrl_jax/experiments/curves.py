@@ -15,7 +15,7 @@ from dadrl_jax.plots.scene import COVERED, DROPPED, INK
 from dadrl_jax.training.log import FILE_NAME, FORMAT_VERSION
 
 PANEL_SIZE = (10.0, 3.3)  # inches, for the two agents of one run
-_SAMPLED = "#b8c4cf"
+_SAMPLED = "#a3b1be"
 _VALIDATION_FIELDS = ("update", "objective", "post", "exact_objective", "follower_gap")
 
 Log = dict[str, list[dict[str, Any]]]
@@ -72,7 +72,7 @@ def draw_training(log: Log, name: str, axes: Sequence[Axes]) -> None:
         if batches := log[agent]:
             rewards = [sign * record["reward"] for record in batches]
             steps = [record["update"] for record in batches]
-            ax.plot(steps, rewards, color=_SAMPLED, lw=0.7, label="Sampled, in training")
+            ax.plot(steps, rewards, ".", color=_SAMPLED, ms=3, label="Sampled, in training")
         ax.plot(updates, learned, ".-", color=DROPPED, ms=3, label="Learned follower")
         ax.plot(updates, true, ".-", color=COVERED, ms=3, label="True worst case")
         ax.set_title(f"{name}: {agent} agent", fontsize=10, color=INK, parse_math=False)

@@ -27,7 +27,7 @@ class Settings:
     counts: dict[str, int] = dataclasses.field(default_factory=dict)  # by row label; "" for all others
     agents: tuple[str, ...] = ()
     logs: tuple[str, ...] = ()
-    points: tuple[Path, ...] = ()
+    points: tuple[str, ...] = ()
     countries: tuple[str, ...] = ()
     seed: int = 0
     time_limit: float | None = None

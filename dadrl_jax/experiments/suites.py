@@ -44,9 +44,16 @@ def random_suite(nodes: int, seed: int) -> Suite:
     return Suite(f"MCLIP{nodes}", nodes, min(nodes, LARGEST), points)
 
 
-def real_suites(paths: Iterable[Path], countries: Iterable[str]) -> list[Suite]:
-    """A suite for each file, each point file in a folder, and each country; the smallest first."""
-    sets = [(file.stem, _read_points(file)) for path in paths for file in _point_files(path)]
+def real_suites(sources: Iterable[tuple[str, str]], countries: Iterable[str]) -> list[Suite]:
+    """A suite for each country, and each file or point file in a folder; the smallest first.
+
+    A source is a label, which may be empty, and a path.
+    """
+    sets = [
+        (f"{label} {file.stem}".lstrip() if Path(path).is_dir() else label or file.stem, _read_points(file))
+        for label, path in sources
+        for file in _point_files(Path(path))
+    ]
     suites = [_real_suite(*named) for named in sets + [_towns(code) for code in countries]]
     names = [suite.name for suite in suites]
     if len(set(names)) < len(names):

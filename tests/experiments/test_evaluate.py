@@ -193,8 +193,9 @@ def test_a_folder_of_points_gives_table_v_and_pictures(evaluate, tmp_path):
 
 
 def test_real_sets_are_read_under_their_own_names(shared):
-    suites = real_suites([shared / "data/sjc_two_files", shared / "data/york"], ["cu"])
-    assert [(suite.name[:6], suite.nodes) for suite in suites[1:]] == [("SJC324", 324), ("york_f", 1821)]
+    (york,) = (shared / "data/york").iterdir()
+    suites = real_suites([("", shared / "data/sjc_two_files"), ("York", york)], ["cu"])
+    assert [(suite.name, suite.nodes) for suite in suites[1:]] == [("SJC324", 324), ("York", 1821)]
     assert suites[0].name == "Cuba"
 
 

@@ -10,7 +10,7 @@ from dadrl_jax.solvers.baselines.heuristics import descend, greedy_myopic
 _POPULATION, _GENERATIONS, _ELITE, _TOURNAMENT, _MUTATION = 100, 100, 2, 3, 0.5
 _MOVES, _HOT, _COLD = 5_000, 0.3, 0.02  # temperatures, as shares of the mean effect of a random swap
 _LOOKAHEAD = 48  # annealing moves valued at once; those after the first accepted one are drawn again
-_TABU_STEPS, _STAY_CLOSED, _STAY_OPEN = 100, 7, 3
+_TABU_STEPS, _TABU_STEPS_PER_FACILITY, _STAY_CLOSED, _STAY_OPEN = 100, 10, 7, 3
 _SHAKES, _WIDEST_SHAKE = 20, 5
 
 
@@ -78,7 +78,7 @@ def tabu_search(guide: Guide, rng: np.random.Generator) -> Iterator[np.ndarray]:
     stay_open = min(_STAY_OPEN, len(guide.movable(plan)) // 2)
     stay_closed = min(_STAY_CLOSED, len(guide.closed(plan)) // 2)
     frozen_until = np.full(guide.problem.num_sites, -1)
-    for step in range(_TABU_STEPS):
+    for step in range(min(_TABU_STEPS, _TABU_STEPS_PER_FACILITY * len(plan))):
         slots, sites = guide.all_swaps(plan)
         values = guide.after_moves(plan, slots, sites)
         free = (frozen_until[plan[slots]] < step) & (frozen_until[sites] < step)
