@@ -5,7 +5,7 @@ import contextlib
 import re
 
 from dadrl_jax.errors import InputError
-from dadrl_jax.game.headers import NAMED, ROLES, match
+from dadrl_jax.game.headers import NAMED, ROLES, fold, match
 from dadrl_jax.io.notices import warn
 from dadrl_jax.io.phrases import quoted
 
@@ -107,6 +107,8 @@ def _ranked_pages(cells: list[bytes]) -> list[str]:
 
     def known_headers(page: str) -> int:
         headers = [cell.decode(page, "replace") for cell in cells[:12]]
+        # Garbled text often leaves a stray x or w.
+        headers = [header for header in headers if len(fold(header)) > 3 or not fold(header).isascii()]
         return sum(any(match(header, role) == NAMED for role in ROLES) for header in headers)
 
     return sorted(dict.fromkeys([*likely, *_CODE_PAGES]), key=known_headers, reverse=True)

@@ -7,7 +7,6 @@ from dadrl_jax.game.problem import Problem
 from dadrl_jax.game.solution import Solution
 from dadrl_jax.solvers.budget import Budget
 from dadrl_jax.solvers.method import Method
-from dadrl_jax.solvers.names import method_named
 
 _PLAN_SHARE = 0.8  # of a time limit; coverage alone is the easier problem
 
@@ -31,10 +30,17 @@ def plan_and_ordinary(
 
 def _ordinary(problem: Problem, robust: Solution, seed: int, budget: Budget) -> Solution:
     plain = dataclasses.replace(problem, r=0, post_weight=0.0)
-    best = budget.solve(plain, method_named("auto"), seed, _PLAN_SHARE)
+    best = budget.solve(plain, _covering_method(), seed, _PLAN_SHARE)
     # A search that was cut short may not even match the robust plan's coverage.
     ordinary = robust if robust.pre > best.pre else budget.score(problem, best.sites)
     return dataclasses.replace(ordinary, optimal=best.optimal, bound=best.bound)
+
+
+def _covering_method() -> Method:
+    from dadrl_jax.solvers.auto import Auto  # imports JAX, which an audit does not need
+
+    # With no losses the proof that follows the search does much of the work, so a short search is enough.
+    return Auto(effort=0.2)
 
 
 def loss_profile(problem: Problem, sites: Sequence[int], budget: Budget) -> list[Solution]:

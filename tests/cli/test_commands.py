@@ -24,7 +24,7 @@ AUDIT = "audit towns.csv --radius=1"
 @pytest.fixture(autouse=True)
 def exact_comparison(monkeypatch):
     """The default method would compile its search, which these tests are not about."""
-    monkeypatch.setattr(analysis, "method_named", lambda name: Exact())
+    monkeypatch.setattr(analysis, "_covering_method", Exact)
 
 
 def figures(plan):
@@ -150,7 +150,7 @@ def test_one_ctrl_c_ends_the_whole_command_with_the_plan_so_far(dadrl, runs, com
 
 
 def test_ctrl_c_between_the_plan_and_the_comparison_keeps_the_plan(dadrl, monkeypatch):
-    monkeypatch.setattr(analysis, "method_named", lambda name: signal.raise_signal(signal.SIGINT))
+    monkeypatch.setattr(analysis, "_covering_method", lambda: signal.raise_signal(signal.SIGINT))
     result = dadrl(f"{SOLVE} --p=2 --r=1 --json").result
     assert (result["sites"], result["coverage_only"]) == (["A", "B"], None)
 
