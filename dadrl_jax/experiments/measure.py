@@ -54,7 +54,7 @@ class Bench:
             if len(missing) == count and store.has_other(row.label, key):
                 self.note(f"{title}: stored results are of other options or agents, so it runs again")
             progress = tqdm(missing, title, count, initial=count - len(missing), mininterval=1, leave=False)
-            with progress, _ctrl_c_raises():
+            with progress:
                 for index in progress:
                     solution, seconds, compile_seconds = self._timed(suite.problem(index), row)
                     result = Result(
@@ -79,7 +79,8 @@ class Bench:
         def once() -> tuple[Solution, float]:
             start = time.perf_counter()
             try:
-                solution = solve(problem, row.method, self.seed, self.time_limit)
+                with _ctrl_c_raises():
+                    solution = solve(problem, row.method, self.seed, self.time_limit)
             except InputError as error:
                 raise Refusal(error) from error
             return solution, time.perf_counter() - start
@@ -114,7 +115,11 @@ def _compilations() -> Iterator[list[str]]:
 def _ctrl_c_raises() -> Iterator[None]:
     """`solve` answers Ctrl-C with its best plan so far, which must not be stored as the method's result."""
 
+    pressed = False
+
     def interrupt(*_: object) -> None:
+        nonlocal pressed
+        pressed = True
         raise KeyboardInterrupt
 
     if threading.current_thread() is not threading.main_thread():
@@ -125,3 +130,5 @@ def _ctrl_c_raises() -> Iterator[None]:
         yield
     finally:
         signal.signal(signal.SIGINT, before)
+    if pressed:  # HiGHS swallows an exception in a callback, and just ends early
+        raise KeyboardInterrupt

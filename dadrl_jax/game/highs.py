@@ -42,6 +42,9 @@ class Model:
     row_lower: np.ndarray | float = -math.inf
     upper: np.ndarray | float = 1.0  # of the columns
     start: np.ndarray | None = None  # bool [binaries], a known solution
+    # HiGHS asks whether to stop at fixed points of its work, so this limit is the same on every run. Unlike
+    # its own limit on nodes, it also ends the rounds of cuts at the root.
+    max_polls: float = math.inf
     options: dict[str, Any] = dataclasses.field(default_factory=dict)  # HiGHS's own
 
 
@@ -51,7 +54,7 @@ class Outcome:
 
     chosen: np.ndarray | None  # bool [binaries], the best solution, if it found one
     bound: float  # infinite if it has none
-    nodes: int = 0  # of its branch and bound
+    polls: int = 0  # how often it asked whether to stop
 
     def bound_beside(self, value: float) -> float:
         """A valid bound, given a solution's exact `value`. It equals `value` if that is proven best."""
@@ -86,7 +89,7 @@ def load(model: Model) -> highspy.Highs:
 
 
 def maximise(model: Model, stop: Callable[[], bool]) -> Outcome:
-    """Solve `model` until it is proven or `stop()` is true."""
+    """Solve `model` until it is proven or stopped."""
     if stop():
         return Outcome(None, math.inf)
     if model.matrix.nnz <= _MAX_IN_PROCESS:
@@ -103,7 +106,7 @@ def _run(model: Model, stop: Callable[[], bool], publish: Callable[[Outcome], No
         solver.setOptionValue(name, value)
     if model.start is not None:
         solver.setSolution(model.binaries, np.arange(model.binaries, dtype=np.int32), model.start * 1.0)
-    latest = Outcome(None, math.inf)
+    latest, polls = Outcome(None, math.inf), 0
 
     def note(solution: ArrayLike | None, bound: float) -> None:
         nonlocal latest
@@ -114,17 +117,19 @@ def _run(model: Model, stop: Callable[[], bool], publish: Callable[[Outcome], No
             publish(latest)
 
     def poll(event: Any) -> None:
+        nonlocal polls
+        polls += 1
         note(None, event.data_out.mip_dual_bound)
-        event.interrupt(stop())
+        event.interrupt(polls >= model.max_polls or stop())
 
     # Callbacks also give Python the chance to run its Ctrl-C handler.
     solver.cbMipInterrupt += poll
     solver.cbMipImprovingSolution += lambda event: note(event.data_out.mip_solution, latest.bound * scale)
     solver.run()
     if solver.getSolution().value_valid:
-        trusted = solver.getModelStatus().name in ("kOptimal", "kInterrupt", "kSolutionLimit")
+        trusted = solver.getModelStatus().name in ("kOptimal", "kInterrupt")
         note(solver.getSolution().col_value, solver.getInfo().mip_dual_bound if trusted else math.inf)
-    publish(latest := dataclasses.replace(latest, nodes=solver.getInfo().mip_node_count))
+    publish(latest := dataclasses.replace(latest, polls=polls))
     return latest
 
 

@@ -1,4 +1,5 @@
 import argparse
+import contextlib
 import csv
 import json
 import signal
@@ -17,6 +18,7 @@ from dadrl_jax.cli import evaluate as command
 from dadrl_jax.experiments import evaluation, measure
 from dadrl_jax.experiments.curves import plot_training
 from dadrl_jax.experiments.suites import random_suite, real_suites
+from dadrl_jax.solvers.method import Plan
 
 from oracles import pre_and_post
 
@@ -117,12 +119,18 @@ def test_a_larger_run_adds_only_what_is_missing(evaluate, tmp_path, solved):
     assert len(solved) == 5
 
 
-def test_ctrl_c_stores_no_unfinished_result(evaluate, tmp_path, monkeypatch):
+@pytest.mark.parametrize("swallowed", [(), (KeyboardInterrupt,)])
+def test_ctrl_c_stores_no_unfinished_result(evaluate, tmp_path, monkeypatch, swallowed):
     solve, third = measure.solve, random_suite(20, 0).points(2)
+
+    def plan_with_ctrl_c(*_):
+        with contextlib.suppress(*swallowed):
+            signal.raise_signal(signal.SIGINT)
+        return Plan(range(4))
 
     def interrupted(problem, method, *rest):
         if (problem.site_xy == third).all():
-            monkeypatch.setattr(type(method), "_plan", lambda *_: signal.raise_signal(signal.SIGINT))
+            monkeypatch.setattr(type(method), "_plan", plan_with_ctrl_c)
         return solve(problem, method, *rest)
 
     monkeypatch.setattr(measure, "solve", interrupted)

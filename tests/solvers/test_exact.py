@@ -120,6 +120,15 @@ def test_work_is_counted_and_not_timed():
     assert audit(problem, range(15)).objective <= audit(problem, first.sites).objective < first.bound < 200
 
 
+def test_work_also_limits_highs():
+    problem = uniform(400, 30, 0, radius=0.1, seed=1)
+    start = solve(problem, "gm").sites
+    first, second = (prove(problem, start, Run(), max_work=300_000) for _ in range(2))
+    assert first == second
+    assert not first.optimal
+    assert audit(problem, first.sites).objective < first.bound
+
+
 @pytest.mark.parametrize("limit", [0, 0.3])
 def test_a_time_limit_returns_a_plan_and_a_bound(limit):
     problem = uniform(100, 15, 5)

@@ -17,7 +17,8 @@ from dadrl_jax.solvers.proof.start import improve
 
 _MAX_NONZEROS = 50_000_000  # HiGHS needs over a hundred bytes for each
 _CORE = 8  # sites for each facility in the first, small model
-_ROOT_WORK, _NODE_WORK = 25, 0.2  # microseconds, very roughly, for each nonzero
+_POLL_WORK = 0.0025  # microseconds, very roughly, between two of HiGHS's polls, for each nonzero and row
+_ROOT_POLLS = 5  # the first relaxation takes as long as this many
 # After our own reductions and from our own start, these steps cost HiGHS more time than they save.
 _OPTIONS = {"presolve": "off"} | {
     f"mip_heuristic_run_{name}": False for name in ("feasibility_jump", "rens", "rins", "root_reduced_cost")
@@ -50,14 +51,16 @@ def _solve_among(best: Incumbent, sites: np.ndarray, work: float) -> tuple[float
         return math.inf, 0
     others = np.flatnonzero(~site_mask(problem, [*sites, *best.sites]))
     reduced = reduce(dataclasses.replace(problem, barred=tuple(others)), spare=best.sites)
-    size = reduced.problem.cover.nnz + 500
-    nodes = (work / size - _ROOT_WORK) / _NODE_WORK
-    if nodes < 1 or size > _MAX_NONZEROS:
+    size = reduced.problem.cover.nnz
+    each = _POLL_WORK * (size + 1000) * (reduced.problem.num_customers + 100)
+    polls = work / each - _ROOT_POLLS
+    if polls < _ROOT_POLLS or size > _MAX_NONZEROS:
         return math.inf, 0
     model = dataclasses.replace(
         mclp(reduced.problem),
         start=np.isin(reduced.sites, best.sites),
-        options=_OPTIONS | {"mip_max_nodes": int(min(nodes, 2**31 - 1))},
+        max_polls=polls,
+        options=_OPTIONS,
     )
 
     def stop() -> bool:
@@ -67,4 +70,4 @@ def _solve_among(best: Incumbent, sites: np.ndarray, work: float) -> tuple[float
     outcome = highs.maximise(model, stop)
     if outcome.chosen is not None:
         best.offer(reduced.sites[outcome.chosen])
-    return outcome.bound_beside(best.value), work - size * (_ROOT_WORK + _NODE_WORK * outcome.nodes)
+    return outcome.bound_beside(best.value), work - each * (_ROOT_POLLS + outcome.polls)
