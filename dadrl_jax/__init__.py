@@ -13,14 +13,18 @@ if TYPE_CHECKING:
     from dadrl_jax.agents.weights import Agents as Agents
     from dadrl_jax.agents.weights import load_agents as load_agents
     from dadrl_jax.errors import InputError as InputError
+    from dadrl_jax.experiments.curves import plot_training as plot_training
     from dadrl_jax.game.problem import Problem as Problem
     from dadrl_jax.game.solution import Solution as Solution
+    from dadrl_jax.io.reading import read_problem as read_problem
+    from dadrl_jax.plots.plan import plot_plan as plot_plan
     from dadrl_jax.solvers.api import audit as audit
     from dadrl_jax.solvers.api import solve as solve
     from dadrl_jax.solvers.auto import Auto as Auto
     from dadrl_jax.solvers.baselines import Baseline as Baseline
     from dadrl_jax.solvers.exact import Exact as Exact
     from dadrl_jax.solvers.mip import Mip as Mip
+    from dadrl_jax.solvers.mip import export_model as export_model
     from dadrl_jax.solvers.policy import Policy as Policy
     from dadrl_jax.solvers.search import Search as Search
     from dadrl_jax.training.config import TrainConfig as TrainConfig
@@ -29,23 +33,27 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _HOMES = {
-    "Auto": "solvers.auto",
-    "Search": "solvers.search",
-    "Exact": "solvers.exact",
-    "Mip": "solvers.mip",
-    "Baseline": "solvers.baselines",
-    "TrainConfig": "training.config",
-    "train_agents": "training.loop",
-    "Agents": "agents.weights",
-    "load_agents": "agents.weights",
     "Backbone": "agents.backbone",
     "register_backbone": "agents.model",
-    "Policy": "solvers.policy",
+    "Agents": "agents.weights",
+    "load_agents": "agents.weights",
     "InputError": "errors",
+    "plot_training": "experiments.curves",
     "Problem": "game.problem",
     "Solution": "game.solution",
+    "read_problem": "io.reading",
+    "plot_plan": "plots.plan",
     "audit": "solvers.api",
     "solve": "solvers.api",
+    "Auto": "solvers.auto",
+    "Baseline": "solvers.baselines",
+    "Exact": "solvers.exact",
+    "Mip": "solvers.mip",
+    "export_model": "solvers.mip",
+    "Policy": "solvers.policy",
+    "Search": "solvers.search",
+    "TrainConfig": "training.config",
+    "train_agents": "training.loop",
 }
 __all__ = sorted(_HOMES)
 

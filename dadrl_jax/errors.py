@@ -14,7 +14,7 @@ def whole(name: str, value: object, least: int) -> int:
         raise InputError(f"{name} must be a whole number, not {value!r}")
     if value < least:
         raise InputError(f"{name} must be at least {least}, not {value}")
-    return math.floor(value)
+    return int(math.floor(value))
 
 
 def non_negative(name: str, value: object) -> float:

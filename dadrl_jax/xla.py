@@ -29,4 +29,5 @@ def as_single_kernel(function: Callable[..., Any], *args: Any) -> Any:
 
 def seed_key(seed: int) -> jax.Array:
     """A key from a seed of any size; `jax.random.key` would overflow, or drop the high bits."""
-    return jax.random.wrap_key_data(np.random.SeedSequence(seed).generate_state(2), impl="threefry2x32")
+    words = jax.device_put(np.random.SeedSequence(seed).generate_state(2))
+    return jax.random.wrap_key_data(words, impl="threefry2x32")

@@ -14,8 +14,9 @@ class Linear(dadrl_jax.Backbone):
         self.readout = nn.Dense(1, use_bias=False, kernel_init=nn.initializers.normal(0.01))
 
     def step(self, context, carry, view, state):
+        weights = view.weights / view.weights.max().clip(1)
         covers = view.cover.sum(0) - state.counts
-        parts = jnp.stack([state.counts == 0, state.counts == 1, covers == 1], -1) * view.weights[:, None]
+        parts = jnp.stack([state.counts == 0, state.counts == 1, covers == 1], -1) * weights[:, None]
         return self.readout(view.cover @ parts.astype(jnp.float32))[:, 0], carry
 
 

@@ -28,10 +28,10 @@ class Decisions:
 
 
 def locate(model: Model, params: Params, problem: Problem, samples: int, seed: int) -> Decisions:
-    trajectory = _decisions(model, params, problem, None, samples, seed)
-    sites = trajectory.choices[:, : problem.p]
+    choices, probabilities = _decisions(model, params, problem, None, samples, seed)
+    sites = choices[:, : problem.p]
     covered = [_covered(problem, plan) for plan in sites]
-    return Decisions(sites, trajectory.probabilities[:, : problem.p, : problem.num_sites], np.array(covered))
+    return Decisions(sites, probabilities[:, : problem.p, : problem.num_sites], np.array(covered))
 
 
 def interdict(
@@ -40,11 +40,11 @@ def interdict(
     plan = np.array(site_indices("the plan", sites, problem.num_sites))
     if len(set(plan)) != len(plan) or len(plan) != problem.p:
         raise InputError(f"the plan must be {problem.p} distinct sites, not {plan.tolist()}")
-    trajectory = _decisions(model, params, problem, plan, samples, seed)
-    steps = int((trajectory.choices[0] >= 0).sum())
-    lost = plan[trajectory.choices[:, :steps]]
+    choices, by_slot = _decisions(model, params, problem, plan, samples, seed)
+    steps = int((choices[0] >= 0).sum())
+    lost = plan[choices[:, :steps]]
     probabilities = np.zeros((*lost.shape, problem.num_sites), np.float32)
-    probabilities[..., plan] = trajectory.probabilities[:, :steps, : problem.p]
+    probabilities[..., plan] = by_slot[:, :steps, : problem.p]
     covered = [_covered(problem, np.setdiff1d(plan, attack)) for attack in lost]
     return Decisions(lost, probabilities, np.array(covered))
 
@@ -59,11 +59,12 @@ def attention(model: Model, params: Params, problem: Problem) -> np.ndarray:
 
 def _decisions(
     model: Model, params: Params, problem: Problem, plan: np.ndarray | None, samples: int, seed: int
-) -> Trajectory:
+) -> tuple[np.ndarray, np.ndarray]:
     instance = _instance(model, problem)
     slots = None if plan is None else np.pad(plan, (0, instance.max_p - problem.p), constant_values=-1)
     key = seed_key(whole("seed", seed, 0))
-    return jax.device_get(_decide(params, instance, slots, key, model, whole("samples", samples, 0)))
+    trajectory = _decide(params, instance, slots, key, model, whole("samples", samples, 0))
+    return np.array(trajectory.choices), np.array(trajectory.probabilities)
 
 
 @functools.partial(jax.jit, static_argnames=("model", "samples"))

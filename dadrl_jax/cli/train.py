@@ -3,6 +3,7 @@
 import dataclasses
 import difflib
 import re
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -68,6 +69,7 @@ def _train(argv: list[str]) -> None:
     config = _read_config(path)
     workdir = _WORKDIR.value or f"runs/{Path(path).stem}{'-' if variant else ''}{variant}"
     logging.set_verbosity(logging.ERROR)  # Orbax narrates every save
+    sys.unraisablehook = _ignore_closed_loop
     enable_compile_cache()
     _join_hosts()
 
@@ -76,6 +78,12 @@ def _train(argv: list[str]) -> None:
     train_agents(config, workdir, problem=_own_problem(config))
     if jax.process_index() == 0:
         print(f"Trained. Use the agents with: dadrl solve FILE --method=policy-exact --agents={workdir} ...")
+
+
+def _ignore_closed_loop(unraisable: Any) -> None:
+    """When one array of a checkpoint fails to load, Orbax closes its event loop under the other reads."""
+    if str(unraisable.exc_value) != "Event loop is closed":
+        sys.__unraisablehook__(unraisable)
 
 
 def _read_config(path: str) -> TrainConfig:
@@ -107,7 +115,7 @@ def _join_hosts() -> None:
 
 
 def _own_problem(config: TrainConfig) -> Problem | None:
-    options = {flag.name: flag.value for flag in _READ_OPTIONS if flag.value is not None}
+    options: dict[str, Any] = {flag.name: flag.value for flag in _READ_OPTIONS if flag.value is not None}
     if _POINTS.value is None:
         if options or _RADIUS.value:
             raise InputError(
@@ -117,6 +125,6 @@ def _own_problem(config: TrainConfig) -> Problem | None:
     if _RADIUS.value is None:
         raise InputError("--points needs a --radius, such as --radius=45km")
 
-    from dadrl_jax import read_problem
+    from dadrl_jax.io.reading import read_problem
 
     return read_problem(_POINTS.value, p=config.p, r=config.r, radius=_RADIUS.value, **options)

@@ -13,7 +13,7 @@ from dadrl_jax.errors import InputError
 from dadrl_jax.experiments.settings import Settings
 from dadrl_jax.experiments.summaries import Record
 from dadrl_jax.files import write_atomically
-from dadrl_jax.io.export import _csv
+from dadrl_jax.io.export import csv_text
 
 _TITLES = {
     "table3": "Table III: random instances",
@@ -45,7 +45,7 @@ class Report:
     def table(self, name: str, records: Sequence[Record], text: str) -> None:
         if not records:
             raise InputError(f"{name} has no rows: choose other methods, or give --time-limit")
-        self._write(f"{name}.csv", _csv([_rounded(record) for record in records]))
+        self._write(f"{name}.csv", csv_text([_rounded(record) for record in records]))
         self._write(f"{name}.md", f"{text}\n")
         self._add(name, text, text)
 

@@ -49,7 +49,7 @@ def sweep_file(result: Record) -> str:
         | {name: "; ".join(plan[name]) for name in ("sites", "attack")}
         for plan in result["plans"]
     ]
-    return _csv(rows)
+    return csv_text(rows)
 
 
 def _unproven(solution: Solution) -> Record:
@@ -61,15 +61,15 @@ def _unproven(solution: Solution) -> Record:
 
 def _points_file(problem: LabelledProblem, rows: list[Record], xy: np.ndarray | None, suffix: str) -> str:
     if xy is None:
-        return _csv(rows)
+        return csv_text(rows)
     if suffix != ".csv":
         return _geojson(problem, rows, xy)
     across, up = ("longitude", "latitude") if problem.lonlat else ("x", "y")
     placed = zip(rows, xy.tolist(), strict=True)
-    return _csv([{"id": None, "name": None, across: x, up: y} | row for row, (x, y) in placed])
+    return csv_text([{"id": None, "name": None, across: x, up: y} | row for row, (x, y) in placed])
 
 
-def _csv(rows: list[Record]) -> str:
+def csv_text(rows: list[Record]) -> str:
     text = io.StringIO()
     text.write("\ufeff")  # without the mark, Excel reads UTF-8 as the system's code page
     writer = csv.writer(text)

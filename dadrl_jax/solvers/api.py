@@ -30,7 +30,7 @@ def solve(
     far is returned.
     """
     options = method if isinstance(method, Method) else method_named(method)
-    with _running(whole("seed", seed, 0), time_limit) as run:
+    with running(whole("seed", seed, 0), time_limit) as run:
         plan = options._plan(problem, run)
         solution = _score(problem, plan.sites, run)
     bound = solution.objective if plan.optimal else plan.bound
@@ -49,7 +49,7 @@ def audit(problem: Problem, sites: Iterable[int], time_limit: float | None = Non
         raise InputError(f"the plan has site {max(plan, key=plan.count)} more than once")
     if len(plan) < max(problem.r, 1):
         raise InputError(f"the plan has {len(plan)} sites, and needs at least {max(problem.r, 1)}")
-    with _running(0, time_limit) as run:
+    with running(0, time_limit) as run:
         return score(problem, plan, run.stopped)
 
 
@@ -64,7 +64,7 @@ def _score(problem: Problem, sites: Iterable[int], run: Run) -> Solution:
 
 
 @contextlib.contextmanager
-def _running(seed: int, time_limit: float | None) -> Iterator[Run]:
+def running(seed: int, time_limit: float | None) -> Iterator[Run]:
     """A `Run` that shows progress on standard error and that the first Ctrl-C stops."""
     start = time.monotonic()
     bar: tqdm | None = None

@@ -33,9 +33,7 @@ class Auto(Method):
         self._search()
 
     def _search(self) -> Search:
-        return Search(
-            effort=self.effort, start="random" if self.agents is None else "policy", agents=self.agents
-        )
+        return Search(effort=self.effort, start=None if self.agents is None else "policy", agents=self.agents)
 
     def _plan(self, problem: Problem, run: Run) -> Plan:
         search = passes(self._search(), problem, run)

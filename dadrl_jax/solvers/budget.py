@@ -9,7 +9,7 @@ from dadrl_jax.errors import non_negative
 from dadrl_jax.game.problem import Problem
 from dadrl_jax.game.solution import Solution
 from dadrl_jax.game.worst_case import score
-from dadrl_jax.solvers.api import _running, solve
+from dadrl_jax.solvers.api import running, solve
 from dadrl_jax.solvers.method import Method, Plan, Run
 
 _LEAST_SCORING = 1.0  # seconds that a worst case gets even when the time is up
@@ -32,7 +32,7 @@ class Budget:
 
     def score(self, problem: Problem, sites: Iterable[int], share: float = 1.0) -> Solution:
         """The worst case of `sites`, in `share` of the time left."""
-        with _running(0, self._seconds(share, 0.0 if self.interrupted else _LEAST_SCORING)) as run:
+        with running(0, self._seconds(share, 0.0 if self.interrupted else _LEAST_SCORING)) as run:
 
             def stop() -> bool:
                 run.report(f"proving the worst loss of {problem.r}")

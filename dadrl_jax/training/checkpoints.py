@@ -1,7 +1,9 @@
 """Orbax checkpoints: the training state, with its position, its settings and a checksum."""
 
+import contextlib
 import dataclasses
 import hashlib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -32,12 +34,12 @@ class Checkpoints:
         self._folder = folder.resolve()  # Orbax refuses a relative path
         self._settings = dataclasses.asdict(config) | {"problem": problem_digest}
         self._adjustable = ADJUSTABLE + (("epochs",) if config.schedule == "step" else ())
-        self._orbax = ocp.training.Checkpointer(
-            self._folder,
-            preservation_policy=ocp.training.preservation_policies.LatestN(_KEPT),
-            cleanup_tmp_directories=True,  # what a killed save left behind
-            lightweight_initialize=True,  # a damaged checkpoint is reported by `restore`, not here
-        )
+        with _reporting_damage(self._folder):
+            self._orbax = ocp.training.Checkpointer(
+                self._folder,
+                preservation_policy=ocp.training.preservation_policies.LatestN(_KEPT),
+                cleanup_tmp_directories=True,  # what a killed save left behind
+            )
 
     def save(self, state: TrainState, position: Position) -> None:
         """Write a checkpoint. It appears under its name only once it is whole."""
@@ -56,7 +58,7 @@ class Checkpoints:
             return None
         step = self._orbax.latest.step
         path = self._folder / str(step)
-        try:
+        with _reporting_damage(path):
             header = self._orbax.metadata(step).custom_metadata
             check_format_version(path, header["format_version"], FORMAT_VERSION)
             self._refuse_conflicts(header["config"])
@@ -65,16 +67,6 @@ class Checkpoints:
             position = Position(**header["position"])
             if _digest(arrays) != header["sha256"] or position.updates != step:
                 raise ValueError("its contents do not match its checksum")
-        except InputError:
-            raise
-        except (
-            Exception
-        ) as error:  # Orbax and TensorStore raise many kinds, often with the reason in the cause
-            reason = str(error.__cause__ or error).partition("\n")[0][:160]
-            raise InputError(
-                f"the checkpoint {path} is damaged ({reason}). Nothing was changed: "
-                "move that folder away to resume from the one before it, or choose another --workdir"
-            ) from error
         return jax.tree.unflatten(jax.tree.structure(target), [arrays[name] for name in names]), position
 
     def close(self) -> None:
@@ -93,6 +85,20 @@ class Checkpoints:
                 f"{self._folder.parent} holds a run with another config: {'; '.join(changes)}. "
                 "Nothing was changed: repeat its config to resume it, or choose another --workdir"
             )
+
+
+@contextlib.contextmanager
+def _reporting_damage(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, PermissionError):
+        raise
+    except Exception as error:  # Orbax and TensorStore raise many kinds, often with the reason in the cause
+        reason = str(error.__cause__ or error).partition("\n")[0][:160]
+        raise InputError(
+            f"{path} is damaged ({reason}). Nothing was changed: move the damaged checkpoint's folder away "
+            "to resume from the one before it, or choose another --workdir"
+        ) from error
 
 
 def _named_arrays(state: TrainState) -> dict[str, Any]:

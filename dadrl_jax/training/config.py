@@ -102,7 +102,7 @@ _CPU: dict[str, Any] = {
     "layers": 2,
     "heads": 4,
     "epochs": 20,
-    "epoch_size": 1600,
+    "epoch_size": 800,
     "batch_size": 8,
     "validation_size": 128,
     "validation_batch_size": 32,

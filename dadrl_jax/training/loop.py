@@ -49,13 +49,16 @@ def train_agents(
         caught = stack.enter_context(_deferred_signals())
         if jax.process_index() == 0:
             stack.enter_context(_sole_use(folder))
-        checkpoints = Checkpoints(folder / "checkpoints", config, problem and problem_digest(problem))
+        checkpoints = Checkpoints(
+            folder / "checkpoints", config, problem_digest(problem) if problem else None
+        )
         stack.callback(checkpoints.close)
         state, position = _resume_or_start(trainer, checkpoints, folder)
         if jax.default_backend() == "cpu" and config.epochs * config.epoch_size > _LONG_RUN:
             _warn_of_long_run(trainer, state, position)
 
-        for state, position in _advance(trainer, state, position, folder, caught, callback):  # noqa: B020
+        due = _advance(trainer, state, position, folder, caught, callback)
+        for state, position in due:
             checkpoints.save(state, position)
             _export(config, state, position, folder)
         agents = _export(config, state, position, folder)
@@ -150,7 +153,7 @@ def _export(config: TrainConfig, state: TrainState, position: Position, folder: 
 def _warn_of_long_run(trainer: Trainer, state: TrainState, position: Position) -> None:
     config = trainer.config
     _say(
-        f"This config trains on {config.epochs * config.epoch_size:,} instances, and there is no accelerator. "
+        f"This config trains on {config.epochs * config.epoch_size:,} instances, without an accelerator. "
         "Add :cpu to the config's path for a recipe that takes minutes. Timing one update..."
     )
     for _ in range(2):  # the first one compiles

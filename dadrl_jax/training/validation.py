@@ -47,7 +47,7 @@ class Validator:
         numbers = np.arange(start, start + self._batch, dtype=np.int32)
         pre, post, exact, post_weight, scale = jax.device_get(self._play(params, key, numbers))
         if isinstance(exact, tuple):
-            exact = [_post_on_host(*exact, index) for index in range(self._batch)]
+            exact = [_post_on_host(exact[0], exact[1], index) for index in range(self._batch)]
         return np.array([pre, post, exact, post_weight, scale], np.float64)
 
 

@@ -77,6 +77,7 @@ def test_ctrl_c_returns_the_best_so_far(monkeypatch):
             os.kill(os.getpid(), signal.SIGINT)
         return advance(*args)
 
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with it ignored
     monkeypatch.setattr(Engine, "advance", interrupt_in_the_third_round)
     assert_valid(problem, solve(problem, "auto", time_limit=3600))
     assert len(rounds) == 3

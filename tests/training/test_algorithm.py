@@ -111,7 +111,7 @@ def test_bfloat16_networks_keep_float32_parameters_and_train():
     ("change", "message"),
     [
         ({"r": 20}, "r <= p <= n"),
-        ({"batch_size": 500}, "not a multiple"),
+        ({"batch_size": 511}, "not a multiple"),
         ({"baseline": "shared"}, "2 or more"),
         ({"backbone": "rnn"}, "am, adnet, compact"),
         ({"heads": 7}, "multiple of heads"),

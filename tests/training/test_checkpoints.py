@@ -66,7 +66,7 @@ def test_a_damaged_checkpoint_changes_nothing_and_the_one_before_resumes(unbroke
         content[len(content) // 2] ^= 1
         path.write_bytes(content if damage == "one byte" else b"")
     before = contents(copy)
-    with pytest.raises(InputError, match="1200 is damaged"):
+    with pytest.raises(InputError, match="is damaged"):
         train_agents(LONG, copy)
     assert contents(copy) == before
     shutil.rmtree(latest)

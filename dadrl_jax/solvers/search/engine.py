@@ -26,6 +26,8 @@ _POOLED_SIZE = 4096  # the most sites and customers in the pooled annealer's den
 class Engine:
     """Advances chains of `problem`, which is the given one or, for the pooled annealer, a shrunk one."""
 
+    anneal: Callable[..., Outcome]
+
     def __init__(self, problem: Problem) -> None:
         masks = enumerated.mask_count(problem.p, problem.r)
         self.exact = masks < math.inf
@@ -63,10 +65,8 @@ class Engine:
         )
         parts = np.split(slots, calls), np.split(seeds, calls)
         outcomes = list(_threads().map(lambda *part: jax.device_get(program(*part)), *parts))
-        plan, energy, best_plan, best = (
-            np.concatenate(field)[:count] for field in zip(*outcomes, strict=True)
-        )
-        return Outcome(plan[:, :p], energy, best_plan[:, :p], best)
+        outcome = jax.tree.map(lambda *fields: np.concatenate(fields)[:count], *outcomes)
+        return outcome._replace(plan=outcome.plan[:, :p], best_plan=outcome.best_plan[:, :p])
 
 
 @functools.cache
@@ -77,8 +77,10 @@ def compiled(anneal: Callable[..., Outcome], devices: tuple[jax.Device, ...]) ->
         return anneal(*args[:-1], jax.random.wrap_key_data(args[-1], impl="threefry2x32"))
 
     whole, split = PartitionSpec(), PartitionSpec(AXIS)
-    specs = {"in_specs": (whole,) * 4 + (split,) * 2, "out_specs": split}
-    sharded = jax.shard_map(program, mesh=batch_mesh(devices), check_vma=False, **specs)
+    specs = (whole,) * 4 + (split,) * 2
+    sharded = jax.shard_map(
+        program, mesh=batch_mesh(devices), in_specs=specs, out_specs=split, check_vma=False
+    )
     options = SINGLE_KERNEL if anneal is enumerated.anneal else None
     return jax.jit(sharded if len(devices) > 1 else program, compiler_options=options)
 

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from dadrl_jax.agents.weights import Agents
 
 _STEPS = 16  # for each chain, times p squared, at an effort of 1
-_MOST_SECONDS = 30.0  # of one core, as estimated from counted work, at an effort of 1
+_MOST_SECONDS = 12.0  # of one core, as estimated from counted work, at an effort of 1
 _WARM = 0.3  # the part of the cooling that chains skip when they start from good plans
 
 
@@ -30,19 +30,21 @@ _WARM = 0.3  # the part of the cooling that chains skip when they start from goo
 class Search(Method):
     """Annealing of `chains` plans at once. `effort` multiplies the number of steps.
 
-    Chains `start` from "random" plans, a "greedy" one, or samples of the "policy" in `agents`. With a time
-    limit, the search repeats in ever longer passes until the time is used.
+    Chains `start` from "random" plans, a "greedy" one, or samples of the "policy" in `agents`. The default
+    is random, unless the problem is too large for a full pass. With a time limit, the search repeats in ever
+    longer passes until the time is used.
     """
 
     effort: float = 1.0
     chains: int = 8
-    start: str = "random"
+    start: str | None = None
     agents: "Agents | str | os.PathLike[str] | None" = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "chains", whole("chains", self.chains, 1))
         non_negative("effort", self.effort)
-        one_of("start", self.start, ("random", "greedy", "policy"))
+        if self.start is not None:
+            one_of("start", self.start, ("random", "greedy", "policy"))
         if self.agents is not None and self.start != "policy":
             raise InputError('the search uses agents only with start="policy"')
 
@@ -61,7 +63,10 @@ def passes(options: Search, problem: Problem, run: Run) -> Iterator[Solution]:
     rng = np.random.default_rng(run.seed)
     engine = Engine(problem)
     free = problem.p - len(problem.keep)
-    steps = min(_STEPS * free * max(free, 8), _MOST_SECONDS / (8 * engine.step_seconds))
+    wanted, affordable = _STEPS * free * max(free, 8), _MOST_SECONDS / (Search.chains * engine.step_seconds)
+    steps = min(wanted, affordable)
+    if options.start is None:
+        options = dataclasses.replace(options, start="random" if wanted <= affordable else "greedy")
     best = None
     for number in itertools.count():
         plans = _starts(options, engine.problem, run, rng)

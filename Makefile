@@ -1,0 +1,38 @@
+# Each target makes the environment that it needs, in .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+
+.PHONY: demo test lint notebooks benchmarks
+
+demo: .venv/installed
+	$(BIN)/python -m dadrl_jax.train --config=configs/mclip20.py:smoke --workdir=runs/demo
+	mkdir -p results
+	$(BIN)/dadrl solve examples/towns.csv --p=15 --r=5 --radius=45km --map=results/plan.html
+
+test: .venv/installed-dev
+	$(BIN)/pytest --numprocesses=2 --dist=loadfile
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# Runs every notebook and discards the outputs. NOTEBOOK_FLAGS=--inplace stores them.
+notebooks: .venv/installed-dev
+	ls notebooks/*.ipynb | PATH="$(CURDIR)/$(BIN):$$PATH" xargs -n 1 -P 2 jupyter execute --timeout=600 $(NOTEBOOK_FLAGS)
+
+benchmarks: .venv/installed-dev
+	$(BIN)/python -m benchmarks $(BENCHMARK_FLAGS)
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) .
+	touch $@
+
+.venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) '.[dev]'
+	touch .venv/installed $@

@@ -1,0 +1,47 @@
+"""Every benchmark, each in a process of its own. Run it from the checkout, on a quiet machine."""
+
+import argparse
+import subprocess
+import sys
+
+from dadrl_jax.experiments.report import hardware
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("names", nargs="*", help="the benchmarks to run; the default is all")
+    parser.add_argument("--data", help="a folder with sjc/ and york/")
+    parser.add_argument("--annealer", help="C++ source of the annealer that the search is compared with")
+    parser.add_argument("--rl4co", help="an interpreter that has rl4co")
+    parser.add_argument("--spopt", help="an interpreter that has spopt and highspy; needs --data")
+    args = parser.parse_args()
+
+    def flags(*names: str) -> list[str]:
+        return [f"--{name}={getattr(args, name)}" for name in names if getattr(args, name)]
+
+    benchmarks = {
+        "kernel": [],
+        "search": flags("data", "annealer"),
+        "generalist": flags("data"),
+        "proofs": [],
+        "networks": flags("rl4co"),
+        "scale": [],
+        "startup": [],
+    }
+    if args.spopt and args.data:
+        benchmarks["spopt_peer"] = [f"{args.data}/sjc/SJC818.txt", args.spopt]
+    if unknown := set(args.names) - set(benchmarks):
+        parser.error(
+            f"cannot run {min(unknown)}: choose from {', '.join(benchmarks)}, or give --spopt and --data"
+        )
+    print(f"On {hardware()}.", flush=True)
+    commands = [[f"benchmarks.{name}", *benchmarks[name]] for name in args.names or benchmarks]
+    failed = [
+        command[0] for command in commands if subprocess.run([sys.executable, "-m", *command]).returncode
+    ]
+    if failed:
+        sys.exit(f"failed: {', '.join(failed)}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,89 @@
+"""Training throughput for each number of devices, batch size and n: a table and a plot.
+
+    python launch/sweep.py --config=configs/mclip100.py --devices 1 2 4 --batch 128 512 --n 50 100
+
+Each point is a short run of the train command. On a CPU the devices are simulated and share its cores.
+"""
+
+import argparse
+import itertools
+import json
+import os
+import shlex
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+
+def command(args: argparse.Namespace, devices: int, batch: int, n: int, workdir: str) -> list[str]:
+    visible = ",".join(map(str, range(devices)))
+    settings = {
+        "n": n,
+        "batch_size": batch,
+        "epoch_size": batch * (args.batches + 1),
+        "epochs": 1,
+        "alternate_every": 1,
+        "validation_size": devices,
+        "log_every": 1,
+    }
+    return [
+        *("env", f"JAX_NUM_CPU_DEVICES={devices}", f"CUDA_VISIBLE_DEVICES={visible}"),
+        *(sys.executable, "-m", "dadrl_jax.train", f"--config={args.config}", f"--workdir={workdir}"),
+        *(f"--config.{key}={value}" for key, value in settings.items()),
+    ]
+
+
+def throughput(arguments: list[str], workdir: str, batch: int) -> float:
+    """Instances a second on which both agents train, from the median batch after the one that compiles."""
+    run = subprocess.run(arguments, text=True, capture_output=True)
+    if run.returncode:
+        sys.exit(f"{shlex.join(arguments)}\nfailed: {run.stderr.strip().rpartition(os.linesep)[2]}")
+    records = map(json.loads, Path(workdir, "metrics.jsonl").read_text().splitlines())
+    ends = pd.Series([record["seconds"] for record in records if record["kind"] == "interdiction"])
+    return batch / max(ends.diff().median(), 0.001)  # the log counts whole milliseconds
+
+
+def save(table: pd.DataFrame, folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    table.to_csv(folder / "scaling.csv", index=False)
+    figure = Figure(figsize=(6, 4), layout="constrained")
+    ax = figure.subplots()
+    for (batch, n), rows in table.groupby(["batch", "n"]):
+        ax.plot(rows["devices"], rows["instances_per_second"], "o-", label=f"batch {batch}, n = {n}")
+    ax.set(xlabel="Devices", ylabel="Training instances a second", xticks=table["devices"].unique(), ylim=0)
+    ax.legend()
+    figure.savefig(folder / "scaling.png", dpi=130)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("--config", default="configs/mclip100.py")
+    parser.add_argument("--devices", type=int, nargs="+", default=[1])
+    parser.add_argument("--batch", type=int, nargs="+", default=[128, 512])
+    parser.add_argument("--n", type=int, nargs="+", default=[50, 100])
+    parser.add_argument("--batches", type=int, default=5, help="timed at each point")
+    parser.add_argument("--out", type=Path, default=Path("results/scaling"))
+    parser.add_argument("--dry-run", action="store_true", help="print the commands only")
+    args = parser.parse_args()
+
+    rows = []
+    for devices, batch, n in itertools.product(args.devices, args.batch, args.n):
+        with tempfile.TemporaryDirectory() as workdir:
+            arguments = command(args, devices, batch, n, workdir)
+            print(shlex.join(arguments), flush=True)
+            if not args.dry_run:
+                rows.append((devices, batch, n, round(throughput(arguments, workdir, batch), 1)))
+                table = pd.DataFrame(rows, columns=["devices", "batch", "n", "instances_per_second"])
+                save(table, args.out)
+    if rows:
+        print(table.to_string(index=False))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,77 @@
+"""The manual's commands and snippets run, and its links and names exist."""
+
+import dataclasses
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import dadrl_jax
+
+from conftest import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+
+
+@pytest.fixture
+def checkout(tmp_path, monkeypatch):
+    for name in ("examples", "configs"):
+        (tmp_path / name).symlink_to(ROOT / name)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+    return tmp_path
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/api.md"])
+def test_python_snippets_run(checkout, page):
+    names = {}
+    for block in blocks(ROOT / page, "python"):
+        exec(block, names)
+    assert names["solution"].post > 0
+
+
+def test_the_readme_commands_run(checkout):
+    """`make` would install; the commands of `make demo` are run in this environment instead."""
+    lines = [line for block in blocks(ROOT / "README.md", "sh") for line in block.splitlines()]
+    assert {"make demo", "make test"} <= {line.partition("#")[0].strip() for line in lines}
+    demo = re.search(r"^demo:.*\n((?:\t.*\n)+)", (ROOT / "Makefile").read_text(), re.MULTILINE)[1]
+    script = [
+        demo.replace("$(BIN)/", ""),
+        *(line for line in lines if line.startswith(("dadrl ", "python "))),
+    ]
+    run = subprocess.run(["bash", "-ec", "\n".join(script)], text=True, capture_output=True)
+    assert run.returncode == 0, run.stderr
+    assert (checkout / "runs/demo/agents.safetensors").exists()
+    assert "Warsaw" in (checkout / "results/plan.html").read_text()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_files_and_headings(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
+            assert anchor in {re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings}
+
+
+def test_every_public_name_and_config_field_is_in_the_manual():
+    api, training = ((ROOT / "docs" / name).read_text() for name in ("api.md", "training.md"))
+    assert not [name for name in dadrl_jax.__all__ if f"| `{name}` |" not in api]
+    assert not [f.name for f in dataclasses.fields(dadrl_jax.TrainConfig) if f"`{f.name}`" not in training]
+
+
+def test_the_map_of_the_paper_names_real_code():
+    text = (ROOT / "docs/paper-to-code.md").read_text()
+    references = re.findall(r"`(\w+/[\w/]+\.py)`(?:: ((?:`\w+`(?:, )?)+))?", text)
+    assert len(references) > 20
+    for path, names in references:
+        source = (ROOT / "dadrl_jax" / path).read_text()
+        assert all(re.search(rf"(def|class) {name}\b", source) for name in re.findall(r"\w+", names)), path

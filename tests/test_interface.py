@@ -1,0 +1,107 @@
+"""What a release promises: names, arguments, flags and stored formats. Add to this; change nothing."""
+
+import ast
+import dataclasses
+import inspect
+import shutil
+
+import numpy as np
+import pytest
+
+import dadrl_jax
+
+from conftest import ROOT
+from processes import parameters
+from tiny_config import TINY
+
+FIXTURES = ROOT / "tests/fixtures/v1"
+SIGNATURES = {
+    "Auto": "(effort=1.0, agents=None)",
+    "Baseline": "(name, follower='greedy')",
+    "Exact": "()",
+    "Mip": "()",
+    "Policy": "(samples=1280, ensemble=10, rank='exact', agents=None)",
+    "Search": "(effort=1.0, chains=8, start=None, agents=None)",
+    "audit": "(problem, sites, time_limit=None)",
+    "export_model": "(problem, path)",
+    "load_agents": "(source='generalist')",
+    "plot_plan": "(problem, solution, ax=None)",
+    "plot_training": "(workdir)",
+    "read_problem": (
+        "(source, p, r, radius, *, sites=None, demand=None, distances=False, x=None, y=None, "
+        "weight=None, id=None, site_id=None, cost=None, crs=None, encoding=None, decimal=None, "
+        "keep=(), barred=(), hardened=(), post_weight=1.0)"
+    ),
+    "register_backbone": "(name, location, interdiction)",
+    "solve": "(problem, method='auto', seed=0, time_limit=None)",
+    "train_agents": "(config, workdir, *, problem=None, callback=None)",
+    "Problem.from_points": (
+        "(xy, p, r, radius, weights=None, sites=None, *, lonlat=False, keep=(), barred=(), "
+        "hardened=(), post_weight=1.0)"
+    ),
+    "Problem.from_distances": (
+        "(d, p, r, radius, weights=None, *, keep=(), barred=(), hardened=(), post_weight=1.0)"
+    ),
+    "Agents.locate": "(self, problem, samples=0, seed=0)",
+    "Agents.interdict": "(self, problem, sites, samples=0, seed=0)",
+    "Agents.attention": "(self, problem)",
+    "Agents.save": "(self, path)",
+    "TrainConfig.recipe": "(name)",
+    "Backbone.encode": "(self, instance)",
+    "Backbone.begin": "(self, memory, view)",
+    "Backbone.step": "(self, context, carry, view, state)",
+}
+LAYERS = ["game", "agents", "training", "solvers", "io", "plots", "experiments", "cli"]
+
+
+def bare_signature(name):
+    target = dadrl_jax
+    for part in name.split("."):
+        target = getattr(target, part)
+    parameters = [p.replace(annotation=p.empty) for p in inspect.signature(target).parameters.values()]
+    return str(inspect.Signature(parameters))
+
+
+def test_the_public_names():
+    others = {"Agents", "Backbone", "InputError", "Problem", "Solution", "TrainConfig"}
+    assert set(dadrl_jax.__all__) == {name for name in SIGNATURES if "." not in name} | others
+    assert all(getattr(dadrl_jax, name).__doc__ for name in dadrl_jax.__all__)
+
+
+@pytest.mark.parametrize("name", SIGNATURES)
+def test_the_arguments(name):
+    assert bare_signature(name) == SIGNATURES[name]
+
+
+def test_the_fields():
+    solution = "sites attack pre post objective optimal bound post_range"
+    assert [field.name for field in dataclasses.fields(dadrl_jax.Solution)] == solution.split()
+    stored = dadrl_jax.load_agents(FIXTURES / "compact.safetensors").info["config"]
+    assert dataclasses.asdict(dadrl_jax.TrainConfig(**stored)).items() >= stored.items()
+
+
+@pytest.mark.parametrize("backbone", ["am", "adnet", "compact"])
+def test_version_one_weights_give_the_policies_that_they_gave(backbone):
+    rng = np.random.default_rng(0)
+    problem = dadrl_jax.Problem.from_points(rng.random((24, 2)), 5, 2, 0.3, rng.integers(1, 9, 24))
+    agents = dadrl_jax.load_agents(FIXTURES / f"{backbone}.safetensors")
+    plans, attacks = agents.locate(problem, samples=16), agents.interdict(problem, range(5), samples=4)
+    with np.load(FIXTURES / "policies.npz") as stored:
+        np.testing.assert_allclose(plans.probabilities[0], stored[f"{backbone}_location"], atol=1e-4)
+        np.testing.assert_allclose(attacks.probabilities[0], stored[f"{backbone}_interdiction"], atol=1e-4)
+
+
+def test_a_version_one_checkpoint_opens_whole_and_resumes(tmp_path):
+    shutil.copytree(FIXTURES / "run/checkpoints", tmp_path / "checkpoints")
+    dadrl_jax.train_agents(dataclasses.replace(TINY, epochs=1), tmp_path)
+    np.testing.assert_array_equal(parameters(tmp_path), parameters(FIXTURES / "run"))
+    assert dadrl_jax.train_agents(TINY, tmp_path).info["updates"] == 60
+
+
+def test_imports_run_one_way():
+    for path in (ROOT / "dadrl_jax").glob("*/**/*.py"):
+        layer = LAYERS.index(path.relative_to(ROOT).parts[1])
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("dadrl_jax"):
+                used = {(f"{node.module}.{alias.name}").split(".")[1] for alias in node.names}
+                assert not used & set(LAYERS[layer + 1 :]), f"{path} imports {node.module}"

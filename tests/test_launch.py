@@ -1,0 +1,83 @@
+"""The launchers, against stand-ins for sbatch and gcloud that only record their arguments."""
+
+import json
+import os
+import shlex
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+from conftest import ROOT
+
+TINY = str(ROOT / "tests/tiny_config.py")
+ARGUMENTS = {
+    "local.sh": [TINY, "my run"],
+    "slurm.sh": [TINY, "my run"],
+    "tpu.sh": ["slice", "zone-a", "configs/mclip100.py", "my run"],
+}
+
+
+@pytest.fixture
+def launch(tmp_path):
+    tools = tmp_path / "tools"
+    tools.mkdir()
+    for name in ("sbatch", "gcloud", "git"):
+        script = f"import json, sys\nprint(json.dumps(sys.argv[1:]), file=open('{name}.calls', 'a'))"
+        (tools / name).write_text(f"#!{sys.executable}\n{script}\n")
+        (tools / name).chmod(0o755)
+    environment = os.environ | {"PATH": f"{tools}:{os.environ['PATH']}", "PYTHON": sys.executable}
+
+    def run(name, *arguments, **variables):
+        program = sys.executable if name.endswith(".py") else "bash"
+        command = [program, ROOT / "launch" / name, *arguments]
+        return subprocess.run(
+            command, cwd=tmp_path, env=environment | variables, text=True, capture_output=True
+        )
+
+    return run
+
+
+def calls(path):
+    return [json.loads(line) for line in path.read_text().splitlines()]
+
+
+@pytest.mark.parametrize("name", [*ARGUMENTS, "sweep.py"])
+def test_a_dry_run_prints_the_command_and_does_nothing(launch, tmp_path, name):
+    run = launch(name, "--dry-run", *ARGUMENTS.get(name, []))
+    assert run.returncode == 0, run.stderr
+    assert "dadrl_jax.train" in run.stdout
+    assert [path.name for path in tmp_path.iterdir()] == ["tools"]
+
+
+@pytest.mark.parametrize("name", ARGUMENTS)
+def test_missing_arguments_get_the_usage(launch, name):
+    run = launch(name, "one")
+    assert run.returncode == 2
+    assert f"launch/{name} [--dry-run]" in run.stderr
+
+
+def test_the_local_launcher_trains(launch, tmp_path):
+    run = launch("local.sh", TINY, "my run", "--config.epochs=1")
+    assert run.returncode == 0, run.stderr
+    assert (tmp_path / "my run/checkpoints/20").is_dir()
+
+
+def test_cluster_launchers_pass_arguments_on_whole(launch, tmp_path):
+    launch("slurm.sh", *ARGUMENTS["slurm.sh"], "--config.seed=3", NODES="2", GPUS="8").check_returncode()
+    launch("tpu.sh", *ARGUMENTS["tpu.sh"], "--config.seed=3").check_returncode()
+    [job], [_, _, training] = calls(tmp_path / "sbatch.calls"), calls(tmp_path / "gcloud.calls")
+    assert {"--nodes=2", "--ntasks-per-node=8"} <= set(job)
+    assert {"slice", "--zone=zone-a", "--worker=all"} <= set(training)
+    for command in (job[-1], training[-1]):
+        assert {"--distributed", "--workdir=my run", "--config.seed=3"} <= set(shlex.split(command))
+
+
+def test_the_sweep_writes_a_table_and_a_plot(launch, tmp_path):
+    run = launch("sweep.py", f"--config={TINY}", "--devices", "1", "--batch", "16", "--n", "12", "--out=out")
+    assert run.returncode == 0, run.stderr
+    [row] = pd.read_csv(tmp_path / "out/scaling.csv").values.tolist()
+    assert row[:3] == [1, 16, 12]
+    assert row[3] > 0
+    assert (tmp_path / "out/scaling.png").read_bytes().startswith(b"\x89PNG")
