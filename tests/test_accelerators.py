@@ -38,7 +38,7 @@ def lowered(function, *args):
 
 
 def loses_precision(text):
-    products = re.findall(r"dot_general.*", text)
+    products = re.findall(r"stablehlo.dot_general.*", text)
     return bool(re.search(r"[<x]b?f16>", text)) or any("HIGHEST" not in product for product in products)
 
 

@@ -44,6 +44,11 @@ def score(problem: Problem, sites: Iterable[int], stop: Callable[[], bool] | Non
     )
 
 
+def better(best: Solution | None, rival: Solution) -> Solution:
+    """The better of two scored plans. An unproven `post` is no evidence, so such a rival never wins."""
+    return rival if best is None or (rival.objective > best.objective and not rival.post_range) else best
+
+
 def objective(problem: Problem, pre: float, post: float) -> float:
     """`pre + post_weight * post`, which stays an int where it can."""
     weight = problem.post_weight

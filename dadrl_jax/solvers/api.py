@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import math
 import signal
+import sys
 import threading
 import time
 from collections.abc import Iterable, Iterator
@@ -73,7 +74,8 @@ def running(seed: int, time_limit: float | None) -> Iterator[Run]:
         nonlocal bar
         if (elapsed := time.monotonic() - start) > _QUIET_SECONDS:
             if bar is None:
-                bar = tqdm(desc=status, bar_format="{desc}", leave=False, mininterval=0.5, miniters=1)
+                interval = 0.5 if sys.stderr.isatty() else 10
+                bar = tqdm(desc=status, bar_format="{desc}", leave=False, mininterval=interval, miniters=1)
             bar.set_description_str(f"{elapsed:.0f} s: {status}", refresh=False)
             bar.update()
 

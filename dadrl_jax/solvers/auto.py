@@ -7,7 +7,7 @@ import time
 from typing import TYPE_CHECKING
 
 from dadrl_jax.game.problem import Problem
-from dadrl_jax.game.worst_case import score
+from dadrl_jax.game.worst_case import better, score
 from dadrl_jax.solvers.exact import prove
 from dadrl_jax.solvers.method import Method, Plan, Run
 from dadrl_jax.solvers.search.options import Search, passes
@@ -53,6 +53,4 @@ class Auto(Method):
         if proof.optimal or run.stopped():
             return proof
         *_, best = best, *search
-        rival = score(problem, proof.sites, run.stopped)
-        better = rival.objective > best.objective and not rival.post_range
-        return Plan(proof.sites if better else best.sites, bound=proof.bound)
+        return Plan(better(best, score(problem, proof.sites, run.stopped)).sites, bound=proof.bound)

@@ -13,7 +13,7 @@ from dadrl_jax.game.instance import Instance, bucket, integer_weights, to_instan
 from dadrl_jax.game.kernel import attack_masks, enumerable
 from dadrl_jax.game.problem import Problem
 from dadrl_jax.game.shrink import shrink
-from dadrl_jax.game.worst_case import score
+from dadrl_jax.game.worst_case import better, score
 from dadrl_jax.sharding import batch_mesh
 from dadrl_jax.solvers.method import Method, Plan, Run
 from dadrl_jax.solvers.surrogate import CHUNK, greedy_plan, valued_samples
@@ -116,9 +116,7 @@ def _best_on_host(problem: Problem, plans: np.ndarray, estimates: np.ndarray, ru
         if frozenset(plan) not in seen:
             seen.add(frozenset(plan))
             run.report(f"ranking plans, best {best.objective:,.10g}")
-            other = score(problem, plan, run.stopped)
-            if other.objective > best.objective and not other.post_range:
-                best = other
+            best = better(best, score(problem, plan, run.stopped))
     return best.sites
 
 

@@ -13,7 +13,7 @@ from dadrl_jax.errors import InputError, non_negative, one_of, whole
 from dadrl_jax.game.problem import Problem, site_mask
 from dadrl_jax.game.shrink import greedy_sites
 from dadrl_jax.game.solution import Solution
-from dadrl_jax.game.worst_case import score
+from dadrl_jax.game.worst_case import better, score
 from dadrl_jax.solvers.method import Method, Plan, Run
 from dadrl_jax.solvers.search.engine import Engine
 from dadrl_jax.solvers.search.population import cool
@@ -72,11 +72,12 @@ def passes(options: Search, problem: Problem, run: Run) -> Iterator[Solution]:
         plans = _starts(options, engine.problem, run, rng)
         length = max(round(options.effort * steps * 2 ** min(number, 10)), 1)
         finalists = cool(engine, plans, length, 0.0 if options.start == "random" else _WARM, run, rng)
-        for plan in {frozenset(plan): engine.sites[plan] for plan in finalists}.values():
-            if best is None or engine.exact or not run.stopped():
-                solution = score(problem, plan, run.stopped)
-                if best is None or (solution.objective > best.objective and not solution.post_range):
-                    best = solution
+        candidates = list(engine.sites[finalists])
+        if best is None and (run.stopped() or engine.problem is not problem):
+            # A pass that was cut short, or that saw only a sample of the problem, may trail a greedy plan.
+            candidates.append(greedy_sites(problem, problem.p))
+        for plan in dict.fromkeys(map(frozenset, candidates)):
+            best = better(best, score(problem, plan, run.stopped))
         assert best is not None
         yield best
         if run.stopped():

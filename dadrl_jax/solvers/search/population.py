@@ -46,5 +46,6 @@ def cool(
         if done > skip and run.deadline < math.inf:
             rounds = min(rounds, math.ceil(run.remaining() / (time.monotonic() - start)))
         done = course[-1]
-        run.report(f"searching, {done:.0%} of a pass, best about {values.max() * engine.unit:,.6g}")
+        best = values.max() * engine.unit
+        run.report(f"searching, {done:.0%} of a pass, best about {best:,.{0 if best > 99 else 2}f}")
     return records[np.argsort(-values, kind="stable")[:_FINALISTS]]
