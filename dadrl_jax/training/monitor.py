@@ -1,0 +1,54 @@
+"""What a run shows as it goes: messages, a progress bar and its logs. Only process 0 writes them."""
+
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import jax
+from tqdm import tqdm
+
+from dadrl_jax.training.checkpoints import Position
+from dadrl_jax.training.log import MetricsLog
+
+Callback = Callable[[dict[str, float]], None]
+
+
+class Monitor:
+    """Counts a run's updates and seconds, and passes its records on."""
+
+    def __init__(self, folder: Path, start: Position, total: int, callback: Callback | None) -> None:
+        chief = jax.process_index() == 0
+        self._updates, self._began = start.updates, time.monotonic() - start.seconds
+        self._callback = callback
+        self._log = MetricsLog(folder, start.updates) if chief else None
+        pace = {"mininterval": 0.5 if sys.stderr.isatty() else 30, "maxinterval": 60}
+        self._bar = tqdm(total=total, initial=start.updates, unit="update", disable=not chief, **pace)
+
+    @property
+    def position(self) -> Position:
+        return Position(self._updates, round(time.monotonic() - self._began, 3))
+
+    def count_update(self) -> None:
+        self._updates += 1
+        self._bar.update()
+
+    def record(self, kind: str, epoch: int, values: dict[str, float]) -> None:
+        where = {"update": self._updates, "epoch": epoch, "seconds": self.position.seconds}
+        if self._log:
+            self._log.write(kind, where, values)
+        if kind == "validation":
+            shown = {name: f"{values[name]:.2f}" for name in ("exact_objective", "follower_gap")}
+            self._bar.set_postfix(shown, refresh=False)
+            if self._callback:
+                self._callback(where | values)
+
+    def close(self) -> None:
+        self._bar.close()
+        if self._log:
+            self._log.close()
+
+
+def say(message: str) -> None:
+    if jax.process_index() == 0:
+        print(message, file=sys.stderr, flush=True)
