@@ -6,6 +6,7 @@ from typing import Any
 import chex
 import jax
 import jax.numpy as jnp
+from jax.typing import ArrayLike
 
 from dadrl_jax.agents.backbone import Backbone, State, View, first_state
 from dadrl_jax.game.instance import Instance
@@ -42,18 +43,20 @@ class Agent:
 
     def greedy(self, view: View) -> Trajectory:
         """The most probable choice at every step."""
-        return self._rollout(self._apply("begin", self.memory, view), view, None)
+        return self._rollout(self._apply("begin", self.memory, view), view, None, 1.0)
 
-    def sample(self, key: jax.Array, view: View, count: int) -> Trajectory:
-        """`count` decisions drawn from the policy."""
+    def sample(self, key: jax.Array, view: View, count: int, temperature: ArrayLike = 1.0) -> Trajectory:
+        """`count` decisions drawn from the policy, with its logits divided by `temperature`."""
         begun = self._apply("begin", self.memory, view)
         draws = jax.random.uniform(key, (count, view.max_picks))
-        return jax.vmap(lambda draw: self._rollout(begun, view, draw))(draws)
+        return jax.vmap(lambda draw: self._rollout(begun, view, draw, temperature))(draws)
 
     def _apply(self, method: str, *args: Any) -> Any:
         return self.network.apply({"params": self.params}, *args, method=method)
 
-    def _rollout(self, begun: tuple[Any, Any], view: View, draws: jax.Array | None) -> Trajectory:
+    def _rollout(
+        self, begun: tuple[Any, Any], view: View, draws: jax.Array | None, temperature: ArrayLike
+    ) -> Trajectory:
         context, first_carry = begun
         index = jnp.arange(len(view.available))
 
@@ -63,7 +66,7 @@ class Agent:
             chex.assert_equal_shape([logits, index])
             waiting = view.forced & ~state.chosen
             legal = jnp.where(waiting.any(), index == waiting.argmax(), view.available & ~state.chosen)
-            log_p = jax.nn.log_softmax(jnp.where(legal, logits.astype(jnp.float32), MASKED))
+            log_p = jax.nn.log_softmax(jnp.where(legal, logits.astype(jnp.float32) / temperature, MASKED))
             p = jnp.exp(log_p)
             choice = jnp.argmax(jnp.where(legal, log_p, -jnp.inf)) if draw is None else _draw(p, legal, draw)
             active = state.step < view.picks

@@ -39,6 +39,9 @@ def valued_samples(
     leader = Agent.encode(location, params["location"], instance)
     follower = Agent.encode(interdiction, params["interdiction"], instance)
 
+    # Among many sites, a good choice has many slightly worse neighbours, which together draw most samples.
+    temperature = jnp.clip((128 / instance.allowed.sum()) ** 0.4, 0.55, 1)
+
     def value(key: jax.Array, plan: jax.Array) -> jax.Array:
         if rank == "exact":
             assert attacks is not None
@@ -53,7 +56,8 @@ def valued_samples(
 
     def chunk(key: jax.Array) -> tuple[jax.Array, jax.Array]:
         plan_key, attack_key = jax.random.split(key)
-        plans = split_batch(leader.sample(plan_key, location_view(instance), CHUNK).choices, mesh)
+        plans = leader.sample(plan_key, location_view(instance), CHUNK, temperature).choices
+        plans = split_batch(plans, mesh)
         return plans, jax.vmap(value)(jax.random.split(attack_key, CHUNK), plans)
 
     plans, values = jax.lax.map(chunk, keys)
