@@ -13,8 +13,8 @@ from benchmarks import instances
 from benchmarks.report import gap, objectives_and_seconds, print_table
 from dadrl_jax import Auto, Problem, Search
 
-EFFORTS = (0.06, 0.25, 1, 4)
-MOVES = (3_000, 12_000, 50_000, 200_000)
+EFFORTS = (0.06, 0.25, 1, 2)
+MOVES = (3_000, 12_000, 50_000, 100_000)
 
 
 def run_annealer(program: Path, problems: list[Problem], seeds: int, moves: int) -> tuple[np.ndarray, float]:
@@ -38,6 +38,10 @@ def curves(name: str, problems: list[Problem], seeds: int, annealer: Path | None
     points = {key: (seconds, gap(values, best)) for key, (values, seconds) in runs.items()}
     rows = [(*key, f"{percent:.3f}%", f"{seconds:.3f}") for key, (seconds, percent) in points.items()]
     print_table(f"{name}: gap to the best found in this run", ["Method", "Setting", "Gap", "Seconds"], rows)
+    draw(ax, name, points)
+
+
+def draw(ax, name: str, points: dict[tuple[str, str], tuple[float, float]]) -> None:
     for method in dict.fromkeys(key[0] for key in points):
         ax.plot(
             *zip(*(point for key, point in points.items() if key[0] == method), strict=True),
@@ -45,6 +49,9 @@ def curves(name: str, problems: list[Problem], seeds: int, annealer: Path | None
             label=method,
         )
     ax.set(title=name, xscale="log", xlabel="Seconds an instance", ylabel="Gap (%)", ylim=0)
+    ticks = [0.02, 0.05, 0.1, 0.2, 0.5, 1]
+    ax.set_xticks(ticks, labels=ticks)
+    ax.minorticks_off()
     ax.grid(alpha=0.3)
     ax.legend()
 
@@ -75,7 +82,7 @@ def main(argv: list[str] | None = None) -> None:
     args = parser.parse_args(argv)
 
     rng = np.random.default_rng(30)
-    suites = {"MCLIP100": ([instances.uniform(rng) for _ in range(40)], 1)}
+    suites = {"MCLIP100": ([instances.uniform(rng) for _ in range(30)], 1)}
     if args.data:
         suites["SJC"] = [instances.paper_protocol(xy) for xy, _ in instances.sjc_points(args.data)], 4
     figure = Figure(figsize=(4.5 * len(suites), 3.4), layout="constrained")

@@ -9,7 +9,7 @@ import numpy as np
 
 MAX_SLOTS = 32  # bits in a mask
 _MAX_ATTACKS = 200_000  # past this, branch and bound on the host is quicker than enumeration
-_BLOCK = 20  # customers added to the loss vector in one pass over it
+_BLOCK = 32  # customers added to the loss vector in one pass over it
 
 
 def enumerable(p: int, r: int) -> bool:
