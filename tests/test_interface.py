@@ -3,7 +3,10 @@
 import ast
 import dataclasses
 import inspect
+import re
 import shutil
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -51,6 +54,25 @@ SIGNATURES = {
     "Backbone.begin": "(self, memory, view)",
     "Backbone.step": "(self, context, carry, view, state)",
 }
+FLAGS = {
+    "solve": """
+        agents barred cost crs decimal demand distances encoding export-model hardened id json keep map
+        method no-compare out-customers out-sites p plot post-weight r radius seed site-id sites time-limit
+        weight x y
+    """,
+    "audit": """
+        cost crs decimal demand distances encoding hardened id json map open out-customers out-sites plot
+        post-weight r radius site-id sites time-limit weight x y
+    """,
+    "sweep": """
+        agents barred cost crs decimal demand distances encoding hardened id json keep method out-table p
+        plot post-weight r radius seed site-id sites time-limit weight x y
+    """,
+    "evaluate": """
+        agents count countries logs methods out points quick scales seed time-limit
+    """,
+    "train": "config workdir points radius sites x y weight distributed coordinator num_processes process_id",
+}
 LAYERS = ["game", "agents", "training", "solvers", "io", "plots", "experiments", "cli"]
 
 
@@ -71,6 +93,13 @@ def test_the_public_names():
 @pytest.mark.parametrize("name", SIGNATURES)
 def test_the_arguments(name):
     assert bare_signature(name) == SIGNATURES[name]
+
+
+@pytest.mark.parametrize("command", FLAGS)
+def test_the_flags(command):
+    module = ["dadrl_jax.train"] if command == "train" else ["dadrl_jax", command]
+    text = subprocess.run([sys.executable, "-m", *module, "--help"], capture_output=True, text=True).stdout
+    assert set(FLAGS[command].split()) <= set(re.findall(r"--(?:\[no\])?([\w-]+)", text))
 
 
 def test_the_fields():

@@ -47,6 +47,9 @@ def _parse(argv: list[str]) -> list[str]:
     config_flags.DEFINE_config_file(
         "config", None, "FILE[:VARIANT], such as configs/mclip100.py:cpu.", sys_argv=ordered
     )
+    # absl's --help lists only the main module's flags.
+    for flag in {flags.FLAGS["config"], *flags.FLAGS.get_flags_for_module(__name__)}:
+        flags.FLAGS.register_key_flag_for_module(argv[0], flag)
     try:
         return flags.FLAGS(ordered)
     except Exception as error:  # a config file is a program, and may raise anything
