@@ -40,10 +40,9 @@ def _parse(argv: list[str]) -> list[str]:
     # config_flags needs --config before its overrides, and takes values only after an equals sign.
     arguments = re.sub(r"(?<![^\0])(--config[\w.]*)\0(?!-)", r"\1=", "\0".join(argv[1:])).split("\0")
     ordered = argv[:1] + sorted(filter(None, arguments), key=lambda text: not text.startswith("--config="))
-    known = [field.name for field in dataclasses.fields(TrainConfig)]
     for argument in ordered:
-        if argument.startswith("--config.") and (key := argument.partition("=")[0][9:]) not in known:
-            raise InputError(_unknown_key(key, known))
+        if argument.startswith("--config."):
+            _check_key(argument.partition("=")[0].removeprefix("--config."))
     config_flags.DEFINE_config_file(
         "config", None, "FILE[:VARIANT], such as configs/mclip100.py:cpu.", sys_argv=ordered
     )
@@ -56,11 +55,12 @@ def _parse(argv: list[str]) -> list[str]:
         raise InputError(f"bad flag or config: {str(error).strip().splitlines()[-1]}") from error
 
 
-def _unknown_key(key: str, known: list[str]) -> str:
-    close = difflib.get_close_matches(key, known, 1)
-    return f"the config has no key {key!r}: " + (
-        f"did you mean {close[0]!r}?" if close else f"it has {', '.join(known)}"
-    )
+def _check_key(key: str) -> None:
+    known = [field.name for field in dataclasses.fields(TrainConfig)]
+    if key not in known:
+        close = difflib.get_close_matches(key, known, 1)
+        hint = f"did you mean {close[0]!r}?" if close else f"it has {', '.join(known)}"
+        raise InputError(f"the config has no key {key!r}: {hint}")
 
 
 def _train(argv: list[str]) -> None:
@@ -93,9 +93,8 @@ def _read_config(path: str) -> TrainConfig:
     if not Path(path).is_file():
         raise InputError(f"no config file at {path}")
     values: dict[str, Any] = flags.FLAGS.config.to_dict()
-    known = [field.name for field in dataclasses.fields(TrainConfig)]
-    if unknown := sorted(set(values) - set(known)):
-        raise InputError(_unknown_key(unknown[0], known))
+    for key in sorted(values):
+        _check_key(key)
     return TrainConfig(**values)
 
 

@@ -1,6 +1,5 @@
 """An evaluation's files: CSV, Markdown and PNG for each experiment, and one page that holds them all."""
 
-import os
 import platform
 import re
 from collections.abc import Callable, Sequence
@@ -14,6 +13,7 @@ from dadrl_jax.experiments.settings import Settings
 from dadrl_jax.experiments.summaries import Record
 from dadrl_jax.files import write_atomically
 from dadrl_jax.io.export import csv_text
+from dadrl_jax.sharding import usable_cores
 
 _TITLES = {
     "table3": "Table III: random instances",
@@ -69,7 +69,7 @@ def hardware() -> str:
     """The processor, the cores that this process may use, and any accelerator."""
     info = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*:\s*(.+)", info.read_text()) if info.exists() else None
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    cores = usable_cores()
     device = jax.devices()[0]
     text = f"{model[1] if model else platform.processor() or platform.machine()}, "
     text += "1 core" if cores == 1 else f"{cores} cores"

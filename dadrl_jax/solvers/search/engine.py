@@ -2,7 +2,6 @@
 
 import functools
 import math
-import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -14,7 +13,7 @@ from jax.sharding import PartitionSpec
 from dadrl_jax.game.instance import bucket, integer_weights
 from dadrl_jax.game.problem import Problem
 from dadrl_jax.game.shrink import shrink
-from dadrl_jax.sharding import AXIS, batch_mesh
+from dadrl_jax.sharding import AXIS, batch_mesh, usable_cores
 from dadrl_jax.solvers.search import enumerated, pooled
 from dadrl_jax.solvers.search.moves import ROUND, Outcome
 from dadrl_jax.solvers.search.tables import BLOCK, make_tables, slots_for
@@ -59,7 +58,7 @@ class Engine:
 
         # A single kernel runs on one core, so on a CPU each core gets its own call.
         calls = (
-            math.gcd(count, _cores())
+            math.gcd(count, usable_cores())
             if self.exact and devices[0].platform == "cpu" and len(devices) == 1
             else 1
         )
@@ -85,10 +84,6 @@ def compiled(anneal: Callable[..., Outcome], devices: tuple[jax.Device, ...]) ->
     return jax.jit(sharded if len(devices) > 1 else program, compiler_options=options)
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 @functools.cache
 def _threads() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(_cores(), "dadrl-search")
+    return ThreadPoolExecutor(usable_cores(), "dadrl-search")
