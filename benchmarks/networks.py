@@ -44,7 +44,7 @@ def product_operations(jaxpr: core.Jaxpr) -> int:
 
 def update_operations(config: TrainConfig, role: str) -> int:
     mesh, generate = batch_mesh(jax.devices()), generators(config, None)[0]
-    step = functools.partial(update, role=role, generate=generate, config=config, mesh=mesh)
+    step = functools.partial(update, role=role, generate=generate, config=config, mesh=mesh, passes=1)
     jaxpr = jax.make_jaxpr(step)(Trainer(config).abstract_state(), 0).jaxpr
     # Encoders whose output is not used never run, so they must not be counted.
     return product_operations(jax.interpreters.partial_eval.dce_jaxpr(jaxpr, [True] * len(jaxpr.outvars))[0])
@@ -53,7 +53,7 @@ def update_operations(config: TrainConfig, role: str) -> int:
 def update_seconds(config: TrainConfig) -> float:
     trainer = Trainer(config)
     state = trainer.first_state()
-    return warm_seconds(lambda: trainer.step(state, turn_at(config, 0)), 3)
+    return warm_seconds(lambda: jax.block_until_ready(trainer.step(state, turn_at(config, 0))), 3)
 
 
 def sample_seconds(config: TrainConfig) -> float:

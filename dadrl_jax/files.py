@@ -1,10 +1,23 @@
-"""Atomic writes: a reader sees the old file or the new one, never a part."""
+"""Local paths, and atomic writes: a reader sees the old file or the new one, never a part."""
 
 import os
+import re
 import uuid
 from pathlib import Path
 
 from dadrl_jax.errors import InputError
+
+
+def is_url(path: str | os.PathLike[str]) -> bool:
+    """Whether `path` starts like gs://bucket. `Path` drops one slash, and one letter is a Windows drive."""
+    return re.match(r"[A-Za-z][A-Za-z0-9+.-]+:[/\\]", os.fspath(path)) is not None
+
+
+def local_folder(name: str, path: str | os.PathLike[str]) -> Path:
+    """`path`, unless it is a URL, which would otherwise become a local folder named after its scheme."""
+    if is_url(path):
+        raise InputError(f"{name}={path} is a URL: mount it, as with gcsfuse, and give the mounted folder")
+    return Path(path)
 
 
 def write_atomically(path: str | os.PathLike[str], content: bytes | str) -> None:

@@ -127,6 +127,24 @@ def test_a_version_one_checkpoint_opens_whole_and_resumes(tmp_path):
     assert dadrl_jax.train_agents(TINY, tmp_path).info["updates"] == 60
 
 
+@pytest.mark.parametrize("backbone", ["am", "adnet"])
+def test_a_version_one_run_of_the_papers_networks_goes_on_as_it_did(tmp_path, backbone):
+    stored = ROOT / "tests/fixtures/v1-runs" / backbone
+    then = dadrl_jax.load_agents(stored / "after_two_epochs.safetensors")
+    shutil.copytree(stored / "checkpoints", tmp_path / "checkpoints")
+    config = dadrl_jax.TrainConfig(**then.info["config"])
+    assert config.backbone == backbone
+    for _ in range(2):  # the second time, from the checkpoint that this release wrote
+        dadrl_jax.train_agents(config, tmp_path)
+        # Adam turns rounding noise into whole steps where version 1 has no true gradient.
+        assert (
+            np.isclose(
+                parameters(tmp_path), parameters(stored / "after_two_epochs.safetensors"), atol=1e-4
+            ).mean()
+            > 0.8
+        )
+
+
 def test_imports_run_one_way():
     for path in (ROOT / "dadrl_jax").glob("*/**/*.py"):
         layer = LAYERS.index(path.relative_to(ROOT).parts[1])

@@ -3,8 +3,10 @@
 import json
 import os
 import shlex
+import signal
 import subprocess
 import sys
+import time
 
 import pandas as pd
 import pytest
@@ -23,7 +25,7 @@ ARGUMENTS = {
 def launch(tmp_path):
     tools = tmp_path / "tools"
     tools.mkdir()
-    for name in ("sbatch", "gcloud", "git"):
+    for name in ("sbatch", "gcloud", "git", "scontrol"):
         script = f"import json, sys\nprint(json.dumps(sys.argv[1:]), file=open('{name}.calls', 'a'))"
         (tools / name).write_text(f"#!{sys.executable}\n{script}\n")
         (tools / name).chmod(0o755)
@@ -68,10 +70,49 @@ def test_cluster_launchers_pass_arguments_on_whole(launch, tmp_path):
     launch("slurm.sh", *ARGUMENTS["slurm.sh"], "--config.seed=3", NODES="2", GPUS="8").check_returncode()
     launch("tpu.sh", *ARGUMENTS["tpu.sh"], "--config.seed=3").check_returncode()
     [job], [_, _, training] = calls(tmp_path / "sbatch.calls"), calls(tmp_path / "gcloud.calls")
-    assert {"--nodes=2", "--ntasks-per-node=8"} <= set(job)
+    assert {"--nodes=2", "--ntasks-per-node=8", "--cpus-per-task=8", "--mem=64G", "--requeue"} <= set(job)
     assert {"slice", "--zone=zone-a", "--worker=all"} <= set(training)
     for command in (job[-1], training[-1]):
         assert {"--distributed", "--workdir=my run", "--config.seed=3"} <= set(shlex.split(command))
+
+
+def stand_in(path, script):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(f"#!/bin/sh\n{script}\n")
+    path.chmod(0o755)
+
+
+@pytest.mark.parametrize(
+    ("status", "state", "requeued"),
+    [(143, "RUNNING", True), (143, "COMPLETING", False), (0, "RUNNING", False), (2, "RUNNING", False)],
+)
+def test_a_slurm_job_requeues_after_a_save_unless_cancelled(launch, tmp_path, status, state, requeued):
+    launch("slurm.sh", *ARGUMENTS["slurm.sh"]).check_returncode()
+    [job] = calls(tmp_path / "sbatch.calls")
+    # Preemption signals the job's shell too.
+    stand_in(tmp_path / "tools/srun", f"kill -TERM $PPID; exit {status}")
+    stand_in(tmp_path / "tools/squeue", f"echo {state}")
+    variables = {"PATH": f"{tmp_path}/tools:{os.environ['PATH']}", "SLURM_JOB_ID": "7"}
+    run = subprocess.run(["sh", "-c", job[-1].removeprefix("--wrap=")], cwd=tmp_path, env=variables)
+    assert run.returncode == status
+    assert (tmp_path / "scontrol.calls").exists() == requeued
+    assert not requeued or calls(tmp_path / "scontrol.calls") == [["requeue", "7"]]
+
+
+def test_a_tpu_run_outlives_its_connection(launch, tmp_path):
+    launch("tpu.sh", *ARGUMENTS["tpu.sh"]).check_returncode()
+    command = calls(tmp_path / "gcloud.calls")[-1][-1].removeprefix("--command=")
+    folder = tmp_path / "dadrl-jax"
+    stand_in(folder / ".venv/bin/python", "echo started; until [ -e go ]; do sleep 0.02; done; echo ended")
+    # As ssh does, this waits until nothing holds the command's output open.
+    subprocess.run(["bash", "-c", command], cwd=tmp_path, capture_output=True, check=True)
+    while "started" not in ((folder / "train.log").read_text() if (folder / "train.log").exists() else ""):
+        time.sleep(0.02)
+    os.kill(int((folder / "train.pid").read_text()), signal.SIGHUP)
+    (folder / "go").touch()
+    while (folder / "train.log").read_text() == "started\n":
+        time.sleep(0.02)
+    assert (folder / "train.log").read_text() == "started\nended\n"
 
 
 def test_the_sweep_writes_a_table_and_a_plot(launch, tmp_path):

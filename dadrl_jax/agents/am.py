@@ -1,4 +1,4 @@
-"""The attention model (AM) of Kool, van Hoof and Welling, for either role."""
+"""The attention model (AM) of Kool, van Hoof and Welling (2019), for either role."""
 
 from typing import Any, NamedTuple
 
@@ -6,94 +6,107 @@ import flax.linen as nn
 import jax
 import jax.numpy as jnp
 
-from dadrl_jax.agents.attention import FeedForward, SelfAttention, masked_mean, split_heads
+from dadrl_jax.agents.attention import masked_mean, split_heads
 from dadrl_jax.agents.backbone import Backbone, State, View
+from dadrl_jax.agents.encoder import UNIFORM, Encoder, fair_shares, linear
 from dadrl_jax.agents.rollout import MASKED
 from dadrl_jax.game.instance import Instance
-from dadrl_jax.game.rewards import weight_of
 
-_LOGIT_CLIP = 10.0
+_LOGIT_CLIP = 10.0  # C in their Eq. 7
+
+
+class Keys(NamedTuple):
+    """What a query meets in each choice. All are [choices, width]."""
+
+    glimpse: jax.Array
+    values: jax.Array
+    logit: jax.Array
 
 
 class Context(NamedTuple):
-    """What the decoder needs at every step."""
+    """The query is linear in the embeddings, so each node's part in it is projected only once."""
 
-    nodes: jax.Array  # [choices, width]
-    graph: jax.Array  # [width]
-    glimpse_keys: jax.Array  # [heads, choices, width / heads]
-    glimpse_values: jax.Array  # [heads, choices, width / heads]
-    logit_keys: jax.Array  # [choices, width]
-
-
-class EncoderLayer(nn.Module):
-    """Attention and a feed-forward layer, each with a skip connection and a normalisation."""
-
-    heads: int
-    dtype: Any
-
-    @nn.compact
-    def __call__(self, nodes: jax.Array, mask: jax.Array) -> jax.Array:
-        width = nodes.shape[-1]
-        nodes = self._normalise(nodes + SelfAttention(self.heads, self.dtype)(nodes, mask), mask)
-        return self._normalise(nodes + FeedForward(4 * width, width, self.dtype)(nodes), mask)
-
-    def _normalise(self, nodes: jax.Array, mask: jax.Array) -> jax.Array:
-        # Over the nodes of one instance, not over the batch: a plan then depends on its instance alone,
-        # and an update is the same on any number of devices.
-        norm = nn.LayerNorm(reduction_axes=0, epsilon=1e-5, dtype=self.dtype, use_fast_variance=False)
-        return norm(nodes, mask=(mask | ~mask.any())[:, None])
+    keys: Keys
+    graph: jax.Array  # [width]: the graph embedding's part in every query
+    as_chosen: jax.Array  # [choices, width]: a node's part as one of the choices so far
+    as_last: jax.Array  # [choices, width]: its part as the latest choice
 
 
 class AmLocation(Backbone):
     """An encoder of the sites, and a pointer whose query sees the graph and the choices so far."""
 
     def setup(self) -> None:
-        self.embed = nn.Dense(self.width, dtype=self.dtype)
-        self.encoder = [EncoderLayer(self.heads, self.dtype) for _ in range(self.layers)]
-        self.to_keys = nn.Dense(3 * self.width, use_bias=False, dtype=self.dtype)
-        self.to_query = nn.Dense(self.width, dtype=self.dtype)
-        self.to_graph = nn.Dense(self.width, use_bias=False, dtype=self.dtype)
-        self.from_glimpse = nn.Dense(self.width, use_bias=False, dtype=self.dtype)
+        self.encoder = Encoder(self.width, self.layers, self.heads, self.dtype)
+        self.to_keys = linear(3 * self.width, self.dtype)
+        self.to_graph = linear(self.width, self.dtype)
+        self.to_history = linear(2 * self.width, self.dtype)
+        self.from_glimpse = self.param("from_glimpse", UNIFORM, (self.width, self.width))
+        # Stands for the choices so far while there are none.
+        self.placeholder = self.param("placeholder", nn.initializers.normal(0.5), (self.width,))
 
-    def encode(self, instance: Instance) -> jax.Array:
-        # The reach, in fair shares of the demand, is how weights and separate customers get in.
-        reach = weight_of(instance, instance.cover) / jnp.maximum(instance.weights.sum(), 1) * instance.p
-        nodes = self.embed(jnp.column_stack([2 * instance.xy - 1, reach]))
-        for layer in self.encoder:
-            nodes = layer(nodes, instance.allowed)
-        return nodes
+    def encode(self, instance: Instance) -> Context:
+        nodes = self.encoder(instance)
+        glimpse, values, logit = jnp.split(self.to_keys(nodes), 3, axis=-1)
+        # The glimpse's output projection is folded into the logit keys: k . (g W) = (k W^T) . g.
+        logit = logit @ self.from_glimpse.astype(self.dtype).T
+        graph = self.to_graph(masked_mean(nodes, instance.allowed))
+        as_chosen, as_last = jnp.split(self.to_history(nodes), 2, axis=-1)
+        return Context(Keys(glimpse, values, logit), graph, as_chosen, as_last)
 
-    def begin(self, memory: jax.Array, view: View) -> tuple[Context, Any]:
-        nodes = self.choices(memory, view)
-        keys, values, logit_keys = jnp.split(self.to_keys(nodes), 3, axis=-1)
-        graph = self.to_graph(masked_mean(memory, view.instance.allowed))
-        glimpse = split_heads(keys, self.heads), split_heads(values, self.heads)
-        return Context(nodes, graph, *glimpse, logit_keys), None
+    def step(self, context: Context, carry: None, view: View, state: State) -> tuple[jax.Array, Any]:
+        history = masked_mean(context.as_chosen, state.chosen) + masked_mean(context.as_last, state.last)
+        query = context.graph + jnp.where(state.step == 0, self.placeholder.astype(self.dtype), history)
+        keys = self.current_keys(context.keys, view, state)
+        mixed = glimpse(query, keys, view.available & ~state.chosen, self.heads)
+        return clipped_logits(keys.logit, mixed), None
 
-    def step(self, context: Context, carry: Any, view: View, state: State) -> tuple[jax.Array, Any]:
-        history = [masked_mean(context.nodes, state.chosen), masked_mean(context.nodes, state.last)]
-        return self.point(context.graph + self.to_query(jnp.concatenate(history)), context, view, state), None
-
-    def choices(self, nodes: jax.Array, view: View) -> jax.Array:
-        """The embeddings of what this agent chooses from."""
-        return nodes
-
-    def point(self, query: jax.Array, context: Context, view: View, state: State) -> jax.Array:
-        """A glimpse at the remaining choices, then clipped logits."""
-        query = query.reshape(self.heads, -1)
-        scores = jnp.einsum("hd,hcd->hc", query / query.shape[-1] ** 0.5, context.glimpse_keys)
-        weights = jax.nn.softmax(jnp.where(view.available & ~state.chosen, scores, MASKED))
-        glimpse = self.from_glimpse(jnp.einsum("hc,hcd->hd", weights, context.glimpse_values).ravel())
-        # The clip saturates at the start unless the logits are small.
-        return _LOGIT_CLIP * jnp.tanh(context.logit_keys @ glimpse / self.width)
+    def current_keys(self, keys: Keys, view: View, state: State) -> Keys:
+        """The keys at this step. The leader's never change."""
+        return keys
 
 
 class AmInterdiction(AmLocation):
-    """The same, with one more encoder layer among the open facilities, so that it sees the plan."""
+    """The same network over the open facilities.
+
+    It learns of the plan as AM learns of remaining demands in split delivery routing (their Appendix C.3):
+    a projection of each choice's changing features is added to its keys and values.
+    """
 
     def setup(self) -> None:
         super().setup()
-        self.plan_layer = EncoderLayer(self.heads, self.dtype)
+        self.to_changes = linear(3 * self.width, self.dtype)
 
-    def choices(self, nodes: jax.Array, view: View) -> jax.Array:
-        return self.plan_layer(nodes[view.sites], view.sites >= 0)
+    def begin(self, memory: Context, view: View) -> tuple[Context, None]:
+        keys = Keys(*(part[view.sites] for part in memory.keys))
+        return Context(keys, memory.graph, memory.as_chosen[view.sites], memory.as_last[view.sites]), None
+
+    def current_keys(self, keys: Keys, view: View, state: State) -> Keys:
+        features = weight_by_covers(view, other_survivors(view, state))
+        changes = jnp.split(self.to_changes(features), 3, axis=-1)
+        return Keys(*(part + change for part, change in zip(keys, changes, strict=True)))
+
+
+def glimpse(query: jax.Array, keys: Keys, remaining: jax.Array, heads: int) -> jax.Array:
+    """Multi-head attention from the query [width] to the remaining choices (their Eqs. 5 and 6)."""
+    query = query.reshape(heads, -1)
+    scores = jnp.einsum("hd,hcd->hc", query / query.shape[-1] ** 0.5, split_heads(keys.glimpse, heads))
+    weights = jax.nn.softmax(jnp.where(remaining, scores, MASKED))
+    return jnp.einsum("hc,hcd->hd", weights, split_heads(keys.values, heads)).ravel()
+
+
+def clipped_logits(keys: jax.Array, query: jax.Array) -> jax.Array:
+    """One head of attention, clipped (their Eq. 7)."""
+    return _LOGIT_CLIP * jnp.tanh(keys @ query / len(query) ** 0.5)
+
+
+def weight_by_covers(view: View, others: jax.Array) -> jax.Array:
+    """[choices, 3]: the demand in each choice's reach that has 0, 1 or 2 `others` [customers] to cover it."""
+    weights = fair_shares(view.instance, view.weights)
+    split = jnp.stack([weights * (others == count) for count in (0, 1, 2)], axis=-1)
+    # Choices differ by about a quarter of a fair share, which this makes a difference of 1.
+    return 4 * (view.cover @ split)
+
+
+def other_survivors(view: View, state: State) -> jax.Array:
+    """[customers]: how many covers each customer keeps, should the follower strike one more of them."""
+    return view.cover.sum(0) - state.counts - 1

@@ -1,5 +1,6 @@
 """Attention over a padded set of nodes."""
 
+import functools
 from typing import Any
 
 import flax.linen as nn
@@ -24,12 +25,14 @@ class SelfAttention(nn.Module):
 
     heads: int
     dtype: Any
+    kernel_init: nn.initializers.Initializer = nn.initializers.lecun_normal()
 
     @nn.compact
     def __call__(self, nodes: jax.Array, mask: jax.Array, affinity: jax.Array | None = None) -> jax.Array:
         """`affinity` [nodes, nodes] is added to the scores, times a learned factor for each head."""
         width = nodes.shape[-1]
-        projected = nn.Dense(3 * width, use_bias=False, dtype=self.dtype)(nodes)
+        dense = functools.partial(nn.Dense, use_bias=False, dtype=self.dtype, kernel_init=self.kernel_init)
+        projected = dense(3 * width)(nodes)
         query, key, value = (split_heads(part, self.heads) for part in jnp.split(projected, 3, axis=-1))
         scores = (query / query.shape[-1] ** 0.5 @ key.mT).astype(jnp.float32)
         if affinity is not None:
@@ -39,7 +42,7 @@ class SelfAttention(nn.Module):
         weights = jax.nn.softmax(jnp.where(mask, scores, MASKED))
         self.sow("intermediates", "attention", weights)
         mixed = (weights.astype(self.dtype) @ value).swapaxes(0, 1).reshape(-1, width)
-        return nn.Dense(width, use_bias=False, dtype=self.dtype)(mixed)
+        return dense(width)(mixed)
 
 
 class FeedForward(nn.Module):
@@ -48,7 +51,11 @@ class FeedForward(nn.Module):
     hidden: int
     width: int
     dtype: Any
+    kernel_init: nn.initializers.Initializer = nn.initializers.lecun_normal()
 
     @nn.compact
     def __call__(self, nodes: jax.Array) -> jax.Array:
-        return nn.Dense(self.width, dtype=self.dtype)(nn.relu(nn.Dense(self.hidden, dtype=self.dtype)(nodes)))
+        dense = functools.partial(nn.Dense, dtype=self.dtype, kernel_init=self.kernel_init)
+        # Flax names layers in the order of their making, and stored weights have the output layer first.
+        output, hidden = dense(self.width), dense(self.hidden)
+        return output(nn.relu(hidden(nodes)))

@@ -5,6 +5,7 @@ import dataclasses
 import jax
 import jax.numpy as jnp
 
+from dadrl_jax.agents import version1
 from dadrl_jax.agents.adnet import AdnetInterdiction, AdnetLocation
 from dadrl_jax.agents.am import AmInterdiction, AmLocation
 from dadrl_jax.agents.backbone import Backbone, interdiction_view, location_view
@@ -20,6 +21,8 @@ _BUILT_IN: dict[str, tuple[type[Backbone], type[Backbone]]] = {
     "am": (AmLocation, AmInterdiction),
     "adnet": (AdnetLocation, AdnetInterdiction),
     "compact": (CompactLocation, CompactInterdiction),
+    "am-v1": (version1.AmLocation, version1.AmInterdiction),
+    "adnet-v1": (version1.AdnetLocation, version1.AdnetInterdiction),
 }
 _BACKBONES = dict(_BUILT_IN)
 
@@ -31,6 +34,11 @@ def register_backbone(name: str, location: type[Backbone], interdiction: type[Ba
     if not all(isinstance(role, type) and issubclass(role, Backbone) for role in (location, interdiction)):
         raise InputError("location and interdiction must be subclasses of Backbone")
     _BACKBONES[name] = location, interdiction
+
+
+def name_in_version_one(backbone: str) -> str:
+    """Today's name of the networks that format version 1 stored as `backbone`."""
+    return f"{backbone}-v1" if f"{backbone}-v1" in _BUILT_IN else backbone
 
 
 @dataclasses.dataclass(frozen=True)
@@ -52,7 +60,7 @@ class Model:
 
     def check_fits(self, problem: Problem) -> None:
         """Refuse a problem that lacks what the networks read."""
-        if self.backbone in ("am", "adnet") and problem.site_xy is None:
+        if self.backbone in ("am", "adnet", "am-v1", "adnet-v1") and problem.site_xy is None:
             raise InputError(
                 f"{self.backbone} agents need coordinates; compact ones work from distances alone"
             )

@@ -14,13 +14,13 @@ import safetensors.numpy
 from flax import traverse_util
 
 from dadrl_jax.agents import inspection
-from dadrl_jax.agents.model import Model
+from dadrl_jax.agents.model import Model, name_in_version_one
 from dadrl_jax.agents.rollout import Params
 from dadrl_jax.errors import InputError, check_format_version
 from dadrl_jax.files import write_atomically
 from dadrl_jax.game.problem import Problem
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 FILE_NAME = "agents.safetensors"  # in a training folder
 SHIPPED = Path(__file__).parent / "shipped"
 
@@ -49,7 +49,7 @@ class Agents:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a file that `load_agents` opens."""
-        tensors = traverse_util.flatten_dict(jax.tree.map(np.array, self.params), sep="/")
+        tensors = traverse_util.flatten_dict(jax.tree.map(_smallest_exact, self.params), sep="/")
         header = {
             "format_version": FORMAT_VERSION,
             "model": dataclasses.asdict(self._model),
@@ -60,6 +60,14 @@ class Agents:
     def __repr__(self) -> str:
         count = sum(leaf.size for leaf in jax.tree.leaves(self.params))
         return f"Agents({self._model.backbone}, {count:,} parameters)"
+
+
+def _smallest_exact(tensor: jax.Array) -> np.ndarray:
+    """Weights that were rounded to float16, as the shipped ones are, are stored in half the space."""
+    whole = np.array(tensor)
+    with np.errstate(over="ignore"):
+        half = whole.astype(np.float16)
+    return half if np.array_equal(half, whole) else whole
 
 
 def load_agents(source: str | os.PathLike[str] = "generalist") -> Agents:
@@ -84,8 +92,10 @@ def _read(path: Path, _stamp: tuple[int, ...]) -> Agents:
     try:
         with safetensors.safe_open(path, "numpy") as file:
             header = json.loads(file.metadata()["dadrl_jax"])
-            tensors = file.get_tensors()
+            tensors = {name: file.get_tensor(name).astype(np.float32) for name in file.keys()}  # noqa: SIM118
         check_format_version(path, header["format_version"], FORMAT_VERSION)
+        if header["format_version"] == 1:
+            header["model"]["backbone"] = name_in_version_one(header["model"]["backbone"])
         model, info = Model(**header["model"]), header["info"]
     except (safetensors.SafetensorError, KeyError, TypeError, json.JSONDecodeError) as error:
         raise InputError(f"{path} is damaged, or is not a dadrl-jax weights file ({error})") from error

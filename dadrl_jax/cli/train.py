@@ -14,6 +14,7 @@ from ml_collections import config_flags
 from dadrl_jax.cli.errors import friendly_errors
 from dadrl_jax.compile_cache import enable_compile_cache
 from dadrl_jax.errors import InputError
+from dadrl_jax.files import local_folder
 from dadrl_jax.game.problem import Problem
 from dadrl_jax.training.config import TrainConfig
 
@@ -71,6 +72,7 @@ def _train(argv: list[str]) -> None:
     path, _, variant = config_flags.get_config_filename(flags.FLAGS["config"]).partition(":")
     config = _read_config(path)
     workdir = _WORKDIR.value or f"runs/{Path(path).stem}{'-' if variant else ''}{variant}"
+    local_folder("--workdir", workdir)
     logging.set_verbosity(logging.ERROR)  # Orbax narrates every save
     sys.unraisablehook = _ignore_closed_loop
     enable_compile_cache()

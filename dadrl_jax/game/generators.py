@@ -13,13 +13,15 @@ _CLUSTERS = 8
 def uniform_instance(key: jax.Array, *, n: int, p: int, r: int, radius: float) -> Instance:
     """The paper's generator: n points in the unit square, each a customer of weight 1 and a site."""
     xy = jax.random.uniform(key, (n, 2))
+    # Never true. XLA would spend seconds folding a constant mask over a whole batch, and print alarms.
+    nowhere = xy[:, 0] < 0
     return Instance(
         cover=_distances(xy, xy) <= radius,
         weights=jnp.ones(n, jnp.int16 if n < 2**15 else jnp.int32),
         xy=_into_unit_square(xy),
-        allowed=jnp.ones(n, bool),
-        kept=jnp.zeros(n, bool),
-        hardened=jnp.zeros(n, bool),
+        allowed=~nowhere,
+        kept=nowhere,
+        hardened=nowhere,
         p=jnp.int32(p),
         r=jnp.int32(r),
         post_weight=jnp.float32(1),

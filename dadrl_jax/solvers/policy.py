@@ -1,12 +1,16 @@
 """Plans from the trained agents alone, with no local search."""
 
 import dataclasses
+import functools
 import math
 import os
+from typing import Any
 
 import jax
 import numpy as np
+from jax.sharding import Mesh
 
+from dadrl_jax.agents.model import Model
 from dadrl_jax.agents.weights import Agents, load_agents
 from dadrl_jax.errors import one_of, whole
 from dadrl_jax.game.instance import Instance, bucket, integer_weights, to_instance
@@ -25,7 +29,6 @@ _RESCORED = 32  # plans from a shrunk problem that are scored on the whole one
 _SPECIALISTS = {"mclip20": (20, 4, 1, 0.25), "mclip50": (50, 8, 3, 0.12), "mclip100": (100, 15, 5, 0.11)}
 
 _greedy_plan = jax.jit(greedy_plan, static_argnames="model")
-_valued_samples = jax.jit(valued_samples, static_argnames=("model", "ensemble", "rank", "mesh"))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -77,6 +80,12 @@ def propose(options: Policy, problem: Problem, run: Run) -> tuple[np.ndarray, np
     return sites[plans[order, : problem.p]], values[order].astype(float) * integer_weights(small.weights)[1]
 
 
+@functools.lru_cache(maxsize=32)
+def sampling_program(model: Model, *, ensemble: int, rank: str, mesh: Mesh) -> Any:
+    """Algorithm 2, jitted."""
+    return jax.jit(functools.partial(valued_samples, model=model, ensemble=ensemble, rank=rank, mesh=mesh))
+
+
 def _sample(
     options: Policy, agents: Agents, problem: Problem, instance: Instance, run: Run
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -89,12 +98,11 @@ def _sample(
     keys = jax.random.split(seed_key(run.seed), math.ceil(options.samples / CHUNK))
     # A compiled program cannot be stopped, so under a time limit it runs a chunk at a time.
     batches = [keys] if run.deadline == math.inf else (keys[i : i + 1] for i in range(len(keys)))
-    static = {"model": agents._model, "ensemble": options.ensemble, "mesh": batch_mesh(jax.local_devices())}
+    mesh = batch_mesh(jax.local_devices())
+    program = sampling_program(agents._model, ensemble=options.ensemble, rank=rank, mesh=mesh)
     results = []
     for batch in batches:
-        results.append(
-            jax.device_get(_valued_samples(agents.params, instance, batch, attacks, rank=rank, **static))
-        )
+        results.append(jax.device_get(program(agents.params, instance, batch, attacks)))
         if run.stopped():
             break
     plans, values = (np.concatenate(part)[: options.samples] for part in zip(*results, strict=True))

@@ -11,11 +11,12 @@ import jax
 import numpy as np
 from orbax.checkpoint import v1 as ocp
 
+from dadrl_jax.agents.model import name_in_version_one
 from dadrl_jax.errors import InputError, check_format_version
 from dadrl_jax.training.config import ADJUSTABLE, TrainConfig
 from dadrl_jax.training.update import TrainState
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _KEPT = 3  # so that a damaged checkpoint has earlier ones behind it
 
 
@@ -30,10 +31,9 @@ class Position:
 class Checkpoints:
     """The checkpoints of one run. Every process of the run makes the same calls."""
 
-    def __init__(self, folder: Path, config: TrainConfig, problem_digest: str | None) -> None:
+    def __init__(self, folder: Path, problem_digest: str | None) -> None:
         self._folder = folder.resolve()  # Orbax refuses a relative path
-        self._settings = dataclasses.asdict(config) | {"problem": problem_digest}
-        self._adjustable = ADJUSTABLE + (("epochs",) if config.schedule == "step" else ())
+        self._problem = {"problem": problem_digest}
         with _reporting_damage(self._folder):
             self._orbax = ocp.training.Checkpointer(
                 self._folder,
@@ -41,19 +41,19 @@ class Checkpoints:
                 cleanup_tmp_directories=True,  # what a killed save left behind
             )
 
-    def save(self, state: TrainState, position: Position) -> None:
+    def save(self, state: TrainState, position: Position, config: TrainConfig) -> None:
         """Write a checkpoint. It appears under its name only once it is whole."""
         arrays = _named_arrays(state)
         header = {
             "format_version": FORMAT_VERSION,
             "position": dataclasses.asdict(position),
-            "config": self._settings,
+            "config": dataclasses.asdict(config) | self._problem,
             "sha256": _digest(arrays),
         }
         self._orbax.save(position.updates, arrays, force=True, custom_metadata=header)
 
-    def restore(self, target: TrainState) -> tuple[TrainState, Position] | None:
-        """The latest checkpoint, with the shapes and shardings of `target`; None if there is none."""
+    def stored_settings(self) -> dict[str, Any] | None:
+        """The config and problem of the latest checkpoint, as this release names them; None without one."""
         if self._orbax.latest is None:
             return None
         step = self._orbax.latest.step
@@ -61,7 +61,21 @@ class Checkpoints:
         with _reporting_damage(path):
             header = self._orbax.metadata(step).custom_metadata
             check_format_version(path, header["format_version"], FORMAT_VERSION)
-            self._refuse_conflicts(header["config"])
+            # A setting that the checkpoint predates had its default.
+            settings = dataclasses.asdict(TrainConfig()) | header["config"]
+        if header["format_version"] == 1:
+            settings["backbone"] = name_in_version_one(settings["backbone"])
+        return settings
+
+    def restore(self, target: TrainState, config: TrainConfig) -> tuple[TrainState, Position] | None:
+        """The latest checkpoint, with the shapes and shardings of `target`; None if there is none."""
+        stored = self.stored_settings()
+        if stored is None:
+            return None
+        step = self._orbax.latest.step
+        with _reporting_damage(self._folder / str(step)):
+            self._refuse_conflicts(stored, config)
+            header = self._orbax.metadata(step).custom_metadata
             names = _named_arrays(target)
             arrays = self._orbax.load(step, names)
             position = Position(**header["position"])
@@ -72,13 +86,12 @@ class Checkpoints:
     def close(self) -> None:
         self._orbax.close()
 
-    def _refuse_conflicts(self, stored: dict[str, Any]) -> None:
-        # A setting that the checkpoint predates had its default.
-        stored = dataclasses.asdict(TrainConfig()) | stored
+    def _refuse_conflicts(self, stored: dict[str, Any], config: TrainConfig) -> None:
+        adjustable = ADJUSTABLE + (("epochs",) if config.schedule == "step" else ())
         changes = [
             f"{name} was {stored[name]!r} and is now {value!r}"
-            for name, value in self._settings.items()
-            if name not in self._adjustable and stored[name] != value
+            for name, value in (dataclasses.asdict(config) | self._problem).items()
+            if name not in adjustable and stored[name] != value
         ]
         if changes:
             raise InputError(

@@ -33,6 +33,8 @@ class TrainConfig:
     validation_size: int = 12_800
     validation_batch_size: int = 1280
 
+    optimizer: str = "adam"  # or "muon"
+    weight_decay: float = 0.0
     learning_rate: float = 1e-4
     schedule: str = "step"  # times 0.1 every `decay_epochs`; or "linear", down to zero
     decay_epochs: int = 200
@@ -44,11 +46,12 @@ class TrainConfig:
     attacks: int = 1  # sampled for each of those plans
     attack_baseline_plan: str = "frozen"  # line 23 as written; or "attacked"
     alternate_every: int = 0  # batches in an agent's turn; 0 is a whole epoch
+    interdiction_every: int = 1  # the interdiction agent trains on one batch in this many
     follower: str = "learned"  # who answers the location agent's plans; or "exact"
     location_entropy: float = 0.0
     interdiction_entropy: float = 0.0
 
-    microbatch_size: int = 128  # instances on a device at one time; gradients accumulate over the rest
+    microbatch_size: int = 0  # instances on a device at one time; 0 is as many as suit it
     checkpoint_seconds: float = 600.0
     log_every: int = 20
 
@@ -56,7 +59,7 @@ class TrainConfig:
         for field in dataclasses.fields(self):
             value = getattr(self, field.name)
             if field.type is int:
-                least = 0 if field.name in ("seed", "r", "alternate_every") else 1
+                least = 0 if field.name in ("seed", "r", "alternate_every", "microbatch_size") else 1
                 object.__setattr__(self, field.name, whole(field.name, value, least))
             elif field.type is float:
                 object.__setattr__(self, field.name, non_negative(field.name, value))
@@ -91,6 +94,7 @@ ADJUSTABLE = ("microbatch_size", "validation_batch_size", "checkpoint_seconds", 
 
 _CHOICES = {
     "instances": ("uniform", "mixture"),
+    "optimizer": ("adam", "muon"),
     "schedule": ("step", "linear"),
     "baseline": ("greedy", "shared"),
     "attack_baseline_plan": ("frozen", "attacked"),

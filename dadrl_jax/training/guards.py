@@ -1,6 +1,7 @@
 """What keeps a run's folder whole: one run at a time, and a save before any stop."""
 
 import contextlib
+import errno
 import signal
 import threading
 from collections.abc import Iterator
@@ -12,6 +13,11 @@ import numpy as np
 from jax.experimental import multihost_utils
 
 from dadrl_jax.errors import InputError
+from dadrl_jax.training.monitor import say
+
+# How file systems without locks refuse one: Lustre, NFS with no lock service, and mounted buckets.
+_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
+LEASE_SECONDS = 30.0  # a live run renews its lease three times as often, so a slow server does not cost it
 
 
 def on_any_process(*flags: bool) -> np.ndarray:
@@ -22,7 +28,7 @@ def on_any_process(*flags: bool) -> np.ndarray:
 
 @contextlib.contextmanager
 def deferred_signals() -> Iterator[list[int]]:
-    """Collects the first Ctrl-C or SIGTERM. A second Ctrl-C acts at once."""
+    """Collects Ctrl-C, SIGTERM and a hang-up. A second Ctrl-C acts at once."""
     caught: list[int] = []
 
     def collect(number: int, _: object) -> None:
@@ -30,8 +36,7 @@ def deferred_signals() -> Iterator[list[int]]:
             raise KeyboardInterrupt
         caught.append(number)
 
-    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
-    previous = {number: signal.signal(number, collect) for number in numbers}
+    previous = {number: signal.signal(number, collect) for number in _stop_signals()}
     try:
         yield caught
     finally:
@@ -39,15 +44,40 @@ def deferred_signals() -> Iterator[list[int]]:
             signal.signal(number, handler or signal.SIG_DFL)
 
 
+def _stop_signals() -> list[int]:
+    if threading.current_thread() is not threading.main_thread():
+        return []
+    numbers: list[int] = [signal.SIGINT, signal.SIGTERM]
+    # Windows has no hang-up, and a run under nohup must outlive one.
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        numbers.append(signal.SIGHUP)
+    return numbers
+
+
 @contextlib.contextmanager
 def sole_use(folder: Path) -> Iterator[None]:
-    """Locks the folder. The system frees the lock if the process is killed."""
+    """Locks the folder, in a way that a killed run does not leave it locked."""
     folder.mkdir(parents=True, exist_ok=True)
     try:
-        lock = filelock.FileLock(folder / ".lock").acquire(blocking=False)
+        lock = _lock(folder)
     except filelock.Timeout as error:
         raise InputError(
-            f"another run is training in {folder}: stop it, or choose another --workdir"
+            f"another run is training in {folder} and holds {error.lock_file}: "
+            "stop it, or choose another --workdir"
         ) from error
     with lock:
         yield
+
+
+def _lock(folder: Path) -> filelock.AcquireReturnProxy:
+    """The system's lock, which ends with its process; or without one a lease, which ends unless renewed."""
+    try:
+        return filelock.FileLock(folder / ".lock", fallback_to_soft=False).acquire(blocking=False)
+    except OSError as error:
+        if error.errno not in _NO_LOCKS:
+            raise
+    lease = filelock.SoftFileLease(folder / ".lease", lease_duration=LEASE_SECONDS)
+    with contextlib.suppress(filelock.Timeout):
+        return lease.acquire(blocking=False)
+    say(f"Waiting about {LEASE_SECONDS:.0f} s to see whether the run that holds {lease.lock_file} is alive.")
+    return lease.acquire(timeout=1.5 * LEASE_SECONDS)

@@ -2,49 +2,43 @@
 
 import dataclasses
 import functools
-import math
+from typing import Any
 
 import jax
 import numpy as np
 
-from dadrl_jax.agents.model import ROLES
 from dadrl_jax.agents.weights import load_agents
 from dadrl_jax.errors import InputError
 from dadrl_jax.game.problem import Problem
 from dadrl_jax.sharding import batch_mesh, replicated
 from dadrl_jax.training.config import TrainConfig, model_of
+from dadrl_jax.training.losses import Metrics
+from dadrl_jax.training.memory import compile_to_fit
 from dadrl_jax.training.schedule import Turn
-from dadrl_jax.training.sources import generators
+from dadrl_jax.training.sources import Generator, generators
 from dadrl_jax.training.update import TrainState, initial_state, stream, update
 from dadrl_jax.training.validation import Validator
-from dadrl_jax.xla import SMALL_KERNELS
 
 
 class Trainer:
     """Holds compiled programs, and no state of the run."""
 
     def __init__(self, config: TrainConfig, problem: Problem | None = None) -> None:
-        mesh = batch_mesh(jax.devices())
-        if config.batch_size % mesh.size:
-            raise InputError(f"batch_size={config.batch_size} is not a multiple of the {mesh.size} devices")
+        self._mesh = batch_mesh(jax.devices())
+        if config.batch_size % self._mesh.size:
+            raise InputError(
+                f"batch_size={config.batch_size} is not a multiple of the {self._mesh.size} devices"
+            )
         if problem is not None:
             model_of(config).check_fits(problem)
             if config.follower == "exact" and (problem.p, problem.r) != (config.p, config.r):
                 raise InputError("with the exact follower, the config's p and r must be the problem's")
         self.config = config
-        self._sharding = replicated(mesh)
-        self._generators = generators(config, problem)
-        self._updates = {
-            (role, generate): jax.jit(
-                functools.partial(update, role=role, generate=generate, config=config, mesh=mesh),
-                out_shardings=self._sharding,
-                compiler_options=SMALL_KERNELS if config.follower == "learned" else None,
-            )
-            for role in ROLES
-            for generate in self._generators
-        }
+        self.generators = generators(config, problem)
         fixed = problem is None and config.instances == "uniform"
-        self._validator = Validator(config, self._generators[0], mesh, fixed)
+        self.validator = Validator(config, self.generators[0], self._mesh, fixed)
+        self._sharding = replicated(self._mesh)
+        self._compiled: dict[tuple[str, Generator], Any] = {}
 
     def abstract_state(self) -> TrainState:
         """Shapes and shardings, into which a checkpoint from any number of devices is restored."""
@@ -62,30 +56,38 @@ class Trainer:
                 raise InputError(f"init={config.init!r} is {agents._model}, but the config trains {model}")
             params = agents.params
         else:
-            params = jax.jit(model.init, compiler_options=SMALL_KERNELS)(jax.random.key(config.seed))
+            params = jax.jit(model.init)(jax.random.key(config.seed))
         start = jax.jit(functools.partial(initial_state, config=config), out_shardings=self._sharding)
         return start(jax.device_get(params))
 
-    def step(self, state: TrainState, turn: Turn) -> tuple[TrainState, dict[str, float]]:
-        """One update. A result that is not finite is refused, so it never reaches a checkpoint."""
-        generate = self._generators[turn.batch % len(self._generators)]
-        state, arrays = self._updates[turn.role, generate](state, np.int32(turn.batch))
-        metrics = {name: float(value) for name, value in jax.device_get(arrays).items()}
-        if broken := [name for name, value in metrics.items() if not math.isfinite(value)]:
-            raise InputError(
-                f"the {turn.role} agent's {broken[0].replace('_', ' ')} is not finite in epoch {turn.epoch}. "
-                "The last checkpoint is untouched; try a lower learning_rate in a new --workdir"
+    def program(self, role: str, generate: Generator, passes: int) -> Any:
+        """The jitted update of one agent, which takes its batch in `passes` equal parts."""
+        step = functools.partial(
+            update, role=role, generate=generate, config=self.config, mesh=self._mesh, passes=passes
+        )
+        return jax.jit(step, out_shardings=self._sharding)
+
+    def step(self, state: TrainState, turn: Turn) -> tuple[TrainState, Metrics]:
+        """Starts one update, and does not wait for it: the results stay on the devices."""
+        arguments = state, np.int32(turn.batch)
+        kind = turn.role, self.generators[turn.batch % len(self.generators)]
+        if kind not in self._compiled:
+            self._compiled[kind] = compile_to_fit(
+                lambda passes: self.program(*kind, passes).lower(*arguments).compile(),
+                instances=self.config.batch_size // self._mesh.size,
+                microbatch_size=self.config.microbatch_size,
+                device=jax.local_devices()[0],
             )
-        return state, metrics
+        return self._compiled[kind](*arguments)
 
     def validate(self, state: TrainState, role: str | None = None) -> tuple[TrainState, dict[str, float]]:
         """Validation scores. With `role`, also lines 16 and 26: a win replaces that agent's baseline."""
         key = stream(state, "validation")
-        scores = self._validator(state.params, key)
+        scores = self.validator(state.params, key)
         if role is None:
             return state, scores
         # The frozen policy meets the same opponent as the current one.
-        frozen = self._validator(state.params | {role: state.frozen[role]}, key)
+        frozen = self.validator(state.params | {role: state.frozen[role]}, key)
         won = (
             scores["objective"] > frozen["objective"]
             if role == "location"

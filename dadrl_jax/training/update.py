@@ -13,6 +13,7 @@ from dadrl_jax.agents.rollout import Params
 from dadrl_jax.sharding import split_batch
 from dadrl_jax.training.config import TrainConfig
 from dadrl_jax.training.losses import Metrics, Players, interdiction_loss, location_loss
+from dadrl_jax.training.optimizer import make_optimizer
 from dadrl_jax.training.sources import Generator
 
 _LOSSES = {"location": location_loss, "interdiction": interdiction_loss}
@@ -29,21 +30,9 @@ class TrainState:
     key: jax.Array  # uint32 [2]; every draw folds its position into this, so it never changes
 
 
-def learning_rate(config: TrainConfig) -> optax.Schedule:
-    """The rate, by the number of updates that one agent has had."""
-    batches = config.epoch_size // config.batch_size
-    if config.schedule == "linear":
-        return optax.linear_schedule(config.learning_rate, 0.0, config.epochs * batches)
-    return optax.exponential_decay(config.learning_rate, config.decay_epochs * batches, 0.1, staircase=True)
-
-
-def make_optimizer(config: TrainConfig) -> optax.GradientTransformation:
-    return optax.chain(optax.clip_by_global_norm(config.max_gradient_norm), optax.adam(learning_rate(config)))
-
-
 def initial_state(params: dict[str, Params], config: TrainConfig) -> TrainState:
     """Lines 4 and 5: the baselines start as copies of the agents."""
-    optimizer = {role: make_optimizer(config).init(params[role]) for role in ROLES}
+    optimizer = {role: make_optimizer(config, role).init(params[role]) for role in ROLES}
     return TrainState(params, params, optimizer, jax.random.key_data(jax.random.key(config.seed)))
 
 
@@ -54,7 +43,14 @@ def stream(state: TrainState, name: str) -> jax.Array:
 
 
 def update(
-    state: TrainState, batch: jax.Array, *, role: str, generate: Generator, config: TrainConfig, mesh: Mesh
+    state: TrainState,
+    batch: jax.Array,
+    *,
+    role: str,
+    generate: Generator,
+    config: TrainConfig,
+    mesh: Mesh,
+    passes: int,
 ) -> tuple[TrainState, Metrics]:
     """One step of `role` on the run's batch number `batch`, whose instances both agents get."""
 
@@ -68,27 +64,24 @@ def update(
         metrics = jax.tree.map(jnp.mean, each)
         return metrics["loss"], metrics
 
-    parts = _microbatches(config, mesh.size)
     keys = [
-        jax.random.split(jax.random.fold_in(stream(state, name), batch), config.batch_size).reshape(parts, -1)
+        jax.random.split(jax.random.fold_in(stream(state, name), batch), config.batch_size).reshape(
+            passes, -1
+        )
         for name in ("instances", role)
     ]
 
     def accumulate(total: Params, keys: list[jax.Array]) -> tuple[Params, Metrics]:
         gradient, metrics = jax.grad(loss, has_aux=True)(state.params[role], keys)
-        return optax.tree.add_scale(total, 1 / parts, gradient), metrics
+        return optax.tree.add_scale(total, 1 / passes, gradient), metrics
 
     gradient, metrics = jax.lax.scan(accumulate, optax.tree.zeros_like(state.params[role]), keys)
-    changes, optimizer = make_optimizer(config).update(gradient, state.optimizer[role])
+    changes, optimizer = make_optimizer(config, role).update(
+        gradient, state.optimizer[role], state.params[role]
+    )
     params = optax.apply_updates(state.params[role], changes)
     state = dataclasses.replace(
         state, params=state.params | {role: params}, optimizer=state.optimizer | {role: optimizer}
     )
     norms = {"gradient_norm": optax.tree.norm(gradient), "parameter_norm": optax.tree.norm(params)}
     return state, jax.tree.map(jnp.mean, metrics) | norms
-
-
-def _microbatches(config: TrainConfig, devices: int) -> int:
-    """The fewest equal parts that put at most `microbatch_size` instances on a device."""
-    each = config.batch_size // devices
-    return next(n for n in range(1, each + 1) if each % n == 0 and each // n <= config.microbatch_size)

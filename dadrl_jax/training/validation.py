@@ -30,7 +30,7 @@ class Validator:
             attack_masks(config.p, config.r) if fixed_p_and_r and enumerable(config.p, config.r) else None
         )
         play = functools.partial(_play, config=config, generate=generate, mesh=mesh, attacks=attacks)
-        self._play = jax.jit(play, out_shardings=replicated(mesh))
+        self.program = jax.jit(play, out_shardings=replicated(mesh))
 
     def __call__(self, params: dict[str, Params], key: jax.Array) -> dict[str, float]:
         batches = []
@@ -45,7 +45,7 @@ class Validator:
 
     def _scores(self, params: dict[str, Params], key: jax.Array, start: int) -> np.ndarray:
         numbers = np.arange(start, start + self._batch, dtype=np.int32)
-        pre, post, exact, post_weight, scale = jax.device_get(self._play(params, key, numbers))
+        pre, post, exact, post_weight, scale = jax.device_get(self.program(params, key, numbers))
         if isinstance(exact, tuple):
             exact = [_post_on_host(exact[0], exact[1], index) for index in range(self._batch)]
         return np.array([pre, post, exact, post_weight, scale], np.float64)

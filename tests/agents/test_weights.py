@@ -24,7 +24,7 @@ def test_saved_agents_come_back_whole_from_a_file_or_its_folder(saved):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda header, _: header.update(format_version=2), "format version 2"),
+        (lambda header, _: header.update(format_version=3), "format version 3"),
         (lambda header, _: header["model"].update(width=32), "do not fit"),
         (lambda header, _: header["model"].update(backbone="mine"), "register_backbone"),
         (lambda header, _: header.pop("model"), "damaged"),
@@ -33,7 +33,7 @@ def test_saved_agents_come_back_whole_from_a_file_or_its_folder(saved):
 )
 def test_a_file_that_cannot_be_used_says_why(saved, change, message):
     with safetensors.safe_open(saved, "numpy") as file:
-        header, tensors = json.loads(file.metadata()["dadrl_jax"]), file.get_tensors()
+        header, tensors = json.loads(file.metadata()["dadrl_jax"]), safetensors.numpy.load_file(saved)
     change(header, tensors)
     safetensors.numpy.save_file(tensors, saved, {"dadrl_jax": json.dumps(header)})
     with pytest.raises(InputError, match=message):

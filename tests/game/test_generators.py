@@ -50,3 +50,15 @@ def test_a_shrunk_problem_values_sites_as_the_whole_one_does():
     assert not set(sites) & set(problem.barred)
     np.testing.assert_allclose(small.weights.sum(), weights.sum())
     assert np.abs(small.cover @ small.weights / (problem.cover @ weights)[sites] - 1).mean() < 0.05
+
+
+def test_no_mask_is_a_constant_that_xla_would_fold_over_a_whole_batch():
+    keys = jax.random.split(jax.random.key(0), 2)
+    for name in ("allowed", "kept", "hardened"):
+        with pytest.raises(
+            ValueError, match="out_axes"
+        ):  # only what is the same for all keys has no batch axis
+            jax.vmap(
+                lambda key, name=name: getattr(uniform_instance(key, n=5, p=2, r=1, radius=1), name),
+                out_axes=None,
+            )(keys)

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from dadrl_jax import InputError, Policy, Problem, TrainConfig, load_agents, solve, train_agents
+from dadrl_jax.training.optimizer import learning_rate
 from dadrl_jax.training.schedule import total_updates, turn_at
 from dadrl_jax.training.trainer import Trainer
-from dadrl_jax.training.update import learning_rate
 
 from conftest import ROOT
 from oracles import assert_valid
@@ -22,7 +22,7 @@ def test_the_configs_are_tables_one_and_two(n, setting):
     assert (config.n, config.p, config.r, config.radius) == (n, *setting)
     assert (config.epochs, config.epoch_size, config.batch_size) == (1000, 512_000, 512)
     assert (config.width, config.heads, config.layers, config.baseline) == (128, 8, 3, "greedy")
-    rates = [learning_rate(config)(epoch * 1000) for epoch in (0, 199, 200, 400)]
+    rates = [learning_rate(config, "location")(epoch * 1000) for epoch in (0, 199, 200, 400)]
     np.testing.assert_allclose(rates, [1e-4, 1e-4, 1e-5, 1e-6], rtol=1e-5)
 
 
@@ -77,7 +77,7 @@ def test_accumulated_gradients_give_the_same_update():
     for size in (16, 5):
         trainer = Trainer(dataclasses.replace(TINY, microbatch_size=size))
         metrics.append(trainer.step(trainer.first_state(), turn_at(TINY, 0))[1])
-    assert metrics[0] == pytest.approx(metrics[1], rel=1e-4)
+    assert jax.tree.map(float, metrics[0]) == pytest.approx(jax.tree.map(float, metrics[1]), rel=1e-4)
 
 
 def test_fine_tuning_starts_from_given_agents_and_is_tied_to_its_problem(tmp_path):

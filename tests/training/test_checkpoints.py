@@ -1,12 +1,18 @@
+import concurrent.futures
 import dataclasses
+import errno
+import fcntl
 import shutil
 import signal
+import socket
+from pathlib import Path
 
 import filelock
 import numpy as np
 import pytest
 
 from dadrl_jax import InputError, train_agents
+from dadrl_jax.training import guards
 
 from processes import finish, parameters, records, training, wait_for_update
 from tiny_config import TINY
@@ -32,7 +38,8 @@ def contents(folder):
 
 
 @pytest.mark.parametrize(
-    ("number", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130), (signal.SIGTERM, 143)]
+    ("number", "status"),
+    [(signal.SIGKILL, -9), (signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGHUP, 129)],
 )
 def test_a_stopped_run_resumes_to_the_same_parameters_and_log(unbroken, tmp_path, number, status):
     with training(tmp_path, *FLAGS, "--config.checkpoint_seconds=0.05") as run:
@@ -89,8 +96,42 @@ def test_weights_without_checkpoints_are_not_overwritten(copy):
 
 
 def test_two_runs_cannot_share_a_folder(tmp_path):
-    with filelock.FileLock(tmp_path / ".lock"), pytest.raises(InputError, match="another run"):
+    with filelock.FileLock(tmp_path / ".lock"), pytest.raises(InputError, match=r"another run.*\.lock"):
         train_agents(TINY, tmp_path)
+
+
+@pytest.fixture(params=[errno.ENOSYS, errno.ENOLCK])
+def no_flock(request, monkeypatch):
+    def refuse(*_):
+        raise OSError(request.param, "no locks here")
+
+    monkeypatch.setattr(fcntl, "flock", refuse)
+    monkeypatch.setattr(guards, "LEASE_SECONDS", 1.5)
+
+
+def test_without_flock_a_live_run_keeps_its_folder(no_flock, tmp_path):
+    with guards.sole_use(tmp_path), concurrent.futures.ThreadPoolExecutor() as pool:
+        second = pool.submit(guards.sole_use(tmp_path).__enter__)
+        with pytest.raises(InputError, match=r"another run.*\.lease"):
+            second.result()
+
+
+def test_without_flock_a_run_killed_on_another_host_frees_its_folder(no_flock, tmp_path, capsys):
+    with guards.sole_use(tmp_path):
+        marker = (tmp_path / ".lease").read_text()
+    assert socket.gethostname() in marker
+    (tmp_path / ".lease").write_text(marker.replace(socket.gethostname(), "another-host"))
+    with guards.sole_use(tmp_path):
+        assert "another-host" not in (tmp_path / ".lease").read_text()
+    assert ".lease is alive" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("kind", [str, Path])
+def test_a_url_is_no_workdir(tmp_path, monkeypatch, kind):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(InputError, match="is a URL: mount it"):
+        train_agents(TINY, kind("gs://bucket/run"))
+    assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 import contextlib
 import dataclasses
+import ipaddress
 import os
 import socket
 import subprocess
@@ -47,8 +48,25 @@ def two_processes(workdir):
         yield first, second
 
 
-# Gloo listens on whatever address the host's name has, and JAX offers no way to choose another.
-@pytest.mark.skipif(socket.gethostbyname(socket.gethostname()) != "127.0.0.1", reason="would leave 127.0.0.1")
+def host_is_loopback():
+    """Gloo listens on any address that the host's name has, and JAX offers no way to choose another."""
+    try:
+        found = socket.getaddrinfo(socket.gethostname(), None)
+    except OSError:
+        return False
+    return all(ipaddress.ip_address(entry[4][0]).is_loopback for entry in found)
+
+
+@pytest.mark.parametrize(
+    ("addresses", "runs"),
+    [(["127.0.1.1"], True), (["::1", "127.0.0.1"], True), (["127.0.0.1", "192.0.2.1"], False)],
+)
+def test_two_processes_run_on_loopback_addresses_alone(monkeypatch, addresses, runs):
+    monkeypatch.setattr(socket, "getaddrinfo", lambda *_: [(0, 0, 0, "", (ip, 0)) for ip in addresses])
+    assert host_is_loopback() == runs
+
+
+@pytest.mark.skipif(not host_is_loopback(), reason="the host's name has an address that is not loopback")
 def test_two_processes_train_are_killed_and_resume(one_device, tmp_path):
     with two_processes(tmp_path) as (first, _):
         wait_for_update(first, tmp_path, 5)

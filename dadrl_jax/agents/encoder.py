@@ -1,0 +1,58 @@
+"""The encoder of Kool, van Hoof and Welling (2019, Section 3.1), which AM and ADNet share."""
+
+from typing import Any
+
+import flax.linen as nn
+import jax
+import jax.numpy as jnp
+
+from dadrl_jax.agents.attention import FeedForward, SelfAttention
+from dadrl_jax.game.instance import Instance
+from dadrl_jax.game.rewards import weight_of
+
+# Uniform within 1 / sqrt(inputs), as published. Flax's default has three times that variance: the clipped
+# logits then saturate from the start, and training collapses.
+UNIFORM = nn.initializers.variance_scaling(1 / 3, "fan_in", "uniform")
+_FEED_FORWARD_FACTOR = 4  # 512 hidden units at the published width of 128
+
+
+class Encoder(nn.Module):
+    """Embeds each site, then applies layers of attention among the allowed sites."""
+
+    width: int
+    layers: int
+    heads: int
+    dtype: Any
+
+    @nn.compact
+    def __call__(self, instance: Instance) -> jax.Array:
+        """The embeddings [sites, width]."""
+        nodes = linear(self.width, self.dtype, bias=True)(_inputs(instance))
+        for _ in range(self.layers):
+            attention = SelfAttention(self.heads, self.dtype, UNIFORM)
+            nodes = self._normalise(nodes + attention(nodes, instance.allowed))
+            feed_forward = FeedForward(_FEED_FORWARD_FACTOR * self.width, self.width, self.dtype, UNIFORM)
+            nodes = self._normalise(nodes + feed_forward(nodes))
+        return nodes
+
+    def _normalise(self, nodes: jax.Array) -> jax.Array:
+        # Within each node, not over the batch: an update is then the same on any number of devices. Not over
+        # an instance's nodes either, whose mean, the graph embedding, would then be a constant.
+        return nn.LayerNorm(epsilon=1e-5, dtype=self.dtype)(nodes)
+
+
+def linear(width: int, dtype: Any, bias: bool = False) -> nn.Dense:
+    """A dense layer with the published initialisation."""
+    return nn.Dense(width, use_bias=bias, dtype=dtype, kernel_init=UNIFORM)
+
+
+def fair_shares(instance: Instance, weight: jax.Array) -> jax.Array:
+    """`weight` in units of the demand divided by p, which is about 1 for a facility at any size."""
+    return weight / jnp.maximum(instance.weights.sum(), 1) * instance.p
+
+
+def _inputs(instance: Instance) -> jax.Array:
+    """[sites, 3]: the position, and the reach, through which weights and separate customers get in."""
+    reach = fair_shares(instance, weight_of(instance, instance.cover))
+    # Centred, and spread about as widely as the first layer's outputs should be.
+    return jnp.column_stack([4 * instance.xy - 2, 2 * reach - 2])
