@@ -7,6 +7,8 @@ first use, so that `dadrl --help` does not wait for JAX.
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from dadrl_jax.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from dadrl_jax.agents.backbone import Backbone as Backbone
     from dadrl_jax.agents.model import register_backbone as register_backbone
@@ -16,8 +18,8 @@ if TYPE_CHECKING:
     from dadrl_jax.experiments.curves import plot_training as plot_training
     from dadrl_jax.game.problem import Problem as Problem
     from dadrl_jax.game.solution import Solution as Solution
-    from dadrl_jax.io.reading import read_problem as read_problem
-    from dadrl_jax.plots.plan import plot_plan as plot_plan
+    from dadrl_jax.inputs.problem import read_problem as read_problem
+    from dadrl_jax.outputs.pictures.plan import plot_plan as plot_plan
     from dadrl_jax.solvers.api import audit as audit
     from dadrl_jax.solvers.api import solve as solve
     from dadrl_jax.solvers.auto import Auto as Auto
@@ -30,8 +32,6 @@ if TYPE_CHECKING:
     from dadrl_jax.training.config import TrainConfig as TrainConfig
     from dadrl_jax.training.loop import train_agents as train_agents
 
-__version__ = "0.1.0"
-
 _HOMES = {
     "Backbone": "agents.backbone",
     "register_backbone": "agents.model",
@@ -41,8 +41,8 @@ _HOMES = {
     "plot_training": "experiments.curves",
     "Problem": "game.problem",
     "Solution": "game.solution",
-    "read_problem": "io.reading",
-    "plot_plan": "plots.plan",
+    "read_problem": "inputs.problem",
+    "plot_plan": "outputs.pictures.plan",
     "audit": "solvers.api",
     "solve": "solvers.api",
     "Auto": "solvers.auto",

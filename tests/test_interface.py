@@ -33,7 +33,8 @@ SIGNATURES = {
     "read_problem": (
         "(source, p, r, radius, *, sites=None, demand=None, distances=False, x=None, y=None, "
         "weight=None, id=None, site_id=None, cost=None, crs=None, encoding=None, decimal=None, "
-        "keep=(), barred=(), hardened=(), post_weight=1.0)"
+        "keep=(), barred=(), hardened=(), post_weight=1.0, open=(), missing=None, symmetric=False, "
+        "binary=None, unit=None, direction=None)"
     ),
     "register_backbone": "(name, location, interdiction)",
     "solve": "(problem, method='auto', seed=0, time_limit=None)",
@@ -73,7 +74,7 @@ FLAGS = {
     """,
     "train": "config workdir points radius sites x y weight distributed coordinator num_processes process_id",
 }
-LAYERS = ["game", "agents", "training", "solvers", "io", "plots", "experiments", "cli"]
+LAYERS = ["game", "agents", "training", "solvers", "inputs", "outputs", "experiments", "cli"]
 
 
 def bare_signature(name):
@@ -150,5 +151,6 @@ def test_imports_run_one_way():
         layer = LAYERS.index(path.relative_to(ROOT).parts[1])
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("dadrl_jax"):
+                assert node.module != "dadrl_jax", f"{path} imports from the package's root"
                 used = {(f"{node.module}.{alias.name}").split(".")[1] for alias in node.names}
                 assert not used & set(LAYERS[layer + 1 :]), f"{path} imports {node.module}"

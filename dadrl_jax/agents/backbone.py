@@ -91,7 +91,7 @@ def interdiction_view(instance: Instance, plan: jax.Array) -> View:
         cover=plan_rows(instance, plan),
         weights=at_risk(instance, plan),
         available=available,
-        forced=jnp.zeros(len(plan), bool),
+        forced=plan < -1,  # never; XLA would spend seconds folding a constant mask over a whole batch
         picks=jnp.minimum(instance.r, available.sum()),
         max_picks=instance.max_r,
     )

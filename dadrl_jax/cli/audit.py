@@ -6,7 +6,7 @@ import dataclasses
 from dadrl_jax.cli import inputs, outputs
 from dadrl_jax.cli.console import held_warnings, note, show
 from dadrl_jax.errors import InputError
-from dadrl_jax.io.phrases import counted
+from dadrl_jax.phrases import counted
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,24 +26,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from dadrl_jax.io.result import audit_result
-    from dadrl_jax.io.selection import SiteFinder
-    from dadrl_jax.io.sources import Opener
-    from dadrl_jax.io.summary import audit_summary
+    from dadrl_jax.outputs.result import audit_result
+    from dadrl_jax.outputs.summary import audit_summary
     from dadrl_jax.solvers.analysis import loss_profile
     from dadrl_jax.solvers.budget import Budget
 
     budget = Budget(args.time_limit)
     with held_warnings():
-        problem = inputs.read(args, p=1, r=0)
-        opener = Opener(encoding=args.encoding)
-        sites = SiteFinder(problem.site_ids, problem.site_names, opener).find(args.open, "--open")
-        if len(sites) < max(args.r, 1):
+        problem = inputs.read(args, p=None, r=0)
+        sites = problem.open
+        if len(sites) < args.r:
             raise InputError(
-                f"--open has {counted(len(sites), 'site')}, and --r={args.r} needs at least {max(args.r, 1)}"
+                f"--open has {counted(len(sites), 'site')}, and --r={args.r} needs at least {args.r}"
             )
-        problem = dataclasses.replace(problem, p=len(sites), r=args.r)
-        outputs.check_outputs(args, [*problem.files, *opener.files])
+        problem = dataclasses.replace(problem, r=args.r)
+        outputs.check_outputs(args, problem.files)
         outputs.check_drawable(args, problem)
         inputs.echo(problem)
     profile = loss_profile(problem, sites, budget)

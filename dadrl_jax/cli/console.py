@@ -8,8 +8,8 @@ import warnings
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from dadrl_jax.io.notices import InputWarning
-from dadrl_jax.io.phrases import one_line
+from dadrl_jax.inputs.notices import InputWarning
+from dadrl_jax.phrases import one_line
 
 
 def note(text: str) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import NoReturn
 
 from dadrl_jax.errors import InputError
-from dadrl_jax.io.phrases import one_line
+from dadrl_jax.phrases import one_line
 
 # A shell reports death by a signal as 128 plus the signal's number.
 _INTERRUPTED = 130

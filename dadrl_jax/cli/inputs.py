@@ -11,7 +11,7 @@ from dadrl_jax.errors import InputError, whole
 from dadrl_jax.solvers.names import METHODS, method_named
 
 if TYPE_CHECKING:
-    from dadrl_jax.io.labelled import LabelledProblem
+    from dadrl_jax.inputs.labelled import LabelledProblem
     from dadrl_jax.solvers.method import Method
 
 IDS = "ID,ID,...|FILE"
@@ -29,8 +29,12 @@ _READING = {
     "crs": ("lonlat|plane|EPSG:N", "what the coordinates are"),
     "encoding": ("NAME", "of text that is not Unicode, such as cp1252, gbk or cp932"),
     "decimal": ("point|comma", "the decimal mark, where 1.234 could be either number"),
+    "missing": ("skip", "count an empty or no-data weight as 0, and leave out a row with no position"),
+    "binary": ("cover|distance", "what the 1 means in a distance table of only 0 and 1"),
+    "unit": ("UNIT", "of a distance table whose header names none: s, min, h, m, km, mi or ft"),
+    "direction": ("from-site|to-site", "who travels: the ambulance, or the patient"),
 }
-_LIMITS = ("keep", "barred", "hardened", "post_weight")
+_OTHERS = ("distances", "symmetric", "open", "keep", "barred", "hardened", "post_weight")
 
 
 def add_problem_arguments(parser: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
@@ -38,7 +42,8 @@ def add_problem_arguments(parser: argparse.ArgumentParser) -> "argparse._Argumen
     parser.add_argument(
         "file",
         metavar="FILE",
-        help="the customers: CSV, TSV, text, xlsx, xls, GeoJSON, shapefile or GeoPackage; "
+        help="the customers: CSV, text, a workbook, Parquet, GeoJSON, KML, a shapefile, "
+        "a GeoPackage or a raster; "
         "FILE:NAME picks a sheet or a layer",
     )
     problem = parser.add_argument_group("problem")
@@ -62,6 +67,9 @@ def add_problem_arguments(parser: argparse.ArgumentParser) -> "argparse._Argumen
         "--distances",
         action="store_true",
         help="FILE holds distances or travel times, as a matrix or a list of pairs",
+    )
+    reading.add_argument(
+        "--symmetric", action="store_true", help="a pair that is listed once holds both ways"
     )
     for name, (metavar, text) in _READING.items():
         reading.add_argument(f"--{name.replace('_', '-')}", metavar=metavar, help=text)
@@ -104,12 +112,12 @@ def add_time_limit(group: "argparse._ArgumentGroup") -> None:
     )
 
 
-def read(args: argparse.Namespace, p: int, r: int) -> "LabelledProblem":
+def read(args: argparse.Namespace, p: int | None, r: int) -> "LabelledProblem":
     """The problem that the flags describe."""
-    from dadrl_jax.io.reading import read_problem
+    from dadrl_jax.inputs.problem import read_problem
 
-    options = {name: value for name, value in vars(args).items() if name in (*_READING, *_LIMITS)}
-    return read_problem(args.file, p, r, args.radius, distances=args.distances, **options)
+    options = {name: value for name, value in vars(args).items() if name in (*_READING, *_OTHERS)}
+    return read_problem(args.file, p, r, args.radius, **options)
 
 
 def echo(problem: "LabelledProblem") -> None:

@@ -13,7 +13,7 @@ from dadrl_jax.files import write_atomically
 
 if TYPE_CHECKING:
     from dadrl_jax.game.solution import Solution
-    from dadrl_jax.io.labelled import LabelledProblem
+    from dadrl_jax.inputs.labelled import LabelledProblem
 
 PICTURES = (".png", ".svg", ".pdf")
 _POINTS = (".csv", ".geojson")
@@ -84,7 +84,7 @@ def check_outputs(args: argparse.Namespace, inputs: Iterable[Path]) -> None:
 
 def check_drawable(args: argparse.Namespace, problem: "LabelledProblem") -> None:
     """Refuse a map, a picture or GeoJSON of a problem without coordinates."""
-    from dadrl_jax.plots.scene import require_coordinates
+    from dadrl_jax.outputs.scene import require_coordinates
 
     outputs = (args.map, args.plot, args.out_sites, args.out_customers)
     if any(output and output.suffix != ".csv" for output in outputs):
@@ -93,8 +93,8 @@ def check_drawable(args: argparse.Namespace, problem: "LabelledProblem") -> None
 
 def write_plan(args: argparse.Namespace, problem: "LabelledProblem", plans: dict[str, "Solution"]) -> None:
     """Write the first of `plans` to each file that was asked for. The map offers them all, by title."""
-    from dadrl_jax.io.export import customers_file, sites_file
-    from dadrl_jax.plots.page import map_page
+    from dadrl_jax.outputs.map.page import map_page
+    from dadrl_jax.outputs.tables import customers_file, sites_file
 
     solution = next(iter(plans.values()))
     if args.out_sites:
@@ -104,8 +104,8 @@ def write_plan(args: argparse.Namespace, problem: "LabelledProblem", plans: dict
     if args.map:
         args.map.write(map_page(problem, plans))
     if args.plot:
-        from dadrl_jax.plots.pictures import picture_file
-        from dadrl_jax.plots.plan import FIGURE_SIZE, plot_plan
+        from dadrl_jax.outputs.pictures.files import picture_file
+        from dadrl_jax.outputs.pictures.plan import FIGURE_SIZE, plot_plan
 
         with held_warnings():
             args.plot.write(

@@ -29,8 +29,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from dadrl_jax.io.result import solve_result
-    from dadrl_jax.io.summary import solve_summary
+    from dadrl_jax.outputs.result import solve_result
+    from dadrl_jax.outputs.summary import solve_summary
     from dadrl_jax.solvers.analysis import plan_and_ordinary
     from dadrl_jax.solvers.budget import Budget
 

@@ -31,9 +31,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from dadrl_jax.io.export import sweep_file
-    from dadrl_jax.io.result import sweep_result
-    from dadrl_jax.io.summary import sweep_summary
+    from dadrl_jax.outputs.result import sweep_result
+    from dadrl_jax.outputs.summary import sweep_summary
+    from dadrl_jax.outputs.tables import sweep_file
     from dadrl_jax.solvers.analysis import sweep
     from dadrl_jax.solvers.budget import Budget
 
@@ -52,8 +52,8 @@ def run(args: argparse.Namespace) -> None:
         if args.out_table:
             args.out_table.write(sweep_file(result))
         if args.plot:
-            from dadrl_jax.plots.pictures import picture_file
-            from dadrl_jax.plots.sweep import FIGURE_SIZE, plot_sweep
+            from dadrl_jax.outputs.pictures.files import picture_file
+            from dadrl_jax.outputs.pictures.sweep import FIGURE_SIZE, plot_sweep
 
             args.plot.write(
                 picture_file(functools.partial(plot_sweep, problem, plans), FIGURE_SIZE, args.plot.suffix)

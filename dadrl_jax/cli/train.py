@@ -129,6 +129,6 @@ def _own_problem(config: TrainConfig) -> Problem | None:
     if _RADIUS.value is None:
         raise InputError("--points needs a --radius, such as --radius=45km")
 
-    from dadrl_jax.io.reading import read_problem
+    from dadrl_jax.inputs.problem import read_problem
 
     return read_problem(_POINTS.value, p=config.p, r=config.r, radius=_RADIUS.value, **options)

@@ -12,8 +12,8 @@ from dadrl_jax.experiments.curves import PANEL_SIZE, Log, draw_training
 from dadrl_jax.experiments.measure import Measured
 from dadrl_jax.experiments.suites import Suite
 from dadrl_jax.experiments.summaries import Record
-from dadrl_jax.plots.plan import plot_plan
-from dadrl_jax.plots.scene import COVERED, DROPPED, INK
+from dadrl_jax.outputs.pictures.plan import plot_plan
+from dadrl_jax.outputs.scene import COVERED, DROPPED, INK
 from dadrl_jax.solvers.api import audit
 
 _RANKING_COLOURS = (DROPPED, COVERED, "#56b4e9", INK)

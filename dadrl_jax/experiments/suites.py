@@ -9,10 +9,10 @@ import numpy as np
 
 from dadrl_jax.errors import InputError
 from dadrl_jax.game.problem import Problem
-from dadrl_jax.io.columns import NONE, Choices
-from dadrl_jax.io.layout import with_header
-from dadrl_jax.io.places import read_places
-from dadrl_jax.io.sources import Opener
+from dadrl_jax.inputs.choices import Choices
+from dadrl_jax.inputs.formats.opener import Opener
+from dadrl_jax.inputs.points.rows import read_places
+from dadrl_jax.inputs.tables.layout import with_header
 
 # Table I. Nodes: p, r, radius. Larger instances and real ones take the last row.
 SETTINGS = {20: (4, 1, 0.3), 50: (8, 3, 0.2), 100: (15, 5, 0.2)}
@@ -82,7 +82,7 @@ def _point_files(path: Path) -> list[Path]:
 
 
 def _read_points(path: Path) -> np.ndarray:
-    places = read_places(with_header(Opener().table(path)), Choices(weight=NONE))
+    places = read_places(with_header(Opener().table(path)), Choices())
     if places.xy is None:
         raise InputError(f"{path} has no columns known as coordinates: head them x and y, or lon and lat")
     return places.xy

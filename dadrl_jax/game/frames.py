@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from dadrl_jax.errors import InputError
-from dadrl_jax.game.headers import match
+from dadrl_jax.game.axes import names_axis
 
 
 def coordinates_of(name: str, points: Any, lonlat: bool) -> Any:
@@ -58,6 +58,7 @@ def _ordered(name: str, frame: Any) -> tuple[np.ndarray, bool | None]:
             f"{name} has {len(headers)} columns: select its two coordinates, or use read_problem"
         )
     first, second = headers
-    degrees = any(match(header, role) for header in headers for role in ("lon", "lat"))
-    backward = match(first, "lat") or match(second, "lon") or (match(first, "y") and match(second, "x"))
+    degrees = any(names_axis(header, role) for header in headers for role in ("lon", "lat"))
+    backward = names_axis(first, "lat") or names_axis(second, "lon")
+    backward |= names_axis(first, "y") and names_axis(second, "x")
     return frame.to_numpy()[:, :: -1 if backward else 1], degrees or None

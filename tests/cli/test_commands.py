@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from dadrl_jax.game.worst_case import score
-from dadrl_jax.io.reading import read_problem
+from dadrl_jax.inputs.problem import read_problem
 from dadrl_jax.solvers import analysis, api, budget
 from dadrl_jax.solvers.exact import Exact
 from dadrl_jax.solvers.names import METHODS

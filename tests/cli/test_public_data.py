@@ -2,7 +2,7 @@
 
 import pytest
 
-from dadrl_jax.io.reading import read_problem
+from dadrl_jax.inputs.problem import read_problem
 
 
 @pytest.fixture

@@ -2,6 +2,7 @@ import functools
 
 import jax
 import numpy as np
+import pytest
 
 from dadrl_jax import Problem
 from dadrl_jax.game.generators import mixed_instance, subsampled_instance, uniform_instance

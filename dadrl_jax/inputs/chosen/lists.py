@@ -1,0 +1,90 @@
+"""What --open, --keep, --barred and --hardened were given: ids, or a table that may have positions."""
+
+import csv
+import dataclasses
+import os
+import re
+from collections.abc import Iterable
+from typing import TypeAlias
+
+import pandas as pd
+
+from dadrl_jax.errors import InputError, check_format_version
+from dadrl_jax.inputs.formats import delimited
+from dadrl_jax.inputs.formats.file import File
+from dadrl_jax.inputs.formats.opener import Opener, format_of, split_part
+from dadrl_jax.inputs.tables.layout import with_header
+from dadrl_jax.inputs.tables.table import Table, as_text
+from dadrl_jax.version import RESULT_FORMAT
+
+Selection: TypeAlias = "str | os.PathLike[str] | Iterable[object] | pd.DataFrame"
+_FILE_NAME = re.compile(r"[^,]*\.(csv|tsv|txt|json|geojson|xlsx?|shp|gpkg|km[lz]|parquet|gz|zip)", re.I)
+_YES, _NO = {"1", "true", "yes", "y", "x"}, {"", "0", "false", "no", "n"}
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class SiteList:
+    """One flag's value, opened but not yet understood: that takes the candidates' ids."""
+
+    flag: str
+    text: str | None = None  # as typed. It may turn out to be one id, even if it looks like a file's name.
+    labels: tuple[str, ...] = ()
+    lines: tuple[str, ...] = ()  # of a text file, each of which may be one id with commas in it
+    grid: Table | None = None  # a file's cells, before any header is found
+    table: Table | None = None  # the same under their header, if they have the form of a table of places
+    error: InputError | None = None  # why `text` is no file that can be read, or no table
+
+    @classmethod
+    def open(cls, selection: Selection, flag: str, opener: Opener) -> "SiteList":
+        if isinstance(selection, pd.DataFrame):
+            grid = opener.table(selection, f"the frame of {flag}")
+            return cls(flag=flag, grid=grid, table=grid)
+        if not isinstance(selection, str | os.PathLike):
+            items = selection if isinstance(selection, Iterable) else [selection]
+            return cls(flag=flag, labels=tuple(map(as_text, items)))
+        text = os.fspath(selection)
+        path = split_part(text)[0]
+        if not ((path.exists() and not path.is_dir()) or _FILE_NAME.fullmatch(text)):
+            cells = next(csv.reader([text.replace("\n", ",").replace("\r", "")], skipinitialspace=True), [])
+            return cls(flag=flag, text=text, labels=tuple(filter(None, map(as_text, cells))))
+        found = cls(flag=flag, text=text)
+        try:
+            file = opener.file(text)
+            if (sites := _sites_of_result(file)) is not None:
+                return dataclasses.replace(found, labels=sites)
+            if format_of(file).read is delimited.read:
+                found = dataclasses.replace(
+                    found, lines=tuple(filter(None, map(as_text, file.text.split("\n"))))
+                )
+            found = dataclasses.replace(found, grid=opener.table_in(file))
+        except InputError as error:
+            return dataclasses.replace(found, error=error)
+        return found._with_header()
+
+    def marked(self, table: Table) -> Table:
+        """The rows that a yes/no column named after the flag marks; all of them without such a column."""
+        for column in table.find(self.flag.removeprefix("--"))[:1]:
+            marks = [mark.lower() for mark in table.texts(column)]
+            if set(marks) <= _YES | _NO:
+                return table.take(pd.Index(marks).isin(_YES))
+        return table
+
+    def _with_header(self) -> "SiteList":
+        assert self.grid is not None
+        if self.grid.width < 2 and self.grid.geometry is None and not self.grid.headed:
+            return self
+        try:
+            return dataclasses.replace(self, table=with_header(self.grid))
+        except InputError:  # a list of ids need not have the form of a table
+            return self
+
+
+def _sites_of_result(file: File) -> tuple[str, ...] | None:
+    """The sites of what `--json` printed; None for any other file."""
+    is_json = file.head.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{")
+    if not is_json or not isinstance(file.json, dict) or "sites" not in file.json:
+        return None
+    check_format_version(file.name, file.json.get("format_version", RESULT_FORMAT), RESULT_FORMAT)
+    if not isinstance(file.json["sites"], list):
+        raise InputError(f"{file.name} is not a result: its sites are not a list")
+    return tuple(map(as_text, file.json["sites"]))

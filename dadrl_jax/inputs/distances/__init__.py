@@ -1,0 +1,1 @@
+"""Users' own distances or travel times, to a network."""

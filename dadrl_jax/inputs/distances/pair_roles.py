@@ -1,0 +1,177 @@
+"""Whether a distance table lists pairs, and its reading: the two ends of a trip, and the cost."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+
+from dadrl_jax.errors import InputError
+from dadrl_jax.game.axes import NAMED, fold, split_words
+from dadrl_jax.inputs import units
+from dadrl_jax.inputs.choices import Choices
+from dadrl_jax.inputs.distances.matrix_header import family_of
+from dadrl_jax.inputs.radius import Radius
+from dadrl_jax.inputs.tables.headers import AXES, ENDS, match, match_any
+from dadrl_jax.inputs.tables.kinds import Kind, has_fractions, kind_of
+from dadrl_jax.inputs.tables.reading import Reading
+from dadrl_jax.inputs.tables.table import Table
+
+ENDS_OF_TRIP = ("customer", "site")  # the roles; until the table is oriented, in the order of its columns
+_MAX_WIDTH = 40  # no router writes more columns; a wider table is a matrix
+_LEAST_GRID = 6  # rows; two columns of fewer small numbers may pair off by chance
+_QNEAT_PARTS = {"entrycost", "networkcost", "exitcost"}  # they add up to its total_cost
+
+
+def is_list(table: Table, choices: Choices) -> bool:
+    """Whether `table` lists pairs, and is not a matrix."""
+    if choices.cost is not None or choices.column("site_id", table) is not None or table.routed:
+        return True
+    if table.width > _MAX_WIDTH or table.width < 2:
+        return False
+    if _has_two_ends(table):
+        return True
+    if not table.headed:
+        return False
+    # The corner of a matrix may say "distance" too, but its sites are "Site 1" and "Site 2", or names.
+    costs = [c for c in range(table.width) if match(table.columns[c], "cost") and not table.is_text(c)]
+    beside_sites = len(family_of(table.columns)) > 2  # where "Min" or "Distance" sums a row up
+    named = not beside_sites and any(c > 0 and match(table.columns[c], "cost") == NAMED for c in costs)
+    ends = _possible_ends(Reading(table).assign("distance", *costs))
+    numbered = any(letter.isdigit() for column in ends for letter in table.columns[column])
+    few_costs = len(family_of([table.columns[column] for column in costs])) < 2
+    return few_costs and (named or (len(ends) > 1 and bool(costs) and not numbered))
+
+
+def pair_roles(table: Table, choices: Choices, radius: Radius) -> Reading:
+    """The columns of the two ends and of the cost."""
+    reading = Reading(table).assign("customer", choices.column("id", table))
+    reading = reading.assign("site", choices.column("site_id", table))
+    reading = reading.assign("distance", choices.column("cost", table))
+    named = reading.columns(*ENDS_OF_TRIP, "distance")
+    if len(set(named)) < len(named):
+        raise InputError("--id, --site-id and --cost must name different columns")
+    for role in ("weight", "radius", "capacity", "failure"):
+        reading = reading.assign(role, choices.column(role, table))
+    if not table.headed and reading.column("distance") is None and table.width == 3 and 2 in reading.unused:
+        reading = reading.assign("distance", 2)
+    reading = _with_ends(reading)
+    return (
+        reading if reading.columns("distance") else reading.assign("distance", _cost_column(reading, radius))
+    )
+
+
+def cost_unit(table: Table, column: int) -> str | None:
+    """The unit that the format or the header gives a column."""
+    return table.units.get(table.columns[column]) or units.unit_in(table.columns[column])
+
+
+def _with_ends(reading: Reading) -> Reading:
+    table = reading.table
+    customer, site = reading.columns("customer"), reading.columns("site")
+    others = [] if customer and site else _possible_ends(reading)
+    # Ends beside remarks and counters, then ids beside names.
+    for topics in (*ENDS, "id", "name"), ENDS, ("id", "counter"):
+        if len(customer + others + site) > 2:
+            narrowed = [column for column in others if match_any(table.columns[column], *topics)]
+            others = narrowed if len(customer + narrowed + site) >= 2 else others
+    if len(customer + others + site) > 2:
+        others = [column for column in others if _repeats(table, column)]
+    ends = customer + others + site
+    if len(ends) != 2 or _same_end(*(table.columns[column] for column in ends)) and others:
+        raise InputError(
+            f"{table.name}: name the columns of customers and sites with --id and --site-id; "
+            f"it has {table.listing()}"
+        )
+    return reading.assign("customer", ends[0]).assign("site", ends[1])
+
+
+def _possible_ends(reading: Reading) -> list[int]:
+    """The unused columns that may hold ids: text, or numbers under a header that says so."""
+    table = reading.table
+
+    def may_hold_ids(column: int) -> bool:
+        header = table.columns[column]
+        if not table.headed:
+            return True
+        if match_any(header, *AXES, "ratio", "status") or (
+            match(header, "cost") and not table.is_text(column)
+        ):
+            return False
+        if table.is_text(column):
+            return True
+        # "demand" numbers the customers where it repeats beside "facility", but that is for --id to say.
+        names_an_end = match_any(header, *ENDS) and not match_any(header, "weight", "quantity")
+        return bool(names_an_end) or kind_of(table, column) == Kind.ID
+
+    return list(filter(may_hold_ids, reading.unused))
+
+
+def _same_end(first: str, second: str) -> bool:
+    """Whether two headers, such as origin_id and origin_name, are about the same end of a trip."""
+    sides = [{topic for topic in ENDS if match(header, topic)} for header in (first, second)]
+    return sides[0] == sides[1] != set() and not any(map(str.isdigit, first + second))
+
+
+def _cost_column(reading: Reading, radius: Radius) -> int:
+    """The one column of numbers that can be the cost, or the one whose header says that it is."""
+    table = reading.table
+    numbers = [
+        c
+        for c in reading.unused
+        if kind_of(table, c) == Kind.NUMBER and not match(table.columns[c], "status")
+    ]
+    # ArcGIS heads every cost Total_ and then any word that the network's author chose.
+    headed = [
+        c
+        for c in numbers
+        if match(table.columns[c], "cost") or split_words(table.columns[c])[:1] == ("total",)
+    ]
+    found = headed or numbers
+    if {fold(table.columns[column]) for column in found} == {*_QNEAT_PARTS, "totalcost"}:
+        found = table.find("total_cost")
+    if len(found) > 1 and radius.unit is not None:
+        kinds = [(unit := cost_unit(table, column)) and units.measures(unit) for column in found]
+        if all(kinds):
+            found = [
+                c for c, kind in zip(found, kinds, strict=True) if kind == units.measures(radius.unit)
+            ] or found
+    if len(found) != 1:
+        raise InputError(
+            f"{table.name}: name the column of distances with --cost; it has {table.listing(found or None)}"
+        )
+    return found[0]
+
+
+def _has_two_ends(table: Table) -> bool:
+    """Whether two columns repeat their values but hardly their pairs, whatever the headers say."""
+    sites = family_of(table.columns[: table.width]) if table.headed and table.width > 3 else []
+    repeating = [c for c in range(table.width) if table.columns[c] not in sites and _repeats(table, c)]
+    codes = {column: pd.factorize(table.texts(column))[0] for column in repeating}
+    labelled = _has_labels(table)
+    for first, second in itertools.combinations(repeating, 2):
+        counts = codes[first].max() + 1, codes[second].max() + 1
+        pairs = len(np.unique(codes[first] * counts[1] + codes[second]))
+        distinct = pairs == len(table)
+        said = all(match_any(table.columns[column], *ENDS) for column in (first, second))
+        words = (
+            table.is_text(first) and table.is_text(second) and (table.width == 3 or 2 * pairs >= len(table))
+        )
+        grid = len(table) >= _LEAST_GRID and min(counts) > 1 and 2 * len(table) >= counts[0] * counts[1]
+        bare = table.width == 3 and second == 1 and 2 * min(counts) <= len(table)
+        if (distinct and said) or (not labelled and (words or (distinct and (grid or bare)))):
+            return True
+    return False
+
+
+def _has_labels(table: Table) -> bool:
+    """Whether a column of text tells every row from the others, as a matrix's ids do."""
+    return any(table.is_text(column) and not _repeats(table, column) for column in range(table.width))
+
+
+def _repeats(table: Table, column: int) -> bool:
+    """Whether a column has the same text, or the same whole number, more than once."""
+    cells = table.cells[:, column]
+    filled = cells[cells != ""]
+    if len(set(filled)) == len(filled) or 2 * len(filled) < len(cells):
+        return False
+    return table.is_text(column) or not has_fractions(cells)

@@ -1,0 +1,1 @@
+"""Bytes to a table, whatever the format. `opener.FORMATS` lists the readers."""

@@ -1,0 +1,102 @@
+"""Coordinate systems, and the points that stand for shapes. The usual systems need no library."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from dadrl_jax.errors import InputError
+from dadrl_jax.extras import optional
+from dadrl_jax.phrases import quoted
+
+LONLAT = "lonlat"  # longitude and latitude in WGS 84
+PLANE = "plane"  # with no known place on Earth
+_SCALE_SAMPLE = 200  # points at which a projection's scale is measured
+
+
+@dataclasses.dataclass(frozen=True)
+class System:
+    """`name` is `LONLAT`, `PLANE`, or a text that pyproj knows."""
+
+    name: str
+    angular: bool  # its coordinates are angles, on any datum and from any meridian
+
+    @classmethod
+    def named(cls, crs: str) -> "System":
+        if crs.lower() == PLANE:
+            return cls(PLANE, angular=False)
+        if crs.upper() in (LONLAT.upper(), "EPSG:4326", "OGC:CRS84"):
+            return WGS84
+        definition = _definition(crs)
+        if definition.is_engineering:  # GeoPackage's "undefined Cartesian", or a building's own grid
+            return cls(PLANE, angular=False)
+        if not (definition.is_projected or definition.is_geographic):
+            raise InputError(f"the coordinate system {definition.name} is neither projected nor geographic")
+        # GeoPackage's "undefined geographic" names no datum.
+        if definition.equals("EPSG:4326", ignore_axis_order=True) or definition.name.startswith("Undefined"):
+            return WGS84
+        return cls(definition.to_string(), definition.is_geographic)
+
+    @property
+    def title(self) -> str:
+        return _definition(self.name).name
+
+    @property
+    def unit(self) -> tuple[str, float]:
+        """The name of its unit, and that unit in metres or in radians."""
+        axis = _definition(self.name).axis_info[0]
+        return axis.unit_name, axis.unit_conversion_factor
+
+    @property
+    def in_degrees(self) -> bool:
+        return self == WGS84 or (self.angular and bool(np.isclose(self.unit[1], np.radians(1))))
+
+    def to(self, target: "System", xy: np.ndarray) -> np.ndarray:
+        """`xy` in the `target` system."""
+        if self == target:
+            return xy
+        # Without always_xy, EPSG:4326 and many national grids put the northward axis first.
+        transformer = optional("pyproj", self.name).Transformer.from_crs(
+            _definition(self.name), _definition(target.name), always_xy=True
+        )
+        return np.column_stack(transformer.transform(*xy.T))
+
+    def scales(self, xy: np.ndarray) -> np.ndarray:
+        """A projection's metres to one on the ground, northward and eastward, at some of `xy`."""
+        forward = optional("pyproj", self.name).Proj(_definition(self.name))
+        factors = forward.get_factors(*forward(*xy[:: len(xy) // _SCALE_SAMPLE + 1].T, inverse=True))
+        scales = np.concatenate([factors.meridional_scale, factors.parallel_scale])
+        if not np.isfinite(scales).all():
+            raise InputError(f"the coordinates lie outside {self.title}: check --crs")
+        return scales
+
+
+WGS84 = System(LONLAT, angular=True)
+
+
+def centroids(shapes: np.ndarray, crs: str | None) -> tuple[np.ndarray, tuple[str, ...]]:
+    """A position [shapes, 2] for each Shapely shape, NaN for a missing one; and a remark for the echo."""
+    shapely = optional("shapely", "a file of shapes")
+    # The bounds of a point are the point, and NaN for a missing or an empty one.
+    bounds = shapely.bounds(shapes)
+    if (shapely.get_type_id(shapes) <= shapely.GeometryType.POINT).all():
+        return bounds[:, :2], ()
+    xy = shapely.bounds(shapely.centroid(shapes))[:, :2]
+    # A shape with parts near 180° east and near 180° west lies across the antimeridian, not across Greenwich.
+    split = (bounds[:, 0] < -90) & (bounds[:, 2] > 90) & (np.abs(bounds) <= [181, 90, 181, 90]).all(axis=1)
+    if split.any() and (crs is None or System.named(crs).angular):
+        for row in np.flatnonzero(split):
+            eastward = shapely.transform(shapes[row], lambda points: points + (points[:, :1] < 0) * [360, 0])
+            if np.ptp(eastward.bounds[::2]) < 180:
+                xy[row] = (eastward.centroid.x + 180) % 360 - 180, eastward.centroid.y
+    return xy, ("shapes taken at their centroids",)
+
+
+def _definition(crs: str) -> Any:
+    pyproj = optional("pyproj", f"the coordinate system {quoted(crs)}")
+    try:
+        return pyproj.CRS("EPSG:4326" if crs == LONLAT else crs).to_2d()
+    except pyproj.exceptions.CRSError:
+        raise InputError(
+            f"{quoted(crs)} is not a coordinate system: give lonlat, plane or an EPSG code"
+        ) from None

@@ -1,0 +1,14 @@
+"""Doubts about an input that do not stop it from being read."""
+
+import warnings
+
+SKIP_HINT = "; --missing=skip leaves such rows out"
+
+
+class InputWarning(UserWarning):
+    """The input was read, but on an assumption that the user should check."""
+
+
+def warn(message: str) -> None:
+    """Raise an `InputWarning`; the commands print it as one line."""
+    warnings.warn(message, InputWarning, stacklevel=2)

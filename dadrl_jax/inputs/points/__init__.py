@@ -1,0 +1,1 @@
+"""Tables of places, to a network with straight-line distances."""

@@ -1,0 +1,94 @@
+"""A whole position in one cell: WKT, hexadecimal WKB, or "lat, lon", alone or at the end of an address."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from dadrl_jax.extras import optional
+from dadrl_jax.game.axes import fold
+from dadrl_jax.inputs.geodesy import LONLAT, centroids
+from dadrl_jax.inputs.notices import warn
+from dadrl_jax.inputs.tables.numerals import is_missing, to_degrees
+from dadrl_jax.inputs.tables.table import Table
+from dadrl_jax.phrases import quoted
+
+_NUMBER = r"[-+]?\d+(?:\.\d*)?(?:e[-+]?\d+)?"
+_WKT = re.compile(
+    r"\s*(?:SRID=(\d+);)?\s*((?:multi)?(?:point|linestring|polygon)\s*[zm]*\s*(?:\(|empty).*)", re.I | re.S
+)
+_WKT_POINT = re.compile(rf"\bpoint\s*[zm]*\s*\(\s*({_NUMBER})\s+({_NUMBER})[^(),]*\)\s*$", re.I)
+_HEX_WKB = re.compile(r"0[01][0-9A-Fa-f]{40,}")
+# Decimals are required, so that the "12, 34" of an address is no position. So is a decimal comma's "12,34".
+_ANGLE = r"""[-+]?\d+\.\d+\s*°?\s*[NSEW]?|\d+°[\d.\s'′’"”]*[NSEW]"""
+_PAIR = re.compile(rf"(?:^|[\s(\[])({_ANGLE})\s*[,;\s]\s*({_ANGLE})\s*[)\]]?\s*$")
+
+
+class Positions(NamedTuple):
+    xy: np.ndarray  # float64 [rows, 2], NaN where a cell holds none
+    crs: str | None = None
+    remarks: tuple[str, ...] = ()
+
+
+def holds_positions(table: Table, column: int) -> bool:
+    """Whether most of the column's values are positions."""
+    sample = [cell if isinstance(cell, str) else "" for cell in table.sample(column)]
+    found = sum(_is_shape(cell) or bool(_WKT_POINT.search(cell) or _PAIR.search(cell)) for cell in sample)
+    return 2 * found > len(sample)
+
+
+def read_positions(table: Table, column: int) -> Positions:
+    cells = ["" if is_missing(cell) else str(cell) for cell in table.cells[:, column]]
+    if any(_is_shape(cell) or _WKT_POINT.search(cell) for cell in cells):
+        return _shapes(table.name, cells)
+    return _pairs(table, column, cells)
+
+
+def _is_shape(cell: str) -> bool:
+    return bool(_WKT.match(cell) or _HEX_WKB.fullmatch(cell))
+
+
+def _shapes(name: str, cells: list[str]) -> Positions:
+    texts = [_WKT.match(cell) for cell in cells]
+    crs = next((f"EPSG:{text[1]}" for text in texts if text and text[1]), None)
+    points = [_WKT_POINT.search(cell) for cell in cells]
+    if all(point or not _is_shape(cell) for point, cell in zip(points, cells, strict=True)):
+        return Positions(
+            np.array([point.groups() if point else (np.nan,) * 2 for point in points], float), crs
+        )
+    shapely = optional("shapely", f"{name}, which has shapes other than points,")
+    if any(texts):
+        shapes = shapely.from_wkt([text and text[2] for text in texts], on_invalid="ignore")
+    else:
+        shapes = shapely.from_wkb([cell or None for cell in cells], on_invalid="ignore")
+        crs = f"EPSG:{srid}" if (srid := shapely.get_srid(shapes).max()) > 0 else None
+    xy, remarks = centroids(shapes, crs)
+    return Positions(xy, crs, remarks)
+
+
+def _pairs(table: Table, column: int, cells: list[str]) -> Positions:
+    found = [_PAIR.search(cell) for cell in cells]
+    pairs = np.array(
+        [[to_degrees(a.lstrip("+")) for a in pair.groups()] if pair else [np.nan] * 2 for pair in found]
+    )
+    largest = np.nanmax(np.abs(pairs), axis=0, initial=0)
+    header, example = fold(table.columns[column]), next(filter(None, found))
+    if largest.max() > 360:  # no angles, so x and y
+        return Positions(pairs)
+    if example[1].rstrip()[-1] in "NSEW":
+        latitude_first = example[1].rstrip()[-1] in "NS"
+    elif re.search("lat.*l(on|ng)|l(on|ng).*lat|xy", header):
+        latitude_first = bool(re.search("lat.*l(on|ng)", header))
+    elif largest.max() > 90:
+        latitude_first = largest[1] > 90
+    else:
+        # Web maps and open-data portals put the latitude first. Square brackets come from GeoJSON.
+        latitude_first = not example[0].rstrip().endswith("]")
+        order, other = (
+            ("latitude, longitude", "lon_lat") if latitude_first else ("longitude, latitude", "lat_lon")
+        )
+        warn(
+            f"{table.name}: {quoted(example[0].strip())} was taken to be {order}; "
+            f"if it is the reverse, rename the column {quoted(table.columns[column])} to {other}"
+        )
+    return Positions(pairs[:, ::-1] if latitude_first else pairs, LONLAT)

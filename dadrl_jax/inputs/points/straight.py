@@ -1,0 +1,112 @@
+"""Straight lines, on the sphere or in a plane."""
+
+import dataclasses
+
+import numpy as np
+from scipy import sparse
+
+from dadrl_jax.errors import InputError
+from dadrl_jax.game.coverage import arcs_from, cover_on_sphere, cover_within
+from dadrl_jax.inputs import units
+from dadrl_jax.inputs.geodesy import PLANE, WGS84
+from dadrl_jax.inputs.notices import warn
+from dadrl_jax.inputs.points.space import Space
+from dadrl_jax.inputs.radius import Radius
+from dadrl_jax.inputs.travel import Reach, Travel
+
+_MERCATOR_EDGE = 20_037_509  # metres from Greenwich to the date line
+_MAX_DISTORTION = 0.02  # a national grid stays well within this
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class StraightLines(Travel):
+    site_xy: np.ndarray
+    customer_xy: np.ndarray
+    unit: str | None  # of the radius; without one it is in the coordinates' own
+    on_sphere: bool = False  # the positions are degrees
+    metres: float = 1.0  # in a unit of plane coordinates
+    map_scale: float = 1.0  # the user's coordinates to a metre, where only the positions here are degrees
+    description: str
+
+    def within(self, reach: Reach) -> sparse.csr_array:
+        cover = cover_on_sphere if self.on_sphere else cover_within
+        return cover(self.site_xy, self.customer_xy, self._own(reach))
+
+    def costs_from(self, site: int, limit: float = np.inf) -> np.ndarray:
+        if self.on_sphere:
+            return arcs_from(self.site_xy[site], self.customer_xy) / self._own(1.0)
+        return np.hypot(*(self.customer_xy - self.site_xy[site]).T) / self._own(1.0)
+
+    def drawn_radius(self, reach: Reach) -> Reach:
+        return self._own(reach) * self.map_scale
+
+    def _own(self, reach: Reach) -> Reach:
+        """In metres on the sphere, or in the plane's unit."""
+        return reach if self.unit is None else units.convert(reach, self.unit, "m") / self.metres
+
+
+def straight_lines(space: Space, site_xy: np.ndarray, radius: Radius) -> StraightLines:
+    """How the distances in `space` are measured, if `radius` suits it."""
+    if radius.is_time:
+        raise InputError(
+            f"a radius of {radius} needs travel times: pass --roads, or a table with --distances"
+        )
+    lines = StraightLines(site_xy=site_xy, customer_xy=space.customer_xy, unit=radius.unit, description="")
+    if space.system.angular:
+        return _on_sphere(lines, radius)
+    return _in_plane(lines, radius) if space.system.name == PLANE else _projected(lines, space)
+
+
+def _on_sphere(lines: StraightLines, radius: Radius) -> StraightLines:
+    if radius.unit is None:
+        bare = radius.column + ":" if radius.column else str(radius)
+        raise InputError(
+            f"the coordinates read as degrees, so the radius needs a unit: --radius={bare}km, "
+            f"{bare}m or {bare}mi (or pass --crs=plane if they are not degrees)"
+        )
+    (west, south), (east, north) = lines.customer_xy.min(axis=0), lines.customer_xy.max(axis=0)
+    region = f"longitude {west:.2f} to {east:.2f}, latitude {south:.2f} to {north:.2f}"
+    return dataclasses.replace(lines, on_sphere=True, description=f"great-circle distances ({region})")
+
+
+def _in_plane(lines: StraightLines, radius: Radius) -> StraightLines:
+    xy = lines.customer_xy
+    if np.abs(xy[:, 0]).max() > 1e6 and np.abs(xy).max() < _MERCATOR_EDGE:
+        warn("if these are Web Mercator coordinates, their metres are not ground metres: name the --crs")
+    if radius.unit is None:
+        return dataclasses.replace(lines, description="straight-line distances in the coordinates' own unit")
+    span = np.hypot(*np.ptp(np.vstack([xy, lines.site_xy]), axis=0))
+    if units.convert(radius.value or 0.0, radius.unit, "m") > span:
+        raise InputError(
+            f"the coordinates' unit is unknown, and if it is metres, {radius} spans them all: "
+            "give a bare radius in their own unit, or name their system with --crs"
+        )
+    warn("the coordinates' unit is unknown and was taken to be metres; a bare radius is in their own unit")
+    return dataclasses.replace(lines, description="straight-line distances in metres")
+
+
+def _projected(lines: StraightLines, space: Space) -> StraightLines:
+    """In the projection's plane, unless that distorts a radius with a unit: then on the ground."""
+    system = space.system
+    unit_name, metres = system.unit
+    scales = system.scales(lines.customer_xy)
+    worst = scales[np.abs(scales - 1).argmax()]
+    web = "Pseudo-Mercator" in system.title or "Web_Mercator" in system.title
+    distorts = web or abs(worst - 1) > _MAX_DISTORTION
+    if distorts and lines.unit is not None:
+        return dataclasses.replace(
+            lines,
+            site_xy=system.to(WGS84, lines.site_xy),
+            customer_xy=system.to(WGS84, lines.customer_xy),
+            on_sphere=True,
+            map_scale=float(np.median(scales)) / metres,
+            description=f"great-circle distances on the ground, since {system.title} distorts them",
+        )
+    if distorts:
+        warn(
+            f"{'Web Mercator' if web else system.title} metres are not ground metres: "
+            "a metre on the ground is "
+            f"up to {worst:.2f} of them here. A radius with a unit, such as 800m, is measured on the ground"
+        )
+    description = f"straight-line distances in {system.title} (unit: {unit_name})"
+    return dataclasses.replace(lines, metres=metres, description=description)

@@ -1,0 +1,204 @@
+"""`read_problem`: a problem from the user's files or frames, in the user's ids."""
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+
+from dadrl_jax.errors import InputError
+from dadrl_jax.inputs.choices import Choices
+from dadrl_jax.inputs.chosen.lists import Selection, SiteList
+from dadrl_jax.inputs.chosen.select import select_sites
+from dadrl_jax.inputs.distances.network import network_from_distances
+from dadrl_jax.inputs.formats.opener import Opener, Source
+from dadrl_jax.inputs.geodesy import LONLAT, PLANE
+from dadrl_jax.inputs.labelled import LabelledProblem
+from dadrl_jax.inputs.network import Network
+from dadrl_jax.inputs.notices import warn
+from dadrl_jax.inputs.points.network import EVERY_CUSTOMER, network_from_points
+from dadrl_jax.inputs.points.straight import straight_lines
+from dadrl_jax.inputs.radius import Radius
+from dadrl_jax.inputs.request import Request
+from dadrl_jax.inputs.travel import Reach, Travel
+from dadrl_jax.phrases import amount, quoted
+
+_MAX_CANDIDATES = 500_000  # beyond this, customers as sites make a problem that no method can search
+
+
+def read_problem(
+    source: Source,
+    p: int | None,
+    r: int,
+    radius: float | str,
+    *,
+    sites: "Source | None" = None,
+    demand: "Source | None" = None,
+    distances: bool = False,
+    x: str | None = None,
+    y: str | None = None,
+    weight: str | None = None,
+    id: str | None = None,
+    site_id: str | None = None,
+    cost: str | None = None,
+    crs: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    keep: Selection = (),
+    barred: Selection = (),
+    hardened: Selection = (),
+    post_weight: float = 1.0,
+    open: Selection = (),
+    missing: str | None = None,
+    symmetric: bool = False,
+    binary: str | None = None,
+    unit: str | None = None,
+    direction: str | None = None,
+) -> LabelledProblem:
+    """A problem from a path, a DataFrame or a GeoDataFrame. Each option is the flag of the commands.
+
+    `source` lists the customers or, with `distances`, their distances to the sites. `radius` is a number
+    in the data's own unit, or text such as "45km". `sites` lists the candidate sites, and `demand` the
+    customers' weights. `x` to `cost` name columns whose headers are not recognised. `keep`, `barred`,
+    `hardened` and `open` take the user's ids, or a table of stations; with `open`, `p` may be None.
+
+    The result has `site_ids`, `site_names`, `customer_ids` and `customer_names`, arrays that a solution's
+    indices select from; `open`, the indices of the open sites; and `understood`, how the input was read.
+    """
+    reach = Radius.parse(radius)
+    request = Request(
+        source=source,
+        radius=reach,
+        sites=sites,
+        demand=demand,
+        distances=distances,
+        choices=Choices(x=x, y=y, weight=weight, id=id, site_id=site_id, cost=cost, radius=reach.column),
+        crs=crs,
+        missing=missing,
+        symmetric=symmetric,
+        binary=binary,
+        unit=unit,
+        direction=direction,
+        opener=Opener(encoding=encoding, decimal=decimal),
+    )
+    selections = {"--open": open, "--keep": keep, "--hardened": hardened, "--barred": barred}
+    lists = [SiteList.open(selection, flag, request.opener) for flag, selection in selections.items()]
+    network, chosen = _read_network(request, lists, only_open=p is None)
+    if both := set(chosen["--keep"]) & set(chosen["--barred"]):
+        raise InputError(f"the site {quoted(network.sites.ids[min(both)])} is both kept and barred")
+    if p is None and not chosen["--open"]:
+        raise InputError("--open has no sites")
+
+    travel, reaches = _travel(network, request), _reaches(network, request)
+    cover = travel.within(reaches)
+    if not cover.nnz:
+        warn(f"no site is within {reach} of any customer: check the radius and its unit")
+    customers, system = network.customers, network.space and network.space.system
+    drawn = travel.drawn_radius(reaches)
+    return LabelledProblem(
+        cover=cover,
+        weights=np.ones(len(customers)) if customers.weights is None else customers.weights,
+        p=len(chosen["--open"]) if p is None else p,
+        r=r,
+        keep=tuple(chosen["--keep"]),
+        barred=tuple(chosen["--barred"]),
+        hardened=tuple(chosen["--hardened"]),
+        open=tuple(chosen["--open"]),
+        post_weight=post_weight,
+        customer_xy=customers.xy,
+        site_xy=network.sites.xy,
+        radius=drawn if isinstance(drawn, float) else None,
+        lonlat=bool(system and system.angular),
+        crs=system.name if system and system.name not in (LONLAT, PLANE) else None,
+        site_ids=network.sites.ids,
+        site_names=network.sites.names,
+        customer_ids=customers.ids,
+        customer_names=customers.names,
+        understood=(*network.lines, f"{_total(network, request)}; radius {reach}; {travel.description}"),
+        reach=str(reach),
+        files=tuple(request.opener.paths),
+        _travel=travel,
+        _radius=reach,
+        _reaches=reaches,
+    )
+
+
+def _read_network(
+    request: Request, lists: Sequence[SiteList], only_open: bool
+) -> tuple[Network, dict[str, list[int]]]:
+    """The customers and the sites, with the stations among them, and the sites that each flag chose."""
+    stations = [listed.table for listed in lists if listed.table is not None]
+    network = (network_from_distances if request.distances else network_from_points)(request, stations)
+    too_many = network.sites is network.customers and len(network.sites) > _MAX_CANDIDATES
+    network, chosen = select_sites(network, lists, request)
+    request.opener.warn_of_idle_encoding()
+    if not too_many:
+        return network, chosen
+    if not only_open or len(chosen["--open"]) > _MAX_CANDIDATES:
+        raise InputError(
+            f"{network.customers.file} has {len(network.customers):,} customers, "
+            "too many to be candidate sites "
+            f"as well (the limit is {_MAX_CANDIDATES:,}): list the candidates with --sites"
+        )
+    # The question is about the open sites, so the others can go.
+    place = {site: index for index, site in enumerate(chosen["--open"])}
+    sites = dataclasses.replace(network.sites, source=None).take(np.array(list(place), int))
+    chosen = {flag: [place[site] for site in members if site in place] for flag, members in chosen.items()}
+    lines = tuple(line for line in network.lines if line != EVERY_CUSTOMER)
+    return dataclasses.replace(network, sites=sites, lines=lines), chosen
+
+
+def _travel(network: Network, request: Request) -> Travel:
+    if network.listed is not None:
+        return network.listed
+    if request.direction is not None:
+        raise InputError(
+            "--direction is for --roads or a list of pairs: a straight line is as long both ways"
+        )
+    assert network.space is not None and network.sites.xy is not None
+    return straight_lines(network.space, network.sites.xy, request.radius)
+
+
+def _reaches(network: Network, request: Request) -> Reach:
+    """The radius, or its column of the sites or of the customers."""
+    radius = request.radius
+    if radius.value is not None:
+        return radius.value
+    found = {
+        side: places.values["radius"]
+        for side, places in (("site", network.sites), ("customer", network.customers))
+        if "radius" in places.values
+    }
+    whose = (
+        f"write sites.{radius.column}:{radius.unit or ''} or customers.{radius.column}:{radius.unit or ''}"
+    )
+    side = radius.side or ("site" if set(found) == {"site"} else "customer")
+    if side not in found:
+        raise InputError(f"--radius: the column {quoted(radius.column)} gives no one value for each {side}")
+    if radius.side is None and len(found) == 2:
+        if request.sites is not None:
+            raise InputError(
+                f"both the sites and the customers have a column {quoted(radius.column)}: {whose}"
+            )
+        warn(
+            f"{quoted(radius.column)} is taken to be each customer's radius, and not each site's; "
+            f"to say whose, {whose}"
+        )
+    if np.isnan(found[side]).any():
+        raise InputError(f"the new stations need the column {quoted(radius.column)} of --radius too")
+    return found[side][:, None] if side == "site" else found[side][None, :]
+
+
+def _total(network: Network, request: Request) -> str:
+    weights = network.customers.weights
+    if weights is not None:
+        if not weights.any():
+            warn("every weight is zero, so all plans are equally good")
+        return f"total weight {amount(weights.sum())}"
+    for reading in network.weighable if request.choices.weight is None else ():
+        if spare := reading.spare_numbers():
+            warn(
+                "each customer counts 1, "
+                f"and the numbers in {reading.table.listing(spare)} of {reading.table.name} "
+                "are unused: name the weights with --weight=COLUMN, or pass --weight=none"
+            )
+    return f"total weight {len(network.customers):,} (each customer counts 1)"

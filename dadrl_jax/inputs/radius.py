@@ -1,0 +1,44 @@
+"""A radius as users type it: 45km, 30 mi, 8min, a bare number, or a column such as reach:km."""
+
+import dataclasses
+import re
+
+from dadrl_jax.errors import InputError, non_negative
+from dadrl_jax.inputs import units
+from dadrl_jax.phrases import quoted
+
+_AMOUNT = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*([a-z]*)")
+_COLUMN = re.compile(r"(?:(site|customer)s\.)?(.+):\s*([A-Za-z]*)")
+
+
+@dataclasses.dataclass(frozen=True)
+class Radius:
+    """One number or a column of them, and their unit if they have one."""
+
+    value: float | None
+    unit: str | None = None
+    column: str | None = None
+    side: str | None = None  # "site" or "customer", if the user said whose column it is
+
+    @classmethod
+    def parse(cls, radius: str | float) -> "Radius":
+        if not isinstance(radius, str):
+            return cls(non_negative("radius", radius))
+        amount, column = _AMOUNT.fullmatch(radius.strip().lower()), _COLUMN.fullmatch(radius.strip())
+        if amount and (not amount[2] or units.unit_named(amount[2])):
+            return cls(non_negative("radius", float(amount[1])), units.unit_named(amount[2]))
+        if column and (not column[3] or units.unit_named(column[3])):
+            return cls(None, units.unit_named(column[3]), column[2], column[1])
+        raise InputError(
+            f"the radius {quoted(radius)} is not a number such as 2.5, alone or followed by a unit "
+            f"({units.NAMES}), nor a column and its unit, such as reach:km"
+        )
+
+    @property
+    def is_time(self) -> bool:
+        return self.unit is not None and units.measures(self.unit) == "time"
+
+    def __str__(self) -> str:
+        if self.column is not None:
+            return quoted(self.column) + (f" in {self.unit}" if self.unit else "")
+        return f"{self.value:.12g} {self.unit or ''}".strip()

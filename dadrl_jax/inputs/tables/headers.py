@@ -1,0 +1,73 @@
+"""What a column's header says that the column holds, in any letter case and in many languages."""
+
+import functools
+
+from dadrl_jax.game.axes import AXIS_WORDS, MENTIONED, NAMED, is_one_of, mentions
+
+_WORDS = AXIS_WORDS | {
+    "weight": "weight weights demand demands population pop people residents inhabitants totpop gewicht "
+    "nachfrage bedarf einwohner einwohnerzahl bevölkerung bevoelkerung poids demande habitants peso demanda "
+    "población habitantes população popolazione abitanti domanda inwoners bevolking ludność waga popyt nüfus "
+    "население населення вес спрос 人口 需求 权重 權重 需要 重み 인구 수요",
+    # Counts that may well be the weights, but are never taken for them unasked.
+    "quantity": "calls incidents visits patients cases households dwellings jobs employees students pupils "
+    "children elderly persons beds capacity count volume orders sales income value score priority risk age "
+    "year elevation altitude schools",
+    "id": "id geoid fips code key identifier nodeid siteid nr nummer numéro kennung código "
+    "codice kod код номер 编号 編號 番号 コード 번호 코드",
+    "counter": "objectid fid oid ogcfid row",  # numbers that a program gave to the rows
+    "serial": "gid rowid uid unnamed seq zip zipcode postcode",  # no measures, and never taken for ids
+    "name": "name names label title town city place village municipality ort stadt gemeinde bezeichnung nom "
+    "ville commune nombre ciudad municipio nome cidade comune naam plaats nazwa miasto название имя город "
+    "назва 名称 名稱 名前 城市 이름 명칭",
+    "cost": "distance distances dist cost time traveltime duration durations length minutes mins seconds "
+    "hours km kilometers kilometres meters metres miles impedance entfernung distanz fahrzeit zeit dauer "
+    "minuten durée temps distancia distanza tiempo tempo afstand odległość czas расстояние время 距离 距離 "
+    "时间 時間 거리 시간",
+    "site": "site sites facility facilities candidate store depot station supply standort sitio instalación "
+    "объект 设施 施設 시설",
+    "customer": "customer customers client demand tract incident kunde cliente klient клиент "
+    "客户 需求点 顧客 고객",
+    "origin": "from origin orig source input infid start von origen origem origine откуда 起点 출발",
+    "destination": "to destination dest target near end nach ziel destino куда 终点 終点 도착",
+    "ratio": "density dichte densité densidad rank growth change percent pct share rate per 密度",
+    "shape": "shape area perimeter aland awater sqkm sqmi",  # what a GIS measures of a feature's own outline
+    "position": "wkt geometry geom coordinates coords location position point latlon latlng latlong lonlat",
+    "status": "status error errors success reachable unreachable routed failed",
+    "total": "total totals sum summe gesamt insgesamt totale totaal suma soma razem итого всего 合计 合計 "
+    "总计 총계 합계",
+}
+# These count only as a whole header: not in "lon W" or "number of beds".
+_ONLY_ALONE = {
+    "weight": "w",
+    "id": "no num number",
+    "counter": "index",
+    "cost": "min",
+    "origin": "i or src",
+    "destination": "j de dst",
+}
+# "population_density" and "demand_id" are not weights, "name_x" is no coordinate, "Shape_Length" no cost.
+_LABELS = ("id", "name", "ratio")
+_RIVALS: dict[str, tuple[str, ...]] = dict.fromkeys(AXIS_WORDS, (*_LABELS, "weight")) | {
+    "weight": (*_LABELS, "counter"),
+    "cost": (*_LABELS, "counter", "weight", "shape"),
+}
+
+TOPICS = tuple(_WORDS)
+AXES = tuple(AXIS_WORDS)
+ENDS = ("site", "customer", "origin", "destination")  # of a trip
+
+
+@functools.lru_cache(maxsize=65_536)
+def match(header: str, topic: str) -> int:
+    """How plainly `header` speaks of `topic`: `NAMED`, `MENTIONED` or zero."""
+    if is_one_of(header, _WORDS[topic]) or is_one_of(header, _ONLY_ALONE.get(topic, "")):
+        return NAMED
+    if not mentions(header, _WORDS[topic]):
+        return 0
+    return 0 if any(mentions(header, _WORDS[rival]) for rival in _RIVALS.get(topic, ())) else MENTIONED
+
+
+def match_any(header: str, *topics: str) -> int:
+    """The best `match` among `topics`."""
+    return max(match(header, topic) for topic in topics)

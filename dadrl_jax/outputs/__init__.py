@@ -1,0 +1,1 @@
+"""Results out: the summary, JSON, tables, pictures and the map."""

@@ -1,0 +1,87 @@
+"""A plan as one self-contained web page, on which facilities can be knocked out."""
+
+import base64
+import hashlib
+import json
+import string
+from importlib import resources
+from typing import Any
+
+import numpy as np
+
+from dadrl_jax.game.solution import Solution
+from dadrl_jax.inputs.labelled import LabelledProblem
+from dadrl_jax.outputs.scene import COVERED, DROPPED, INK, UNCOVERED, Scene, scene_of
+
+_GRID = 100_000  # steps across the map, to which positions are rounded
+
+
+def map_page(problem: LabelledProblem, plans: dict[str, Solution]) -> str:
+    """The page for `plans`, by their titles. It opens on the first."""
+    sites = sorted({site for plan in plans.values() for site in plan.sites})
+    slot = {site: index for index, site in enumerate(sites)}
+    customers, facilities, outlines = _on_grid(scene_of(problem, sites))
+    cover = problem.cover[sites]
+    cover.sort_indices()
+    data = {
+        "reach": problem.reach,
+        "customers": {
+            "x": customers[:, 0].tolist(),
+            "y": customers[:, 1].tolist(),
+            "weight": problem.weights.tolist(),
+            "name": problem.customer_names.tolist(),
+        },
+        "facilities": [
+            {
+                "id": problem.site_ids[site],
+                "name": problem.site_names[site],
+                "at": facilities[index].tolist(),
+                "outline": outlines[index].tolist() if len(outlines) else [],
+                "hardened": site in problem.hardened,
+                # Differences between neighbours are shorter to write than the indices themselves.
+                "gaps": np.diff(
+                    cover.indices[cover.indptr[index] : cover.indptr[index + 1]], prepend=0
+                ).tolist(),
+            }
+            for index, site in enumerate(sites)
+        ],
+        "plans": [
+            {
+                "title": title,
+                "open": [slot[site] for site in plan.sites],
+                "attack": [slot[site] for site in plan.attack],
+                "postRange": plan.post_range,
+            }
+            for title, plan in plans.items()
+        ],
+    }
+    return _filled(data)
+
+
+def _on_grid(scene: Scene) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Whole-number positions at one scale for both axes, with y running down as on a screen."""
+    stretch = np.array([1, -scene.aspect])
+    points = np.vstack([scene.customers, scene.facilities]) * stretch
+    corner, span = points.min(axis=0), np.ptp(points, axis=0).max() or 1.0
+
+    def place(xy: np.ndarray) -> np.ndarray:
+        return np.rint(np.clip((xy * stretch - corner) / span, -1e3, 1e3) * _GRID).astype(int)
+
+    return place(scene.customers), place(scene.facilities), place(scene.outlines)
+
+
+def _filled(data: dict[str, Any]) -> str:
+    folder = resources.files("dadrl_jax.outputs.map")
+    files = ("page.html", "page.css", "page.js", "page_map.js")
+    page, style, *scripts = (folder.joinpath(name).read_text("utf-8") for name in files)
+    script = "\n".join(scripts)
+    colours = {"covered": COVERED, "dropped": DROPPED, "uncovered": UNCOVERED, "ink": INK}
+    return string.Template(page).substitute(
+        colours=" ".join(f"--{name}: {colour};" for name, colour in colours.items()),
+        style=style,
+        script=script,
+        # The page's policy lets this one script run, and nothing be fetched.
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        # With no "<" in it, a name cannot end the element that holds the data.
+        data=json.dumps(data, ensure_ascii=False, separators=(",", ":")).replace("<", "\\u003c"),
+    )

@@ -1,0 +1,102 @@
+"""A plan's sites and customers as CSV or GeoJSON, in the user's ids and coordinates."""
+
+import csv
+import io
+import json
+import re
+
+import numpy as np
+
+from dadrl_jax.game.solution import Solution
+from dadrl_jax.inputs.geodesy import WGS84, System
+from dadrl_jax.inputs.labelled import LabelledProblem
+from dadrl_jax.outputs.result import Record, facility_rows
+from dadrl_jax.solvers.cover_counts import count_cover
+from dadrl_jax.version import RESULT_FORMAT
+
+_FORMULA = re.compile(r"[=+\-@\t\r]")
+_PLAIN_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?")
+
+
+def sites_file(problem: LabelledProblem, solution: Solution, suffix: str) -> str:
+    """The open facilities."""
+    rows = [row | _unproven(solution) for row in facility_rows(problem, solution)]
+    xy = None if problem.site_xy is None else problem.site_xy[solution.sites]
+    return _points_file(problem, rows, xy, suffix)
+
+
+def customers_file(problem: LabelledProblem, solution: Solution, suffix: str) -> str:
+    """Every customer, with the number of facilities in reach before and after the worst loss."""
+    counts = count_cover(problem, solution)
+    columns = {
+        "id": problem.customer_ids,
+        "name": problem.customer_names,
+        "weight": problem.weights,
+        "covers_before": counts.before,
+        "covers_after": counts.after,
+        "status": np.select([counts.after > 0, counts.dropped], ["covered", "loses cover"], "out of reach"),
+    }
+    values = zip(*(column.tolist() for column in columns.values()), strict=True)
+    unproven = _unproven(solution)
+    rows = [dict(zip(columns, row, strict=True)) | unproven for row in values]
+    return _points_file(problem, rows, problem.customer_xy, suffix)
+
+
+def sweep_file(result: Record) -> str:
+    """A row for each p and r. `post_low` is below `post` only where `post` is unproven."""
+    figures = ("p", "r", "pre", "post", "objective", "optimal", "bound", "backup")
+    rows = [
+        {name: plan[name] for name in figures}
+        | {"post_proven": not plan["post_range"], "post_low": (plan["post_range"] or [plan["post"]])[0]}
+        | {name: "; ".join(plan[name]) for name in ("sites", "attack")}
+        for plan in result["plans"]
+    ]
+    return csv_text(rows)
+
+
+def _unproven(solution: Solution) -> Record:
+    """A column that is there only when the loss in the file may not be the worst."""
+    if not solution.post_range:
+        return {}
+    return {"note": "worst loss unproven: post is {} to {}".format(*solution.post_range)}
+
+
+def _points_file(problem: LabelledProblem, rows: list[Record], xy: np.ndarray | None, suffix: str) -> str:
+    if xy is None:
+        return csv_text(rows)
+    if suffix != ".csv":
+        return _geojson(problem, rows, xy)
+    # Other programs take a longitude and a latitude to be WGS 84's.
+    across, up = ("longitude", "latitude") if problem.lonlat and problem.crs is None else ("x", "y")
+    placed = zip(rows, xy.tolist(), strict=True)
+    return csv_text([{"id": None, "name": None, across: x, up: y} | row for row, (x, y) in placed])
+
+
+def csv_text(rows: list[Record]) -> str:
+    text = io.StringIO()
+    text.write("\ufeff")  # without the mark, Excel reads UTF-8 as the system's code page
+    writer = csv.writer(text)
+    writer.writerow(rows[0])
+    writer.writerows(map(_cell, row.values()) for row in rows)
+    return text.getvalue()
+
+
+def _cell(value: object) -> object:
+    """A flag as 0 or 1, and text behind an apostrophe if a spreadsheet would run it as a formula."""
+    if isinstance(value, str):
+        return f"'{value}" if _FORMULA.match(value) and not _PLAIN_NUMBER.fullmatch(value) else value
+    return int(value) if isinstance(value, bool) else value
+
+
+def _geojson(problem: LabelledProblem, rows: list[Record], xy: np.ndarray) -> str:
+    collection: Record = {"type": "FeatureCollection", "format_version": RESULT_FORMAT}
+    if problem.lonlat and problem.crs is not None:
+        xy = System.named(problem.crs).to(WGS84, xy)
+    elif not problem.lonlat:
+        # RFC 7946 has only degrees. GDAL, and so QGIS, still honours this member of the 2008 format.
+        collection["crs"] = problem.crs and {"type": "name", "properties": {"name": problem.crs}}
+    collection["features"] = [
+        {"type": "Feature", "geometry": {"type": "Point", "coordinates": point}, "properties": row}
+        for row, point in zip(rows, xy.tolist(), strict=True)
+    ]
+    return json.dumps(collection, ensure_ascii=False) + "\n"

@@ -1,1 +1,0 @@
-"""Pictures and maps of problems and solutions."""

@@ -1,0 +1,83 @@
+"""The map page, in headless Chromium."""
+
+import shutil
+
+import pandas as pd
+import pytest
+
+from dadrl_jax import audit
+from dadrl_jax.inputs.problem import read_problem
+from dadrl_jax.outputs.map.page import map_page
+
+SCRIPT = "</script><script>document.title='run'</script>"
+IMAGE = "<img src=x onerror=\"document.title='run'\"><!--"
+TOWNS = pd.DataFrame(
+    {
+        "name": [SCRIPT, IMAGE, "Cedar", "Dale", "Elm", "Fir"],
+        "x": [0, 1, 2, 5, 6, 9],
+        "y": [0, 0, 0, 3, 3, 1],
+        "population": [5000, 40, 10, 20, 15, 30],
+    }
+)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    playwright = pytest.importorskip("playwright.sync_api")
+    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if path is None:
+        pytest.skip("no Chromium on PATH")
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=path, args=["--disable-gpu"])
+
+
+@pytest.fixture
+def page(browser, tmp_path):
+    problem = read_problem(TOWNS, 4, 2, 1, hardened=["Fir"])
+    plans = {"This plan": audit(problem, [0, 1, 3, 5]), "Other plan": audit(problem, [2, 4])}
+    path = tmp_path / "plan.html"
+    path.write_text(map_page(problem, plans), "utf-8")
+    page, errors, requests = browser.new_page(offline=True), [], []
+    page.on("pageerror", lambda error: errors.append(error))
+    page.on("console", lambda message: errors.append(message.text))
+    page.on("request", lambda request: requests.append(request.url))
+    page.goto(path.as_uri())
+    yield page
+    page.close()
+    assert (errors, requests) == ([], [path.as_uri()])
+
+
+def counts(page):
+    return [page.inner_text(f"#{name}") for name in ("covered", "dropped", "uncovered", "backup")]
+
+
+def test_a_click_knocks_a_facility_out_and_another_brings_it_back(page):
+    assert counts(page) == ["5,115", "0", "0", "5,040"]
+    picture = page.evaluate("canvas.toDataURL()")
+    page.locator("#markers button").nth(1).click()
+    assert counts(page) == ["5,105", "10", "0", "0"]
+    assert page.locator("#list .alone").all_inner_texts() == ["5,040", "lost", "35", "30"]
+    assert page.evaluate("canvas.toDataURL()") != picture
+    page.locator("#list button").nth(1).click()
+    assert counts(page) == ["5,115", "0", "0", "5,040"]
+    assert page.locator("#markers button").nth(3).is_disabled()
+
+
+def test_the_worst_case_of_each_plan(page):
+    page.click("#worst")
+    assert (counts(page)[:2], page.inner_text("#share")) == (["65", "5,050"], "1.3%")
+    page.select_option("#plans", "Other plan")
+    assert counts(page) == ["85", "0", "5,030", "0"]
+    page.click("#worst")
+    assert counts(page)[:2] == ["0", "85"]
+    page.click("#restore")
+    assert counts(page)[:2] == ["85", "0"]
+
+
+def test_names_stay_text(page):
+    assert page.locator("#list .name").all_text_contents()[:2] == [SCRIPT, IMAGE]
+    marker = page.locator("#markers button").first.bounding_box()
+    page.select_option("#plans", "Other plan")
+    page.mouse.move(marker["x"] + marker["width"] / 2, marker["y"] + marker["height"] / 2)
+    assert page.text_content("#tip") == f"{SCRIPT}: 5,000, out of reach"
+    assert page.title() == "Coverage plan"
