@@ -20,15 +20,17 @@ if TYPE_CHECKING:
     from dadrl_jax.game.solution import Solution as Solution
     from dadrl_jax.inputs.problem import read_problem as read_problem
     from dadrl_jax.outputs.pictures.plan import plot_plan as plot_plan
-    from dadrl_jax.solvers.api import audit as audit
+    from dadrl_jax.planning.audit import audit as audit
+    from dadrl_jax.planning.frontier import frontier as frontier
+    from dadrl_jax.planning.target import fewest_sites as fewest_sites
     from dadrl_jax.solvers.api import solve as solve
     from dadrl_jax.solvers.auto import Auto as Auto
     from dadrl_jax.solvers.baselines import Baseline as Baseline
-    from dadrl_jax.solvers.exact import Exact as Exact
-    from dadrl_jax.solvers.mip import Mip as Mip
-    from dadrl_jax.solvers.mip import export_model as export_model
-    from dadrl_jax.solvers.policy import Policy as Policy
-    from dadrl_jax.solvers.search import Search as Search
+    from dadrl_jax.solvers.learned.policy import Policy as Policy
+    from dadrl_jax.solvers.proof.exact import Exact as Exact
+    from dadrl_jax.solvers.proof.mip import Mip as Mip
+    from dadrl_jax.solvers.proof.mip import export_model as export_model
+    from dadrl_jax.solvers.search.options import Search as Search
     from dadrl_jax.training.config import TrainConfig as TrainConfig
     from dadrl_jax.training.loop import train_agents as train_agents
 
@@ -43,15 +45,17 @@ _HOMES = {
     "Solution": "game.solution",
     "read_problem": "inputs.problem",
     "plot_plan": "outputs.pictures.plan",
-    "audit": "solvers.api",
+    "audit": "planning.audit",
+    "frontier": "planning.frontier",
+    "fewest_sites": "planning.target",
     "solve": "solvers.api",
     "Auto": "solvers.auto",
     "Baseline": "solvers.baselines",
-    "Exact": "solvers.exact",
-    "Mip": "solvers.mip",
-    "export_model": "solvers.mip",
-    "Policy": "solvers.policy",
-    "Search": "solvers.search",
+    "Exact": "solvers.proof.exact",
+    "Mip": "solvers.proof.mip",
+    "export_model": "solvers.proof.mip",
+    "Policy": "solvers.learned.policy",
+    "Search": "solvers.search.options",
     "TrainConfig": "training.config",
     "train_agents": "training.loop",
 }

@@ -1,6 +1,5 @@
 """Data parallelism: a batch axis is split over the devices, and everything else is replicated."""
 
-import os
 from collections.abc import Sequence
 from typing import TypeVar
 
@@ -10,11 +9,6 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 Tree = TypeVar("Tree")
 AXIS = "batch"
-
-
-def usable_cores() -> int:
-    """The CPU cores that this process may run on."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def batch_mesh(devices: Sequence[jax.Device]) -> Mesh:

@@ -9,6 +9,7 @@ ROOT = Path(__file__).parent.parent
 # Tests, and the commands that they start, share compiled programs and leave the user's cache alone.
 os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(ROOT / ".pytest_cache" / "jax"))
 os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
+os.environ.setdefault("NUMBA_CACHE_DIR", str(ROOT / ".pytest_cache" / "numba"))
 os.environ.setdefault("JAX_PLATFORMS", "cpu")
 
 
@@ -28,3 +29,12 @@ def shared():
     if not (folder / "data").is_dir():
         pytest.skip("no ../shared folder")
     return folder
+
+
+@pytest.fixture(scope="session")
+def kernels():
+    """Tests of time limits and interruptions must not spend them waiting for the compiler."""
+    import dadrl_jax.compiled as compiled
+
+    for name in ("solvers.search.engine", "solvers.search.plain.kernels", "solvers.proof.cuts.separation"):
+        compiled.load(name)

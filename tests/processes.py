@@ -39,10 +39,10 @@ def finish(run, status=0):
 
 def wait_for_update(run, workdir, update):
     log = workdir / "metrics.jsonl"
-    deadline = time.monotonic() + 300
+    deadline = time.perf_counter() + 300
     while not (log.exists() and f'"update": {update},' in log.read_text()):
         assert run.poll() is None, run.stdout.read()
-        assert time.monotonic() < deadline
+        assert time.perf_counter() < deadline
         time.sleep(0.005)
 
 

@@ -27,6 +27,8 @@ SIGNATURES = {
     "Search": "(effort=1.0, chains=8, start=None, agents=None)",
     "audit": "(problem, sites, time_limit=None)",
     "export_model": "(problem, path)",
+    "fewest_sites": "(problem, target, method='auto', seed=0, time_limit=None)",
+    "frontier": "(problem, method='auto', seed=0, time_limit=None)",
     "load_agents": "(source='generalist')",
     "plot_plan": "(problem, solution, ax=None)",
     "plot_training": "(workdir)",
@@ -34,17 +36,19 @@ SIGNATURES = {
         "(source, p, r, radius, *, sites=None, demand=None, distances=False, x=None, y=None, "
         "weight=None, id=None, site_id=None, cost=None, crs=None, encoding=None, decimal=None, "
         "keep=(), barred=(), hardened=(), post_weight=1.0, open=(), missing=None, symmetric=False, "
-        "binary=None, unit=None, direction=None)"
+        "binary=None, unit=None, direction=None, pre_weight=1.0, capacity=None, failure=None, "
+        "fortify=0, move=0)"
     ),
     "register_backbone": "(name, location, interdiction)",
     "solve": "(problem, method='auto', seed=0, time_limit=None)",
     "train_agents": "(config, workdir, *, problem=None, callback=None)",
     "Problem.from_points": (
         "(xy, p, r, radius, weights=None, sites=None, *, lonlat=False, keep=(), barred=(), "
-        "hardened=(), post_weight=1.0)"
+        "hardened=(), post_weight=1.0, pre_weight=1.0, capacity=None, failure=None, fortify=0, open=(), move=0)"
     ),
     "Problem.from_distances": (
-        "(d, p, r, radius, weights=None, *, keep=(), barred=(), hardened=(), post_weight=1.0)"
+        "(d, p, r, radius, weights=None, *, keep=(), barred=(), hardened=(), post_weight=1.0, "
+        "pre_weight=1.0, capacity=None, failure=None, fortify=0, open=(), move=0)"
     ),
     "Agents.locate": "(self, problem, samples=0, seed=0)",
     "Agents.interdict": "(self, problem, sites, samples=0, seed=0)",
@@ -74,7 +78,18 @@ FLAGS = {
     """,
     "train": "config workdir points radius sites x y weight distributed coordinator num_processes process_id",
 }
-LAYERS = ["game", "agents", "training", "solvers", "inputs", "outputs", "experiments", "cli"]
+LAYERS = [
+    "game",
+    "follower",
+    "agents",
+    "training",
+    "solvers",
+    "planning",
+    "inputs",
+    "outputs",
+    "experiments",
+    "cli",
+]
 
 
 def bare_signature(name):
@@ -104,7 +119,7 @@ def test_the_flags(command):
 
 
 def test_the_fields():
-    solution = "sites attack pre post objective optimal bound post_range"
+    solution = "sites attack pre post objective optimal bound post_range fortified"
     assert [field.name for field in dataclasses.fields(dadrl_jax.Solution)] == solution.split()
     stored = dadrl_jax.load_agents(FIXTURES / "compact.safetensors").info["config"]
     assert dataclasses.asdict(dadrl_jax.TrainConfig(**stored)).items() >= stored.items()

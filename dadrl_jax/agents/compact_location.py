@@ -86,7 +86,7 @@ def _structure(view: View) -> Structure:
 def _setting_features(instance: Instance, structure: Structure) -> jax.Array:
     """[6]: p, r, the weight of `post` and the density of cover, each scaled to about 1."""
     p, r = instance.p, instance.r
-    balance = 2 * (instance.post_weight - 1) / (instance.post_weight + 1)
+    balance = 2 * (instance.post_weight - instance.pre_weight) / (instance.post_weight + instance.pre_weight)
     return jnp.stack([jnp.log(p / 12), 3 * r / p, r >= 1, r >= 2, balance, jnp.log(structure.unit)])
 
 

@@ -9,11 +9,10 @@ import numpy as np
 
 from dadrl_jax.agents.backbone import interdiction_view, location_view
 from dadrl_jax.agents.model import Model
-from dadrl_jax.agents.rollout import Agent, Params, Trajectory
+from dadrl_jax.agents.rollout import Agent, Params, Trajectory, seed_key
 from dadrl_jax.errors import InputError, whole
 from dadrl_jax.game.instance import Instance, to_instance
 from dadrl_jax.game.problem import Problem, site_indices
-from dadrl_jax.xla import seed_key
 
 _MAX_SIZE = 4096
 

@@ -6,6 +6,7 @@ from typing import Any
 import chex
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax.typing import ArrayLike
 
 from dadrl_jax.agents.backbone import Backbone, State, View, first_state
@@ -83,6 +84,12 @@ class Agent:
         start = first_state(view), first_carry
         choices, log_p, entropy, p = jax.lax.scan(choose, start, draws, length=view.max_picks)[1]
         return Trajectory(choices, log_p.sum(), entropy.sum() / jnp.maximum(view.picks, 1), p)
+
+
+def seed_key(seed: int) -> jax.Array:
+    """A key from a seed of any size; `jax.random.key` would overflow, or drop the high bits."""
+    words = jax.device_put(np.random.SeedSequence(seed).generate_state(2))
+    return jax.random.wrap_key_data(words, impl="threefry2x32")
 
 
 def _draw(p: jax.Array, legal: jax.Array, uniform: jax.Array) -> jax.Array:

@@ -2,6 +2,7 @@
 
 import argparse
 import dataclasses
+import time
 
 from dadrl_jax.cli import inputs, outputs
 from dadrl_jax.cli.console import held_warnings, note, show
@@ -18,36 +19,46 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar=inputs.IDS,
         help="the open sites, or a file of them such as solve's --out-sites or --json; all opens every site",
     )
+    problem.add_argument("--r", type=int, metavar="N", help="report the worst 1, 2, ... N losses")
     problem.add_argument(
-        "--r", type=int, required=True, metavar="N", help="report the worst 1, 2, ... N losses"
+        "--seed", type=int, metavar="N", help="of the simulation under --failure (default: 0)"
     )
     inputs.add_time_limit(problem)
     outputs.add_plan_outputs(outputs.add_output_group(parser))
 
 
 def run(args: argparse.Namespace) -> None:
-    from dadrl_jax.outputs.result import audit_result
+    began = time.perf_counter()
+    inputs.check_flags(args)
+    if args.seed is not None and args.failure is None:
+        raise InputError("--seed is for the simulation of --failure; a worst case needs none")
+    from dadrl_jax.outputs.result import audit_result, simulation_result
     from dadrl_jax.outputs.summary import audit_summary
-    from dadrl_jax.solvers.analysis import loss_profile
-    from dadrl_jax.solvers.budget import Budget
+    from dadrl_jax.planning.audit import fortification_profile, loss_profile
+    from dadrl_jax.solvers.running import running
 
-    budget = Budget(args.time_limit)
     with held_warnings():
-        problem = inputs.read(args, p=None, r=0)
+        problem = inputs.read(args, p=None, r=0, fortify=0)
         sites = problem.open
-        if len(sites) < args.r:
-            raise InputError(
-                f"--open has {counted(len(sites), 'site')}, and --r={args.r} needs at least {args.r}"
-            )
-        problem = dataclasses.replace(problem, r=args.r)
+        for flag, count in ("--r", args.r or 0), ("--fortify", args.fortify):
+            if len(sites) < count:
+                raise InputError(
+                    f"--open has {counted(len(sites), 'site')}, and {flag}={count} needs at least {count}"
+                )
+        problem = dataclasses.replace(problem, r=args.r or 0, fortify=args.fortify)
         outputs.check_outputs(args, problem.files)
         outputs.check_drawable(args, problem)
         inputs.echo(problem)
-    profile = loss_profile(problem, sites, budget)
-    if budget.interrupted:
+    with running(args.seed or 0, args.time_limit, since=began) as limits:
+        profile = loss_profile(problem, sites, limits.part(0.5 if problem.fortify else 1))
+        fortified = fortification_profile(problem, sites, limits) if problem.fortify else []
+    if limits.interrupted:
         note("interrupted: these are the worst losses found so far")
-    result = audit_result(problem, profile)
+    result = audit_result(problem, profile, fortified)
+    if problem.failure is not None:
+        result |= simulation_result(problem, profile[-1], limits.seed)
+    plans = {f"With {problem.fortify} fortified": fortified[-1]} if fortified else {}
     try:
-        outputs.write_plan(args, problem, {"Open sites": profile[-1]})
+        outputs.write_plan(args, problem, plans | {"Open sites": profile[-1]})
     finally:  # a full disk must not cost the result
         show(args, result, audit_summary(problem, result))

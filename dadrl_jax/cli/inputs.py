@@ -2,12 +2,11 @@
 
 import argparse
 import dataclasses
-import os
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Literal
 
 from dadrl_jax.cli.console import note
 from dadrl_jax.compile_cache import enable_compile_cache
-from dadrl_jax.errors import InputError, whole
+from dadrl_jax.errors import InputError, non_negative, whole
 from dadrl_jax.solvers.names import METHODS, method_named
 
 if TYPE_CHECKING:
@@ -34,7 +33,20 @@ _READING = {
     "unit": ("UNIT", "of a distance table whose header names none: s, min, h, m, km, mi or ft"),
     "direction": ("from-site|to-site", "who travels: the ambulance, or the patient"),
 }
-_OTHERS = ("distances", "symmetric", "open", "keep", "barred", "hardened", "post_weight")
+_OTHERS = (
+    "distances",
+    "symmetric",
+    "open",
+    "keep",
+    "barred",
+    "hardened",
+    "pre_weight",
+    "post_weight",
+    "capacity",
+    "failure",
+    "fortify",
+    "move",
+)
 
 
 def add_problem_arguments(parser: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
@@ -53,12 +65,15 @@ def add_problem_arguments(parser: argparse.ArgumentParser) -> "argparse._Argumen
         help="a site's reach: 45km, 800m, 30mi, or a bare number in the data's own unit",
     )
     problem.add_argument("--hardened", metavar=IDS, default=(), help="sites that cannot be lost")
+    for flag, when in ("--pre-weight", "before"), ("--post-weight", "after"):
+        text = f"what cover {when} the loss counts for in the objective (default: 1)"
+        problem.add_argument(flag, metavar="W", type=float, default=1.0, help=text)
     problem.add_argument(
-        "--post-weight",
-        metavar="W",
-        type=float,
-        default=1.0,
-        help="the objective is cover before the loss + W x cover after it (default: 1)",
+        "--fortify", type=int, default=0, metavar="N", help="also choose N open sites that cannot be lost"
+    )
+    problem.add_argument("--capacity", metavar="NUMBER|COLUMN", help="the most weight that a site can serve")
+    problem.add_argument(
+        "--failure", metavar="CHANCE|COLUMN", help="in place of --r: sites fail at random, as in 0.1 or 10%%"
     )
     reading = parser.add_argument_group(
         "input", "Columns are found by their headers unless they are named here."
@@ -98,7 +113,9 @@ def add_search_arguments(parser: argparse.ArgumentParser, problem: "argparse._Ar
         help="fixes the result when there is no time limit (default: 0)",
     )
     search.add_argument(
-        "--agents", metavar="DIR_OR_FILE", help="a training folder or a weights file, for auto and policy-*"
+        "--agents",
+        metavar="NAME|DIR|FILE",
+        help="shipped agents, a training folder or a weights file, for auto and policy-*",
     )
     add_time_limit(search)
 
@@ -112,12 +129,25 @@ def add_time_limit(group: "argparse._ArgumentGroup") -> None:
     )
 
 
-def read(args: argparse.Namespace, p: int | None, r: int) -> "LabelledProblem":
-    """The problem that the flags describe."""
+def check_flags(args: argparse.Namespace) -> None:
+    """Refuse the flags that every planning command must refuse, before anything is read."""
+    if args.r is None and args.failure is None:
+        raise InputError("--r is required: the facilities lost in the worst case; or give --failure")
+    if args.r not in (None, 0, [0]) and args.failure is not None:
+        raise InputError("--failure takes the place of --r: give one of them")
+    if args.time_limit is not None:
+        non_negative("the time limit", args.time_limit)
+
+
+def read(
+    args: argparse.Namespace, p: int | Literal["all"] | None, r: int, **changes: Any
+) -> "LabelledProblem":
+    """The problem that the flags describe, but for some `changes` to them."""
     from dadrl_jax.inputs.problem import read_problem
 
-    options = {name: value for name, value in vars(args).items() if name in (*_READING, *_OTHERS)}
-    return read_problem(args.file, p, r, args.radius, **options)
+    flags = {name: value for name, value in vars(args).items() if name in ("radius", *_READING, *_OTHERS)}
+    options = {name: value for name, value in (flags | changes).items() if value is not None}
+    return read_problem(args.file, p, r, **options)
 
 
 def echo(problem: "LabelledProblem") -> None:
@@ -129,12 +159,13 @@ def echo(problem: "LabelledProblem") -> None:
 def chosen_method(args: argparse.Namespace) -> "Method":
     """The options of `--method`, with `--agents`."""
     whole("--seed", args.seed, 0)
-    enable_compile_cache()
+    if args.agents is not None or args.method.startswith("policy"):
+        enable_compile_cache()
     method = method_named(args.method)
     if args.agents is None:
         return method
     if not dataclasses.is_dataclass(method) or not hasattr(method, "agents"):
         raise InputError(f"--agents is for auto and the policy methods; {args.method} uses no agents")
-    if not os.path.exists(args.agents):
-        raise InputError(f"--agents: there is no folder or file {args.agents}")
-    return dataclasses.replace(method, agents=args.agents)
+    from dadrl_jax.agents.weights import load_agents
+
+    return dataclasses.replace(method, agents=load_agents(args.agents))

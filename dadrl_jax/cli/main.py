@@ -15,7 +15,7 @@ from dadrl_jax.version import __version__
 _COMMANDS = {
     "solve": (solve, "choose p sites that cover the most before and after the worst loss of r"),
     "audit": (audit, "find the worst losses for the facilities that are open today"),
-    "sweep": (sweep, "solve for several values of p or r"),
+    "sweep": (sweep, "solve for several values of p, r or the radius, or trace the frontier"),
     "evaluate": (evaluate, "reproduce the paper's tables and figures"),
 }
 _EXAMPLE = "example: dadrl solve examples/towns.csv --p=15 --r=5 --radius=45km --map=plan.html"

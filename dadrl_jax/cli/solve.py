@@ -1,22 +1,38 @@
-"""`dadrl solve`: a plan for the user's files, beside the ordinary coverage-only plan."""
+"""`dadrl solve`: a plan for the user's files, beside today's network or the coverage-only plan."""
 
 import argparse
+import re
+import time
+from typing import TYPE_CHECKING
 
 from dadrl_jax.cli import inputs, outputs
 from dadrl_jax.cli.console import held_warnings, note, show
+from dadrl_jax.errors import InputError
+
+if TYPE_CHECKING:
+    from dadrl_jax.game.solution import Solution
+    from dadrl_jax.inputs.labelled import LabelledProblem
+    from dadrl_jax.outputs.result import Record
+    from dadrl_jax.solvers.method import Method, Run
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s FILE --p=N --r=N --radius=RADIUS [options]"
     problem = inputs.add_problem_arguments(parser)
-    problem.add_argument("--p", type=int, required=True, metavar="N", help="facilities to open")
+    problem.add_argument("--p", type=int, metavar="N", help="facilities to open")
     problem.add_argument(
-        "--r",
-        type=int,
-        required=True,
-        metavar="N",
-        help="facilities lost in the worst case; 0 is plain covering",
+        "--r", type=int, metavar="N", help="facilities lost in the worst case; 0 is plain covering"
     )
+    problem.add_argument(
+        "--target",
+        type=_share,
+        metavar="SHARE",
+        help="in place of --p: the fewest sites that keep this covered, as in 90%%",
+    )
+    problem.add_argument(
+        "--open", metavar=inputs.IDS, help="today's sites, for --move; p is their number unless given"
+    )
+    problem.add_argument("--move", type=int, metavar="N", help="at most N of today's sites may close")
     inputs.add_search_arguments(parser, problem)
     output = outputs.add_output_group(parser)
     outputs.add_plan_outputs(output)
@@ -29,33 +45,82 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from dadrl_jax.outputs.result import solve_result
+    began = time.perf_counter()
+    _check_flags(args)
     from dadrl_jax.outputs.summary import solve_summary
-    from dadrl_jax.solvers.analysis import plan_and_ordinary
-    from dadrl_jax.solvers.budget import Budget
+    from dadrl_jax.solvers.running import running
 
-    budget = Budget(args.time_limit)
     with held_warnings():
-        problem = inputs.read(args, args.p, args.r)
+        problem = inputs.read(args, args.p if args.target is None else "all", args.r or 0)
         outputs.check_outputs(args, problem.files)
         outputs.check_drawable(args, problem)
         method = inputs.chosen_method(args)
+        method._check(problem)
         inputs.echo(problem)
     if args.export_model:
-        from dadrl_jax.solvers.mip import export_model
+        from dadrl_jax.solvers.proof.mip import export_model
 
         export_model(problem, args.export_model.path)
         note(f"wrote {args.export_model.path}")
-    if args.no_compare:
-        plan, ordinary = budget.solve(problem, method, args.seed), None
-    else:
-        plan, ordinary = plan_and_ordinary(problem, method, args.seed, budget)
-    if budget.interrupted:
+    with running(args.seed, args.time_limit, since=began) as limits:
+        problem, plans, result = _answer(args, problem, method, limits)
+    if limits.interrupted:
         note("interrupted: this is the best result so far")
-    result = solve_result(problem, plan, ordinary) | {"method": args.method, "seed": args.seed}
+    result |= {"method": args.method, "seed": args.seed}
     try:
-        outputs.write_plan(
-            args, problem, {"This plan": plan} | ({"Coverage-only plan": ordinary} if ordinary else {})
-        )
+        outputs.write_plan(args, problem, plans)
     finally:  # a full disk must not cost the plan
         show(args, result, solve_summary(problem, result))
+
+
+def _check_flags(args: argparse.Namespace) -> None:
+    inputs.check_flags(args)
+    if args.p is not None and args.target is not None:
+        raise InputError("--target takes the place of --p: give one of them")
+    if (args.open is None) != (args.move is None):
+        raise InputError("--open and --move go together: today's sites, and how many of them may close")
+    if args.p is None and args.target is None and args.open is None:
+        raise InputError("--p is required: the facilities to open; or give --target, or --open and --move")
+    if args.target is not None and args.export_model:
+        raise InputError("--export-model writes the model for one p, and --target leaves p open")
+
+
+def _answer(
+    args: argparse.Namespace, problem: "LabelledProblem", method: "Method", limits: "Run"
+) -> tuple["LabelledProblem", dict[str, "Solution"], "Record"]:
+    """The problem with its final p, the plans by their titles, and the result."""
+    from dadrl_jax.outputs.result import relocation_result, solve_result, target_result
+    from dadrl_jax.planning.comparison import PLAN_SHARE, ordinary_plan
+    from dadrl_jax.planning.relocation import relocation
+    from dadrl_jax.planning.target import fewest_within, sized
+    from dadrl_jax.solvers.api import solve_within
+
+    compares = problem.has_losses and not args.no_compare
+    first = limits.part(PLAN_SHARE if compares else 1)
+    more: Record = {}
+    if args.target is None:
+        plan = solve_within(problem, method, first)
+    else:
+        fewest = fewest_within(problem, args.target, method, first)
+        problem, plan = sized(problem, fewest.p), fewest.plan
+        more |= target_result(args.target, fewest)
+    plans = {"This plan": plan}
+    if problem.open:
+        change = relocation(problem, plan, limits)
+        plans["Today"] = change.today
+        more |= relocation_result(problem, change)
+    ordinary = ordinary_plan(problem, plan, limits) if compares else None
+    if ordinary:
+        plans["Coverage-only plan"] = ordinary
+    return problem, plans, solve_result(problem, plan, ordinary) | more
+
+
+def _share(text: str) -> float:
+    """'90%' or '0.9'. A bare 1 could be either, and a bare 90 could be a weight."""
+    found = re.fullmatch(r"\s*(?:(\d+\.?\d*|\.\d+)\s*%|(0?\.\d+|1\.0+))\s*", text)
+    share = 0 if not found else float(found[1]) / 100 if found[1] else float(found[2])
+    if not 0 < share <= 1:
+        raise argparse.ArgumentTypeError(
+            f"give a share above 0 and up to 100%, as in 90% or 0.9, not {text!r}"
+        )
+    return share

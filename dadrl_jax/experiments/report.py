@@ -7,12 +7,12 @@ from pathlib import Path
 
 import jax
 
+from dadrl_jax.cores import usable_cores
 from dadrl_jax.errors import InputError
 from dadrl_jax.experiments.settings import Settings
 from dadrl_jax.experiments.summaries import Record
 from dadrl_jax.files import write_atomically
 from dadrl_jax.outputs.tables import csv_text
-from dadrl_jax.sharding import usable_cores
 from dadrl_jax.version import __version__
 
 _TITLES = {

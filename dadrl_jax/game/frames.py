@@ -36,18 +36,18 @@ def check_same_crs(customers: Any, sites: Any) -> None:
         raise InputError(f"xy is in {ours.name} and sites in {theirs.name}: pass sites.to_crs(xy.crs)")
 
 
-def aligned(weights: Any, customers: Any) -> Any:
-    """A Series of `weights` in the order of a frame of `customers`. Arrays go by position."""
-    if not (hasattr(weights, "reindex") and hasattr(customers, "reindex")):
-        return weights
-    if weights.index.equals(customers.index):
-        return weights
-    if not weights.index.is_unique or not customers.index.isin(weights.index).all():
+def aligned(values: Any, places: Any) -> Any:
+    """A Series of `values` in the order of a frame of `places`. Arrays go by position."""
+    if not (hasattr(values, "reindex") and hasattr(places, "reindex")):
+        return values
+    if values.index.equals(places.index):
+        return values
+    if not values.index.is_unique or not places.index.isin(values.index).all():
         raise InputError(
-            "the index of weights does not match that of the customers: "
-            "give both the same labels, or pass weights.to_numpy() to pair them by position"
+            "the index of a Series does not match that of its places: "
+            "give both the same labels, or pass its to_numpy() to pair them by position"
         )
-    return weights.reindex(customers.index)
+    return values.reindex(places.index)
 
 
 def _ordered(name: str, frame: Any) -> tuple[np.ndarray, bool | None]:

@@ -5,6 +5,7 @@ import dataclasses
 import jax
 import numpy as np
 
+from dadrl_jax.errors import InputError
 from dadrl_jax.game.problem import Problem, site_mask
 
 # Totals up to this keep pre + post exact in float32.
@@ -24,6 +25,7 @@ class Instance:
     hardened: jax.Array  # bool [sites]
     p: jax.Array  # int32 []
     r: jax.Array  # int32 []
+    pre_weight: jax.Array  # float32 []
     post_weight: jax.Array  # float32 []
     max_p: int = dataclasses.field(metadata={"static": True})  # the length of a plan; -1 fills it past p
     max_r: int = dataclasses.field(metadata={"static": True})  # the length of an attack, likewise
@@ -49,6 +51,14 @@ def integer_weights(weights: np.ndarray) -> tuple[np.ndarray, float]:
 
 def to_instance(problem: Problem) -> Instance:
     """The dense, padded form of a problem. `shrink` a large one first."""
+    beyond = {
+        "capacity": problem.capacity is not None,
+        "failure": problem.failure is not None,
+        "fortify": problem.fortify,
+        "move": problem.least_staying,
+    }
+    if demand := next((name for name, asked in beyond.items() if asked), None):
+        raise InputError(f"the agents play the paper's game, and cannot honour {demand}")
     more_sites = (0, bucket(problem.num_sites) - problem.num_sites)
     more_customers = (0, bucket(problem.num_customers) - problem.num_customers)
     xy = np.zeros((problem.num_sites, 2)) if problem.site_xy is None else problem.site_xy
@@ -64,6 +74,7 @@ def to_instance(problem: Problem) -> Instance:
         "hardened": np.pad(site_mask(problem, problem.hardened), more_sites),
         "p": np.int32(problem.p),
         "r": np.int32(problem.r),
+        "pre_weight": np.float32(problem.pre_weight),
         "post_weight": np.float32(problem.post_weight),
     }
     return Instance(**jax.device_put(arrays), max_p=bucket(problem.p, 4), max_r=bucket(problem.r, 1))

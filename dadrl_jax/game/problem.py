@@ -10,18 +10,18 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from dadrl_jax.errors import InputError, non_negative, whole
+from dadrl_jax.game import arrays
 from dadrl_jax.game.coverage import cover_on_sphere, cover_within
-from dadrl_jax.game.frames import aligned, check_same_crs, coordinates_of
-
-_MAX_MAGNITUDE = 1e150  # of a coordinate or a weight, so that squares and sums stay finite
+from dadrl_jax.game.frames import aligned, check_same_crs
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Problem:
-    """Open `p` sites to maximise `pre + post_weight * post`. Build one with a `from_` method.
+    """Open `p` sites to maximise `pre_weight * pre + post_weight * post`. Build one with a `from_` method.
 
     `pre` is the weight that the open sites cover, and `post` the weight still covered after the worst
     loss of `r` of them. `dataclasses.replace(problem, p=9)` gives a variant and validates it.
+    With `capacity` both are the weight served, and with `failure`, `post` is the expected cover.
     """
 
     cover: sparse.csr_array  # bool [sites, customers]
@@ -36,19 +36,47 @@ class Problem:
     site_xy: np.ndarray | None = None  # float64 [sites, 2]
     radius: float | None = None
     lonlat: bool = False  # coordinates are degrees and the radius is metres
+    pre_weight: float = 1.0
+    capacity: np.ndarray | None = None  # float64 [sites]: the most weight that each can serve
+    failure: np.ndarray | None = None  # float64 [sites]: each one's chance to fail, in place of r
+    fortify: int = 0  # open sites to choose that cannot be lost
+    open: tuple[int, ...] = ()  # today's sites...
+    move: int = 0  # ...of which at most so many may close
+    _least_post: float = 0.0  # a plan that reaches this beats any that does not
 
     def __post_init__(self) -> None:
         put = functools.partial(object.__setattr__, self)
         if 0 in self.cover.shape:
             raise InputError("a problem needs at least one customer and one site")
-        put("weights", _weights(self.weights, self.num_customers))
+        put("weights", arrays.customer_weights(self.weights, self.num_customers))
         put("p", whole("p", self.p, 1))
-        put("r", whole("r", self.r, 0))
-        put("post_weight", non_negative("post_weight", self.post_weight))
-        for name in ("keep", "barred", "hardened"):
+        for name in ("r", "fortify", "move"):
+            put(name, whole(name, getattr(self, name), 0))
+        for name in ("pre_weight", "post_weight"):
+            put(name, non_negative(name, getattr(self, name)))
+        for name in ("keep", "barred", "hardened", "open"):
             put(name, tuple(sorted(set(site_indices(name, getattr(self, name), self.num_sites)))))
+        for name, most in ("capacity", np.inf), ("failure", 1):
+            if getattr(self, name) is not None:
+                put(name, arrays.site_values(name, getattr(self, name), self.num_sites, most))
+        self._check_game()
+        self._check_sites()
+
+    def _check_game(self) -> None:
         if self.r > self.p:
             raise InputError(f"r={self.r} is above p={self.p}: no more facilities can be lost than are open")
+        if self.pre_weight == self.post_weight == 0:
+            raise InputError("pre_weight and post_weight are both 0, so all plans would be equally good")
+        if self.failure is not None and self.r:
+            raise InputError(f"failure takes the place of r, so r must be 0, not {self.r}")
+        if self.failure is not None and self.capacity is not None:
+            raise InputError("capacity and failure cannot be combined: expected flows have no exact formula")
+        if self.fortify and not self.r:
+            raise InputError("fortify protects against the worst loss of r sites, so r must be 1 or more")
+        if self.fortify > self.p:
+            raise InputError(f"fortify={self.fortify} is above p={self.p}: only open sites are fortified")
+
+    def _check_sites(self) -> None:
         if both := set(self.keep) & set(self.barred):
             raise InputError(f"site {min(both)} is both kept and barred")
         if len(self.keep) > self.p:
@@ -57,6 +85,12 @@ class Problem:
             )
         if self.p > (usable := self.num_sites - len(self.barred)):
             raise InputError(f"p={self.p} is above the number of sites that may open, {usable}")
+        if self.move and not self.open:
+            raise InputError("move says how many of today's sites may close, and needs those sites in open")
+        if (closing := len(set(self.open) & set(self.barred))) > self.move:
+            raise InputError(f"{closing} of today's sites are barred, but move={self.move} lets fewer close")
+        if (needed := self.least_staying + len(set(self.keep) - set(self.open))) > self.p:
+            raise InputError(f"with move={self.move}, {needed} sites must be open, but p={self.p}")
 
     @classmethod
     def from_points(
@@ -73,6 +107,12 @@ class Problem:
         barred: Iterable[int] = (),
         hardened: Iterable[int] = (),
         post_weight: float = 1.0,
+        pre_weight: float = 1.0,
+        capacity: ArrayLike | None = None,
+        failure: ArrayLike | None = None,
+        fortify: int = 0,
+        open: Iterable[int] = (),
+        move: int = 0,
     ) -> "Problem":
         """Customers at `xy` [n, 2], covered from at most `radius` away by `sites` [m, 2] (default: `xy`).
 
@@ -81,8 +121,8 @@ class Problem:
         """
         radius = non_negative("radius", radius)
         check_same_crs(xy, sites)
-        customer_xy = _points("xy", xy, lonlat)
-        site_xy = customer_xy if sites is None else _points("sites", sites, lonlat)
+        customer_xy = arrays.points("xy", xy, lonlat)
+        site_xy = customer_xy if sites is None else arrays.points("sites", sites, lonlat)
         return cls(
             cover=(cover_on_sphere if lonlat else cover_within)(site_xy, customer_xy, radius),
             weights=np.ones(len(customer_xy)) if weights is None else aligned(weights, xy),
@@ -92,6 +132,12 @@ class Problem:
             barred=tuple(barred),
             hardened=tuple(hardened),
             post_weight=post_weight,
+            pre_weight=pre_weight,
+            capacity=aligned(capacity, xy if sites is None else sites),
+            failure=aligned(failure, xy if sites is None else sites),
+            fortify=fortify,
+            open=tuple(open),
+            move=move,
             customer_xy=customer_xy,
             site_xy=site_xy,
             radius=radius,
@@ -111,10 +157,16 @@ class Problem:
         barred: Iterable[int] = (),
         hardened: Iterable[int] = (),
         post_weight: float = 1.0,
+        pre_weight: float = 1.0,
+        capacity: ArrayLike | None = None,
+        failure: ArrayLike | None = None,
+        fortify: int = 0,
+        open: Iterable[int] = (),
+        move: int = 0,
     ) -> "Problem":
         """Distances or travel times `d[customer, site]`; infinity marks a pair that is out of reach."""
         radius = non_negative("radius", radius)
-        table = _numbers("d", d)
+        table = arrays.numbers("d", d)
         if table.ndim != 2:
             raise InputError(f"d must be a table of customers by sites, not of shape {table.shape}")
         if not (table >= 0).all():
@@ -132,6 +184,12 @@ class Problem:
             barred=tuple(barred),
             hardened=tuple(hardened),
             post_weight=post_weight,
+            pre_weight=pre_weight,
+            capacity=aligned(capacity, getattr(d, "T", d)),
+            failure=aligned(failure, getattr(d, "T", d)),
+            fortify=fortify,
+            open=tuple(open),
+            move=move,
             radius=radius,
         )
 
@@ -142,6 +200,22 @@ class Problem:
     @property
     def num_customers(self) -> int:
         return self.cover.shape[1]
+
+    @property
+    def least_staying(self) -> int:
+        """How many of today's sites every plan holds."""
+        return max(len(self.open) - self.move, 0)
+
+    @property
+    def has_losses(self) -> bool:
+        """Whether `post` can be below `pre`."""
+        return self.r > 0 or self.failure is not None
+
+    @functools.cached_property
+    def is_whole(self) -> bool:
+        """Whether all weights and capacities are whole numbers, whose sums are exact."""
+        limits = np.zeros(0) if self.capacity is None else self.capacity[np.isfinite(self.capacity)]
+        return self.weights.dtype.kind == "i" and not (limits % 1).any()
 
     def __repr__(self) -> str:
         return f"Problem({self.num_customers} customers, {self.num_sites} sites, p={self.p}, r={self.r})"
@@ -162,38 +236,32 @@ def site_indices(name: str, sites: Iterable[Any], count: int) -> list[int]:
     return indices
 
 
-def _numbers(name: str, values: ArrayLike) -> np.ndarray:
-    try:
-        if isinstance(values, np.ma.MaskedArray):
-            return np.ma.filled(values.astype(np.float64), np.nan)
-        return np.asarray(values, dtype=np.float64)
-    except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"{name} must be an array of numbers: {error}") from error
+def with_sites(problem: Problem, sites: np.ndarray) -> Problem:
+    """The problem among `sites` alone, numbered in that order. They hold every kept one and no barred one."""
 
+    def among(members: tuple[int, ...]) -> tuple[int, ...]:
+        return tuple(np.flatnonzero(np.isin(sites, members)))
 
-def _points(name: str, values: ArrayLike, lonlat: bool) -> np.ndarray:
-    xy = _numbers(name, coordinates_of(name, values, lonlat)).copy()
-    if xy.ndim != 2 or xy.shape[1] != 2 or not len(xy):
-        raise InputError(f"{name} must have two columns and at least one row, not shape {xy.shape}")
-    if len(rows := np.flatnonzero(~(np.abs(xy) < _MAX_MAGNITUDE).all(1))):
-        raise InputError(f"{name} has a missing or infinite coordinate in row {rows[0]}")
-    if lonlat and len(rows := np.flatnonzero((np.abs(xy) > [360, 90]).any(1))):
-        raise InputError(
-            f"row {rows[0]} of {name}, {xy[rows[0]].tolist()}, is not a longitude and a latitude"
-        )
-    return xy
+    def own(values: np.ndarray | None) -> np.ndarray | None:
+        return None if values is None else values[sites]
 
-
-def _weights(values: ArrayLike, count: int) -> np.ndarray:
-    weights = _numbers("weights", values)
-    if weights.shape != (count,):
-        raise InputError(
-            f"weights must have one value for each of {count} customers, not shape {weights.shape}"
-        )
-    if len(rows := np.flatnonzero(~((weights >= 0) & (weights < _MAX_MAGNITUDE)))):
-        raise InputError(
-            f"the weight in row {rows[0]} is {weights[rows[0]]}: it must be finite, zero or more"
-        )
-    # Up to 2^52, pre + post is exact in float64 as well as in int64.
-    exact = (weights % 1 == 0).all() and weights.sum() <= 2**52
-    return weights.astype(np.int64 if exact else np.float64)
+    return Problem(
+        cover=sparse.csr_array(problem.cover[sites]),
+        weights=problem.weights,
+        p=problem.p,
+        r=problem.r,
+        keep=among(problem.keep),
+        hardened=among(problem.hardened),
+        post_weight=problem.post_weight,
+        customer_xy=problem.customer_xy,
+        site_xy=own(problem.site_xy),
+        radius=problem.radius,
+        lonlat=problem.lonlat,
+        pre_weight=problem.pre_weight,
+        capacity=own(problem.capacity),
+        failure=own(problem.failure),
+        fortify=problem.fortify,
+        open=among(problem.open),
+        move=len(among(problem.open)) - problem.least_staying,
+        _least_post=problem._least_post,
+    )

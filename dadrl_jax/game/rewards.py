@@ -47,7 +47,7 @@ def covered_at_worst(instance: Instance, plan: jax.Array, attacks: jax.Array) ->
 
 def location_reward(instance: Instance, plan: jax.Array, post: jax.Array) -> jax.Array:
     """The objective (Eq. 1), as float32."""
-    return covered_before(instance, plan) + instance.post_weight * post
+    return instance.pre_weight * covered_before(instance, plan) + instance.post_weight * post
 
 
 def greedy_attack(instance: Instance, plan: jax.Array) -> jax.Array:

@@ -4,7 +4,8 @@ import dataclasses
 
 import numpy as np
 
-from dadrl_jax.game.problem import Problem, site_mask
+from dadrl_jax.game.greedy import greedy_sites
+from dadrl_jax.game.problem import Problem, with_sites
 
 
 def shrink(problem: Problem, size: int) -> tuple[Problem, np.ndarray]:
@@ -24,15 +25,7 @@ def shrink(problem: Problem, size: int) -> tuple[Problem, np.ndarray]:
     if problem.num_sites <= count:
         return problem, np.arange(problem.num_sites)
     sites = np.sort(greedy_sites(problem, count))
-    small = dataclasses.replace(
-        problem,
-        cover=problem.cover[sites],
-        site_xy=None if problem.site_xy is None else problem.site_xy[sites],
-        keep=tuple(np.flatnonzero(np.isin(sites, problem.keep))),
-        barred=(),
-        hardened=tuple(np.flatnonzero(np.isin(sites, problem.hardened))),
-    )
-    return small, sites
+    return with_sites(problem, sites), sites
 
 
 def _sample_customers(problem: Problem, size: int) -> tuple[np.ndarray, np.ndarray]:
@@ -54,23 +47,3 @@ def _sample_customers(problem: Problem, size: int) -> tuple[np.ndarray, np.ndarr
     return np.append(heaviest[:heavy], drawn), np.append(
         weights[heaviest[:heavy]], [shares[heavy]] * len(drawn)
     )
-
-
-def greedy_sites(problem: Problem, count: int) -> np.ndarray:
-    """The kept sites, then greedy picks in which a customer counts for less each time it is covered."""
-    cover = problem.cover.astype(np.float64)
-    by_customer = cover.T.tocsr()
-    taken = site_mask(problem, problem.barred + problem.keep)
-    times = np.zeros(problem.num_customers)
-    gain = cover @ problem.weights
-    sites = list(problem.keep)
-    while len(sites) < count and not taken.all():
-        site = int(np.where(taken, -np.inf, gain).argmax())
-        sites.append(site)
-        taken[site] = True
-        served = cover.indices[cover.indptr[site] : cover.indptr[site + 1]]
-        times[served] += 1
-        gain -= (
-            problem.weights[served] * (times[served] ** -2 - (times[served] + 1) ** -2) @ by_customer[served]
-        )
-    return np.array(sites)

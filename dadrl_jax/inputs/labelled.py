@@ -22,7 +22,6 @@ class LabelledProblem(Problem):
     reach: str  # the radius with its unit, for captions
     crs: str | None = None  # of the coordinates, where it is known and is not WGS 84
     files: tuple[Path, ...] = ()  # every file that was read
-    open: tuple[int, ...] = ()  # the sites that are open today
     _travel: Travel
     _radius: Radius
     _reaches: Reach

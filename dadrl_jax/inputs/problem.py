@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from dadrl_jax.inputs.points.network import EVERY_CUSTOMER, network_from_points
 from dadrl_jax.inputs.points.straight import straight_lines
 from dadrl_jax.inputs.radius import Radius
 from dadrl_jax.inputs.request import Request
+from dadrl_jax.inputs.site_values import number_or_column, of_each_site
 from dadrl_jax.inputs.travel import Reach, Travel
 from dadrl_jax.phrases import amount, quoted
 
@@ -27,7 +29,7 @@ _MAX_CANDIDATES = 500_000  # beyond this, customers as sites make a problem that
 
 def read_problem(
     source: Source,
-    p: int | None,
+    p: int | Literal["all"] | None,
     r: int,
     radius: float | str,
     *,
@@ -53,25 +55,38 @@ def read_problem(
     binary: str | None = None,
     unit: str | None = None,
     direction: str | None = None,
+    pre_weight: float = 1.0,
+    capacity: float | str | None = None,
+    failure: float | str | None = None,
+    fortify: int = 0,
+    move: int = 0,
 ) -> LabelledProblem:
     """A problem from a path, a DataFrame or a GeoDataFrame. Each option is the flag of the commands.
 
     `source` lists the customers or, with `distances`, their distances to the sites. `radius` is a number
     in the data's own unit, or text such as "45km". `sites` lists the candidate sites, and `demand` the
     customers' weights. `x` to `cost` name columns whose headers are not recognised. `keep`, `barred`,
-    `hardened` and `open` take the user's ids, or a table of stations; with `open`, `p` may be None.
+    `hardened` and `open` take the user's ids, or a table of stations. `capacity` and `failure` are a number
+    or a column. `p` may be None for the number of `open` sites, or "all" for every site that may open.
 
     The result has `site_ids`, `site_names`, `customer_ids` and `customer_names`, arrays that a solution's
     indices select from; `open`, the indices of the open sites; and `understood`, how the input was read.
     """
     reach = Radius.parse(radius)
+    given = {
+        "capacity": number_or_column("capacity", capacity),
+        "failure": number_or_column("failure", failure),
+    }
+    columns = {role: value for role, value in given.items() if isinstance(value, str)}
     request = Request(
         source=source,
         radius=reach,
         sites=sites,
         demand=demand,
         distances=distances,
-        choices=Choices(x=x, y=y, weight=weight, id=id, site_id=site_id, cost=cost, radius=reach.column),
+        choices=Choices(
+            x=x, y=y, weight=weight, id=id, site_id=site_id, cost=cost, radius=reach.column, **columns
+        ),
         crs=crs,
         missing=missing,
         symmetric=symmetric,
@@ -82,11 +97,15 @@ def read_problem(
     )
     selections = {"--open": open, "--keep": keep, "--hardened": hardened, "--barred": barred}
     lists = [SiteList.open(selection, flag, request.opener) for flag, selection in selections.items()]
-    network, chosen = _read_network(request, lists, only_open=p is None)
+    network, chosen = _read_network(request, lists, only_open=p is None and not move)
     if both := set(chosen["--keep"]) & set(chosen["--barred"]):
         raise InputError(f"the site {quoted(network.sites.ids[min(both)])} is both kept and barred")
     if p is None and not chosen["--open"]:
         raise InputError("--open has no sites")
+    if p is None:
+        p = len(chosen["--open"])
+    elif p == "all":
+        p = len(network.sites) - len(set(chosen["--barred"]))
 
     travel, reaches = _travel(network, request), _reaches(network, request)
     cover = travel.within(reaches)
@@ -97,13 +116,18 @@ def read_problem(
     return LabelledProblem(
         cover=cover,
         weights=np.ones(len(customers)) if customers.weights is None else customers.weights,
-        p=len(chosen["--open"]) if p is None else p,
+        p=p,
         r=r,
         keep=tuple(chosen["--keep"]),
         barred=tuple(chosen["--barred"]),
         hardened=tuple(chosen["--hardened"]),
         open=tuple(chosen["--open"]),
         post_weight=post_weight,
+        pre_weight=pre_weight,
+        capacity=of_each_site("capacity", given["capacity"], network.sites),
+        failure=of_each_site("failure", given["failure"], network.sites),
+        fortify=fortify,
+        move=move,
         customer_xy=customers.xy,
         site_xy=network.sites.xy,
         radius=drawn if isinstance(drawn, float) else None,

@@ -3,12 +3,23 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
+from dadrl_jax.follower.capacity import assignments
+from dadrl_jax.follower.chance import simulated_cover
+from dadrl_jax.follower.cover_counts import count_cover
+from dadrl_jax.follower.interface import total
 from dadrl_jax.game.solution import Solution
 from dadrl_jax.inputs.labelled import LabelledProblem
-from dadrl_jax.solvers.cover_counts import count_cover
+from dadrl_jax.planning.frontier import Frontier
+from dadrl_jax.planning.relocation import Relocation
+from dadrl_jax.planning.target import Fewest
 from dadrl_jax.version import RESULT_FORMAT, __version__
 
 Record = dict[str, Any]
+
+_DRAWS = 10_000  # of random failures: a percentile is then within about one point of its rank
+_PERCENTILES = (1, 5, 25, 50, 75, 95)
 
 
 def solve_result(problem: LabelledProblem, solution: Solution, ordinary: Solution | None) -> Record:
@@ -17,8 +28,24 @@ def solve_result(problem: LabelledProblem, solution: Solution, ordinary: Solutio
     return _plan_result(problem, solution) | {"coverage_only": compared}
 
 
-def audit_result(problem: LabelledProblem, profile: Sequence[Solution]) -> Record:
-    """A network under its worst loss of 0, 1, ... r facilities."""
+def target_result(share: float, fewest: Fewest) -> Record:
+    return {"target": {"share": share, "proven": fewest.proven, "at_least": fewest.at_least}}
+
+
+def relocation_result(problem: LabelledProblem, change: Relocation) -> Record:
+    moves = {
+        "closes": _site_ids(problem, change.closes),
+        "opens": _site_ids(problem, change.opens),
+        "gain_cover": problem.customer_ids[change.gain_cover].tolist(),
+        "lose_cover": problem.customer_ids[change.lose_cover].tolist(),
+    }
+    return {"today": _figures(problem, change.today), "move": moves}
+
+
+def audit_result(
+    problem: LabelledProblem, profile: Sequence[Solution], fortified: Sequence[Solution]
+) -> Record:
+    """A network under its worst loss of 0, 1, ... r facilities, and with 0, 1, ... of them `fortified`."""
     losses = [
         {
             "r": r,
@@ -29,50 +56,95 @@ def audit_result(problem: LabelledProblem, profile: Sequence[Solution]) -> Recor
         }
         for r, solution in enumerate(profile)
     ]
-    return _plan_result(problem, profile[-1]) | {"losses": losses[1:]}
+    result = _plan_result(problem, (fortified or profile)[-1]) | {"losses": losses[1:]}
+    if fortified:
+        result["fortification"] = [_figures(problem, solution) for solution in fortified]
+    return result
 
 
-def sweep_result(problem: LabelledProblem, plans: dict[tuple[int, int], Solution]) -> Record:
-    """A plan for each p and r."""
-    rows = [{"p": p, "r": r, **_figures(problem, solution)} for (p, r), solution in plans.items()]
-    return {"format_version": RESULT_FORMAT, "plans": rows, **_setting(problem)}
+def simulation_result(problem: LabelledProblem, solution: Solution, seed: int) -> Record:
+    """The distribution of cover under random failures."""
+    draws = simulated_cover(problem, np.array(solution.sites), _DRAWS, seed)
+    values = np.percentile(draws, _PERCENTILES, method="inverted_cdf")
+    percentiles = {str(rank): total(problem, value) for rank, value in zip(_PERCENTILES, values, strict=True)}
+    return {"simulated": {"draws": _DRAWS, "seed": seed, "percentiles": percentiles}}
+
+
+def sweep_result(variants: Sequence[LabelledProblem], plans: Sequence[Solution]) -> Record:
+    """A plan for each variant, or for the first few."""
+    rows = [
+        {"p": variant.p, "r": variant.r, "radius": variant.reach, **_figures(variant, plan)}
+        for variant, plan in zip(variants, plans, strict=False)
+    ]
+    radii = ", ".join(dict.fromkeys(variant.reach for variant in variants))
+    return {"format_version": RESULT_FORMAT, "plans": rows, **_setting(variants[0]), "radius": radii}
+
+
+def frontier_result(problem: LabelledProblem, found: Frontier) -> Record:
+    return sweep_result([problem] * len(found.plans), found.plans) | {"complete": found.complete}
 
 
 def facility_rows(problem: LabelledProblem, solution: Solution) -> list[Record]:
     """Each open facility, and how much rests on it."""
-    counts = count_cover(problem, solution)
-    return [
-        {
-            "id": problem.site_ids[site],
-            "name": problem.site_names[site],
-            "kept": site in problem.keep,
-            "hardened": site in problem.hardened,
-            "lost": site in solution.attack,
-            "covers": reached,
-            "covers_alone": alone,
+    counts, sites = count_cover(problem, solution), solution.sites
+    columns: Record = {
+        "id": problem.site_ids[sites],
+        "name": problem.site_names[sites],
+        "kept": np.isin(sites, problem.keep),
+        "hardened": np.isin(sites, problem.hardened),
+        "lost": np.isin(sites, solution.attack),
+        "covers": counts.reached,
+        "covers_alone": counts.alone,
+    }
+    if problem.fortify:
+        columns["fortified"] = np.isin(sites, solution.fortified)
+    if problem.open and set(sites) != set(problem.open):
+        columns["new"] = ~np.isin(sites, problem.open)
+    if problem.failure is not None:
+        columns["failure"] = problem.failure[sites]
+    if problem.capacity is not None:
+        before, after = assignments(problem, solution)
+        columns |= {
+            "capacity": problem.capacity[sites],
+            "load_before": before.sum(axis=1),
+            "load_after": after.sum(axis=1),
         }
-        for site, reached, alone in zip(
-            solution.sites, counts.reached.tolist(), counts.alone.tolist(), strict=True
-        )
-    ]
+    return rows_of(columns)
+
+
+def rows_of(columns: Record) -> list[Record]:
+    """A record for each row of some arrays of one length."""
+    values = zip(*(column.tolist() for column in columns.values()), strict=True)
+    return [dict(zip(columns, row, strict=True)) for row in values]
 
 
 def _plan_result(problem: LabelledProblem, solution: Solution) -> Record:
-    return {
+    counts = count_cover(problem, solution)
+    result = {
         "format_version": RESULT_FORMAT,
         **_figures(problem, solution),
         "p": len(solution.sites),
         "r": problem.r,
         **_setting(problem),
         "facilities": facility_rows(problem, solution),
-        "lose_cover": problem.customer_ids[count_cover(problem, solution).dropped].tolist(),
+        "lose_cover": problem.customer_ids[counts.dropped].tolist(),
     }
+    if problem.capacity is not None:
+        states = ("before", counts.before, solution.pre), ("after", counts.after, solution.post)
+        result["unserved"] = {when: _unserved(problem, covers, served) for when, covers, served in states}
+    return result
+
+
+def _unserved(problem: LabelledProblem, covers: np.ndarray, served: float) -> Record:
+    in_reach, beyond = problem.weights[covers > 0].sum().item(), problem.weights[covers == 0].sum().item()
+    return {"out_of_reach": beyond, "no_room": max(round(in_reach - served, 9), 0)}
 
 
 def _figures(problem: LabelledProblem, solution: Solution) -> Record:
     return {
         "sites": _site_ids(problem, solution.sites),
         "attack": _site_ids(problem, solution.attack),
+        "fortified": _site_ids(problem, solution.fortified),
         "pre": solution.pre,
         "post": solution.post,
         "objective": solution.objective,
@@ -85,7 +157,13 @@ def _figures(problem: LabelledProblem, solution: Solution) -> Record:
 
 def _setting(problem: LabelledProblem) -> Record:
     return {
+        "game": "capacity"
+        if problem.capacity is not None
+        else "cover"
+        if problem.failure is None
+        else "failure",
         "radius": problem.reach,
+        "pre_weight": problem.pre_weight,
         "post_weight": problem.post_weight,
         "total_weight": problem.weights.sum().item(),
         "num_customers": problem.num_customers,

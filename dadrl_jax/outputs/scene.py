@@ -12,6 +12,7 @@ from dadrl_jax.game.problem import Problem
 # From Okabe and Ito's palette, which stays distinct under colour blindness.
 COVERED = "#0072b2"
 DROPPED = "#d55e00"
+CROWDED = "#e69f00"
 UNCOVERED = "#b0b6bd"
 INK = "#1c2733"
 

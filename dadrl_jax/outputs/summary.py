@@ -1,104 +1,123 @@
-"""Results in words and aligned tables, for the terminal."""
-
-import unicodedata
-from collections.abc import Sequence
-
-import numpy as np
+"""Each command's result in words and tables, for the terminal."""
 
 from dadrl_jax.inputs.labelled import LabelledProblem
+from dadrl_jax.outputs import wording
+from dadrl_jax.outputs.columns import table
 from dadrl_jax.outputs.result import Record
-from dadrl_jax.phrases import amount, clipped, counted, covered, some_of
+from dadrl_jax.phrases import amount, counted, covered
 
-_MAX_NAMED = 8  # customers named among those who lose cover
+_TIGHTEN = "For a tighter bound or a proof, add --time-limit=60, or use --method=exact."
 
 
 def solve_summary(problem: LabelledProblem, result: Record) -> list[str]:
     """The plan, its worst loss and the price of its robustness."""
-    total, ordinary = result["total_weight"], result["coverage_only"]
-    plans = {"This plan": result} | ({"Coverage-only plan": ordinary} if ordinary else {})
-    header = ["", "Covered", f"After the worst loss of {result['r']}", "With backup cover"]
-    rows = [
-        [name, covered(plan["pre"], total), _post(plan, total), covered(plan["backup"], total)]
-        for name, plan in plans.items()
-    ]
-    if not result["r"]:
-        header, rows = header[:2] + header[3:], [row[:2] + row[3:] for row in rows]
-    lines = [f"Open {counted(result['p'], 'site')}:", "", *_facilities(result), "", *_table(header, rows), ""]
-    if ordinary:
-        lines += _price(result, ordinary)
-    return [*lines, *_who_loses(problem, result["lose_cover"]), _objective(result)]
+    lines = [*_target(result), f"Open {counted(result['p'], 'site')}:", "", *wording.facilities(result), ""]
+    lines += [*_plans(problem, result), "", *_moves(problem, result), *_price(result)]
+    lines += [*wording.who_goes_without(problem, result), _objective(result)]
+    if not result["optimal"] and not result["post_range"]:
+        lines.append(_TIGHTEN if result["method"] != "exact" else "A longer time limit tightens the bound.")
+    return lines
 
 
 def audit_summary(problem: LabelledProblem, result: Record) -> list[str]:
     """The worst 1, 2, ... r losses, who loses cover, and how much each facility matters."""
-    total = result["total_weight"]
-    names = {facility["id"]: clipped(facility["name"], 24) for facility in result["facilities"]}
-    rows = [["0", covered(result["pre"], total), "0", ""]] + [
-        [
-            str(loss["r"]),
-            _post(loss, total),
-            f"{len(loss['lose_cover']):,}",
-            some_of(names[site] for site in loss["attack"]),
-        ]
-        for loss in result["losses"]
-    ]
-    return [
+    lines = [
         f"{counted(result['p'], 'open site')}, the most needed first:",
         "",
-        *_facilities(result),
+        *wording.facilities(result),
         "",
-        *_table(["Losses", "Still covered", "Customers cut off", "Worst sites to lose"], rows, left=(3,)),
-        "",
-        *_who_loses(problem, result["lose_cover"]),
-        f"With backup cover: {covered(result['backup'], total)}.",
     ]
+    lines += _simulation(result) if "simulated" in result else _losses(problem, result)
+    lines += ["", *_fortification(problem, result), *wording.who_goes_without(problem, result)]
+    return [*lines, f"With backup cover: {covered(result['backup'], result['total_weight'])}."]
 
 
 def sweep_summary(result: Record) -> list[str]:
-    """A row for each p and r."""
+    """A row for each radius, p and r."""
     total = result["total_weight"]
+    several = len({plan["radius"] for plan in result["plans"]}) > 1
+    settings = ["radius"] * several + ["p", "r"]
+    header = [*settings, wording.before_title(result), wording.after_title(result), "Objective", ""]
     rows = [
         [
-            str(plan["p"]),
-            str(plan["r"]),
+            *(str(plan[name]) for name in settings),
             covered(plan["pre"], total),
-            _post(plan, total),
+            wording.post(plan, total),
             amount(plan["objective"]),
-            _proof(plan),
+            wording.proof(plan),
         ]
         for plan in result["plans"]
     ]
-    return _table(["p", "r", "Covered", "After the worst loss", "Objective", ""], rows, left=(5,))
+    return table(header, rows, left=(len(header) - 1,))
 
 
-def _facilities(result: Record) -> list[str]:
-    facilities = sorted(result["facilities"], key=lambda facility: -facility["covers_alone"])
-    labels = ["id", "name"] if any(facility["name"] != facility["id"] for facility in facilities) else ["id"]
-    roles = {"kept": "kept", "hardened": "hardened", "lost": "in the worst loss"}
+def frontier_summary(problem: LabelledProblem, result: Record) -> list[str]:
+    """A row for each plan that no other beats on both counts."""
+    total = result["total_weight"]
+    header = ["Plan", wording.before_title(result), wording.after_title(result), "Sites"]
     rows = [
         [
-            *(clipped(facility[label], 60 if label == "id" else 32) for label in labels),
-            amount(facility["covers"]),
-            amount(facility["covers_alone"]),
-            ", ".join(text for role, text in roles.items() if facility[role]),
+            str(number),
+            covered(plan["pre"], total),
+            wording.post(plan, total),
+            wording.site_names(problem, plan["sites"], 5),
         ]
-        for facility in facilities
+        for number, plan in enumerate(result["plans"], 1)
     ]
-    header = [*map(str.capitalize, labels), "Covers", "Covers alone", ""]
-    return _table(header, rows, left=(*range(len(labels)), len(header) - 1))
+    verdict = "These are the best plans found; others may lie between or beyond them."
+    if result["complete"]:
+        verdict = (
+            "The frontier is complete: it is proven that no other plan beats these on either count alone."
+        )
+    return [*table(header, rows, left=(3,)), "", verdict]
 
 
-def _post(plan: Record, total: float) -> str:
-    return covered(plan["post"], total, plan["post_range"])
+def _target(result: Record) -> list[str]:
+    if "target" not in result:
+        return []
+    target = result["target"]
+    proof = "proven to be the fewest" if target["proven"] else f"at least {target['at_least']} are needed"
+    return [
+        f"The target of {100 * target['share']:g}% is reached with {counted(result['p'], 'site')}; {proof}.",
+        "",
+    ]
 
 
-def _price(result: Record, ordinary: Record) -> list[str]:
-    before, after = result["pre"] - ordinary["pre"], result["post"] - ordinary["post"]
+def _plans(problem: LabelledProblem, result: Record) -> list[str]:
+    total = result["total_weight"]
+    plans = {"Today": result.get("today"), "This plan": result, "Coverage-only plan": result["coverage_only"]}
+    header = ["", wording.before_title(result), wording.after_title(result), "With backup cover"]
+    rows = [
+        [name, covered(plan["pre"], total), wording.post(plan, total), covered(plan["backup"], total)]
+        for name, plan in plans.items()
+        if plan
+    ]
+    if not problem.has_losses:
+        header, rows = header[:2] + header[3:], [row[:2] + row[3:] for row in rows]
+    return table(header, rows)
+
+
+def _moves(problem: LabelledProblem, result: Record) -> list[str]:
+    if "move" not in result:
+        return []
+    move = result["move"]
+    closes, opens = (
+        wording.site_names(problem, move[kind], most=problem.num_sites) for kind in ("closes", "opens")
+    )
+    lines = [f"Close: {closes or 'none'}.", f"Build, in this order: {opens or 'none'}."]
+    for kind, text in ("gain_cover", "brings cover to"), ("lose_cover", "takes cover from"):
+        if move[kind]:
+            lines.append(f"The change {text} {wording.customers(problem, move[kind])}.")
+    return lines
+
+
+def _price(result: Record) -> list[str]:
+    ordinary = result["coverage_only"]
+    if not ordinary:
+        return []
+    before, after = (_change(result[when] - ordinary[when], result) for when in ("pre", "post"))
     about = "an estimated " if result["post_range"] or ordinary["post_range"] else ""
-    lines = [
-        f"Price of robustness: this plan covers {_change(before, result)} before the loss, "
-        f"and {about}{_change(after, result)} after it."
-    ]
+    lines = [f"Price of robustness: this plan covers {before} before the loss, and {about}{after} after it."]
     if not ordinary["optimal"]:
         lines.append("The coverage-only plan is the best found, and not proven optimal.")
     return lines
@@ -111,42 +130,61 @@ def _change(difference: float, result: Record) -> str:
     return f"{size} {'more' if difference > 0 else 'less'}"
 
 
-def _who_loses(problem: LabelledProblem, ids: list[str]) -> list[str]:
-    if not ids:
-        return []
-    wanted = set(ids)
-    customers = np.flatnonzero([customer in wanted for customer in problem.customer_ids])
-    heaviest = customers[np.argsort(-problem.weights[customers], kind="stable")]
-    names = some_of((clipped(name, 24) for name in problem.customer_names[heaviest]), _MAX_NAMED)
-    return [f"The worst loss cuts off {counted(len(ids), 'customer')}: {names}."]
-
-
 def _objective(result: Record) -> str:
-    factor = "" if result["post_weight"] == 1 else f"{result['post_weight']:g} x "
-    return f"Objective (before + {factor}after): {amount(result['objective'])}, {_proof(result)}."
+    weights = {"before": result["pre_weight"], "after": result["post_weight"]}
+    terms = (when if weight == 1 else f"{weight:g} x {when}" for when, weight in weights.items())
+    return f"Objective ({' + '.join(terms)}): {amount(result['objective'])}, {wording.proof(result)}."
 
 
-def _proof(plan: Record) -> str:
-    if plan["post_range"]:
-        return "an estimate, since a limit stopped the search for the worst loss"
-    if plan["optimal"]:
-        return "proven optimal"
-    return "not proven optimal" + (
-        "" if plan["bound"] is None else f"; no plan is above {amount(plan['bound'])}"
+def _losses(problem: LabelledProblem, result: Record) -> list[str]:
+    total = result["total_weight"]
+    header = [
+        "Losses",
+        f"Still {wording.before_title(result).lower()}",
+        "Customers cut off",
+        "Worst sites to lose",
+    ]
+    rows = [["0", covered(result["pre"], total), "0", ""]] + [
+        [
+            str(loss["r"]),
+            wording.post(loss, total),
+            f"{len(loss['lose_cover']):,}",
+            wording.site_names(problem, loss["attack"]),
+        ]
+        for loss in result["losses"]
+    ]
+    return table(header, rows, left=(3,))
+
+
+def _fortification(problem: LabelledProblem, result: Record) -> list[str]:
+    if "fortification" not in result:
+        return []
+    steps, total = result["fortification"], result["total_weight"]
+    rows = [
+        [
+            str(count),
+            wording.post(step, total),
+            amount(step["post"] - earlier["post"]) if count else "",
+            wording.site_names(problem, step["fortified"]),
+        ]
+        for count, (step, earlier) in enumerate(zip(steps, [steps[0], *steps], strict=False))
+    ]
+    header = ["Fortified", wording.after_title(result), "Gain", "Best sites to fortify"]
+    verdict = (
+        "Each choice is proven best."
+        if result["optimal"]
+        else "A limit came first: these are the best choices found."
     )
+    return [*table(header, rows, left=(3,)), "", verdict]
 
 
-def _table(header: list[str], rows: list[list[str]], left: Sequence[int] = (0,)) -> list[str]:
-    """Columns of numbers aligned right, and those in `left` aligned left."""
-    widths = [max(map(_width, column)) for column in zip(header, *rows, strict=True)]
-
-    def padded(column: int, cell: str) -> str:
-        blanks = " " * (widths[column] - _width(cell))
-        return cell + blanks if column in left else blanks + cell
-
-    return ["  " + "  ".join(padded(*item) for item in enumerate(row)).rstrip() for row in (header, *rows)]
-
-
-def _width(text: str) -> int:
-    """The terminal cells that `text` takes: two for each East Asian character."""
-    return sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in text)
+def _simulation(result: Record) -> list[str]:
+    simulated, total = result["simulated"], result["total_weight"]
+    rows = [[f"{rank}%", covered(value, total)] for rank, value in simulated["percentiles"].items()]
+    return [
+        f"Covered with no failure: {covered(result['pre'], total)}.",
+        f"Expected under failures, exactly: {covered(result['post'], total)}.",
+        f"Its spread, estimated from {simulated['draws']:,} simulated draws (seed {simulated['seed']}):",
+        "",
+        *table(["Worst share of draws", "Covered at most"], rows, left=()),
+    ]

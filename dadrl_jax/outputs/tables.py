@@ -2,16 +2,20 @@
 
 import csv
 import io
+import itertools
 import json
 import re
 
 import numpy as np
+from scipy import sparse
 
+from dadrl_jax.follower.capacity import assignments
+from dadrl_jax.follower.chance import chance_of_cover
+from dadrl_jax.follower.cover_counts import count_cover
 from dadrl_jax.game.solution import Solution
 from dadrl_jax.inputs.geodesy import WGS84, System
 from dadrl_jax.inputs.labelled import LabelledProblem
-from dadrl_jax.outputs.result import Record, facility_rows
-from dadrl_jax.solvers.cover_counts import count_cover
+from dadrl_jax.outputs.result import Record, facility_rows, rows_of
 from dadrl_jax.version import RESULT_FORMAT
 
 _FORMULA = re.compile(r"[=+\-@\t\r]")
@@ -36,14 +40,31 @@ def customers_file(problem: LabelledProblem, solution: Solution, suffix: str) ->
         "covers_after": counts.after,
         "status": np.select([counts.after > 0, counts.dropped], ["covered", "loses cover"], "out of reach"),
     }
-    values = zip(*(column.tolist() for column in columns.values()), strict=True)
+    if problem.failure is not None:
+        columns["chance_of_cover"] = chance_of_cover(problem, np.array(solution.sites))
+    if problem.capacity is not None:
+        for when, served in zip(("before", "after"), assignments(problem, solution), strict=True):
+            columns[f"served_{when}"] = served.sum(axis=0)
+            columns[f"served_by_{when}"] = _served_by(problem.site_ids[solution.sites], served.tocsc())
+    if problem.open and set(solution.sites) != set(problem.open):
+        columns["covers_today"] = problem.cover[list(problem.open)].sum(axis=0)
     unproven = _unproven(solution)
-    rows = [dict(zip(columns, row, strict=True)) | unproven for row in values]
-    return _points_file(problem, rows, problem.customer_xy, suffix)
+    return _points_file(problem, [row | unproven for row in rows_of(columns)], problem.customer_xy, suffix)
+
+
+def _served_by(ids: np.ndarray, served: sparse.csc_array) -> np.ndarray:
+    """str [customers]: its site, or where several share it, each one with its part."""
+    cells = np.full(served.shape[1], "", object)
+    for customer, (start, end) in enumerate(itertools.pairwise(served.indptr.tolist())):
+        parts = zip(ids[served.indices[start:end]], served.data[start:end], strict=True)
+        cells[customer] = "; ".join(
+            site if end - start == 1 else f"{site}: {part:.12g}" for site, part in parts
+        )
+    return cells
 
 
 def sweep_file(result: Record) -> str:
-    """A row for each p and r. `post_low` is below `post` only where `post` is unproven."""
+    """A row for each plan. `post_low` is below `post` only where `post` is unproven."""
     figures = ("p", "r", "pre", "post", "objective", "optimal", "bound", "backup")
     rows = [
         {name: plan[name] for name in figures}
@@ -51,6 +72,11 @@ def sweep_file(result: Record) -> str:
         | {name: "; ".join(plan[name]) for name in ("sites", "attack")}
         for plan in result["plans"]
     ]
+    # These columns are there only where they tell plans apart.
+    for name in "radius", "fortified":
+        cells = [plan[name] if name == "radius" else "; ".join(plan[name]) for plan in result["plans"]]
+        if len(set(cells)) > 1 or (name == "fortified" and cells[0]):
+            rows = [row | {name: cell} for row, cell in zip(rows, cells, strict=True)]
     return csv_text(rows)
 
 

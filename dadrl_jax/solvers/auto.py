@@ -1,33 +1,39 @@
-"""The default method: search, then a proof where one is within reach."""
+"""The default method: a proof where one is within reach, and otherwise the search's plan with a bound."""
 
 import dataclasses
-import math
 import os
-import time
 from typing import TYPE_CHECKING
 
 from dadrl_jax.game.problem import Problem
-from dadrl_jax.game.worst_case import better, score
-from dadrl_jax.solvers.exact import prove
-from dadrl_jax.solvers.method import Method, Plan, Run
+from dadrl_jax.solvers.method import EVERYTHING, Method, Plan, Run
+from dadrl_jax.solvers.proof.choice import (
+    QUICK_WORK,
+    bound_cheaply,
+    count_plans,
+    has_single_level,
+    prove,
+    quick_proof,
+)
+from dadrl_jax.solvers.proof.incumbent import Incumbent
 from dadrl_jax.solvers.search.options import Search, passes
 
 if TYPE_CHECKING:
     from dadrl_jax.agents.weights import Agents
 
-# In the work units of `prove`, each about a microsecond.
-_SMALL_WORK = 1_000_000
-_COVERING_WORK = 4_000_000
-_SMALL_PLANS = 1e11  # with more plans than this, a proof seldom ends within `_SMALL_WORK`
-_PROVABLE_PLANS = 1e16  # and with more than this, seldom within any time limit
+_QUICK_SHARE = 0.3  # of a time limit, at most
+# The proof's share of the time that the first pass leaves: where it may succeed, and where it only bounds.
+_PROVING_SHARE, _BOUNDING_SHARE = 0.7, 0.1
+_PROVABLE_PLANS = 1e40  # with more plans than this, a proof seldom ends within any time limit
 
 
 @dataclasses.dataclass(frozen=True)
 class Auto(Method):
-    """Search, then try to prove the plan best. `effort` is the search's; `agents` propose its first plans."""
+    """Search, and try to prove the plan best. `effort` is the search's; `agents` propose its first plans."""
 
     effort: float = 1.0
     agents: "Agents | str | os.PathLike[str] | None" = None
+
+    _honours = EVERYTHING
 
     def __post_init__(self) -> None:
         self._search()
@@ -36,21 +42,24 @@ class Auto(Method):
         return Search(effort=self.effort, start=None if self.agents is None else "policy", agents=self.agents)
 
     def _plan(self, problem: Problem, run: Run) -> Plan:
+        # Agents that were asked for are used, and so are checked, even where a proof would not need them.
+        best = quick_proof(problem, run.part(_QUICK_SHARE)) if self.agents is None else None
+        if best is not None and best.proven:
+            return best.plan()
         search = passes(self._search(), problem, run)
-        best = next(search)
-        free = problem.num_sites - len(problem.barred) - len(problem.keep)
-        plans = math.comb(free, problem.p - len(problem.keep))
-        if run.deadline == math.inf:
-            if problem.r == 0:
-                return prove(problem, best.sites, run, _COVERING_WORK)
-            return prove(problem, best.sites, run, _SMALL_WORK) if plans <= _SMALL_PLANS else Plan(best.sites)
+        best = Incumbent.joined(problem, next(search), best, run)
+        if self.agents is not None and (attempt := quick_proof(problem, run.part(_QUICK_SHARE))):
+            best = Incumbent.joined(problem, best.solution, attempt, run)
+        if best.proven:
+            return best.plan()
 
-        # The proof gets half of the time where it may succeed, and otherwise enough for a bound.
-        share = 0.5 if problem.r == 0 or plans <= _PROVABLE_PLANS else 0.05
-        deadline, run.deadline = run.deadline, time.monotonic() + share * run.remaining()
-        proof = Plan(best.sites) if run.stopped() else prove(problem, best.sites, run)
-        run.deadline = deadline
-        if proof.optimal or run.stopped():
-            return proof
-        *_, best = best, *search
-        return Plan(better(best, score(problem, proof.sites, run.stopped)).sites, bound=proof.bound)
+        if run.timed:
+            provable = count_plans(problem) <= _PROVABLE_PLANS
+            prove(best, run.part(_PROVING_SHARE if provable else _BOUNDING_SHARE))
+            while not best.proven and not run.stopped() and (later := next(search, None)):
+                best.take(later)
+        elif has_single_level(problem):
+            prove(best, run, QUICK_WORK)
+        else:
+            bound_cheaply(best, run)
+        return best.plan()

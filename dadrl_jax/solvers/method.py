@@ -5,40 +5,96 @@ import dataclasses
 import math
 import time
 from collections.abc import Callable, Sequence
+from typing import ClassVar
 
+from dadrl_jax.errors import InputError
 from dadrl_jax.game.problem import Problem
+from dadrl_jax.game.solution import Solution
+
+_GRACE = 0.5  # seconds that the follower still gets to prove `post`, once a limit has stopped the method
+# What a problem may ask beyond the paper's game, by the name under which a method refuses it.
+_DEMANDS: dict[str, Callable[[Problem], bool]] = {
+    "capacity": lambda problem: problem.capacity is not None,
+    "failure": lambda problem: problem.failure is not None,
+    "fortify": lambda problem: problem.fortify > 0,
+    "move": lambda problem: problem.least_staying > 0,
+    "a target or a frontier": lambda problem: problem._least_post > 0,
+}
+EVERYTHING = frozenset(_DEMANDS)
 
 
 @dataclasses.dataclass
+class Interruption:
+    """When the first Ctrl-C came. A run shares it with its parts."""
+
+    time: float = math.inf
+
+
+@dataclasses.dataclass(frozen=True)
 class Run:
-    """The seed and the limits of one call to `solve`."""
+    """The seed and the limits of one question. Times are `perf_counter`'s, which is fine on Windows too."""
 
     seed: int = 0
-    deadline: float = math.inf  # on `time.monotonic`
-    interrupted: bool = False  # set by the first Ctrl-C
+    deadline: float = math.inf
+    interruption: Interruption = dataclasses.field(default_factory=Interruption)
     report: Callable[[str], None] = lambda status: None  # a line of progress; cheap to call often
+
+    @property
+    def interrupted(self) -> bool:
+        return self.interruption.time < math.inf
+
+    @property
+    def timed(self) -> bool:
+        return self.deadline < math.inf
 
     def remaining(self) -> float:
         """Seconds left: infinite without a time limit, zero after Ctrl-C."""
-        return 0.0 if self.interrupted else max(0.0, self.deadline - time.monotonic())
+        return max(0.0, self._end() - time.perf_counter())
 
     def stopped(self) -> bool:
         """Whether to return the best plan so far."""
         return self.remaining() == 0
 
+    def overdue(self) -> bool:
+        """Whether to give up even on proving a plan's worst case."""
+        return time.perf_counter() > self._end() + _GRACE
+
+    def part(self, share: float) -> "Run":
+        """A run that ends after `share` of the time left."""
+        if not self.timed:
+            return self
+        return dataclasses.replace(self, deadline=self.deadline - (1 - share) * self.remaining())
+
+    def _end(self) -> float:
+        return min(self.deadline, self.interruption.time)
+
 
 @dataclasses.dataclass(frozen=True)
 class Plan:
-    """A method's answer. `solve` scores it."""
+    """A method's answer. `solve` scores it, unless the method has done so through the same follower."""
 
     sites: Sequence[int]  # p distinct sites, with every kept one and no barred one
     optimal: bool = False
     bound: float | None = None
+    scored: Solution | None = None
+
+    @classmethod
+    def of(cls, solution: Solution, optimal: bool = False, bound: float | None = None) -> "Plan":
+        return cls(solution.sites, optimal, bound, solution)
 
 
 class Method(abc.ABC):
     """The options of a method, as a frozen dataclass that validates them."""
 
+    _honours: ClassVar[frozenset[str]] = frozenset()  # among the keys of `_DEMANDS`
+
     @abc.abstractmethod
     def _plan(self, problem: Problem, run: Run) -> Plan:
         """A valid plan, even if `run` has already stopped."""
+
+    def _check(self, problem: Problem) -> None:
+        """Refuse what this method would otherwise ignore."""
+        name = getattr(self, "name", type(self).__name__.lower())
+        for demand, asks in _DEMANDS.items():
+            if demand not in self._honours and asks(problem):
+                raise InputError(f"the method {name} cannot honour {demand}: use auto, search or exact")

@@ -13,13 +13,13 @@ BASELINES = ("sequential", "gm", "ge", "gi", "stingy", "as", "ga", "sa", "ts", "
 # Name: module, options class, options.
 _METHODS: dict[str, tuple[str, str, dict[str, Any]]] = {
     "auto": ("auto", "Auto", {}),
-    "policy-greedy": ("policy", "Policy", {"samples": 0}),
-    "policy-128": ("policy", "Policy", {"samples": 128, "rank": "mean"}),
-    "policy-1280": ("policy", "Policy", {"samples": 1280, "rank": "mean"}),
-    "policy-exact": ("policy", "Policy", {"samples": 1280, "rank": "exact"}),
-    "search": ("search", "Search", {}),
-    "exact": ("exact", "Exact", {}),
-    "mip": ("mip", "Mip", {}),
+    "policy-greedy": ("learned.policy", "Policy", {"samples": 0}),
+    "policy-128": ("learned.policy", "Policy", {"samples": 128, "rank": "mean"}),
+    "policy-1280": ("learned.policy", "Policy", {"samples": 1280, "rank": "mean"}),
+    "policy-exact": ("learned.policy", "Policy", {"samples": 1280, "rank": "exact"}),
+    "search": ("search.options", "Search", {}),
+    "exact": ("proof.exact", "Exact", {}),
+    "mip": ("proof.mip", "Mip", {}),
     **{name: ("baselines", "Baseline", {"name": name}) for name in BASELINES},
 }
 METHODS = tuple(_METHODS)

@@ -72,6 +72,8 @@ class TrainConfig:
             raise InputError(
                 f"epoch_size={self.epoch_size} is not a multiple of batch_size={self.batch_size}"
             )
+        if self.weight_decay and self.optimizer != "muon":
+            raise InputError("weight_decay is for the optimizer muon")
         if self.baseline == "shared" and min(self.plans, self.attacks) < 2:
             raise InputError("the shared baseline is a mean of samples: set plans and attacks to 2 or more")
         if self.follower == "exact" and (self.instances == "mixture" or not enumerable(self.p, self.r)):

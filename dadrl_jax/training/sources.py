@@ -33,6 +33,15 @@ def generators(config: TrainConfig, problem: Problem | None) -> list[Generator]:
 def problem_digest(problem: Problem) -> str:
     """Tells a resumed run whether it was given the same problem."""
     arrays = problem.cover.indptr, problem.cover.indices, problem.weights
-    settings = problem.p, problem.r, problem.keep, problem.barred, problem.hardened, problem.post_weight
+    settings: tuple = (
+        problem.p,
+        problem.r,
+        problem.keep,
+        problem.barred,
+        problem.hardened,
+        problem.post_weight,
+    )
+    if problem.pre_weight != 1:  # so that runs which began without it keep their fingerprint
+        settings += (problem.pre_weight,)
     content = b"".join(array.astype(float).tobytes() for array in arrays) + repr(settings).encode()
     return hashlib.sha256(content).hexdigest()[:16]

@@ -9,11 +9,11 @@ from jax.sharding import Mesh
 from scipy import sparse
 
 from dadrl_jax.agents.rollout import Params
+from dadrl_jax.follower.scoring import score
 from dadrl_jax.game.instance import Instance
 from dadrl_jax.game.kernel import attack_masks, enumerable
 from dadrl_jax.game.problem import Problem
 from dadrl_jax.game.rewards import covered_at_worst, covered_before
-from dadrl_jax.game.worst_case import score
 from dadrl_jax.sharding import replicated, split_batch
 from dadrl_jax.training.config import TrainConfig
 from dadrl_jax.training.losses import Players, in_customers
@@ -70,7 +70,13 @@ def _play(
             (instance, plan) if attacks is None else covered_at_worst(instance, plan, jnp.asarray(attacks))
         )
         scale = in_customers(instance, jnp.float32(1))
-        return covered_before(instance, plan), players.greedy_post(plan), exact, instance.post_weight, scale
+        return (
+            instance.pre_weight * covered_before(instance, plan),
+            players.greedy_post(plan),
+            exact,
+            instance.post_weight,
+            scale,
+        )
 
     return jax.vmap(play)(split_batch(numbers, mesh))
 

@@ -10,21 +10,15 @@ from pathlib import Path
 
 import pytest
 
-from dadrl_jax.game.worst_case import score
+from dadrl_jax.follower.scoring import score
 from dadrl_jax.inputs.problem import read_problem
-from dadrl_jax.solvers import analysis, api, budget
-from dadrl_jax.solvers.exact import Exact
+from dadrl_jax.solvers.method import Plan
 from dadrl_jax.solvers.names import METHODS
+from dadrl_jax.solvers.proof.exact import Exact
 
 ROOT = Path(__file__).parents[2]
 SOLVE = "solve towns.csv --radius=1 --method=exact"
 AUDIT = "audit towns.csv --radius=1"
-
-
-@pytest.fixture(autouse=True)
-def exact_comparison(monkeypatch):
-    """The default method would compile its search, which these tests are not about."""
-    monkeypatch.setattr(analysis, "_covering_method", Exact)
 
 
 def figures(plan):
@@ -105,8 +99,9 @@ def test_an_unproven_post_is_marked_in_every_output(dadrl, monkeypatch):
         solution = score(problem, sites)
         return dataclasses.replace(solution, post_range=(7, solution.post)) if problem.r else solution
 
-    monkeypatch.setattr(api, "score", unproven)
-    monkeypatch.setattr(budget, "score", unproven)
+    monkeypatch.setattr(Exact, "_plan", lambda self, problem, run: Plan([0, 1], optimal=True))
+    for module in ("solvers.api", "planning.audit", "planning.comparison"):
+        monkeypatch.setattr(f"dadrl_jax.{module}.score", unproven)
     out = dadrl(
         f"{SOLVE} --p=2 --r=1 --plot=a.svg --map=a.html --out-sites=a.csv --out-customers=a.geojson"
     ).out
@@ -138,6 +133,7 @@ def runs(monkeypatch):
         return plan(self, problem, run)
 
     monkeypatch.setattr(Exact, "_plan", recorded)
+    monkeypatch.setattr("dadrl_jax.solvers.auto.Auto._plan", recorded)
     return runs
 
 
@@ -149,12 +145,6 @@ def test_one_ctrl_c_ends_the_whole_command_with_the_plan_so_far(dadrl, runs, com
     assert "interrupted" in run.err and '"sites"' in run.out
 
 
-def test_ctrl_c_between_the_plan_and_the_comparison_keeps_the_plan(dadrl, monkeypatch):
-    monkeypatch.setattr(analysis, "_covering_method", lambda: signal.raise_signal(signal.SIGINT))
-    result = dadrl(f"{SOLVE} --p=2 --r=1 --json").result
-    assert (result["sites"], result["coverage_only"]) == (["A", "B"], None)
-
-
 def test_one_time_limit_covers_the_plan_and_the_comparison(dadrl, runs):
     dadrl(f"{SOLVE} --p=2 --r=1 --time-limit=1000")
     assert [round(run.remaining(), -2) for run in runs] == [800, 800]
@@ -164,7 +154,7 @@ BAD = {
     "r=3 is above p=2": f"{SOLVE} --p=2 --r=3",
     "p=9 is above the number of sites": f"{SOLVE} --p=9 --r=1",
     "unknown flag --raduis; did you mean --radius?": "solve towns.csv --p=2 --r=1 --raduis=1",
-    "required: --r": f"{SOLVE} --p=2",
+    "--r is required": f"{SOLVE} --p=2",
     "invalid int value: '2.5'": f"{SOLVE} --p=2.5 --r=1",
     "invalid choice: 'best'": f"{SOLVE} --p=2 --r=1 --method=best",
     "cannot read absent.csv": "solve absent.csv --p=2 --r=1 --radius=1",
@@ -173,7 +163,7 @@ BAD = {
     "'A' is both kept and barred": f"{SOLVE} --p=2 --r=1 --keep=A --barred=Ash",
     "the time limit must be": f"{SOLVE} --p=2 --r=1 --time-limit=-1",
     "exact uses no agents": f"{SOLVE} --p=2 --r=1 --agents=.",
-    "no folder or file absent": f"{SOLVE} --p=2 --r=1 --method=auto --agents=absent",
+    "no agents at absent": f"{SOLVE} --p=2 --r=1 --method=auto --agents=absent",
     "must end in .png or .svg or .pdf": f"{SOLVE} --p=2 --r=1 --plot=a.gif",
     "there is no folder absent": f"{SOLVE} --p=2 --r=1 --map=absent/a.html",
     "also the file of --out-sites": f"{SOLVE} --p=2 --r=1 --out-sites=a.csv --out-customers=./a.csv",
@@ -204,6 +194,17 @@ def test_help_and_usage_errors_import_nothing_heavy(line):
     assert "dadrl_jax.cli.main" in imported
     assert not imported & {"jax", "numpy", "pandas", "scipy", "matplotlib"}
     assert run.returncode == (0 if "--help" in line else 2)
+
+
+@pytest.mark.parametrize(
+    ("flags", "needless"), [("--p=15 --r=5", {"jax"}), ("--p=3 --r=1", {"jax", "numba"})]
+)
+def test_the_default_method_imports_no_compiler_that_it_does_not_need(flags, needless):
+    line = f"solve examples/towns.csv --radius=45km {flags}"
+    run = python("-X", "importtime", "-m", "dadrl_jax", *line.split(), stdout=subprocess.PIPE)
+    imported = {row.split("|")[-1].strip().partition(".")[0] for row in run.stderr.splitlines()}
+    assert run.returncode == 0 and "scipy" in imported and not imported & needless
+    assert ("proven optimal" if "numba" in needless else "% better") in run.stdout
 
 
 def test_an_ascii_terminal_and_a_closed_pipe_give_no_traceback():

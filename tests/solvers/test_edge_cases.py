@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from dadrl_jax import InputError, Problem, audit, solve
-from dadrl_jax.solvers.exact import upper_bound
 from dadrl_jax.solvers.names import BASELINES
+from dadrl_jax.solvers.proof.relaxation import relax
 
 from oracles import assert_valid
 
@@ -47,11 +47,11 @@ def test_a_proof_has_the_right_answer(case, method):
     assert_valid(problem, solution)
     assert solution.optimal
     assert solution.objective == (best if isinstance(best, int) else pytest.approx(best, rel=1e-12, abs=0))
-    assert upper_bound(problem, solution.sites) >= solution.objective
+    assert relax(problem, solution.sites, 100).bound >= solution.objective
 
 
-@pytest.mark.parametrize("method", BASELINES)
-def test_a_baseline_has_a_valid_answer(method):
+@pytest.mark.parametrize("method", [*BASELINES, "search", "auto"])
+def test_a_heuristic_has_a_valid_answer(method):
     for problem, _ in CASES.values():
         assert_valid(problem, solve(problem, method, time_limit=0.02))
 

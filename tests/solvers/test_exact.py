@@ -7,14 +7,15 @@ import numpy as np
 import pytest
 
 from dadrl_jax import Problem, audit, solve
-from dadrl_jax.solvers import exact
-from dadrl_jax.solvers.exact import prove, upper_bound
 from dadrl_jax.solvers.method import Run
-from dadrl_jax.solvers.proof import nodes, reduction, tree
+from dadrl_jax.solvers.proof import choice, nodes, reduction, tree
+from dadrl_jax.solvers.proof.incumbent import Incumbent
 from dadrl_jax.solvers.proof.reduction import reduce
 from dadrl_jax.solvers.proof.relaxation import relax
 
 from oracles import assert_valid, optimum, small_problem, value
+
+pytestmark = pytest.mark.usefixtures("kernels")
 
 
 @pytest.fixture(scope="module")
@@ -26,6 +27,22 @@ def cases():
 def any_plan(problem):
     free = [site for site in range(problem.num_sites) if site not in problem.keep + problem.barred]
     return [*problem.keep, *free][: problem.p]
+
+
+def prove(problem, sites, work=1e9):
+    """By the tree, or where nothing is lost by HiGHS. test_cuts.py is about the cuts."""
+    best = Incumbent(problem, sites, Run())
+    choice.prove(best, Run(), work)
+    return best.plan()
+
+
+@pytest.fixture(autouse=True)
+def no_cuts(monkeypatch):
+    monkeypatch.setattr(choice, "_MAX_CUT_CELLS", 0)
+
+
+def upper_bound(problem, sites):
+    return relax(problem, sites, 100).bound
 
 
 def uniform(n, p, r, radius=0.2, seed=0):
@@ -48,7 +65,7 @@ def test_a_proof_from_a_poor_plan_finds_the_optimum(cases, monkeypatch, large):
         monkeypatch.setattr(reduction, "_MAX_CELLS", 0)
         monkeypatch.setattr(tree, "_BATCH_CELLS", 60)
     for problem, best in cases:
-        plan = prove(problem, any_plan(problem), Run())
+        plan = prove(problem, any_plan(problem))
         assert plan.optimal
         assert value(problem, plan.sites) == pytest.approx(best, rel=1e-12)
 
@@ -57,7 +74,7 @@ def test_a_proof_from_a_poor_plan_finds_the_optimum(cases, monkeypatch, large):
 def test_a_proof_that_gives_up_has_a_valid_bound(cases, max_work):
     unproven = 0
     for problem, best in cases:
-        plan = prove(problem, any_plan(problem), Run(), max_work)
+        plan = prove(problem, any_plan(problem), max_work)
         unproven += not plan.optimal
         assert (value(problem, plan.sites) if plan.optimal else plan.bound) >= best * (1 - 1e-12)
     assert unproven > 5
@@ -67,10 +84,10 @@ def test_the_trees_own_bound_is_valid_at_every_step(cases, monkeypatch):
     monkeypatch.setattr(tree, "_BATCH_CELLS", 1)
     for problem, best in cases:
         if len(problem.keep) < problem.p:
-            incumbent = exact.Incumbent(problem, any_plan(problem), Run())
+            incumbent = Incumbent(problem, any_plan(problem), Run())
             search = tree.Tree(reduce(problem), incumbent)
-            while search.bound() > -np.inf:
-                assert max(search.bound(), incumbent.value) >= best * (1 - 1e-12)
+            while search._bound() > -np.inf and not incumbent.proven:
+                assert max(search._bound(), incumbent.value) >= best * (1 - 1e-12)
                 search.search(Run(), search.work + 1)
             assert incumbent.value == pytest.approx(best, rel=1e-12)
 
@@ -101,20 +118,20 @@ def test_a_duplicate_site_is_kept_as_a_backup():
 def test_a_hardened_site_is_not_dominated_by_a_wider_one():
     d = [[0, 0], [0, 0], [0, 9]]
     problem = Problem.from_distances(d, p=1, r=1, radius=1, hardened=[1])
-    assert prove(problem, [0], Run()).sites == [1]
+    assert prove(problem, [0]).sites == [1]
 
 
 @pytest.mark.parametrize("r", [0, 1])
 def test_one_unit_decides_between_huge_weights(r):
     weights = 2**48 + np.array([0, 2, 1, 3, 0])
     problem = Problem.from_distances(1 - np.eye(5), p=2, r=r, radius=0, weights=weights)
-    plan = prove(problem, [0, 4], Run())
+    plan = prove(problem, [0, 4])
     assert (plan.sites, plan.optimal) == ([1, 3], True)
 
 
 def test_work_is_counted_and_not_timed():
     problem = uniform(100, 15, 5)
-    first, second = (prove(problem, range(15), Run(), max_work=100_000) for _ in range(2))
+    first, second = (prove(problem, range(15), work=100_000) for _ in range(2))
     assert first == second
     assert not first.optimal
     assert audit(problem, range(15)).objective <= audit(problem, first.sites).objective < first.bound < 200
@@ -123,7 +140,7 @@ def test_work_is_counted_and_not_timed():
 def test_work_also_limits_highs():
     problem = uniform(400, 30, 0, radius=0.1, seed=1)
     start = solve(problem, "gm").sites
-    first, second = (prove(problem, start, Run(), max_work=300_000) for _ in range(2))
+    first, second = (prove(problem, start, work=300_000) for _ in range(2))
     assert first == second
     assert not first.optimal
     assert audit(problem, first.sites).objective < first.bound

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from dadrl_jax import InputError, Problem, solve
-from dadrl_jax.game import highs
-from dadrl_jax.solvers.mip import export_model
+from dadrl_jax.follower import highs
+from dadrl_jax.solvers.proof.mip import export_model
 from dadrl_jax.solvers.proof.models import mclip2, mclip2_size, mclp
 
 from oracles import assert_valid, optimum, small_problem, value

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from dadrl_jax import InputError, Policy, Problem, load_agents, solve
-from dadrl_jax.solvers import policy
+from dadrl_jax.solvers.learned import policy
 from dadrl_jax.solvers.method import Run
 
 from oracles import assert_valid, value

@@ -1,16 +1,21 @@
 import dataclasses
 import os
 import signal
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 
 from dadrl_jax import Auto, InputError, Problem, Search, solve
 from dadrl_jax.solvers.method import Run
-from dadrl_jax.solvers.search import enumerated, population
+from dadrl_jax.solvers.search import engine as engines
+from dadrl_jax.solvers.search import population
 from dadrl_jax.solvers.search.engine import Engine
 
 from oracles import assert_valid, optimum, small_problem, value
+
+pytestmark = pytest.mark.usefixtures("kernels")
 
 
 def random_problem(seed, n, p, r, radius, most_weight=9, **limits):
@@ -34,16 +39,48 @@ def test_values_kept_by_increments_are_the_true_ones_after_many_hot_steps(p, r, 
     problem = random_problem(
         1, 70, p, r, 0.2, most_weight, keep=[0], barred=[69], hardened=range(5, 20), post_weight=2
     )
-    outcome = Engine(problem).advance(
-        np.tile(np.arange(p), (8, 1)), np.full(200, 0.2), np.random.default_rng(0)
-    )
-    assert len({tuple(plan) for plan in outcome.plan}) == 8
-    assert all(len(set(plan)) == p and plan[0] == 0 and 69 not in plan for plan in outcome.plan)
-    assert outcome.best.tolist() == [value(problem, plan) for plan in outcome.best_plan]
+    engine, rng = Engine(problem), np.random.default_rng(0)
+    chains = []
+    for _ in range(8):
+        walker = engine.start(range(p), rng)
+        engine.advance(walker, np.full(200, 0.2))
+        chains.append(walker.chain)
+    assert len({tuple(chain.plan) for chain in chains}) == 8
+    assert all(len(set(chain.plan)) == p and chain.plan[0] == 0 and 69 not in chain.plan for chain in chains)
+    assert [chain.best[0] for chain in chains] == [value(problem, chain.best_plan) for chain in chains]
+
+
+@pytest.mark.parametrize(("p", "r"), [(8, 2), (24, 6), (12, 0)])
+def test_any_number_of_threads_gives_the_same_plan(monkeypatch, p, r):
+    problem, plans = random_problem(0, 150, p, r, 0.12), []
+    for count in (1, 3):
+        with ThreadPoolExecutor(count) as pool:
+            monkeypatch.setattr("dadrl_jax.cores._threads_of", lambda process, pool=pool: pool)
+            plans.append(solve(problem, Search(effort=0.1)).sites)
+    assert plans[0] == plans[1]
+
+
+def test_plain_covering_reaches_the_proven_optimum():
+    problem = random_problem(3, 300, 24, 0, 0.1, keep=[7], barred=[8])
+    solution = solve(problem, "search")
+    assert_valid(problem, solution)
+    assert solution.objective == solve(problem, "mip").objective
+
+
+def test_a_coarse_clock_divides_nothing_by_zero(monkeypatch):
+    problem, fine = random_problem(0, 60, 6, 2, 0.2), time.perf_counter
+    monkeypatch.setattr(time, "perf_counter", lambda: fine() // 0.0156 * 0.0156)
+    assert_valid(problem, solve(problem, "search", time_limit=0.2))
+
+
+def test_auto_always_has_a_bound_and_stops_at_a_proof():
+    problem = random_problem(0, 60, 12, 3, 0.2)
+    found, proven = solve(problem), solve(problem, time_limit=10**6)
+    assert proven.optimal and found.objective <= proven.objective <= found.bound
 
 
 def test_the_pooled_annealer_nears_the_proven_optimum(monkeypatch):
-    monkeypatch.setattr(enumerated, "_MAX_MASKS", 0)
+    monkeypatch.setattr(engines, "MOST_LISTED", 0)
     for seed in range(3):
         problem = random_problem(seed, 30, 7, 3, 0.25, keep=[0], barred=[1], hardened=[2, 3])
         assert not Engine(problem).exact
@@ -69,16 +106,14 @@ def test_a_time_limit_gives_a_valid_plan(method, seconds):
 
 
 def test_ctrl_c_returns_the_best_so_far(monkeypatch):
-    problem, advance, rounds = random_problem(0, 100, 8, 2, 0.15), Engine.advance, []
+    problem, select, rounds = random_problem(0, 200, 8, 2, 0.15), population._select, []
 
-    def interrupt_in_the_third_round(*args):
-        rounds.append(args)
+    def interrupt_at_the_third_selection(walkers):
+        rounds.append(select(walkers))
         if len(rounds) == 3:
             os.kill(os.getpid(), signal.SIGINT)
-        return advance(*args)
 
-    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with it ignored
-    monkeypatch.setattr(Engine, "advance", interrupt_in_the_third_round)
+    monkeypatch.setattr(population, "_select", interrupt_at_the_third_selection)
     assert_valid(problem, solve(problem, "auto", time_limit=3600))
     assert len(rounds) == 3
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
@@ -86,8 +121,7 @@ def test_ctrl_c_returns_the_best_so_far(monkeypatch):
 
 def test_cooling_ends_cold_however_few_the_steps(monkeypatch):
     engine, temperatures = Engine(random_problem(0, 100, 8, 2, 0.15)), []
-    advance = engine.advance
-    monkeypatch.setattr(engine, "advance", lambda *args: temperatures.extend(args[1]) or advance(*args))
+    monkeypatch.setattr(engine, "advance", lambda walker, **heat: temperatures.extend(heat["temperatures"]))
     population.cool(engine, np.tile(np.arange(8), (8, 1)), 1, 0, Run(), np.random.default_rng(0))
     assert temperatures[-1] == pytest.approx(population._TEMPERATURES[-1])
 

@@ -1,4 +1,3 @@
-"use strict";
 // The plan's state and the side panel. page_map.js follows it in the same script, and draws.
 // Users' text reaches the page only through textContent and fillText, so it stays text.
 const get = (id) => document.getElementById(id);
@@ -15,9 +14,13 @@ for (const facility of facilities) {
   facility.covers = Int32Array.from(facility.gaps, (gap) => (customer += gap));
 }
 
-let plan, before, now;
+const limited = facilities[0].capacity !== null;
+let plan, before, now, flow;
 let lost = new Set();
-const statusOf = (customer) => (now[customer] ? "covered" : before[customer] ? "dropped" : "uncovered");
+function statusOf(customer) {
+  if (!now[customer]) return before[customer] ? "dropped" : "uncovered";
+  return flow?.shares[customer] < 1 ? "crowded" : "covered";
+}
 
 function timesCovered(open) {
   const times = new Int32Array(count);
@@ -39,6 +42,8 @@ function showPlan(chosen) {
   get("setting").textContent = [...counts, `radius ${reach}`.replaceAll(" ", "\u00a0")].join(", ");
   get("worst").hidden = !plan.attack.length;
   get("worst").textContent = plan.postRange ? "Show the worst case found" : "Show the worst case";
+  get("expected").hidden = plan.expected === null;
+  get("expected").textContent = `Expected under failures: ${amount(plan.expected ?? 0)} (${percent(plan.expected)}).`;
   get("unproven").hidden = !plan.postRange;
   if (plan.postRange)
     get("unproven").textContent =
@@ -48,13 +53,14 @@ function showPlan(chosen) {
 
 function addFacility(index) {
   const facility = facilities[index];
-  const label = facility.name + (facility.hardened ? " (hardened)" : "");
+  const shield = facility.hardened ? "hardened" : plan.fortified.includes(index) ? "fortified" : "";
+  const label = shield ? `${facility.name} (${shield})` : facility.name;
   facility.marker = get("markers").appendChild(element("button"));
   facility.row = get("list").appendChild(element("button"));
   facility.row.append(element("span", "name", label), element("span", "alone"));
   for (const button of [facility.marker, facility.row]) {
     button.title = facility.id === facility.name ? label : `${label}, id ${facility.id}`;
-    button.disabled = facility.hardened;
+    button.disabled = Boolean(shield);
     button.onclick = () =>
       setLost(lost.has(index) ? [...lost].filter((other) => other !== index) : [...lost, index]);
   }
@@ -62,10 +68,14 @@ function addFacility(index) {
 
 function setLost(indices) {
   lost = new Set(indices);
-  now = timesCovered(plan.open.filter((index) => !lost.has(index)));
-  const sums = { covered: 0, dropped: 0, uncovered: 0, backup: 0 };
+  const standing = plan.open.filter((index) => !lost.has(index));
+  now = timesCovered(standing);
+  if (limited) flow = assign(standing.map((index) => facilities[index]), customers.weight);
+  const sums = { covered: 0, crowded: 0, dropped: 0, uncovered: 0, backup: 0 };
   customers.weight.forEach((weight, customer) => {
-    sums[statusOf(customer)] += weight;
+    const served = now[customer] ? weight * (flow?.shares[customer] ?? 1) : 0;
+    sums.covered += served;
+    sums[statusOf(customer)] += weight - served;
     if (now[customer] > 1) sums.backup += weight;
   });
   for (const [name, sum] of Object.entries(sums)) get(name).textContent = amount(sum);
@@ -78,12 +88,14 @@ function setLost(indices) {
       (sum, customer) => sum + (now[customer] === 1 ? customers.weight[customer] : 0),
       0,
     );
-    row.lastChild.textContent = lost.has(index) ? "lost" : amount(alone);
+    row.lastChild.textContent = lost.has(index) ? "lost" : amount(limited ? flow.loads[standing.indexOf(index)] : alone);
     for (const button of [marker, row]) button.setAttribute("aria-pressed", lost.has(index));
   }
   draw();
 }
 
+get("crowded").parentElement.hidden = !limited;
+if (limited) get("stake").textContent = "Load";
 get("worst").onclick = () => setLost(plan.attack);
 get("restore").onclick = () => setLost([]);
 get("plans").append(...plans.map(({ title }) => new Option(title)));

@@ -11,7 +11,7 @@ import numpy as np
 
 from dadrl_jax.game.solution import Solution
 from dadrl_jax.inputs.labelled import LabelledProblem
-from dadrl_jax.outputs.scene import COVERED, DROPPED, INK, UNCOVERED, Scene, scene_of
+from dadrl_jax.outputs.scene import COVERED, CROWDED, DROPPED, INK, UNCOVERED, Scene, scene_of
 
 _GRID = 100_000  # steps across the map, to which positions are rounded
 
@@ -23,6 +23,7 @@ def map_page(problem: LabelledProblem, plans: dict[str, Solution]) -> str:
     customers, facilities, outlines = _on_grid(scene_of(problem, sites))
     cover = problem.cover[sites]
     cover.sort_indices()
+    total = float(problem.weights.sum())
     data = {
         "reach": problem.reach,
         "customers": {
@@ -38,6 +39,7 @@ def map_page(problem: LabelledProblem, plans: dict[str, Solution]) -> str:
                 "at": facilities[index].tolist(),
                 "outline": outlines[index].tolist() if len(outlines) else [],
                 "hardened": site in problem.hardened,
+                "capacity": None if problem.capacity is None else min(problem.capacity[site], total),
                 # Differences between neighbours are shorter to write than the indices themselves.
                 "gaps": np.diff(
                     cover.indices[cover.indptr[index] : cover.indptr[index + 1]], prepend=0
@@ -50,6 +52,8 @@ def map_page(problem: LabelledProblem, plans: dict[str, Solution]) -> str:
                 "title": title,
                 "open": [slot[site] for site in plan.sites],
                 "attack": [slot[site] for site in plan.attack],
+                "fortified": [slot[site] for site in plan.fortified],
+                "expected": None if problem.failure is None else plan.post,
                 "postRange": plan.post_range,
             }
             for title, plan in plans.items()
@@ -72,10 +76,10 @@ def _on_grid(scene: Scene) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 def _filled(data: dict[str, Any]) -> str:
     folder = resources.files("dadrl_jax.outputs.map")
-    files = ("page.html", "page.css", "page.js", "page_map.js")
+    files = ("page.html", "page.css", "page_flow.js", "page.js", "page_map.js")
     page, style, *scripts = (folder.joinpath(name).read_text("utf-8") for name in files)
     script = "\n".join(scripts)
-    colours = {"covered": COVERED, "dropped": DROPPED, "uncovered": UNCOVERED, "ink": INK}
+    colours = {"covered": COVERED, "crowded": CROWDED, "dropped": DROPPED, "uncovered": UNCOVERED, "ink": INK}
     return string.Template(page).substitute(
         colours=" ".join(f"--{name}: {colour};" for name, colour in colours.items()),
         style=style,

@@ -37,7 +37,7 @@ function drawOutlines(pen) {
 
 function drawCustomers(pen, width, height) {
   pen.globalAlpha = 0.75;
-  for (const status of ["uncovered", "covered", "dropped"]) {
+  for (const status of ["uncovered", "covered", "crowded", "dropped"]) {
     pen.fillStyle = colour(status);
     for (let customer = 0; customer < count; customer++) {
       const x = customers.x[customer] * view.scale + view.left,
@@ -121,9 +121,12 @@ function showTip(x, y) {
   const tip = get("tip");
   tip.hidden = nearest < 0;
   if (tip.hidden) return;
-  const status = { covered: `covered by ${now[nearest]}`, dropped: "lost cover", uncovered: "out of reach" }[
-    statusOf(nearest)
-  ];
+  const status = {
+    covered: `covered by ${now[nearest]}`,
+    crowded: "in reach, but not all find room",
+    dropped: "lost cover",
+    uncovered: "out of reach",
+  }[statusOf(nearest)];
   tip.textContent = `${customers.name[nearest]}: ${amount(customers.weight[nearest])}, ${status}`;
   Object.assign(tip.style, {
     left: `${Math.min(x + 12, get("map").clientWidth - 240)}px`,

@@ -8,12 +8,12 @@ from matplotlib.lines import Line2D
 from matplotlib.text import Annotation
 from matplotlib.transforms import Bbox
 
+from dadrl_jax.follower.cover_counts import count_cover
 from dadrl_jax.game.problem import Problem
 from dadrl_jax.game.solution import Solution
 from dadrl_jax.inputs.labelled import LabelledProblem
 from dadrl_jax.outputs.scene import COVERED, DROPPED, INK, UNCOVERED, Scene, scene_of
 from dadrl_jax.phrases import clipped, covered
-from dadrl_jax.solvers.cover_counts import count_cover
 
 FIGURE_SIZE = (7.5, 7.0)
 _MAX_LABELS = 40
@@ -32,7 +32,9 @@ def plot_plan(problem: Problem, solution: Solution, ax: Axes | None = None) -> A
 
         ax = pyplot.subplots(figsize=FIGURE_SIZE, layout="constrained")[1]
     lost = np.isin(solution.sites, solution.attack)
-    keys = _draw_facilities(ax, scene, lost) + _draw_customers(ax, scene, problem, solution)
+    keys = _draw_facilities(ax, scene, lost, np.isin(solution.sites, solution.fortified)) + _draw_customers(
+        ax, scene, problem, solution
+    )
     ax.legend(handles=keys, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3, frameon=False, fontsize=8)
     ax.set_title(_title(problem, solution), fontsize=10, color=INK)
     ax.set_aspect(scene.aspect, adjustable="datalim")
@@ -46,21 +48,24 @@ def plot_plan(problem: Problem, solution: Solution, ax: Axes | None = None) -> A
 def _title(problem: Problem, solution: Solution) -> str:
     total = problem.weights.sum()
     within = f" within {problem.reach}" if isinstance(problem, LabelledProblem) else ""
-    title = f"Covered{within}: {covered(solution.pre, total)}"
+    title = f"{'Covered' if problem.capacity is None else 'Served'}{within}: {covered(solution.pre, total)}"
+    if problem.failure is not None:
+        title += f"\nExpected under failures: {covered(solution.post, total)}"
     if problem.r:
         after = covered(solution.post, total, solution.post_range)
         title += f"\nAfter the worst loss of {len(solution.attack)} of {len(solution.sites)}: {after}"
     return title
 
 
-def _draw_facilities(ax: Axes, scene: Scene, lost: np.ndarray) -> list[Line2D]:
+def _draw_facilities(ax: Axes, scene: Scene, lost: np.ndarray, fortified: np.ndarray) -> list[Line2D]:
     if len(scene.outlines):
         fill, edge = to_rgba(COVERED, 0.07), to_rgba(COVERED, 0.5)
         ax.add_collection(PolyCollection(list(scene.outlines[~lost]), fc=fill, ec=edge, lw=0.7))
         ax.add_collection(PolyCollection(list(scene.outlines[lost]), fc="none", ec=DROPPED, lw=0.8, ls="--"))
     keys = []
     for label, chosen, marker, colour in (
-        ("Facility", ~lost, "^", INK),
+        ("Facility", ~lost & ~fortified, "^", INK),
+        ("Fortified facility", fortified, "s", INK),
         ("Lost facility", lost, "X", "#8f1d00"),
     ):
         if chosen.any():
@@ -75,7 +80,11 @@ def _draw_customers(ax: Axes, scene: Scene, problem: Problem, solution: Solution
     typical = float(np.clip(9000 / problem.num_customers, 0.6, 24))
     areas = np.maximum(typical * np.clip(problem.weights / (problem.weights.mean() or 1), 0.25, 25), 0.8)
     groups = (
-        ("Keeps cover" if problem.r else "Covered", counts.after > 0, COVERED),
+        (
+            "In reach" if problem.capacity is not None else "Keeps cover" if problem.r else "Covered",
+            counts.after > 0,
+            COVERED,
+        ),
         ("Loses cover", counts.dropped, DROPPED),
         ("Out of reach", counts.before == 0, UNCOVERED),
     )

@@ -7,13 +7,13 @@ import dataclasses
 import numpy as np
 
 from dadrl_jax.errors import one_of
+from dadrl_jax.game.greedy import greedy_sites
 from dadrl_jax.game.problem import Problem
 from dadrl_jax.solvers.baselines import heuristics, metaheuristics
 from dadrl_jax.solvers.baselines.guide import Guide, Stopped
-from dadrl_jax.solvers.exact import Exact
 from dadrl_jax.solvers.method import Method, Plan, Run
 from dadrl_jax.solvers.names import BASELINES
-from dadrl_jax.solvers.proof.start import greedy_plan
+from dadrl_jax.solvers.proof.exact import Exact
 
 # Each yields its best plan whenever that changes, so that it can be stopped at any time.
 _ALGORITHMS = {
@@ -45,9 +45,9 @@ class Baseline(Method):
 
     def _plan(self, problem: Problem, run: Run) -> Plan:
         if self.name == "sequential":
-            return Plan(Exact()._plan(dataclasses.replace(problem, r=0), run).sites)
+            return Plan(Exact()._plan(dataclasses.replace(problem, r=0, pre_weight=1), run).sites)
         if len(problem.keep) == problem.p or problem.p + len(problem.barred) == problem.num_sites:
-            return Plan(greedy_plan(problem))  # the only plan there is
+            return Plan(greedy_sites(problem))  # the only plan there is
         guide = Guide(problem, run, exact=self.follower == "exact")
         latest = collections.deque([guide.kept], maxlen=1)
         with contextlib.suppress(Stopped):
@@ -58,8 +58,8 @@ class Baseline(Method):
 def _with_p_sites(problem: Problem, sites: np.ndarray) -> list[int]:
     """`sites`, filled up or thinned out by coverage if a limit stopped the method short of a whole plan."""
     if len(sites) < problem.p:
-        return greedy_plan(dataclasses.replace(problem, keep=tuple(sites)))
+        return greedy_sites(dataclasses.replace(problem, keep=tuple(sites)))
     if len(sites) > problem.p:
         closed = np.setdiff1d(np.arange(problem.num_sites), sites)
-        return greedy_plan(dataclasses.replace(problem, barred=tuple(closed)))
+        return greedy_sites(dataclasses.replace(problem, barred=tuple(closed)))
     return sites.tolist()

@@ -5,8 +5,9 @@ import math
 
 import numpy as np
 
-from dadrl_jax.game.enumeration import survivors
-from dadrl_jax.game.groups import covered_pairs, group_customers
+from dadrl_jax.follower.enumeration import survivors
+from dadrl_jax.follower.groups import covered_pairs, group_customers
+from dadrl_jax.follower.scoring import objective
 from dadrl_jax.game.problem import Problem, site_mask
 
 _MAX_ATTACK_CELLS = 4_000_000  # attacks times groups, up to which the exact follower works in batches
@@ -112,4 +113,4 @@ class Base:
 
     def _objective(self, missed_before: np.ndarray, missed_after: np.ndarray) -> np.ndarray:
         total = np.float64(self.total)
-        return total - missed_before + self.problem.post_weight * (total - missed_after)
+        return objective(self.problem, total - missed_before, total - missed_after)

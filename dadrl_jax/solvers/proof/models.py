@@ -1,30 +1,91 @@
-"""The mixed-integer models: plain maximal covering, and the paper's single-level MCLIP-2."""
+"""The mixed-integer models: of the games with no attacker, and the paper's MCLIP-2."""
 
 import math
 
 import numpy as np
 from scipy import sparse
 
-from dadrl_jax.game.enumeration import survivors
-from dadrl_jax.game.highs import Model
+from dadrl_jax.follower.enumeration import survivors
+from dadrl_jax.follower.highs import Model
 from dadrl_jax.game.problem import Problem, site_mask
+from dadrl_jax.solvers.proof.relaxation import worth_by_covers
 
 # Rows: a matrix, or None, for each kind of column, and their lower and upper limits.
 _Block = tuple[list, np.ndarray | float, np.ndarray | float]
+# After our own reductions and from our own start, these steps cost HiGHS more time than they save.
+QUICK_OPTIONS = {"presolve": "off"} | {
+    f"mip_heuristic_run_{name}": False for name in ("feasibility_jump", "rens", "rins", "root_reduced_cost")
+}
+
+
+def single_level(problem: Problem) -> Model:
+    """The model of a game with no attacker: r = 0, and sites that all fail with one chance, if any."""
+    if problem.capacity is not None:
+        return _capacitated(problem)
+    return mclp(problem) if problem.failure is None else _expected(problem)
 
 
 def mclp(problem: Problem) -> Model:
-    """The model for r = 0. Columns: x[site], then y[customer]."""
+    """Plain maximal covering. Columns: x[site], then y[customer]."""
     sites, customers = problem.cover.shape
     blocks: list[_Block] = [
-        ([np.ones((1, sites)), None], problem.p, problem.p),
+        *_site_rows(problem, others=1),
         ([-problem.cover.T.astype(np.float64), sparse.eye_array(customers)], -math.inf, 0),
     ]
+    gain = np.append(np.zeros(sites), (problem.pre_weight + problem.post_weight) * problem.weights)
+    return _assemble(blocks, gain, sites, upper=1.0)
+
+
+def _expected(problem: Problem) -> Model:
+    """Daskin's model. Columns: x[site], then y[customer, k], which is 1 if it has more than k covers."""
+    sites, customers = problem.cover.shape
+    worth = worth_by_covers(problem)
+    if problem.hardened:
+        worth = np.append(worth, problem.pre_weight + problem.post_weight)
+    levels = np.diff(worth)
+    # A site that cannot fail fills every level.
+    covers = problem.cover.T @ sparse.diags_array(
+        np.where(site_mask(problem, problem.hardened), len(levels), 1.0)
+    )
+    filled = sparse.kron(sparse.eye_array(customers), np.ones((1, len(levels))))
+    blocks: list[_Block] = [*_site_rows(problem, others=1), ([-covers, filled], -math.inf, 0)]
+    return _assemble(blocks, np.append(np.zeros(sites), np.outer(problem.weights, levels)), sites, upper=1.0)
+
+
+def _capacitated(problem: Problem) -> Model:
+    """Columns: x[site], then y[pair], the share of the pair's customer that its site serves."""
+    assert problem.capacity is not None
+    sites, customers = problem.cover.shape
+    site, customer = problem.cover.nonzero()
+    of_site, of_customer = (
+        sparse.eye_array(sites, format="csr")[site],
+        sparse.eye_array(customers, format="csr")[customer],
+    )
+    # HiGHS's tolerances are absolute, so each site's row is in shares of the weight that it reaches.
+    reach = np.maximum(problem.cover @ problem.weights, np.finfo(float).tiny)
+    loads = of_site.T @ sparse.diags_array(problem.weights[customer] / reach[site])
+    blocks: list[_Block] = [
+        *_site_rows(problem, others=1),
+        ([None, of_customer.T], -math.inf, 1),
+        ([-sparse.diags_array(np.minimum(problem.capacity, reach) / reach), loads], -math.inf, 0),
+        ([-of_site, sparse.eye_array(len(site))], -math.inf, 0),
+    ]
+    gain = np.append(np.zeros(sites), (problem.pre_weight + problem.post_weight) * problem.weights[customer])
+    return _assemble(blocks, gain, sites, upper=1.0)
+
+
+def _site_rows(problem: Problem, others: int) -> list[_Block]:
+    """The rows on x[site] alone, in a model with so many `others` kinds of column."""
+    rest, sites = [None] * others, problem.num_sites
+    blocks: list[_Block] = [([np.ones((1, sites)), *rest], problem.p, problem.p)]
     if fixed := list(problem.keep + problem.barred):
         opened = np.isin(fixed, problem.keep)
-        blocks.append(([sparse.eye_array(sites, format="csr")[fixed], None], opened, opened))
-    gain = np.append(np.zeros(sites), (1 + problem.post_weight) * problem.weights)
-    return _assemble(blocks, gain, sites, upper=1.0)
+        blocks.append(([sparse.eye_array(sites, format="csr")[fixed], *rest], opened, opened))
+    if problem.least_staying:
+        blocks.append(
+            ([site_mask(problem, problem.open)[None] * 1.0, *rest], problem.least_staying, math.inf)
+        )
+    return blocks
 
 
 def mclip2(problem: Problem, unit: float = 1.0) -> Model:
@@ -61,8 +122,16 @@ def mclip2(problem: Problem, unit: float = 1.0) -> Model:
         ([None, None, -kron(eye(patterns), weights), np.ones((patterns, 1))], -math.inf, 0),  # (13)
         ([ascending, None, None, None], -math.inf, 0),  # (14)
     ]
+    if problem.least_staying:
+        staying = kron(every_facility, site_mask(problem, problem.open)[None] * 1.0)
+        blocks.append(([staying, None, None, None], problem.least_staying, math.inf))
     gain = np.concatenate(
-        [np.zeros(p * sites), problem.weights, np.zeros(patterns * customers), [problem.post_weight * unit]]
+        [
+            np.zeros(p * sites),
+            problem.pre_weight * problem.weights,
+            np.zeros(patterns * customers),
+            [problem.post_weight * unit],
+        ]
     )
     return _assemble(blocks, gain, p * sites, upper=np.append(np.ones(len(gain) - 1), weights.sum()))
 
@@ -75,11 +144,12 @@ def mclip2_size(problem: Problem) -> int:
 
 
 def column_names(problem: Problem) -> list[str]:
-    """The columns of `mclp` if r = 0, else of `mclip2`. Indices count from zero."""
+    """The first columns of `single_level` if r = 0, else those of `mclip2`. Indices count from zero."""
     sites, customers = range(problem.num_sites), range(problem.num_customers)
     covered = [f"y_{i}" for i in customers]
     if problem.r == 0:
-        return [f"x_{j}" for j in sites] + covered
+        plain = problem.capacity is None and problem.failure is None
+        return [f"x_{j}" for j in sites] + covered * plain
     placed = [f"x_{j}_{k}" for k in range(problem.p) for j in sites]
     still_covered = [f"yp_{i}_{w}" for w in range(math.comb(problem.p, problem.r)) for i in customers]
     return [*placed, *covered, *still_covered, "post"]

@@ -5,9 +5,9 @@ import math
 
 import numpy as np
 
-from dadrl_jax.game.enumeration import survivors
+from dadrl_jax.follower.enumeration import survivors
+from dadrl_jax.follower.rounding import Grid
 from dadrl_jax.game.problem import Problem, site_mask
-from dadrl_jax.game.rounding import Grid
 
 _MAX_DENSE = 4_000_000  # cells of the cover; a larger one stays sparse
 # Attacks times customers, up to which every attack is tried on a partial plan, and on a whole one.
@@ -37,7 +37,7 @@ class Tables:
 
     def __init__(self, problem: Problem, grid: Grid) -> None:
         self.problem, self.cells = problem, 0.0
-        total = problem.weights.sum() * (1 + problem.post_weight)
+        total = problem.weights.sum() * (problem.pre_weight + problem.post_weight)
         # Sums of small multiples of the grid's step are exact in float32, which is twice as fast.
         narrow = grid.step and total * (problem.p + 1) * 8 < grid.step * 2**24
         self.dtype = np.float32 if narrow else np.float64
@@ -66,12 +66,13 @@ class Tables:
     def stakes(self, nodes: Nodes) -> np.ndarray:
         """What each customer would add to the objective, were it covered by one more site that survives."""
         self.cells += 2 * nodes.bare.size
-        return (nodes.bare + self.dtype(self.problem.post_weight) * nodes.exposed) * self.weights
+        before, after = self.dtype(self.problem.pre_weight), self.dtype(self.problem.post_weight)
+        return (before * nodes.bare + after * nodes.exposed) * self.weights
 
     def values(self, nodes: Nodes) -> np.ndarray:
         """Each node's objective under its own attack, which is no less than under the worst."""
         pre, post = ((~missed @ self.weights).astype(np.float64) for missed in (nodes.bare, nodes.exposed))
-        return pre + self.problem.post_weight * post
+        return self.problem.pre_weight * pre + self.problem.post_weight * post
 
     def root(self) -> Nodes:
         """The kept sites."""

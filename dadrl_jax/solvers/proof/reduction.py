@@ -4,10 +4,9 @@ import dataclasses
 from collections.abc import Iterable
 
 import numpy as np
-from scipy import sparse
 
-from dadrl_jax.game.groups import covered_pairs, group_customers
-from dadrl_jax.game.problem import Problem, site_mask
+from dadrl_jax.follower.groups import covered_pairs, group_customers
+from dadrl_jax.game.problem import Problem, site_mask, with_sites
 
 # Comparing every pair of sites takes dense tables, so larger problems only lose their barred sites.
 _MAX_CELLS = 16_000_000
@@ -31,31 +30,33 @@ def reduction_work(problem: Problem) -> float:
 
 def reduce(problem: Problem, spare: Iterable[int] = ()) -> Reduced:
     """Drop every site that enough others dominate, except `spare`, and merge like customers."""
-    hardened, kept = site_mask(problem, problem.hardened), site_mask(problem, problem.keep)
+    hardened = site_mask(problem, problem.hardened)
     sites = np.lexsort((~hardened, -(problem.cover @ problem.weights)))
     sites = sites[~site_mask(problem, problem.barred)[sites]]
-    if _comparable(problem):
-        rows = problem.cover.toarray()[sites][:, problem.weights > 0].astype(np.float32)
-        within = rows @ rows.T == rows.sum(1)
-        dominates = np.triu(within, 1) & (hardened[sites, None] >= hardened[sites]) & ~kept[sites]
-        # One dominating site does not make a site needless: it may be lost, and the other is its backup.
-        needed = (dominates.sum(0) < min(problem.r + 1, problem.p)) | site_mask(problem, spare)[sites]
-        needed[np.flatnonzero(~needed)[: max(0, problem.p - needed.sum())]] = True
-        sites, dominates = sites[needed], dominates[needed][:, needed]
-        groups = group_customers(covered_pairs(problem.cover, sites), len(sites), problem.weights)
-        cover, weights = groups.sparse(bool), groups.weights
-    else:
-        cover, weights, dominates = sparse.csr_array(problem.cover[sites]), problem.weights, None
-    smaller = Problem(
-        cover=cover,
-        weights=weights,
-        p=problem.p,
-        r=problem.r,
-        keep=tuple(np.flatnonzero(kept[sites])),
-        hardened=tuple(np.flatnonzero(hardened[sites])),
-        post_weight=problem.post_weight,
+    if not _comparable(problem):
+        return Reduced(with_sites(problem, sites), sites, None)
+    dominates = _dominance(problem, sites)
+    # One dominating site does not make a site needless: it may be lost, and the other is its backup.
+    needed = (dominates.sum(0) < min(problem.r + 1, problem.p)) | site_mask(problem, spare)[sites]
+    missing = max(problem.p - needed.sum(), 0)
+    needed[np.flatnonzero(~needed)[:missing]] = True
+    sites = sites[needed]
+    groups = group_customers(covered_pairs(problem.cover, sites), len(sites), problem.weights)
+    merged = dataclasses.replace(
+        with_sites(problem, sites), cover=groups.sparse(bool), weights=groups.weights, customer_xy=None
     )
-    return Reduced(smaller, sites, dominates)
+    return Reduced(merged, sites, dominates[needed][:, needed])
+
+
+def _dominance(problem: Problem, sites: np.ndarray) -> np.ndarray:
+    """bool [sites, sites]: an earlier site reaches all that a later one does, which no limit calls for."""
+    if problem.capacity is not None or problem.failure is not None:
+        return np.zeros((len(sites), len(sites)), bool)  # any number of like sites may be of use
+    rows = problem.cover.toarray()[sites][:, problem.weights > 0].astype(np.float32)
+    within = rows @ rows.T == rows.sum(1)
+    hardened = site_mask(problem, problem.hardened)[sites]
+    called_for = site_mask(problem, problem.keep + problem.open)[sites]
+    return np.triu(within, 1) & (hardened[:, None] >= hardened) & ~called_for
 
 
 def _comparable(problem: Problem) -> bool:

@@ -6,12 +6,14 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from dadrl_jax.game.groups import covered_pairs
+from dadrl_jax.follower.groups import covered_pairs
+from dadrl_jax.follower.scoring import follower_of
 from dadrl_jax.game.problem import Problem, site_mask
+from dadrl_jax.solvers.method import Run
 from dadrl_jax.solvers.proof.incumbent import Incumbent
 
 _PAIRS_READ = 300_000_000  # by default, over all steps: about a second
-_GRACE = 0.2  # seconds that a stopped run still gets, so that its bound is worth having
+_GRACE = 0.1  # seconds
 _MARGIN = 1e-11  # relative; covers the rounding of the prices
 
 
@@ -32,8 +34,7 @@ def relax(
     by_customer = cover.T
     worth = _Worth(problem)
     weights = problem.weights * (by_customer @ ~site_mask(problem, problem.barred) > 0)
-    priority = np.zeros(problem.num_sites)
-    priority[list(problem.keep)], priority[list(problem.barred)] = np.inf, -np.inf
+    fixed = site_mask(problem, problem.keep + problem.barred)
 
     def covers_of(plan: np.ndarray) -> np.ndarray:
         return np.bincount(covered_pairs(cover, plan).customer, minlength=problem.num_customers)
@@ -52,12 +53,12 @@ def relax(
     pace, stalled, lowest = 1.0, 0, np.inf
     for step in range(steps):
         income = cover @ (weights * prices)
-        ranked = np.argpartition(-(income + priority), problem.p - 1)
-        plan, marginal = ranked[: problem.p], income[ranked[problem.p - 1]]
+        plan = richest_plan(problem, income)
+        marginal = income[np.setdiff1d(plan, problem.keep)].min() if len(problem.keep) < problem.p else 0.0
         wanted, covers = worth.demand(prices), covers_of(plan)
         dual = (weights @ (worth.of(wanted) - prices * wanted) + income[plan].sum()) * (1 + _MARGIN)
         bound = min(bound, dual)
-        site_bounds = np.minimum(site_bounds, dual - np.where(priority, 0, np.maximum(marginal - income, 0)))
+        site_bounds = np.minimum(site_bounds, dual - np.where(fixed, 0, np.maximum(marginal - income, 0)))
         if (value := weights @ worth.of(covers)) > floor:
             floor, best_plan = value, plan
         if bound <= floor * (1 + 2 * _MARGIN) or enough(bound):
@@ -73,19 +74,42 @@ def relax(
         if (length := weights @ direction**2) == 0:
             break
         prices = np.clip(prices - pace * (dual - floor) / length * direction, 0, worth.full)
-    return Relaxation(float(bound), site_bounds, best_plan)
+    bonus = _worth_of_fortifying(problem)
+    return Relaxation(float(bound + bonus), site_bounds + bonus, best_plan)
 
 
-def relax_within(best: Incumbent, steps: int, work: float) -> tuple[Relaxation, float]:
-    """`relax` until `best` is proven or its run stops, on at most half of `work`; and the work left."""
+def richest_plan(problem: Problem, income: np.ndarray) -> np.ndarray:
+    """The valid plan with the largest sum of `income` [sites]."""
+    ranked = income.copy()
+    ranked[list(problem.keep)], ranked[list(problem.barred)] = np.inf, -np.inf
+    if problem.least_staying:
+        today = np.array(problem.open)
+        ranked[today[np.argsort(-ranked[today])[: problem.least_staying]]] = np.inf
+    return np.argpartition(-ranked, problem.p - 1)[: problem.p]
+
+
+def relax_within(best: Incumbent, run: Run, steps: int, work: float) -> tuple[Relaxation, float]:
+    """Limit `best` by `relax`, on at most half of `work`. Returns the relaxation and the work left."""
     each = _step_work(best.problem)
     steps = int(min(steps, max(2, work / 2 / each)))
-    grace = time.monotonic() + _GRACE
+    bonus = _worth_of_fortifying(best.problem)
+    # A run that has stopped still gets a moment, so that its bound is worth having.
+    grace = time.perf_counter() + _GRACE
 
     def enough(bound: float) -> bool:
-        return best.reaches(bound) or (best.run.stopped() and time.monotonic() > grace)
+        return best.reaches(bound + bonus) or (run.stopped() and time.perf_counter() > grace)
 
-    return relax(best.problem, best.sites, steps, enough), work - steps * each
+    relaxation = relax(best.problem, best.sites, steps, enough)
+    best.limit(relaxation.bound)
+    return relaxation, work - steps * each
+
+
+def _worth_of_fortifying(problem: Problem) -> float:
+    """At most what the random follower loses by wasting its strikes on fortified sites."""
+    if not problem.fortify:
+        return 0.0
+    largest = np.sort(problem.cover @ problem.weights)[-problem.fortify :].sum()
+    return problem.post_weight * problem.r / problem.p * float(largest) * (1 + _MARGIN)
 
 
 def cheap_steps(problem: Problem) -> int:
@@ -98,14 +122,22 @@ def _step_work(problem: Problem) -> float:
     return 80 + problem.p + problem.cover.nnz / 1500 + problem.num_customers / 30
 
 
+def worth_by_covers(problem: Problem) -> np.ndarray:
+    """A customer's share of the objective, against a follower who strikes at random, with 0, 1, ... covers.
+
+    It is concave, and the last entry holds for any more.
+    """
+    follower = follower_of(problem)
+    covers = np.arange(1, min(follower.depth() + 1, problem.p) + 1)
+    return np.append(0, problem.pre_weight + problem.post_weight * (1 - follower.lost_share(covers)))
+
+
 class _Worth:
-    """A customer's share of the objective, by its number of covers, if r random sites of the p are lost."""
+    """`worth_by_covers` for each customer."""
 
     def __init__(self, problem: Problem) -> None:
-        earlier = np.arange(min(problem.r + 1, problem.p))
-        all_lost = np.cumprod((problem.r - earlier) / (problem.p - earlier))
-        self.curve = np.append(0, 1 + problem.post_weight * (1 - all_lost))  # concave
-        self.full = 1 + problem.post_weight
+        self.curve = worth_by_covers(problem)
+        self.full = problem.pre_weight + problem.post_weight
         self.shielded = np.zeros(problem.num_customers, bool)  # a single cover may be a hardened one
         if problem.hardened:
             self.shielded[problem.cover[list(problem.hardened)].indices] = True

@@ -1,12 +1,13 @@
 """A good plan to start a proof from, in NumPy alone: greedy picks, then swaps."""
 
-from collections.abc import Iterable
-
 import numpy as np
 from scipy import sparse
 
-from dadrl_jax.game.groups import covered_pairs
+from dadrl_jax.follower.groups import covered_pairs
+from dadrl_jax.follower.scoring import objective
+from dadrl_jax.game.greedy import greedy_sites
 from dadrl_jax.game.problem import Problem, site_mask
+from dadrl_jax.phrases import amount
 from dadrl_jax.solvers.method import Run
 from dadrl_jax.solvers.proof.incumbent import Incumbent
 
@@ -14,60 +15,49 @@ _ATTACKS_KEPT = 3  # the latest worst attacks, which screen the swaps of the nex
 _FAILED_SWAPS = 30  # in a row, before the plan is taken as it is
 
 
-def first_plan(problem: Problem, run: Run) -> list[int]:
+def first_plan(problem: Problem, run: Run) -> Incumbent:
     """A plan that no promising swap improves. It is valid even if `run` has stopped."""
-    return improve(problem, greedy_plan(problem), run)
+    best = Incumbent(problem, greedy_sites(problem), run)
+    improve(best, run)
+    return best
 
 
-def improve(problem: Problem, sites: Iterable[int], run: Run) -> list[int]:
+def improve(best: Incumbent, run: Run) -> None:
     """Swap while the true objective rises. Known attacks bound every swap, and the highest is scored."""
-    plan = sorted(int(site) for site in sites)
-    if run.stopped():
-        return plan
+    problem = best.problem
+    if problem.capacity is not None or problem.failure is not None or run.stopped():
+        return
     cover = problem.cover.astype(np.float64)
-    best = Incumbent(problem, plan, run)
     attacks: list[list[int]] = []
-    while not run.stopped():
-        run.report(f"first plan: {best.value:,}")
+    plan: list[int] = []
+    while plan != best.sites and not run.stopped():
+        run.report(f"first plan: {amount(best.solution.objective)}")
         plan = best.sites
         pre = post = _covered_after_swaps(problem, cover, plan, [])
         for attack in filter(None, attacks):
             post = np.minimum(post, _covered_after_swaps(problem, cover, plan, attack))
-        barred = np.isin(plan, problem.keep)[:, None] | site_mask(problem, [*plan, *problem.barred])
+        barred = _barred_swaps(problem, plan)
         for _ in range(_FAILED_SWAPS):
-            hopes = np.where(barred, -1, pre + problem.post_weight * post)
+            hopes = np.where(barred, -1, objective(problem, pre, post))
             slot, site = divmod(int(hopes.argmax()), problem.num_sites)
             if best.reaches(hopes[slot, site]) or run.stopped():
-                return plan
-            attack = best.offer([*plan[:slot], site, *plan[slot + 1 :]])
+                return
+            attack = best.offer([*plan[:slot], site, *plan[slot + 1 :]]).attack
             attacks = [*attacks, attack][-_ATTACKS_KEPT:]
             if best.sites != plan:
                 break
             barred[slot, site] = True
             attack = [plan[slot] if lost == site else lost for lost in attack]
             post = np.minimum(post, _covered_after_swaps(problem, cover, plan, attack))
-        else:
-            break
-    return best.sites
 
 
-def greedy_plan(problem: Problem) -> list[int]:
-    """Sites by largest gain, where a customer counts for less with each cover, and for nothing once safe."""
-    cover = problem.cover.astype(np.float64)
-    fading = problem.r / (problem.p + problem.r) * min(problem.post_weight, 1)
-    times = np.zeros(problem.num_customers)
-    worth = problem.weights.astype(np.float64)
-    taken = site_mask(problem, problem.barred)
-    sites: list[int] = []
-    for slot in range(problem.p):
-        kept = slot < len(problem.keep)
-        site = problem.keep[slot] if kept else int(np.where(taken, -1, cover @ worth).argmax())
-        sites.append(site)
-        taken[site] = True
-        served = cover.indices[cover.indptr[site] : cover.indptr[site + 1]]
-        times[served] += 1
-        worth[served] *= fading * (times[served] <= problem.r)
-    return sites
+def _barred_swaps(problem: Problem, plan: list[int]) -> np.ndarray:
+    """bool [slots, sites]."""
+    barred = np.isin(plan, problem.keep)[:, None] | site_mask(problem, [*plan, *problem.barred])
+    today = site_mask(problem, problem.open)
+    if today[plan].sum() <= problem.least_staying:
+        barred |= today[plan, None] & ~today
+    return barred
 
 
 def _covered_after_swaps(

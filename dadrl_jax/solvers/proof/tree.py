@@ -36,6 +36,7 @@ class Tree:
         self.tables = Tables(self.problem, best.grid)
         self.dominates = None if reduced.dominates is None else reduced.dominates.astype(np.float32)
         self.batch = max(1, _BATCH_CELLS // max(self.problem.cover.shape))
+        self.today = site_mask(self.problem, self.problem.open)
         self.levels: list[_Level] = []
         self.plans: list[tuple[float, np.ndarray]] = []  # whole plans to score, by ascending bound
         self.nodes, self._overhead = 0, 0.0
@@ -46,18 +47,19 @@ class Tree:
         """About the microseconds spent so far, counted and not timed."""
         return self._overhead + self.tables.cells * _CELL_WORK
 
-    def search(self, run: Run, max_work: float, ceiling: float = np.inf) -> None:
-        """Go on until nothing is left, a plan reaches `ceiling`, `run` stops or `work` passes `max_work`."""
+    def search(self, run: Run, max_work: float) -> None:
+        """Go on until the best plan is proven, `run` stops or `work` passes `max_work`."""
         while (self.levels or self.plans) and self.work < max_work and not run.stopped():
-            if self.best.reaches(ceiling):
+            if self.best.proven:
                 return
-            run.report(f"proving: best {self.best.value:,} after {self.nodes:,} nodes")
+            run.report(f"{self.best.status()}, {self.nodes:,} nodes")
             if self.plans:
                 self._score_plan()
             else:
                 self._descend()
+        self.best.limit(self._bound())
 
-    def bound(self) -> float:
+    def _bound(self) -> float:
         """No plan that is still to be visited is above this."""
         waiting = [level.bounds[level.done :].max() for level in self.levels]
         return float(max(waiting + [bound for bound, _ in self.plans], default=-np.inf))
@@ -99,6 +101,9 @@ class Tree:
         """Bound `nodes`, which may open the `allowed` sites, and stack the children that could win."""
         self.nodes += len(nodes)
         picks, target = self.problem.p - nodes.sites.shape[1], self.best.target
+        if self.problem.least_staying:
+            missing = self.problem.least_staying - self.today[nodes.sites].sum(1)
+            allowed = allowed & (self.today | (missing < picks)[:, None])
         values = self.tables.values(nodes)
         gains = np.where(allowed, self.tables.gains(self.tables.stakes(nodes)), -np.inf)
         largest = np.sort(gains, axis=1)[:, -picks:]

@@ -1,89 +1,152 @@
-"""The annealer that suits a problem, spread over the devices or over the cores of a CPU."""
+"""A problem laid out for the compiled annealer, and the chains that it advances."""
 
-import functools
-import math
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+import dataclasses
+import itertools
+import threading
+from collections.abc import Sequence
 
-import jax
 import numpy as np
-from jax.sharding import PartitionSpec
 
-from dadrl_jax.game.instance import bucket, integer_weights
-from dadrl_jax.game.problem import Problem
-from dadrl_jax.game.shrink import shrink
-from dadrl_jax.sharding import AXIS, batch_mesh, usable_cores
-from dadrl_jax.solvers.search import enumerated, pooled
-from dadrl_jax.solvers.search.moves import ROUND, Outcome
-from dadrl_jax.solvers.search.tables import BLOCK, make_tables, slots_for
-from dadrl_jax.xla import SINGLE_KERNEL
+from dadrl_jax.follower.fortification import Fortification
+from dadrl_jax.follower.interface import Scenarios
+from dadrl_jax.follower.scoring import exposed_slots, follower_of
+from dadrl_jax.game.problem import Problem, site_mask
+from dadrl_jax.solvers.search import annealer, candidates, cover, hunter, scenarios
+from dadrl_jax.solvers.search.scenarios import BEFORE, HOT
+from dadrl_jax.solvers.search.tables import Tables
 
-_POOLED_SIZE = 4096  # the most sites and customers in the pooled annealer's dense table
+MOST_LISTED = 4096  # scenarios; with more, a pool does as well in less time
+_POOL = 1024  # attacks; smaller pools are fooled, and larger ones slow each move
+_CUT_POOL = 256  # where only the exact follower brings new scenarios
+_FORTIFYING_POLLS = 40  # nodes of its tree, after which the best choice so far is good enough for a chain
+_HUNTS = 4  # with two, dense cover fools the pool
+# In shares of one facility. The soft minimum also follows the temperature, so that it is sharp at the end.
+_LEAST_SOFTNESS = 0.002
+
+# Seconds of one core: for a step, for each customer of each candidate, for each scenario and for each hunt.
+_STEP, _CUSTOMER, _SCENARIO, _HUNT_SLOT = 2.5e-6, 5e-9, 1.2e-9, 1e-7
+
+
+@dataclasses.dataclass
+class Walker:
+    """A chain between rounds."""
+
+    chain: annealer.Chain
+    table: scenarios.Table
+    energy: float = -np.inf
+
+    def follow(self, other: "Walker") -> None:
+        """Go on from where `other` is, with dice and a record of its own."""
+        self.chain.plan[:] = other.chain.plan
+        self.table.struck[:], self.table.gone[:] = other.table.struck, other.table.gone
 
 
 class Engine:
-    """Advances chains of `problem`, which is the given one or, for the pooled annealer, a shrunk one."""
-
-    anneal: Callable[..., Outcome]
+    """The annealer's arguments for one problem and its follower."""
 
     def __init__(self, problem: Problem) -> None:
-        masks = enumerated.mask_count(problem.p, problem.r)
-        self.exact = masks < math.inf
-        self.problem, self.sites = shrink(problem, max(problem.cover.shape) if self.exact else _POOLED_SIZE)
-        self.tables = make_tables(self.problem)
-        self.unit = integer_weights(self.problem.weights)[1]
-        p, r, cover = problem.p, problem.r, self.problem.cover
-        if self.exact:
-            self.anneal, self.table = enumerated.anneal, enumerated.survivor_masks(p, r)
-            blocks = 1 + np.diff(cover.indptr)[np.asarray(self.tables.far_sites)].mean() / BLOCK
-            width = max(self.table.itemsize, self.tables.weights.itemsize) / 2
-            self.step_seconds = 1e-6 * (1 + (2 + blocks) * width * (0.4 + masks / 5000))
-        else:
-            dense = np.pad(cover.toarray(), [(0, bucket(size) - size) for size in cover.shape])
-            self.anneal, self.table = pooled.anneal, jax.device_put(dense)
-            products = 5 * pooled.POOL + 2 * pooled.HUNTERS * r
-            self.step_seconds = 1e-4 + 5e-11 * products * slots_for(p) * dense.shape[1]
-
-    def advance(self, plans: np.ndarray, temperatures: np.ndarray, rng: np.random.Generator) -> Outcome:
-        """One step of each plan [chains, p] at each temperature. Any devices give the same result."""
-        count, p = plans.shape
-        devices = tuple(jax.local_devices())
-        # Spare chains fill the last device, and are dropped.
-        order = np.arange(count + -count % len(devices)) % count
-        seeds = rng.integers(2**32, size=(count, 2), dtype=np.uint32)[order]
-        slots = np.pad(plans[order].astype(np.int32), ((0, 0), (0, slots_for(p) - p)), constant_values=-1)
-        schedule = np.resize(temperatures.astype(np.float32), ROUND), np.int32(len(temperatures))
-        program = functools.partial(compiled(self.anneal, devices), self.tables, self.table, *schedule)
-
-        # A single kernel runs on one core, so on a CPU each core gets its own call.
-        calls = (
-            math.gcd(count, usable_cores())
-            if self.exact and devices[0].platform == "cpu" and len(devices) == 1
-            else 1
+        self.problem, self.follower, self.tables = problem, follower_of(problem), Tables.of(problem)
+        self._listed = self.follower.all_scenarios(MOST_LISTED)
+        self.exact = self._listed is not None  # whether a chain's table gives true values
+        self.hunts = not self.exact and problem.capacity is None  # whether a pool renews itself
+        count = len(self._listed.struck) if self._listed else _POOL if self.hunts else _CUT_POOL
+        self._columns = max(BEFORE + count, HOT)
+        tables = self.tables
+        limits = np.inf if problem.capacity is None else np.rint(problem.capacity / tables.unit)
+        self._reach = cover.Reach(tables.first_customer, tables.customers, tables.weights)
+        self._candidates = candidates.shared_lists(
+            tables, np.setdiff1d(problem.open, problem.barred) if problem.least_staying else ()
         )
-        parts = np.split(slots, calls), np.split(seeds, calls)
-        outcomes = list(_threads().map(lambda *part: jax.device_get(program(*part)), *parts))
-        outcome = jax.tree.map(lambda *fields: np.concatenate(fields)[:count], *outcomes)
-        return outcome._replace(plan=outcome.plan[:, :p], best_plan=outcome.best_plan[:, :p])
+        self._sites = annealer.Sites(
+            fragility=self.follower.fragility().astype(np.float32),
+            capacity=np.minimum(limits, np.full(problem.num_sites, tables.total_weight)).astype(np.float32),
+            kept=site_mask(problem, problem.keep),
+            today=site_mask(problem, problem.open),
+            least_staying=problem.least_staying,
+            shielded=problem.fortify,
+            total_weight=tables.total_weight,
+            hunts=_HUNTS * self.hunts,
+        )
+        self._share = tables.share(problem.p, limits)
+        self._local = threading.local()
+
+    @property
+    def step_seconds(self) -> float:
+        """An estimate from counted work, so that the number of steps is the same on every machine."""
+        screening = annealer.CANDIDATES * self.tables.degree**0.85 * _CUSTOMER
+        return _STEP + screening + self._columns * _SCENARIO + self._sites.hunts * self.problem.p * _HUNT_SLOT
+
+    def start(self, plan: Sequence[int], rng: np.random.Generator) -> Walker:
+        """A chain at `plan`, with all scenarios in a random order, or a pool of random attacks."""
+        p, shape = self.problem.p, (self._columns - BEFORE, self.problem.p)
+        if self._listed is None:
+            exposed = np.arange(p) >= self.problem.fortify
+            ranks = np.argsort(rng.random(shape) + ~exposed).argsort()
+            attacks = (ranks < self.problem.r) & exposed
+        else:
+            attacks = np.resize(self._listed.struck[rng.permutation(len(self._listed.struck))], shape)
+        struck = np.zeros((p, self._columns), np.float32)
+        struck[:, BEFORE:] = attacks.T
+        sites, dice = np.array(plan, np.int64), rng.integers(2**64, size=1, dtype=np.uint64)
+        return Walker(
+            annealer.Chain(sites, sites.copy(), np.full(1, -np.inf), dice), scenarios.table_of(struck)
+        )
+
+    def advance(self, walker: Walker, temperatures: np.ndarray) -> None:
+        """One step at each temperature, in shares of one facility. Any thread gives the same result."""
+        problem = self.problem
+        if not hasattr(self._local, "arrays"):
+            self._local.arrays = self._own_arrays()
+        lists, groups, hunt, scratch = self._local.arrays
+        softness = self._share * (_LEAST_SOFTNESS + temperatures[0])
+        least_post = problem._least_post / self.tables.unit
+        goal = scenarios.Goal(
+            problem.pre_weight, problem.post_weight, least_post, softness, self.follower.depth()
+        )
+        heat = temperatures * self._share * (problem.pre_weight + problem.post_weight) / 2
+        walker.energy = annealer.anneal(
+            self._reach, self._sites, lists, goal, walker.chain, walker.table, groups, hunt, scratch, heat
+        )
+
+    def refortify(self, walker: Walker) -> None:
+        """Move the best sites to protect into the first slots. No swap could move a kept site there."""
+        plan, polls = walker.chain.plan, itertools.count()
+        game = Fortification(
+            self.follower,
+            plan.copy(),
+            exposed_slots(self.problem, plan),
+            lambda: next(polls) > _FORTIFYING_POLLS,
+        )
+        protected = np.isin(np.arange(len(plan)), game.best(self.problem.fortify)[0])
+        plan[:] = plan[np.argsort(~protected, kind="stable")]
+
+    def feed(self, walker: Walker, evidence: Scenarios) -> None:
+        """Put the exact follower's scenarios at the front of a pool, whose last ones drop out."""
+        no_loss = ~evidence.struck.any(axis=1)
+        for rows, columns in (no_loss, slice(BEFORE)), (~no_loss | no_loss.all(), slice(BEFORE, None)):
+            for table, new in (walker.table.struck, evidence.struck), (walker.table.gone, evidence.full):
+                part = table[:, columns]
+                part[:] = np.hstack([new[rows].T, part])[:, : part.shape[1]]
+
+    def _own_arrays(self) -> tuple:
+        """What one thread works in."""
+        problem, tables = self.problem, self.tables
+        # A rebuild leaves at most a group for each covered pair, and they grow by half before the next.
+        most_groups = 2 * (problem.p + 1) * int(np.diff(tables.first_customer).max())
+        groups = cover.empty_cover(len(tables.weights), problem.p, most_groups)
+        count = len(groups.weight)
+        scratch = annealer.Scratch(
+            is_open=np.zeros(problem.num_sites, bool),
+            hole=np.zeros(self._columns, np.float32),
+            exposure=np.empty((count, HOT), np.float32),
+            exposure_step=np.zeros(count, np.int64),
+            clock=np.zeros(1, np.int64),
+        )
+        hunt = hunter.empty_hunt(problem.p, count, problem.r * self.hunts)
+        return candidates.with_scratch(self._candidates), groups, hunt, scratch
 
 
-@functools.cache
-def compiled(anneal: Callable[..., Outcome], devices: tuple[jax.Device, ...]) -> Any:
-    """`anneal` with its chains split over `devices`, taking raw seeds for keys."""
-
-    def program(*args: Any) -> Outcome:
-        return anneal(*args[:-1], jax.random.wrap_key_data(args[-1], impl="threefry2x32"))
-
-    whole, split = PartitionSpec(), PartitionSpec(AXIS)
-    specs = (whole,) * 4 + (split,) * 2
-    sharded = jax.shard_map(
-        program, mesh=batch_mesh(devices), in_specs=specs, out_specs=split, check_vma=False
-    )
-    options = SINGLE_KERNEL if anneal is enumerated.anneal else None
-    return jax.jit(sharded if len(devices) > 1 else program, compiler_options=options)
-
-
-@functools.cache
-def _threads() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(usable_cores(), "dadrl-search")
+def warm_up() -> None:
+    """Compiles the annealer."""
+    engine = Engine(Problem.from_distances([[0, 0]], p=1, r=0, radius=1))
+    engine.advance(engine.start([0], np.random.default_rng(0)), np.ones(1))

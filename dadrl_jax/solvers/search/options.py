@@ -2,28 +2,30 @@
 
 import dataclasses
 import itertools
-import math
 import os
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+import dadrl_jax.compiled as compiled
 from dadrl_jax.errors import InputError, non_negative, one_of, whole
+from dadrl_jax.follower.scoring import better, score
+from dadrl_jax.game.greedy import greedy_sites
 from dadrl_jax.game.problem import Problem, site_mask
-from dadrl_jax.game.shrink import greedy_sites
 from dadrl_jax.game.solution import Solution
-from dadrl_jax.game.worst_case import better, score
-from dadrl_jax.solvers.method import Method, Plan, Run
-from dadrl_jax.solvers.search.engine import Engine
+from dadrl_jax.solvers.method import EVERYTHING, Method, Plan, Run
+from dadrl_jax.solvers.search.plain import evolution
 from dadrl_jax.solvers.search.population import cool
 
 if TYPE_CHECKING:
     from dadrl_jax.agents.weights import Agents
 
 _STEPS = 16  # for each chain, times p squared, at an effort of 1
+_FED_FACTOR = 6  # more steps where the exact follower alone feeds the pool, which lags behind the plan
 _MOST_SECONDS = 12.0  # of one core, as estimated from counted work, at an effort of 1
 _WARM = 0.3  # the part of the cooling that chains skip when they start from good plans
+_LONGEST_PASS = 2**10  # times the first
 
 
 @dataclasses.dataclass(frozen=True)
@@ -40,6 +42,8 @@ class Search(Method):
     start: str | None = None
     agents: "Agents | str | os.PathLike[str] | None" = None
 
+    _honours = EVERYTHING
+
     def __post_init__(self) -> None:
         object.__setattr__(self, "chains", whole("chains", self.chains, 1))
         non_negative("effort", self.effort)
@@ -50,50 +54,75 @@ class Search(Method):
 
     def _plan(self, problem: Problem, run: Run) -> Plan:
         for best in passes(self, problem, run):  # noqa: B007
-            if run.deadline == math.inf:
+            if not run.timed:
                 break
-        return Plan(best.sites)
+        return Plan.of(best)
 
 
 def passes(options: Search, problem: Problem, run: Run) -> Iterator[Solution]:
     """The best plan so far after each pass, until `run` stops or there is nothing to search."""
-    if run.stopped() or problem.p in (len(problem.keep), problem.num_sites - len(problem.barred)):
-        yield score(problem, greedy_sites(problem, problem.p), run.stopped)
+    only_plan = problem.p in (len(problem.keep), problem.num_sites - len(problem.barred))
+    plain = evolution.suits(problem)
+    if (
+        only_plan
+        or run.stopped()
+        or not compiled.ready(evolution.KERNELS if plain else _KERNELS, run.stopped)
+    ):
+        yield score(problem, greedy_sites(problem), run.overdue)
         return
     rng = np.random.default_rng(run.seed)
-    engine = Engine(problem)
+    if plain:
+        yield from evolution.evolve(
+            problem, _starts(options, options.start, problem, run, rng), options.effort, run, rng
+        )
+    else:
+        yield from _coolings(options, problem, run, rng)
+
+
+_KERNELS = "solvers.search.engine"
+
+
+def _coolings(options: Search, problem: Problem, run: Run, rng: np.random.Generator) -> Iterator[Solution]:
+    engine = compiled.load(_KERNELS).Engine(problem)
     free = problem.p - len(problem.keep)
-    wanted, affordable = _STEPS * free * max(free, 8), _MOST_SECONDS / (Search.chains * engine.step_seconds)
-    steps = min(wanted, affordable)
-    if options.start is None:
-        options = dataclasses.replace(options, start="random" if wanted <= affordable else "greedy")
+    wanted = _STEPS * free * max(free, 8) * (1 if engine.exact or engine.hunts else _FED_FACTOR)
+    affordable = _MOST_SECONDS / (Search.chains * engine.step_seconds)
+    # A pass of a quarter of the steps still forgets where it started, and random plans differ more.
+    start = options.start or ("random" if wanted <= 4 * affordable else "greedy")
     best = None
     for number in itertools.count():
-        plans = _starts(options, engine.problem, run, rng)
-        length = max(round(options.effort * steps * 2 ** min(number, 10)), 1)
-        finalists = cool(engine, plans, length, 0.0 if options.start == "random" else _WARM, run, rng)
-        candidates = list(engine.sites[finalists])
-        if best is None and (run.stopped() or engine.problem is not problem):
-            # A pass that was cut short, or that saw only a sample of the problem, may trail a greedy plan.
-            candidates.append(greedy_sites(problem, problem.p))
-        for plan in dict.fromkeys(map(frozenset, candidates)):
-            best = better(best, score(problem, plan, run.stopped))
-        assert best is not None
+        steps = max(round(options.effort * min(wanted, affordable) * min(2**number, _LONGEST_PASS)), 1)
+        plans = _starts(options, start, problem, run, rng)
+        best = better(
+            problem, best, cool(engine, plans, steps, 0.0 if start == "random" else _WARM, run, rng)
+        )
+        if number == 0 and run.stopped():  # a pass that was cut short may trail a greedy plan
+            best = better(problem, best, score(problem, greedy_sites(problem), run.overdue))
         yield best
         if run.stopped():
             return
 
 
-def _starts(options: Search, problem: Problem, run: Run, rng: np.random.Generator) -> np.ndarray:
-    """Plans [chains, p] that begin with the kept sites."""
-    if options.start == "greedy":
-        return np.tile(greedy_sites(problem, problem.p), (options.chains, 1))
-    if options.start == "policy":
-        from dadrl_jax.solvers.policy import Policy, propose  # Flax loads only when it is needed
+def _starts(
+    options: Search, start: str | None, problem: Problem, run: Run, rng: np.random.Generator
+) -> list[list[int]]:
+    """A valid plan for each chain."""
+    if start == "greedy":
+        return [greedy_sites(problem)] * options.chains
+    if start == "policy":
+        from dadrl_jax.solvers.learned.policy import Policy, propose  # JAX loads only when it is needed
 
         policy = Policy(samples=options.chains, rank="greedy", agents=options.agents)
+        policy._check(problem)
         plans = propose(policy, problem, dataclasses.replace(run, seed=int(rng.integers(2**62))))[0]
-        return np.resize(plans, (options.chains, problem.p))
-    free = np.flatnonzero(~site_mask(problem, problem.keep + problem.barred))
-    count = problem.p - len(problem.keep)
-    return np.array([[*problem.keep, *rng.choice(free, count, replace=False)] for _ in range(options.chains)])
+        return np.resize(plans, (options.chains, problem.p)).tolist()
+    return [_random_plan(problem, rng) for _ in range(options.chains)]
+
+
+def _random_plan(problem: Problem, rng: np.random.Generator) -> list[int]:
+    free, today = ~site_mask(problem, problem.keep + problem.barred), site_mask(problem, problem.open)
+    missing = max(problem.least_staying - int(today[list(problem.keep)].sum()), 0)
+    staying = rng.choice(np.flatnonzero(free & today), missing, replace=False)
+    free[staying] = False
+    others = rng.choice(np.flatnonzero(free), problem.p - len(problem.keep) - missing, replace=False)
+    return [*problem.keep, *staying.tolist(), *others.tolist()]

@@ -1,51 +1,124 @@
 """A population of chains, cooled together. As they cool, the weaker ones restart from the stronger."""
 
+import functools
 import math
 import time
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from dadrl_jax.cores import threads
+from dadrl_jax.follower.scoring import better, exposed_slots, score, solution_of
+from dadrl_jax.game.solution import Solution
+from dadrl_jax.phrases import amount
 from dadrl_jax.solvers.method import Run
-from dadrl_jax.solvers.search.engine import Engine
-from dadrl_jax.solvers.search.moves import ROUND
 
-# Temperatures, in shares of one facility. The schedule is geometric between these points of its course.
+if TYPE_CHECKING:
+    from dadrl_jax.solvers.search.engine import Engine, Walker
+
+# Temperatures, in shares of one facility. The schedule is geometric between these points of its course:
+# plans take shape in the first stretch, and the last one only settles them.
 _COURSE = (0.0, 0.9, 1.0)
-_TEMPERATURES = (0.08, 0.006, 0.0005)
+_TEMPERATURES = (0.07, 0.005, 0.0005)
 _SELECTIONS = np.linspace(0.35, 0.95, 7)  # points of the course at which the weakest quarter is replaced
-_ROUND_SECONDS = 0.5  # a round cannot be interrupted
-_FINALISTS = 4
+_JUDGED_FROM = 0.7  # of the course; earlier plans are too hot to be the best
+_LEAST_ROUNDS = 12  # so that each selection falls in a round of its own
+_ROUND_SECONDS = 0.25  # of one core; a round cannot be interrupted
+_FED_STEPS = 2  # for each slot, between two replies of the exact follower, where the pool has no other source
 
 
 def cool(
-    engine: Engine, plans: np.ndarray, steps: int, skip: float, run: Run, rng: np.random.Generator
-) -> np.ndarray:
-    """The most promising plans after `steps` steps of each chain, best first.
+    engine: "Engine",
+    plans: Sequence[Sequence[int]],
+    steps: int,
+    skip: float,
+    run: Run,
+    rng: np.random.Generator,
+) -> Solution:
+    """The best plan after `steps` steps of a chain from each of `plans`.
 
     The schedule starts `skip` of the way along its course. Under a time limit it speeds up to end in time.
     """
-    length = int(np.clip(_ROUND_SECONDS / (engine.step_seconds * len(plans)), 16, ROUND))
-    rounds = max(math.ceil(steps / length), 4)
-    length = math.ceil(steps / rounds)
-    records, values = plans, np.full(len(plans), -np.inf)
-    done = skip
+    walkers, judge = [engine.start(plan, rng) for plan in plans], _Judge(engine, run)
+    longest = _ROUND_SECONDS / (engine.step_seconds * len(walkers))
+    if not (engine.exact or engine.hunts):
+        longest = min(longest, _FED_STEPS * engine.problem.p)
+    rounds = max(math.ceil(steps / max(longest, 1)), _LEAST_ROUNDS)
+    length, done = math.ceil(steps / rounds), skip
     while rounds > 0 and not run.stopped():
+        began = time.perf_counter()
         course = np.linspace(done, done + (1 - done) / rounds, length + 1)[1:]
-        start = time.monotonic()
-        outcome = engine.advance(plans, np.exp(np.interp(course, _COURSE, np.log(_TEMPERATURES))), rng)
-        # An estimate is trusted only when it is the latest, since the best of many is flattered.
-        better = (outcome.best > values) | (not engine.exact)
-        records = np.where(better[:, None], outcome.best_plan, records)
-        values = np.where(better, outcome.best, values)
-        plans = np.array(outcome.plan)
-        if np.any((done < _SELECTIONS) & (course[-1] >= _SELECTIONS)) and (quarter := len(plans) // 4):
-            order = np.argsort(-outcome.energy, kind="stable")
-            plans[order[-quarter:]] = plans[order[:quarter]]
-        rounds -= 1
-        # The first round may have compiled, so the pace is taken from the second on.
-        if done > skip and run.deadline < math.inf:
-            rounds = min(rounds, math.ceil(run.remaining() / (time.monotonic() - start)))
-        done = course[-1]
-        best = values.max() * engine.unit
-        run.report(f"searching, {done:.0%} of a pass, best about {best:,.{0 if best > 99 else 2}f}")
-    return records[np.argsort(-values, kind="stable")[:_FINALISTS]]
+        temperatures = np.exp(np.interp(course, _COURSE, np.log(_TEMPERATURES)))
+        list(threads().map(functools.partial(engine.advance, temperatures=temperatures), walkers))
+        if not engine.exact:
+            judge.check_pools(walkers, course[-1])
+        if ((done < _SELECTIONS) & (course[-1] >= _SELECTIONS)).any():
+            _select(walkers)
+            for walker in walkers if engine.problem.fortify and not run.stopped() else ():
+                engine.refortify(walker)
+        rounds, done = rounds - 1, course[-1]
+        if run.timed:
+            rounds = min(rounds, int(run.remaining() / max(time.perf_counter() - began, 1e-6)))
+        run.report(f"searching, {done:.0%} of a pass{judge.status(walkers)}")
+    return judge.verdict(walkers)
+
+
+def _select(walkers: list["Walker"]) -> None:
+    ranked = sorted(walkers, key=lambda walker: -walker.energy)
+    for strong, weak in zip(ranked, ranked[len(ranked) - len(ranked) // 4 :], strict=False):
+        weak.follow(strong)
+
+
+class _Judge:
+    """The exact follower's part: it says which plan is the best, and what the pools have missed."""
+
+    def __init__(self, engine: "Engine", run: Run) -> None:
+        self._engine, self._problem, self._run = engine, engine.problem, run
+        self._best: Solution | None = None
+        self._judged: set[frozenset[int]] = set()
+
+    def check_pools(self, walkers: list["Walker"], course: float) -> None:
+        """After a round. A pool flatters a plan, so a record is trusted for one round only."""
+        for walker in sorted(walkers, key=lambda walker: -walker.chain.best[0]):
+            if not self._engine.hunts:
+                self._judge(walker, walker.chain.plan)
+            if course >= _JUDGED_FROM and self._may_win(walker):
+                self._judge(walker, walker.chain.best_plan)
+            walker.chain.best[0] = -np.inf
+
+    def verdict(self, walkers: list["Walker"]) -> Solution:
+        """The best plan, with its true values."""
+        leaders = sorted(walkers, key=lambda walker: (-walker.chain.best[0], -walker.energy))
+        for walker in leaders:
+            if self._best is None or self._may_win(walker):
+                self._judge(walker, walker.chain.best_plan)
+        assert self._best is not None
+        # The chains fortify their first slots, and another choice may be better still.
+        return (
+            score(self._problem, self._best.sites, self._run.overdue) if self._problem.fortify else self._best
+        )
+
+    def status(self, walkers: list["Walker"]) -> str:
+        if self._engine.exact:
+            record = max(walker.chain.best[0] for walker in walkers) * self._engine.tables.unit
+            return f", best about {amount(record)}"
+        return "" if self._best is None else f", best {amount(self._best.objective)}"
+
+    def _may_win(self, walker: "Walker") -> bool:
+        if frozenset(walker.chain.best_plan.tolist()) in self._judged or self._run.stopped():
+            return False
+        if self._best is None or self._best.post < self._problem._least_post:
+            return walker.chain.best[0] > -np.inf
+        # Where weights were rounded, a record may be short by a unit for each customer, and is by far less.
+        rounding = 0 if self._engine.tables.unit == 1 else 1e-5 * self._best.objective
+        return walker.chain.best[0] * self._engine.tables.unit + rounding > self._best.objective
+
+    def _judge(self, walker: "Walker", plan: np.ndarray) -> None:
+        problem = self._problem
+        self._judged.add(frozenset(plan.tolist()))
+        exposed = exposed_slots(problem, plan) & (np.arange(problem.p) >= problem.fortify)
+        response = self._engine.follower.respond(plan, exposed, self._run.overdue)
+        self._best = better(problem, self._best, solution_of(problem, plan, response))
+        if response.evidence is not None and not self._engine.exact:
+            self._engine.feed(walker, response.evidence)

@@ -10,8 +10,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from dadrl_jax.game.groups import Groups
-from dadrl_jax.game.rounding import Grid
+from dadrl_jax.follower.groups import Groups
+from dadrl_jax.follower.rounding import Grid
 
 _BATCH_CELLS = 200_000  # nodes times groups in one step
 _FIRST_STEPS = 150  # of branch and bound, before HiGHS may take over: a few tenths of a second
@@ -115,7 +115,7 @@ class _Tree:
 
 def _solve_ric(groups: Groups, tree: _Tree, stop: Callable[[], bool]) -> float:
     """Improve `tree`'s attack with the r-interdiction covering model, and bound every attack's loss."""
-    from dadrl_jax.game import highs  # most plans never need HiGHS, so they do not wait for it to load
+    from dadrl_jax.follower import highs  # most plans never need HiGHS, so they do not wait for it to load
 
     slots, count = groups.num_slots, len(groups.weights)
     # Columns: whether each slot is lost, then each group. A group is lost only with each of its covers.

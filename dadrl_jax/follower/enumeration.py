@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from dadrl_jax.game.groups import Groups
+from dadrl_jax.follower.groups import Groups
 
 _MAX_PRODUCTS = 300_000_000  # attacks times groups: about ten milliseconds
 _MAX_CELLS = 1_500_000  # entries in any one table

@@ -11,17 +11,17 @@ import numpy as np
 from jax.sharding import Mesh
 
 from dadrl_jax.agents.model import Model
+from dadrl_jax.agents.rollout import seed_key
 from dadrl_jax.agents.weights import Agents, load_agents
 from dadrl_jax.errors import one_of, whole
+from dadrl_jax.follower.scoring import better, objective, score
 from dadrl_jax.game.instance import Instance, bucket, integer_weights, to_instance
 from dadrl_jax.game.kernel import attack_masks, enumerable
 from dadrl_jax.game.problem import Problem
 from dadrl_jax.game.shrink import shrink
-from dadrl_jax.game.worst_case import better, score
 from dadrl_jax.sharding import batch_mesh
+from dadrl_jax.solvers.learned.surrogate import CHUNK, greedy_plan, valued_samples
 from dadrl_jax.solvers.method import Method, Plan, Run
-from dadrl_jax.solvers.surrogate import CHUNK, greedy_plan, valued_samples
-from dadrl_jax.xla import seed_key
 
 NETWORK_SIZE = 1024  # the most sites and customers that the networks see; a larger problem is shrunk
 _RESCORED = 32  # plans from a shrunk problem that are scored on the whole one
@@ -97,7 +97,7 @@ def _sample(
         rank = "min"  # an upper bound on each plan, which `_best_on_host` makes exact
     keys = jax.random.split(seed_key(run.seed), math.ceil(options.samples / CHUNK))
     # A compiled program cannot be stopped, so under a time limit it runs a chunk at a time.
-    batches = [keys] if run.deadline == math.inf else (keys[i : i + 1] for i in range(len(keys)))
+    batches = [keys] if not run.timed else (keys[i : i + 1] for i in range(len(keys)))
     mesh = batch_mesh(jax.local_devices())
     program = sampling_program(agents._model, ensemble=options.ensemble, rank=rank, mesh=mesh)
     results = []
@@ -115,7 +115,8 @@ def _best_on_host(problem: Problem, plans: np.ndarray, estimates: np.ndarray, ru
         ceilings = np.full(min(_RESCORED, len(plans)), np.inf)  # estimates from a sample rule out nothing
     else:
         unit = integer_weights(problem.weights)[1]
-        ceilings = estimates + (0 if unit == 1 else unit * problem.num_customers * (1 + problem.post_weight))
+        rounding = 0 if unit == 1 else unit * problem.num_customers
+        ceilings = estimates + objective(problem, rounding, rounding)
     best = score(problem, plans[0], run.stopped)
     seen = {frozenset(best.sites)}
     for plan, ceiling in zip(plans, ceilings, strict=False):
@@ -124,13 +125,15 @@ def _best_on_host(problem: Problem, plans: np.ndarray, estimates: np.ndarray, ru
         if frozenset(plan) not in seen:
             seen.add(frozenset(plan))
             run.report(f"ranking plans, best {best.objective:,.10g}")
-            best = better(best, score(problem, plan, run.stopped))
+            best = better(problem, best, score(problem, plan, run.stopped))
     return best.sites
 
 
 def _fits(problem: Problem, n: int, p: int, r: int, share: float) -> bool:
     """Whether `problem` is of the kind that a specialist was trained on."""
-    plain = not (problem.keep or problem.barred or problem.hardened) and problem.post_weight == 1
+    plain = (
+        not (problem.keep or problem.barred or problem.hardened) and problem.pre_weight == problem.post_weight
+    )
     return (
         plain
         and (problem.p, problem.r, *problem.cover.shape) == (p, r, n, n)

@@ -11,13 +11,12 @@ import numpy as np
 
 from dadrl_jax.errors import InputError
 from dadrl_jax.files import write_atomically
-from dadrl_jax.game import highs
+from dadrl_jax.follower import highs
 from dadrl_jax.game.problem import Problem
-from dadrl_jax.solvers.exact import upper_bound
 from dadrl_jax.solvers.method import Method, Plan, Run
+from dadrl_jax.solvers.proof.choice import bound_cheaply, has_single_level
 from dadrl_jax.solvers.proof.covering import prove_covering
-from dadrl_jax.solvers.proof.incumbent import Incumbent
-from dadrl_jax.solvers.proof.models import column_names, mclip2, mclip2_size, mclp
+from dadrl_jax.solvers.proof.models import column_names, mclip2, mclip2_size, single_level
 from dadrl_jax.solvers.proof.start import first_plan
 
 # Nonzeros. HiGHS holds several copies of a model that it solves.
@@ -28,27 +27,29 @@ _MAX_TO_SOLVE, _MAX_TO_EXPORT = 15_000_000, 40_000_000
 class Mip(Method):
     """MCLIP-2 on HiGHS, or the plain covering model if r = 0. It has rows for every loss of r facilities."""
 
+    _honours = frozenset({"move", "capacity", "failure"})
+
     def _plan(self, problem: Problem, run: Run) -> Plan:
+        _check_model(problem, _MAX_TO_SOLVE)
+        best = first_plan(problem, run)
         if problem.r == 0:
-            return prove_covering(problem, first_plan(problem, run), run)
-        _check_size(problem, _MAX_TO_SOLVE)
-        # HiGHS is not told of this plan, so that it stays a check. The plan answers if a limit comes first.
-        best = Incumbent(problem, first_plan(problem, run), run)
-        ceiling = upper_bound(problem, best.sites)
-        if run.stopped():
-            return best.plan(ceiling)
+            prove_covering(best, run)
+            return best.plan()
 
         def stop() -> bool:
             run.report("HiGHS is solving MCLIP-2")
             return run.stopped()
 
-        # HiGHS's tolerances are absolute, so the weights in the rows are brought near 1.
-        unit = 2.0 ** math.floor(math.log2(problem.weights.max() or 1))
-        outcome = highs.maximise(mclip2(problem, unit), stop)
-        if outcome.chosen is not None:
-            best.offer(np.flatnonzero(outcome.chosen) % problem.num_sites)
-        bound = outcome.bound_beside(best.value)
-        return best.plan(bound if best.reaches(bound) else min(bound, ceiling))
+        # HiGHS is not told of the first plan, so that it stays a check. That answers if a limit comes first.
+        bound_cheaply(best, run)
+        if not run.stopped():
+            # HiGHS's tolerances are absolute, so the weights in the rows are brought near 1.
+            unit = 2.0 ** math.floor(math.log2(problem.weights.max() or 1))
+            outcome = highs.maximise(mclip2(problem, unit), stop)
+            if outcome.chosen is not None:
+                best.offer(np.flatnonzero(outcome.chosen) % problem.num_sites)
+            best.limit(outcome.bound_beside(best.value))
+        return best.plan()
 
 
 def export_model(problem: Problem, path: str | os.PathLike[str]) -> None:
@@ -59,9 +60,8 @@ def export_model(problem: Problem, path: str | os.PathLike[str]) -> None:
     suffix = Path(path).suffix.lower()
     if suffix not in (".lp", ".mps"):
         raise InputError(f"a model is written as .lp or .mps, and {os.fspath(path)} is neither")
-    if problem.r:
-        _check_size(problem, _MAX_TO_EXPORT)
-    solver = highs.load(mclip2(problem) if problem.r else mclp(problem))
+    _check_model(problem, _MAX_TO_EXPORT)
+    solver = highs.load(mclip2(problem) if problem.r else single_level(problem))
     for column, name in enumerate(column_names(problem)):
         solver.passColName(column, name)
     with tempfile.TemporaryDirectory() as folder:
@@ -71,7 +71,18 @@ def export_model(problem: Problem, path: str | os.PathLike[str]) -> None:
         write_atomically(path, draft.read_bytes())
 
 
-def _check_size(problem: Problem, limit: int) -> None:
+def _check_model(problem: Problem, limit: int) -> None:
+    """Refuse a problem that has no model, or one of more than `limit` nonzeros."""
+    if has_single_level(problem):
+        return
+    beyond = {
+        "fortify": problem.fortify,
+        "capacity with r above 0": problem.capacity is not None,
+        "failure with unequal chances": problem.failure is not None,
+    }
+    for demand, asked in beyond.items():
+        if asked:
+            raise InputError(f"mip has no integer program for {demand}: use the method auto, search or exact")
     if (size := mclip2_size(problem)) > limit:
         raise InputError(
             f"MCLIP-2 has rows for each way to lose {problem.r} of {problem.p} facilities, here about "

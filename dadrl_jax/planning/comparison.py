@@ -1,0 +1,29 @@
+"""The price of robustness: a plan beside the one that maximises coverage alone."""
+
+import dataclasses
+
+from dadrl_jax.follower.scoring import score
+from dadrl_jax.game.problem import Problem
+from dadrl_jax.game.solution import Solution
+from dadrl_jax.solvers.api import solve_within
+from dadrl_jax.solvers.auto import Auto
+from dadrl_jax.solvers.method import Run
+
+PLAN_SHARE = 0.8  # of a time limit, for the plan itself; coverage alone is the easier problem
+_EFFORT = 0.2  # with no losses the proof does much of the work, so a short search is enough
+
+
+def ordinary_plan(problem: Problem, robust: Solution, run: Run) -> Solution | None:
+    """The plan that covers most with nothing lost, under the same worst case as the `robust` one.
+
+    Its `optimal` and `bound` are about its `pre`. It is None where nothing can be lost, and after Ctrl-C.
+    """
+    if not problem.has_losses or run.interrupted:
+        return None
+    plain = dataclasses.replace(
+        problem, r=0, failure=None, fortify=0, pre_weight=1, post_weight=0, _least_post=0
+    )
+    best = solve_within(plain, Auto(effort=_EFFORT), run.part(PLAN_SHARE))
+    # A search that was cut short may not even match the robust plan's coverage.
+    ordinary = robust if robust.pre > best.pre else score(problem, best.sites, run.overdue)
+    return dataclasses.replace(ordinary, optimal=best.optimal, bound=best.bound)

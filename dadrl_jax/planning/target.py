@@ -1,0 +1,176 @@
+"""How many do we need? The fewest sites that keep a share of the weight covered after any r losses."""
+
+import bisect
+import dataclasses
+import math
+from typing import TypeVar
+
+import numpy as np
+
+from dadrl_jax.errors import InputError, non_negative
+from dadrl_jax.follower.cover_counts import count_cover
+from dadrl_jax.follower.scoring import better, score
+from dadrl_jax.game.greedy import greedy_sites
+from dadrl_jax.game.problem import Problem
+from dadrl_jax.game.solution import Solution
+from dadrl_jax.phrases import counted, covered, some_of
+from dadrl_jax.solvers.api import options_of, solve_within
+from dadrl_jax.solvers.auto import Auto
+from dadrl_jax.solvers.method import Method, Run
+from dadrl_jax.solvers.proof.choice import QUICK_WORK, prove, quick_proof
+from dadrl_jax.solvers.proof.exact import Exact
+from dadrl_jax.solvers.proof.incumbent import Incumbent
+from dadrl_jax.solvers.running import running
+from dadrl_jax.solvers.search.options import Search, passes
+
+AnyProblem = TypeVar("AnyProblem", bound=Problem)
+
+_ROUNDING = 1e-12  # relative; so that 100% is met by a sum of all the weights in any order
+_PROBE_EFFORT = 0.5  # of a search that only asks whether some number of sites is enough
+_PROOF_WORK = 2 * QUICK_WORK  # with no time limit, to show that some number is too few
+_PROBE_SHARE, _PROOF_SHARE = 0.15, 0.3  # of the time left, for each
+
+
+@dataclasses.dataclass(frozen=True)
+class Fewest:
+    """The plan's `optimal` and `bound` are about plans of its size that reach the target."""
+
+    plan: Solution
+    at_least: int  # proven: no plan with fewer sites reaches the target
+
+    @property
+    def p(self) -> int:
+        return len(self.plan.sites)
+
+    @property
+    def proven(self) -> bool:
+        return self.p == self.at_least
+
+
+def fewest_sites(
+    problem: Problem,
+    target: float,
+    method: str | Method = "auto",
+    seed: int = 0,
+    time_limit: float | None = None,
+) -> Fewest:
+    """The fewest sites whose `post` is at least the share `target` of all weight, and the best such plan.
+
+    `problem.p` plays no part. The result has `plan`, `p`, `proven` and the lower bound `at_least`.
+    """
+    options = options_of(method)
+    with running(seed, time_limit) as run:
+        return fewest_within(problem, target, options, run)
+
+
+def fewest_within(problem: Problem, target: float, method: Method, run: Run) -> Fewest:
+    """As `fewest_sites`, within a run that may hold more."""
+    if not 0 < non_negative("target", target) <= 1:
+        raise InputError(f"the target is a share above 0 and up to 1, such as 0.9, not {target:g}")
+    needed = target * problem.weights.sum() * (1 - _ROUNDING)
+    whole = problem.is_whole and problem.failure is None
+    problem = dataclasses.replace(problem, _least_post=math.ceil(needed) if whole else needed)
+    method._check(problem)
+    count = _Count(problem, method, run)
+    count.narrow_by_search()
+    count.narrow_by_proof()
+
+    final = sized(problem, len(count.enough))
+    known = score(final, count.enough, run.overdue)
+    found = solve_within(final, method, run)
+    if found.post_range or better(final, found, known) is known:
+        found = dataclasses.replace(known, optimal=False, bound=found.bound)
+    return Fewest(found, count.too_few + 1)
+
+
+def sized(problem: AnyProblem, p: int) -> AnyProblem:
+    """`problem` with p sites. Hardened ones may be enough though they are fewer than r."""
+    return dataclasses.replace(problem, p=p, r=min(problem.r, p), fortify=min(problem.fortify, p))
+
+
+class _Count:
+    """Closes in on the number from both sides: a plan that is `enough`, and a number proven `too_few`."""
+
+    def __init__(self, problem: Problem, method: Method, run: Run) -> None:
+        self._problem = dataclasses.replace(problem, pre_weight=0, post_weight=1)
+        self._method, self._run = method, run
+        self._nearest: dict[int, Solution] = {}  # by p: the best plan found, which falls short
+        required = max(problem.least_staying + len(set(problem.keep) - set(problem.open)), len(problem.keep))
+        self.too_few = max(required, 1) - 1
+        self.enough = self._greedy_plan()
+
+    def narrow_by_search(self) -> None:
+        """Bisection, in which a number is given up once a search has fallen short with it."""
+        failed = self.too_few
+        while failed + 1 < len(self.enough) and not self._run.stopped():
+            # The greedy plan is seldom far from the fewest, so the first tries stay near it.
+            p = max((failed + len(self.enough)) // 2, len(self.enough) * 4 // 5)
+            if not self._settled(self._searched(p)) or p == self.too_few:
+                failed = p
+
+    def narrow_by_proof(self) -> None:
+        """Try to rule out one site fewer than is enough, and failing that, as many as can be."""
+        if not isinstance(self._method, Auto | Exact):
+            return
+        unlimited = self._run.timed or isinstance(self._method, Exact)
+        undecided = len(self.enough)
+        p = undecided - 1
+        while self.too_few < p and not self._run.stopped():
+            run = self._run.part(_PROOF_SHARE)
+            variant = sized(self._problem, p)
+            attempt = Incumbent(variant, self._nearest.get(p) or greedy_sites(variant), run)
+            attempt.any_will_do = True
+            prove(attempt, run, math.inf if unlimited else _PROOF_WORK)
+            if not self._settled(attempt) or attempt.value >= 0:
+                undecided = p
+            p = undecided - 1 if attempt.value >= 0 else (self.too_few + undecided) // 2
+
+    def _searched(self, p: int) -> Incumbent:
+        variant, run = sized(self._problem, p), self._run.part(_PROBE_SHARE)
+        attempt = None if isinstance(self._method, Search) else quick_proof(variant, run, any_will_do=True)
+        if attempt is None or not attempt.proven:
+            effort = _PROBE_EFFORT * getattr(self._method, "effort", 1)
+            attempt = Incumbent.joined(variant, next(passes(Search(effort), variant, run)), attempt, run)
+        return attempt
+
+    def _settled(self, attempt: Incumbent) -> bool:
+        """Take note of what `attempt` shows. Returns whether it says if its p is enough."""
+        if attempt.value >= 0:
+            self.enough = attempt.sites
+        elif attempt.proven:
+            self.too_few = attempt.problem.p
+        else:
+            self._nearest[attempt.problem.p] = attempt.solution
+        return attempt.value >= 0 or attempt.proven
+
+    def _greedy_plan(self) -> list[int]:
+        """The shortest start of the greedy order that reaches the target."""
+        problem, smallest = self._problem, self.too_few + 1
+        usable = problem.num_sites - len(problem.barred)
+        order: list[int] = []
+
+        def reaches(p: int) -> bool:
+            solution = score(sized(problem, p), order[:p], self._run.overdue)
+            return (solution.post_range or [solution.post])[0] >= problem._least_post
+
+        while not order or not reaches(len(order)):
+            if len(order) == usable:
+                raise InputError(_out_of_reach(sized(problem, usable), order, self._run))
+            count = min(max(4 * len(order), smallest, 16), usable)
+            order = greedy_sites(sized(problem, smallest), count)
+        sizes = range(smallest, len(order))
+        return order[: smallest + bisect.bisect_left(sizes, True, key=reaches)]
+
+
+def _out_of_reach(problem: Problem, sites: list[int], run: Run) -> str:
+    most, total = score(problem, sites, run.overdue), problem.weights.sum()
+    if most.post_range and most.post >= problem._least_post:
+        return "the time ran out before any plan was shown to reach the target"
+    missed = np.flatnonzero((count_cover(problem, most).after == 0) & (problem.weights > 0))
+    missed = missed[np.argsort(-problem.weights[missed], kind="stable")]
+    names = getattr(problem, "customer_names", np.arange(problem.num_customers))[missed]
+    loss = f" after the worst loss of {problem.r}" if problem.r else ""
+    who = f"; {counted(len(missed), 'customer')} out of reach: {some_of(map(str, names), 8)}" * bool(
+        len(missed)
+    )
+    return f"no plan reaches the target: all sites together cover {covered(most.post, total)}{loss}{who}"

@@ -1,0 +1,36 @@
+"""Progress on standard error: one line that changes on a terminal, and whole lines in a log."""
+
+import contextlib
+import shutil
+import sys
+import time
+from collections.abc import Callable, Iterator
+
+_QUIET_SECONDS = 3.0  # shorter work shows no progress
+_TERMINAL_SECONDS, _LOG_SECONDS = 0.5, 10.0  # between two reports
+
+
+@contextlib.contextmanager
+def progress() -> Iterator[Callable[[str], None]]:
+    """A function that shows a status now and then. It is cheap to call often."""
+    start = time.perf_counter()
+    due, width = start + _QUIET_SECONDS, 0
+
+    def report(status: str) -> None:
+        nonlocal due, width
+        now = time.perf_counter()
+        if now < due:
+            return
+        line = f"{now - start:.0f} s: {status}"
+        if sys.stderr.isatty():
+            due, width = now + _TERMINAL_SECONDS, shutil.get_terminal_size().columns - 1
+            print(f"\r{line[:width]:<{width}}", end="", file=sys.stderr, flush=True)
+        else:
+            due = now + _LOG_SECONDS
+            print(line, file=sys.stderr, flush=True)
+
+    try:
+        yield report
+    finally:
+        if width:
+            print(f"\r{'':<{width}}\r", end="", file=sys.stderr, flush=True)

@@ -1,0 +1,1 @@
+"""Plans from the trained agents: Algorithm 2."""

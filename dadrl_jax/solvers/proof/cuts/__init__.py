@@ -1,0 +1,1 @@
+"""Branch and cut on region cuts. docs/proofs.md gives the argument."""

@@ -1,0 +1,26 @@
+"""The `exact` method: a proof of optimality, or a bound where a limit comes first."""
+
+import dataclasses
+
+from dadrl_jax.game.problem import Problem
+from dadrl_jax.solvers.method import EVERYTHING, Method, Plan, Run
+from dadrl_jax.solvers.proof.choice import prove, quick_proof
+from dadrl_jax.solvers.proof.incumbent import Incumbent
+from dadrl_jax.solvers.search.options import Search, passes
+
+_QUICK_SHARE, _SEARCH_SHARE = 0.3, 0.5  # of the time left, at most
+
+
+@dataclasses.dataclass(frozen=True)
+class Exact(Method):
+    """A proven best plan. At a time limit or Ctrl-C, the best plan so far and an upper bound."""
+
+    _honours = EVERYTHING
+
+    def _plan(self, problem: Problem, run: Run) -> Plan:
+        best = quick_proof(problem, run.part(_QUICK_SHARE))
+        if best is None or not best.proven:
+            searched = next(passes(Search(), problem, run.part(_SEARCH_SHARE)))
+            best = Incumbent.joined(problem, searched, best, run)
+            prove(best, run)
+        return best.plan()

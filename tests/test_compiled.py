@@ -1,0 +1,33 @@
+"""The cache of compiled kernels."""
+
+import os
+import subprocess
+import sys
+
+import dadrl_jax.compiled as compiled
+
+# The smallest module of kernels.
+AUDIT = "import dadrl_jax as d; print(d.audit(d.Problem.from_distances([[0]], 1, 0, 1, [5], capacity=3), [0]).pre)"
+
+
+def test_every_file_with_a_compiled_step_renews_the_cache():
+    package = compiled.Path(compiled.__file__).parent
+    with_steps = {
+        path for path in package.rglob("*.py") if "from dadrl_jax.compiled import" in path.read_text()
+    }
+    assert with_steps and with_steps <= {package / name for name in compiled._SOURCES}
+
+
+def test_kernels_are_cached_outside_the_package_and_a_damaged_cache_heals(tmp_path):
+    def run():
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_DEBUG_CACHE": "1"}
+        return subprocess.run(
+            [sys.executable, "-c", AUDIT], env=environment, text=True, capture_output=True, check=True
+        ).stdout
+
+    assert "data saved" in run()
+    assert "data saved" not in run()
+    for path in tmp_path.rglob("*.nbc"):
+        path.write_bytes(path.read_bytes()[:100])
+    healed = run()
+    assert "data saved" in healed and healed.endswith("3\n")
