@@ -10,8 +10,9 @@ from dadrl_jax.experiments.report import hardware
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", help="the benchmarks to run; the default is all")
-    parser.add_argument("--data", help="a folder with sjc/ and york/")
+    parser.add_argument("--data", help="a folder with sjc/, york/ and cities/")
     parser.add_argument("--annealer", help="C++ source of the annealer that the search is compared with")
+    parser.add_argument("--pooled", help="likewise, of one for many attacks")
     parser.add_argument("--rl4co", help="an interpreter that has rl4co")
     parser.add_argument("--spopt", help="an interpreter that has spopt and highspy; needs --data")
     args = parser.parse_args()
@@ -28,6 +29,8 @@ def main() -> None:
         "scale": [],
         "startup": [],
     }
+    if args.data:
+        benchmarks["cities"] = flags("data", "pooled")
     if args.spopt and args.data:
         benchmarks["spopt_peer"] = [f"{args.data}/sjc/SJC818.txt", args.spopt]
     if unknown := set(args.names) - set(benchmarks):

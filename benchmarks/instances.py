@@ -55,3 +55,11 @@ def sjc_points(data: Path) -> list[tuple[np.ndarray, np.ndarray]]:
 def paper_protocol(xy: np.ndarray) -> Problem:
     """Table V's inferred setting: unweighted, with each axis scaled to the unit interval."""
     return Problem.from_points((xy - xy.min(0)) / np.ptp(xy, axis=0), p=15, r=5, radius=0.2)
+
+
+def city_blocks(path: Path) -> tuple[np.ndarray, np.ndarray]:
+    """Longitudes and latitudes, and populations, from a file of the AILS-MCLP collection."""
+    words = path.read_text("latin1").replace("EOF", "").split()
+    places, demands = words.index("NODE_COORD_SECTION"), words.index("DEMAND_SECTION")
+    latitude, longitude = np.array(words[places + 1 : demands], float).reshape(-1, 2).T
+    return np.column_stack([longitude, latitude]), np.array(words[demands + 1 :], float)

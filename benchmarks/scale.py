@@ -15,13 +15,14 @@ from dadrl_jax import Problem, solve
 CLUSTERED = {
     "800 points": (800, 800, 15, 5, 0.13),
     "8,000 points": (8_000, 8_000, 15, 5, 0.13),
+    "20,000 customers, 5,000 sites": (20_000, 5_000, 30, 3, 0.05),
     "200,000 customers, 5,000 sites": (200_000, 5_000, 30, 3, 0.05),
     "2,000,000 customers, 5,000 sites": (2_000_000, 5_000, 30, 3, 0.02),
 }
 
 
 def measure(name: str, towns: tuple[np.ndarray, np.ndarray]) -> list[object]:
-    """The clock covers building the problem, importing JAX, compiling, solving and scoring."""
+    """The clock covers building the problem, loading the compiled kernels, solving and scoring."""
     rng = np.random.default_rng(70)
     start = time.perf_counter()
     if name in CLUSTERED:

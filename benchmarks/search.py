@@ -1,39 +1,32 @@
 """Gap against time for `auto`, beside a compiled annealer; and what the policy adds at equal time."""
 
 import argparse
-import subprocess
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from benchmarks import instances
+from benchmarks.annealers import build, run_annealer
 from benchmarks.report import gap, objectives_and_seconds, print_table
 from dadrl_jax import Auto, Problem, Search
 
-EFFORTS = (0.06, 0.25, 1, 2)
-MOVES = (3_000, 12_000, 50_000, 100_000)
+EFFORTS = (0.06, 0.25, 1)
+MOVES = (3_000, 12_000, 50_000)
 
 
-def run_annealer(program: Path, problems: list[Problem], seeds: int, moves: int) -> tuple[np.ndarray, float]:
-    """`program MOVES 1` reads each problem's sizes, weights and 0/1 rows, and prints its objective first."""
-    lines = []
-    for problem in problems * seeds:
-        lines += [f"{problem.num_sites} {problem.num_customers} {problem.p} {problem.r}"]
-        lines += [" ".join(map(str, problem.weights))]
-        lines += [(row + ord("0")).tobytes().decode() for row in problem.cover.toarray().astype(np.uint8)]
-    start = time.perf_counter()
-    output = subprocess.check_output([program, str(moves), "1"], input="\n".join(lines), text=True)
-    values = np.array([int(line.split()[0]) for line in output.splitlines()]).reshape(seeds, -1)
-    return values, (time.perf_counter() - start) / values.size
+def peer_objectives(
+    program: Path, problems: list[Problem], seeds: int, moves: int
+) -> tuple[np.ndarray, float]:
+    results, seconds = run_annealer(program, problems * seeds, moves)
+    return np.array([result[0] for result in results]).reshape(seeds, -1), seconds
 
 
 def curves(name: str, problems: list[Problem], seeds: int, annealer: Path | None, ax) -> None:
     runs = {("auto", f"effort {e}"): objectives_and_seconds(problems, Auto(effort=e), seeds) for e in EFFORTS}
     if annealer:
-        runs |= {("annealer", f"{m:,} moves"): run_annealer(annealer, problems, seeds, m) for m in MOVES}
+        runs |= {("annealer", f"{m:,} moves"): peer_objectives(annealer, problems, seeds, m) for m in MOVES}
     best = np.max([values.max(0) for values, _ in runs.values()], axis=0)
     points = {key: (seconds, gap(values, best)) for key, (values, seconds) in runs.items()}
     rows = [(*key, f"{percent:.3f}%", f"{seconds:.3f}") for key, (seconds, percent) in points.items()]
@@ -87,11 +80,7 @@ def main(argv: list[str] | None = None) -> None:
         suites["SJC"] = [instances.paper_protocol(xy) for xy, _ in instances.sjc_points(args.data)], 4
     figure = Figure(figsize=(4.5 * len(suites), 3.4), layout="constrained")
     with tempfile.TemporaryDirectory() as folder:
-        program = args.annealer and Path(folder, "annealer")
-        if program:
-            subprocess.run(
-                ["g++", "-O3", "-march=native", "-ffast-math", args.annealer, "-o", program], check=True
-            )
+        program = args.annealer and build(args.annealer, Path(folder))
         for ax, (name, suite) in zip(
             figure.subplots(1, len(suites), squeeze=False)[0], suites.items(), strict=True
         ):

@@ -28,9 +28,8 @@ def main() -> None:
         parser.error(f"there is no file {args.file}")
 
     # Imported here, because the peer's interpreter runs this file too and has no dadrl_jax.
+    from benchmarks.report import print_table
     from dadrl_jax import Problem, solve
-    from dadrl_jax.experiments.markdown import table
-    from dadrl_jax.experiments.report import hardware
 
     xy, weights = _read(args.file)
     lines = []
@@ -43,8 +42,8 @@ def main() -> None:
             sys.exit(f"p={p}: spopt covers {peer['covered']}, but exact gave {solution}")
         times = (f"{peer['seconds']:.2f}", f"{seconds:.2f}", f"{peer['seconds'] / seconds:.1f}")
         lines.append([str(p), f"{solution.pre:,}", *times])
-    print(f"{args.file.stem}, weighted, radius {RADIUS}, beside spopt {peer['version']} on {hardware()}.\n")
-    print(table(["p", "Covered, by both", "spopt (s)", "exact (s)", "Times sooner"], lines, left=()))
+    title = f"{args.file.stem}, weighted, radius {RADIUS}, beside spopt {peer['version']}"
+    print_table(title, ["p", "Covered, by both", "spopt (s)", "exact (s)", "Times sooner"], lines)
 
 
 def _read(file: Path) -> tuple[np.ndarray, np.ndarray]:

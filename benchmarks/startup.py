@@ -1,37 +1,83 @@
-"""How long whole commands take, from an empty compilation cache and then with it."""
+"""How long whole commands take on the example: with no compiled kernels, with them, and for each question."""
 
 import os
+import signal
 import subprocess
 import sys
 import tempfile
 import time
 
 from benchmarks.report import print_table
+from dadrl_jax import read_problem
 
-SOLVE = ["solve", "examples/towns.csv", "--p=15", "--r=5", "--radius=45km"]
-COMMANDS = {
-    "`python -c pass`": ["-c", "pass"],
-    "`dadrl --help`": ["-m", "dadrl_jax", "--help"],
-    "A usage error": ["-m", "dadrl_jax", "solve", "--bogus"],
-    "`dadrl solve` of the example, first": ["-m", "dadrl_jax", *SOLVE],
-    "The same again": ["-m", "dadrl_jax", *SOLVE],
+EXAMPLE = "examples/towns.csv"
+SOLVE = f"solve {EXAMPLE} --p=15 --r=5 --radius=45km"
+YARDSTICK = f"{SOLVE} --method=gm --no-compare"
+WAITS = {
+    "`dadrl --help`": "--help",
+    "The example, with nothing compiled": SOLVE,
+    "The example": SOLVE,
+    "p=12, r=3, 60 km": f"solve {EXAMPLE} --p=12 --r=3 --radius=60km",
+    "p=20, r=4, 35 km": f"solve {EXAMPLE} --p=20 --r=4 --radius=35km",
+    "p=30, r=6, 30 km": f"solve {EXAMPLE} --p=30 --r=6 --radius=30km",
+    "p=4, r=1, which is proven at once": f"solve {EXAMPLE} --p=4 --r=1 --radius=45km",
+    "The example with `--time-limit=2`": f"{SOLVE} --time-limit=2",
 }
+_BEFORE_CTRL_C = 3.0  # seconds
+
+
+def questions() -> dict[str, str]:
+    largest = read_problem(EXAMPLE, 1, 0, "45km").site_ids
+    today, fifty = ",".join(largest[:15]), ",".join(largest[:50])
+    rest = f"{EXAMPLE} --radius=45km"
+    return {
+        "`--target=50% --r=2`": f"solve {rest} --target=50% --r=2",
+        "`--target=40% --r=5`": f"solve {rest} --target=40% --r=5",
+        "`--p=15 --r=5 --fortify=2`": f"{SOLVE} --fortify=2",
+        "`--r=5 --move=3`, from the 15 largest towns": f"solve {rest} --open={today} --move=3 --r=5",
+        "`sweep --p=15 --r=5 --frontier`": f"sweep {rest} --p=15 --r=5 --frontier",
+        "`audit --r=5 --fortify=5`, of the 50 largest": f"audit {rest} --open={fifty} --r=5 --fortify=5",
+        "`--p=15 --failure=0.2`": f"solve {rest} --p=15 --failure=0.2",
+    }
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as cache:
+        os.environ["NUMBA_CACHE_DIR"] = cache
+        yardstick = min(seconds(YARDSTICK) for _ in range(3))
+        times = {"`--method=gm --no-compare`": yardstick} | {
+            name: seconds(line) for name, line in WAITS.items()
+        }
+        seconds(f"{SOLVE} --target=40%".replace("--p=15", ""))  # compiles the cuts
+        times["From Ctrl-C to the answer, with `--method=exact`"] = after_ctrl_c(f"{SOLVE} --method=exact")
+        times |= {name: seconds(line) for name, line in questions().items()}
+    rows = ((name, f"{value:.2f}", f"{value / yardstick:.1f}") for name, value in times.items())
+    print_table("Whole commands", ["Command", "Seconds", "Times the first"], rows)
 
-        def seconds(arguments: list[str]) -> str:
-            start = time.perf_counter()
-            environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": cache}
-            run = subprocess.run(
-                [sys.executable, *arguments], env=environment, capture_output=True, text=True
-            )
-            if run.returncode != 2 * ("--bogus" in arguments):
-                sys.exit(run.stderr)
-            return f"{time.perf_counter() - start:.2f}"
 
-        print_table("Whole processes", ["Command", "Seconds"], ((k, seconds(v)) for k, v in COMMANDS.items()))
+def start(line: str) -> subprocess.Popen:
+    command = [sys.executable, "-m", "dadrl_jax", *line.split()]
+    return subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
+
+
+def until_end(process: subprocess.Popen) -> float:
+    began = time.perf_counter()
+    errors = process.communicate()[1]
+    if process.returncode:
+        sys.exit(errors)
+    return time.perf_counter() - began
+
+
+def seconds(line: str) -> float:
+    return until_end(start(line))
+
+
+def after_ctrl_c(line: str) -> float:
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job would hand on "ignore"
+    process = start(line)
+    time.sleep(_BEFORE_CTRL_C)
+    process.send_signal(signal.SIGINT)
+    return until_end(process)
 
 
 if __name__ == "__main__":

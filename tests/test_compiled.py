@@ -7,7 +7,10 @@ import sys
 import dadrl_jax.compiled as compiled
 
 # The smallest module of kernels.
-AUDIT = "import dadrl_jax as d; print(d.audit(d.Problem.from_distances([[0]], 1, 0, 1, [5], capacity=3), [0]).pre)"
+AUDIT = """
+from dadrl_jax import Problem, audit
+print(audit(Problem.from_distances([[0]], 1, 0, 1, [5], capacity=3), [0]).pre)
+"""
 
 
 def test_every_file_with_a_compiled_step_renews_the_cache():

@@ -29,7 +29,7 @@ def checkout(tmp_path, monkeypatch):
     return tmp_path
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/api.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/questions.md"])
 def test_python_snippets_run(checkout, page):
     names = {}
     for block in blocks(ROOT / page, "python"):
@@ -50,6 +50,19 @@ def test_the_readme_commands_run(checkout):
     assert run.returncode == 0, run.stderr
     assert (checkout / "runs/demo/agents.safetensors").exists()
     assert "Warsaw" in (checkout / "results/plan.html").read_text()
+
+
+def test_the_planners_commands_run(checkout):
+    script = "".join(blocks(ROOT / "docs/questions.md", "sh"))
+    run = subprocess.run(["bash", "-ec", script], text=True, capture_output=True)
+    assert run.returncode == 0, run.stderr
+    for answer in (
+        "Best sites to fortify",
+        "Build, in this order",
+        "proven to be the fewest",
+        "frontier is complete",
+    ):
+        assert answer in run.stdout
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -44,7 +44,8 @@ SIGNATURES = {
     "train_agents": "(config, workdir, *, problem=None, callback=None)",
     "Problem.from_points": (
         "(xy, p, r, radius, weights=None, sites=None, *, lonlat=False, keep=(), barred=(), "
-        "hardened=(), post_weight=1.0, pre_weight=1.0, capacity=None, failure=None, fortify=0, open=(), move=0)"
+        "hardened=(), post_weight=1.0, "
+        "pre_weight=1.0, capacity=None, failure=None, fortify=0, open=(), move=0)"
     ),
     "Problem.from_distances": (
         "(d, p, r, radius, weights=None, *, keep=(), barred=(), hardened=(), post_weight=1.0, "
@@ -150,15 +151,13 @@ def test_a_version_one_run_of_the_papers_networks_goes_on_as_it_did(tmp_path, ba
     shutil.copytree(stored / "checkpoints", tmp_path / "checkpoints")
     config = dadrl_jax.TrainConfig(**then.info["config"])
     assert config.backbone == backbone
+    dadrl_jax.train_agents(dataclasses.replace(config, epochs=1), tmp_path)
+    start = parameters(tmp_path)
     for _ in range(2):  # the second time, from the checkpoint that this release wrote
-        dadrl_jax.train_agents(config, tmp_path)
-        # Adam turns rounding noise into whole steps where version 1 has no true gradient.
-        assert (
-            np.isclose(
-                parameters(tmp_path), parameters(stored / "after_two_epochs.safetensors"), atol=1e-4
-            ).mean()
-            > 0.8
-        )
+        assert dadrl_jax.train_agents(config, tmp_path).info["updates"] == then.info["updates"]
+        # Where version 1 has no true gradient, Adam turns rounding into steps that differ between processors.
+        moves = [parameters(source) - start for source in (tmp_path, stored / "after_two_epochs.safetensors")]
+        assert np.corrcoef(*moves)[0, 1] > 0.7
 
 
 def test_imports_run_one_way():

@@ -13,7 +13,7 @@ COUNTRIES = ("CU", "CH", "PL", "UA", "ES", "FR")
 _POLICIES = ("policy-greedy", "policy-128", "policy-1280", "policy-exact")
 METHODS = ("exact", *BASELINES, *_POLICIES, "auto")
 REAL_METHODS = ("sequential", "gm", "ge", "gi", "sa", "ts", "policy-1280", "policy-exact", "auto")
-PROVABLE = {"exact": 50, "mip": 20}  # nodes; beyond them, these run only under a time limit
+PROVABLE = {"exact": 100, "mip": 20}  # nodes; beyond them, these run only under a time limit
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

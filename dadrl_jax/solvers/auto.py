@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 _QUICK_SHARE = 0.3  # of a time limit, at most
 # The proof's share of the time that the first pass leaves: where it may succeed, and where it only bounds.
 _PROVING_SHARE, _BOUNDING_SHARE = 0.7, 0.1
+_FEW_PLANS = 1e10  # among so few, the cuts soon settle a question that the tree is poor at
 _PROVABLE_PLANS = 1e40  # with more plans than this, a proof seldom ends within any time limit
 
 
@@ -60,6 +61,8 @@ class Auto(Method):
                 best.take(later)
         elif has_single_level(problem):
             prove(best, run, QUICK_WORK)
+        elif (problem.fortify or problem._least_post) and count_plans(problem) <= _FEW_PLANS:
+            prove(best, run, 2 * QUICK_WORK)
         else:
             bound_cheaply(best, run)
         return best.plan()

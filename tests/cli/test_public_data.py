@@ -94,3 +94,35 @@ def test_beijings_shapefiles(dadrl, data, district, count, latitude):
     run = dadrl("audit --open=all --r=1 --radius=2km --json", data / f"beijing/{district}-poi.shp")
     assert run.result["num_customers"] == count
     assert f"latitude {latitude}" in run.err
+
+
+TODAY = "--open=Store_2,Store_11,Store_12,Store_15"
+
+
+@pytest.mark.parametrize(
+    ("flags", "p", "objective"),
+    [
+        ("--target=80% --r=1", 5, 1_701_029),
+        ("--target=70% --r=2", 6, 1_615_383),
+        ("--p=4 --r=2 --fortify=1", 4, 1_424_990),
+        (f"{TODAY} --r=1 --move=1", 4, 1_468_557),
+        (f"{TODAY} --r=1 --move=2", 4, 1_507_901),
+        ("--p=4 --failure=0.2", 4, 1_600_848.71),
+        ("--p=4 --r=1 --capacity=200000", 4, 1_400_000),
+        ("--p=4 --r=1 --capacity=260000", 4, 1_501_190),
+    ],
+)
+def test_san_francisco_questions(dadrl, roads, flags, p, objective):
+    result = dadrl(f"solve --distances --radius=5000 --json {flags}", roads).result
+    assert (result["p"], round(result["objective"], 2), result["optimal"]) == (p, objective, True)
+
+
+def test_san_francisco_fortified_and_its_frontier(dadrl, roads):
+    steps = dadrl(f"audit --distances --radius=5000 --json {TODAY} --r=2 --fortify=2", roads).result[
+        "fortification"
+    ]
+    expected = [(275_457, set()), (496_311, stores(15)), (671_383, stores(12, 15))]
+    assert [(step["post"], set(step["fortified"])) for step in steps] == expected
+    result = dadrl("sweep --distances --radius=5000 --json --p=4 --r=1 --frontier", roads).result
+    expected = [(875_247, 550_101), (862_969, 644_932), (845_885, 648_350), (823_679, 713_020)]
+    assert result["complete"] and [(plan["pre"], plan["post"]) for plan in result["plans"]] == expected

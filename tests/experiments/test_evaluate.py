@@ -190,7 +190,7 @@ def test_a_folder_of_points_gives_table_v_and_pictures(evaluate, tmp_path):
     np.savetxt(folder / "=1+<b>.csv", xy * [5000, 300] + 1e5, delimiter=",", header="x,y", comments="")
     (folder / "notes.md").write_text("not points")
     logs = f"--logs={write_log(tmp_path / 'run')}"
-    table = evaluate("table5", "figure4", "figure5", f"--points={folder}", "--methods=gm,exact", logs)
+    table = evaluate("table5", "figure4", "figure5", f"--points={folder}", "--methods=gm,mip", logs)
     (line,) = (tmp_path / "out/instances/_1__b_.jsonl").read_text().splitlines()
     problem = Problem.from_points((xy - xy.min(0)) / np.ptp(xy, axis=0), 15, 5, 0.2)
     assert float(table["gm"]["objective"]) == sum(pre_and_post(problem, json.loads(line)["sites"]))
@@ -233,7 +233,7 @@ def test_results_of_a_later_format_are_refused(evaluate, tmp_path):
         ("table3 --count=0", "--count takes numbers"),
         ("table3 --methods=gm --count=ts=5", "--count names ts"),
         ("table3 --agents=nowhere", "no agents at nowhere"),
-        ("table3 --methods=exact --scales=100", "no rows"),
+        ("table3 --methods=mip --scales=100", "no rows"),
         ("table4 --methods=gm --scales=20", "table4 needs one of --scales"),
         ("table5 --points=nowhere.csv", "cannot read nowhere.csv"),
         ("figure4", "figure4 needs a training folder"),

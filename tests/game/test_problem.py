@@ -84,7 +84,7 @@ def test_a_frames_headers_set_the_order_and_the_kind_of_its_coordinates():
 def test_a_series_of_weights_goes_by_its_index(build):
     frame = pd.DataFrame(XY, TOWNS.index)
     assert build(frame, 1, 0, 1, TOWNS["pop"][::-1]).weights.tolist() == [5, 6, 7]
-    with pytest.raises(InputError, match="index of weights"):
+    with pytest.raises(InputError, match="index of a Series"):
         build(frame, 1, 0, 1, pd.Series([5, 6, 7]))
 
 

@@ -2,12 +2,15 @@
 
 import shutil
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from dadrl_jax import audit
 from dadrl_jax.inputs.problem import read_problem
 from dadrl_jax.outputs.map.page import map_page
+
+from oracles import flow
 
 SCRIPT = "</script><script>document.title='run'</script>"
 IMAGE = "<img src=x onerror=\"document.title='run'\"><!--"
@@ -81,3 +84,25 @@ def test_names_stay_text(page):
     page.mouse.move(marker["x"] + marker["width"] / 2, marker["y"] + marker["height"] / 2)
     assert page.text_content("#tip") == f"{SCRIPT}: 5,000, out of reach"
     assert page.title() == "Coverage plan"
+
+
+def test_under_capacities_each_click_assigns_afresh(browser, tmp_path):
+    rng = np.random.default_rng(0)
+    towns = pd.DataFrame({"x": rng.random(60), "y": rng.random(60), "population": rng.integers(1, 30, 60)})
+    problem = read_problem(towns, 7, 2, 0.4, capacity=130, fortify=1)
+    plan = audit(problem, range(7))
+    (tmp_path / "plan.html").write_text(map_page(problem, {"This plan": plan}), "utf-8")
+    page = browser.new_page(offline=True)
+    page.goto((tmp_path / "plan.html").as_uri())
+    standing = list(range(7))
+    for site in sorted(set(standing) - set(plan.fortified))[:4]:
+        served, in_reach = flow(problem, standing), problem.cover[standing].toarray().any(0) @ problem.weights
+        assert [int(page.inner_text(name)) for name in ("#covered", "#crowded")] == [
+            round(served),
+            round(in_reach - served),
+        ]
+        page.locator("#list button").nth(site).click()
+        standing.remove(site)
+    assert page.locator("#list button").nth(plan.fortified[0]).is_disabled()
+    page.click("#worst")
+    assert int(page.inner_text("#covered")) == plan.post

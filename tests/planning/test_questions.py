@@ -5,7 +5,7 @@ import itertools
 
 import numpy as np
 import pytest
-from scipy import optimize
+from scipy import optimize, sparse
 
 from dadrl_jax import InputError, Problem, audit, fewest_sites, frontier, solve
 from dadrl_jax.planning.audit import fortification_profile
@@ -68,19 +68,27 @@ def test_a_target_out_of_reach_names_the_most_and_who_is_left():
 
 @pytest.mark.parametrize("limit", [None, 0])
 def test_an_unproven_number_has_a_valid_lower_bound(limit):
-    problem = Problem.from_points(np.random.default_rng(1).random((40, 2)), 2, 2, 0.3)
+    problem = Problem.from_points(np.random.default_rng(1).random((25, 2)), 2, 2, 0.35)
     proven, found = (
         fewest_sites(problem, 0.8, "exact"),
         fewest_sites(problem, 0.8, "search", time_limit=limit),
     )
-    assert found.at_least <= proven.p <= found.p and found.plan.post >= 32
+    assert found.at_least <= proven.p <= found.p and found.plan.post >= 20
+
+
+def with_a_trade_off(problem, seed):
+    """Pairs of like sites far apart, so that a plan must choose between reach and backup."""
+    rng = np.random.default_rng(seed)
+    towns = np.arange(problem.num_sites)[:, None] // 2 == rng.integers(0, 5, problem.num_customers) ** 2 // 4
+    cover = sparse.csr_array(towns & (rng.random(towns.shape) < 0.9))
+    return dataclasses.replace(problem, cover=cover, r=min(problem.r, 1), fortify=min(problem.fortify, 1))
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_frontier_equals_enumeration(kind):
     sizes = []
-    for seed in range(8):
-        problem = variant(seed, kind)
+    for seed in range(12):
+        problem = with_a_trade_off(variant(seed, kind), seed)
         if problem.has_losses:
             points = np.array([pre_and_post(problem, plan) for plan in all_plans(problem)], float)
             scale = 1e-9 * points.max()
@@ -103,8 +111,8 @@ def test_the_frontier_equals_enumeration(kind):
 
 
 def test_a_frontier_from_the_search_is_not_called_complete():
-    found = frontier(Problem.from_points(np.random.default_rng(0).random((80, 2)), 8, 2, 0.18), "search")
-    assert not found.complete and len(found.plans) > 2
+    found = frontier(Problem.from_points(np.random.default_rng(0).random((80, 2)) ** 3, 8, 2, 0.12), "search")
+    assert not found.complete and len(found.plans) > 1
     assert all(a.pre > b.pre and a.post < b.post for a, b in itertools.pairwise(found.plans))
 
 

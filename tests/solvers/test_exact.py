@@ -131,7 +131,7 @@ def test_one_unit_decides_between_huge_weights(r):
 
 def test_work_is_counted_and_not_timed():
     problem = uniform(100, 15, 5)
-    first, second = (prove(problem, range(15), work=100_000) for _ in range(2))
+    first, second = (prove(problem, range(15), work=20_000) for _ in range(2))
     assert first == second
     assert not first.optimal
     assert audit(problem, range(15)).objective <= audit(problem, first.sites).objective < first.bound < 200
@@ -164,7 +164,7 @@ def test_ctrl_c_returns_the_best_so_far(monkeypatch):
             signal.raise_signal(signal.SIGINT)
 
     monkeypatch.setattr(tree.Tree, "_descend", descend_and_interrupt)
-    solution = solve(uniform(100, 15, 5), "exact")
+    solution = solve(uniform(100, 9, 3), "exact")
     assert next(calls) == 21
     assert solution.objective < solution.bound
 

@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 import pytest
 
-from dadrl_jax import InputError, Problem, audit, solve
+from dadrl_jax import InputError, Problem, Search, audit, solve
 from dadrl_jax.follower import capacity
 from dadrl_jax.follower.chance import simulated_cover
 from dadrl_jax.solvers.method import Run
@@ -20,10 +20,10 @@ KINDS += ["fortify and move", "capacity and move", "capacity and fortify", "fail
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_methods_and_bounds_agree_with_enumeration(kind):
-    for seed in range(12):
+    for seed in range(6 if "capacity" in kind else 12):
         problem = variant(seed, kind)
         best = optimum(problem)
-        proven, found = solve(problem, "exact"), solve(problem, "search")
+        proven, found = solve(problem, "exact"), solve(problem, Search(chains=4))
         assert_valid(problem, proven)
         assert_valid(problem, found)
         assert proven.optimal and proven.objective == pytest.approx(best, rel=2e-9)

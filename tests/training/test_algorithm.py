@@ -36,12 +36,24 @@ def test_each_agent_gets_every_batch_once(every, roles):
         assert [turn.batch for turn in turns if turn.role == role and turn.last] == [4, 9]
 
 
+def test_the_follower_may_skip_batches_and_still_ends_each_epoch():
+    config = dataclasses.replace(TINY, epochs=2, epoch_size=80, alternate_every=1, interdiction_every=3)
+    turns = [turn_at(config, updates) for updates in range(total_updates(config))]
+    assert "".join(turn.role[0] for turn in turns) == 2 * "llillli"
+    assert turns[-1].last
+
+
+def test_weight_decay_is_refused_where_it_would_be_ignored():
+    with pytest.raises(InputError, match="weight_decay"):
+        TrainConfig(weight_decay=0.1)
+
+
 @pytest.mark.parametrize(
     "change",
     [
         {},
         {"baseline": "shared", "plans": 4, "attacked_plans": 2, "attacks": 4, "alternate_every": 1},
-        {"follower": "exact", "attack_baseline_plan": "attacked"},
+        {"follower": "exact", "attack_baseline_plan": "attacked", "optimizer": "muon"},
     ],
 )
 def test_both_agents_learn(tmp_path, change):

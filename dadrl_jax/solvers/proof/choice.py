@@ -21,6 +21,7 @@ from dadrl_jax.solvers.proof.tree import Tree
 
 QUICK_WORK = 1_000_000
 _QUICK_PLANS = 1e11  # with more plans than this, the tree seldom ends within `QUICK_WORK`
+_BLIND_PLANS = 1e5  # likewise under a least `post`, by which it cannot prune
 _QUICK_PAIRS = 300_000  # and with more covered pairs than this, nor does HiGHS
 _FIRST_WORK = 5_000  # a tree this small is done before the relaxation would be
 _MAX_CUT_CELLS = (
@@ -52,7 +53,9 @@ def quick_proof(problem: Problem, run: Run, any_will_do: bool = False) -> Incumb
     if _without_attacker(problem) is not None and problem.cover.nnz <= _QUICK_PAIRS:
         hopeful = problem.capacity is None and problem.failure is None
     else:
-        hopeful = _suits_tree(problem) and count_plans(problem) <= _QUICK_PLANS
+        hopeful = _suits_tree(problem) and count_plans(problem) <= (
+            _BLIND_PLANS if problem._least_post else _QUICK_PLANS
+        )
     if not hopeful and count_plans(problem) > QUICK_WORK / score_work(problem):
         return None
     best = first_plan(problem, run)

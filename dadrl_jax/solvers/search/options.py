@@ -21,7 +21,7 @@ from dadrl_jax.solvers.search.population import cool
 if TYPE_CHECKING:
     from dadrl_jax.agents.weights import Agents
 
-_STEPS = 16  # for each chain, times p squared, at an effort of 1
+_STEPS = 26  # for each chain, times p squared, at an effort of 1
 _FED_FACTOR = 6  # more steps where the exact follower alone feeds the pool, which lags behind the plan
 _MOST_SECONDS = 12.0  # of one core, as estimated from counted work, at an effort of 1
 _WARM = 0.3  # the part of the cooling that chains skip when they start from good plans

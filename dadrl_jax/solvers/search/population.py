@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 # Temperatures, in shares of one facility. The schedule is geometric between these points of its course:
 # plans take shape in the first stretch, and the last one only settles them.
 _COURSE = (0.0, 0.9, 1.0)
-_TEMPERATURES = (0.07, 0.005, 0.0005)
+_TEMPERATURES = (0.07, 0.012, 0.0005)
 _SELECTIONS = np.linspace(0.35, 0.95, 7)  # points of the course at which the weakest quarter is replaced
 _JUDGED_FROM = 0.7  # of the course; earlier plans are too hot to be the best
 _LEAST_ROUNDS = 12  # so that each selection falls in a round of its own
@@ -102,7 +102,7 @@ class _Judge:
     def status(self, walkers: list["Walker"]) -> str:
         if self._engine.exact:
             record = max(walker.chain.best[0] for walker in walkers) * self._engine.tables.unit
-            return f", best about {amount(record)}"
+            return f", best about {amount(max(record, 0))}"
         return "" if self._best is None else f", best {amount(self._best.objective)}"
 
     def _may_win(self, walker: "Walker") -> bool:

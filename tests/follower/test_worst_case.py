@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from dadrl_jax import Problem, audit
+from dadrl_jax.follower import attack_search, highs, worst_case
 from dadrl_jax.follower.scoring import score
-from dadrl_jax.game import attack_search, highs, worst_case
 
 from oracles import pre_and_post, small_problem
 
