@@ -1,4 +1,4 @@
-"""What `exact` proves in a minute, and the worst case of large plans.
+"""What `exact` proves within a limit, and the worst case of large plans.
 
 python -m benchmarks.proofs
 """
@@ -42,7 +42,7 @@ _FOLLOWER_LIMIT = 20  # seconds
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--limit", type=float, default=60, help="seconds for each proof")
+    parser.add_argument("--limit", type=float, default=20, help="seconds for each proof")
     limit = parser.parse_args().limit
     print_table("Proofs", ["Problem", "p", "r", "Radius", "Objective", "Bound", "Seconds"], _proofs(limit))
     print_table("Worst cases", ["Customers", "p", "r", "Radius", "Pre.", "Post.", "Seconds"], _followers())

@@ -1,11 +1,14 @@
 """How long whole commands take on the example: with no compiled kernels, with them, and for each question."""
 
+import itertools
 import os
 import signal
+import statistics
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 
 from benchmarks.report import print_table
 from dadrl_jax import read_problem
@@ -44,15 +47,19 @@ def questions() -> dict[str, str]:
 def main() -> None:
     with tempfile.TemporaryDirectory() as cache:
         os.environ["NUMBA_CACHE_DIR"] = cache
-        yardstick = min(seconds(YARDSTICK) for _ in range(3))
-        times = {"`--method=gm --no-compare`": yardstick} | {
-            name: seconds(line) for name, line in WAITS.items()
-        }
-        seconds(f"{SOLVE} --target=40%".replace("--p=15", ""))  # compiles the cuts
-        times["From Ctrl-C to the answer, with `--method=exact`"] = after_ctrl_c(f"{SOLVE} --method=exact")
-        times |= {name: seconds(line) for name, line in questions().items()}
-    rows = ((name, f"{value:.2f}", f"{value / yardstick:.1f}") for name, value in times.items())
-    print_table("Whole commands", ["Command", "Seconds", "Times the first"], rows)
+        yardstick = statistics.median(seconds(YARDSTICK) for _ in range(3))
+        times = itertools.chain([("`--method=gm --no-compare`", yardstick)], measured())
+        rows = ((name, f"{value:.2f}", f"{value / yardstick:.1f}") for name, value in times)
+        print_table("Whole commands", ["Command", "Seconds", "Times the first"], rows)
+
+
+def measured() -> Iterator[tuple[str, float]]:
+    for name, line in WAITS.items():
+        yield name, seconds(line)
+    seconds(f"solve {EXAMPLE} --p=3 --r=1 --radius=45km --fortify=1")  # compiles the cuts
+    yield "From Ctrl-C to the answer, with `--method=exact`", after_ctrl_c(f"{SOLVE} --method=exact")
+    for name, line in questions().items():
+        yield name, seconds(line)
 
 
 def start(line: str) -> subprocess.Popen:

@@ -109,21 +109,18 @@ class _Count:
                 failed = p
 
     def narrow_by_proof(self) -> None:
-        """Try to rule out one site fewer than is enough, and failing that, as many as can be."""
+        """Rule out numbers from below, where proofs are quick, until one is too hard."""
         if not isinstance(self._method, Auto | Exact):
             return
         unlimited = self._run.timed or isinstance(self._method, Exact)
-        undecided = len(self.enough)
-        p = undecided - 1
-        while self.too_few < p and not self._run.stopped():
-            run = self._run.part(_PROOF_SHARE)
-            variant = sized(self._problem, p)
+        while (undecided := len(self.enough) - self.too_few - 1) > 0 and not self._run.stopped():
+            p = self.too_few + max(undecided // 3, 1)
+            variant, run = sized(self._problem, p), self._run.part(_PROOF_SHARE)
             attempt = Incumbent(variant, self._nearest.get(p) or greedy_sites(variant), run)
             attempt.any_will_do = True
             prove(attempt, run, math.inf if unlimited else _PROOF_WORK)
-            if not self._settled(attempt) or attempt.value >= 0:
-                undecided = p
-            p = undecided - 1 if attempt.value >= 0 else (self.too_few + undecided) // 2
+            if not self._settled(attempt):
+                return
 
     def _searched(self, p: int) -> Incumbent:
         variant, run = sized(self._problem, p), self._run.part(_PROBE_SHARE)

@@ -230,3 +230,9 @@ def test_the_manual_lists_every_flag(dadrl, command):
 def test_the_example_is_read_with_no_flag():
     problem = read_problem(ROOT / "examples/towns.csv", 15, 5, "45km")
     assert (problem.site_names[0], problem.weights[0], problem.lonlat) == ("Warsaw", 1702139, True)
+
+
+def test_a_list_of_ids_may_be_longer_than_any_file_name():
+    path = ROOT / "examples/towns.csv"
+    ids = read_problem(path, 1, 0, "45km").site_ids[:60]
+    assert read_problem(path, None, 1, "45km", open=",".join(ids)).p == 60

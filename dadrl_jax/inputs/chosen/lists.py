@@ -44,7 +44,8 @@ class SiteList:
             return cls(flag=flag, labels=tuple(map(as_text, items)))
         text = os.fspath(selection)
         path = split_part(text)[0]
-        if not ((path.exists() and not path.is_dir()) or _FILE_NAME.fullmatch(text)):
+        # Unlike pathlib, os.path does not fail on a list of ids that is too long to be a file's name.
+        if not ((os.path.exists(path) and not os.path.isdir(path)) or _FILE_NAME.fullmatch(text)):
             cells = next(csv.reader([text.replace("\n", ",").replace("\r", "")], skipinitialspace=True), [])
             return cls(flag=flag, text=text, labels=tuple(filter(None, map(as_text, cells))))
         found = cls(flag=flag, text=text)

@@ -27,6 +27,7 @@ _FIRST_WORK = 5_000  # a tree this small is done before the relaxation would be
 _MAX_CUT_CELLS = (
     16_000_000  # sites times customers; with more, even the first linear program of the cuts takes minutes
 )
+_SHALLOW = 5  # sites to choose; with so few, the tree ends sooner than the cuts
 _FINEST_TOTAL = 5e8  # of whole weights; beyond it HiGHS cannot tell a unit from rounding
 
 
@@ -84,7 +85,7 @@ def prove(best: Incumbent, run: Run, work: float = math.inf) -> None:
     elif problem.capacity is not None or problem.failure is not None:
         bound_cheaply(best, run, work)
         try_all_plans(best, run, work)
-    elif work > QUICK_WORK and math.prod(problem.cover.shape) <= _MAX_CUT_CELLS:
+    elif work > QUICK_WORK and _suits_cuts(problem):
         from dadrl_jax.solvers.proof.cuts.ladder import prove_by_cuts  # HiGHS loads only when it is needed
 
         bound_cheaply(best, run)
@@ -94,6 +95,11 @@ def prove(best: Incumbent, run: Run, work: float = math.inf) -> None:
     else:
         bound_cheaply(best, run, work)
         try_all_plans(best, run, work)
+
+
+def _suits_cuts(problem: Problem) -> bool:
+    shallow = problem.p - len(problem.keep) <= _SHALLOW and _suits_tree(problem) and not problem._least_post
+    return not shallow and math.prod(problem.cover.shape) <= _MAX_CUT_CELLS
 
 
 def _suits_tree(problem: Problem) -> bool:

@@ -4,10 +4,12 @@ import dataclasses
 
 from dadrl_jax.game.problem import Problem
 from dadrl_jax.solvers.method import EVERYTHING, Method, Plan, Run
-from dadrl_jax.solvers.proof.choice import prove, quick_proof
+from dadrl_jax.solvers.proof.choice import QUICK_WORK, has_single_level, prove, quick_proof
 from dadrl_jax.solvers.proof.incumbent import Incumbent
+from dadrl_jax.solvers.proof.start import first_plan
 from dadrl_jax.solvers.search.options import Search, passes
 
+_MODEL_WORK = 10 * QUICK_WORK  # about as much as the search would take
 _QUICK_SHARE, _SEARCH_SHARE = 0.3, 0.5  # of the time left, at most
 
 
@@ -19,6 +21,10 @@ class Exact(Method):
 
     def _plan(self, problem: Problem, run: Run) -> Plan:
         best = quick_proof(problem, run.part(_QUICK_SHARE))
+        if best is None and has_single_level(problem):
+            # However large, such a model often shrinks to a few sites without any search.
+            best = first_plan(problem, run.part(_QUICK_SHARE))
+            prove(best, run.part(_QUICK_SHARE), _MODEL_WORK)
         if best is None or not best.proven:
             searched = next(passes(Search(), problem, run.part(_SEARCH_SHARE)))
             best = Incumbent.joined(problem, searched, best, run)

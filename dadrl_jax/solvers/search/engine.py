@@ -26,6 +26,9 @@ _LEAST_SOFTNESS = 0.002
 # Seconds of one core: for a step, for each customer of each candidate, for each scenario and for each hunt.
 _STEP, _CUSTOMER, _SCENARIO, _HUNT_SLOT = 2.5e-6, 5e-9, 1.2e-9, 1e-7
 
+# Fitted. Long lists of customers are read faster, and customers beyond the processor's cache more slowly.
+_DEGREE_POWER, _CACHED, _MISS_POWER = 0.85, 10_000, 0.55
+
 
 @dataclasses.dataclass
 class Walker:
@@ -73,7 +76,8 @@ class Engine:
     @property
     def step_seconds(self) -> float:
         """An estimate from counted work, so that the number of steps is the same on every machine."""
-        screening = annealer.CANDIDATES * self.tables.degree**0.85 * _CUSTOMER
+        misses = max(len(self.tables.weights) / _CACHED, 1) ** _MISS_POWER
+        screening = annealer.CANDIDATES * self.tables.degree**_DEGREE_POWER * _CUSTOMER * misses
         return _STEP + screening + self._columns * _SCENARIO + self._sites.hunts * self.problem.p * _HUNT_SLOT
 
     def start(self, plan: Sequence[int], rng: np.random.Generator) -> Walker:
