@@ -6,7 +6,7 @@ import jax
 import numpy as np
 
 from dadrl_jax.errors import InputError
-from dadrl_jax.game.problem import Problem, site_mask
+from dadrl_jax.game.problem import DEMANDS, Problem, site_mask
 
 # Totals up to this keep pre + post exact in float32.
 MAX_TOTAL = 2**23
@@ -51,13 +51,7 @@ def integer_weights(weights: np.ndarray) -> tuple[np.ndarray, float]:
 
 def to_instance(problem: Problem) -> Instance:
     """The dense, padded form of a problem. `shrink` a large one first."""
-    beyond = {
-        "capacity": problem.capacity is not None,
-        "failure": problem.failure is not None,
-        "fortify": problem.fortify,
-        "move": problem.least_staying,
-    }
-    if demand := next((name for name, asked in beyond.items() if asked), None):
+    if demand := next((name for name, asks in DEMANDS.items() if asks(problem)), None):
         raise InputError(f"the agents play the paper's game, and cannot honour {demand}")
     more_sites = (0, bucket(problem.num_sites) - problem.num_sites)
     more_customers = (0, bucket(problem.num_customers) - problem.num_customers)

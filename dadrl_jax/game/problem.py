@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -219,6 +219,16 @@ class Problem:
 
     def __repr__(self) -> str:
         return f"Problem({self.num_customers} customers, {self.num_sites} sites, p={self.p}, r={self.r})"
+
+
+# What a problem may ask beyond the paper's game, by the name under which it is refused.
+DEMANDS: dict[str, Callable[[Problem], bool]] = {
+    "capacity": lambda problem: problem.capacity is not None,
+    "failure": lambda problem: problem.failure is not None,
+    "fortify": lambda problem: problem.fortify > 0,
+    "move": lambda problem: problem.least_staying > 0,
+    "a target or a frontier": lambda problem: problem._least_post > 0,
+}
 
 
 def site_mask(problem: Problem, sites: Iterable[int]) -> np.ndarray:

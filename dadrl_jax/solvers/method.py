@@ -8,19 +8,11 @@ from collections.abc import Callable, Sequence
 from typing import ClassVar
 
 from dadrl_jax.errors import InputError
-from dadrl_jax.game.problem import Problem
+from dadrl_jax.game.problem import DEMANDS, Problem
 from dadrl_jax.game.solution import Solution
 
 _GRACE = 0.5  # seconds that the follower still gets to prove `post`, once a limit has stopped the method
-# What a problem may ask beyond the paper's game, by the name under which a method refuses it.
-_DEMANDS: dict[str, Callable[[Problem], bool]] = {
-    "capacity": lambda problem: problem.capacity is not None,
-    "failure": lambda problem: problem.failure is not None,
-    "fortify": lambda problem: problem.fortify > 0,
-    "move": lambda problem: problem.least_staying > 0,
-    "a target or a frontier": lambda problem: problem._least_post > 0,
-}
-EVERYTHING = frozenset(_DEMANDS)
+EVERYTHING = frozenset(DEMANDS)
 
 
 @dataclasses.dataclass
@@ -78,15 +70,11 @@ class Plan:
     bound: float | None = None
     scored: Solution | None = None
 
-    @classmethod
-    def of(cls, solution: Solution, optimal: bool = False, bound: float | None = None) -> "Plan":
-        return cls(solution.sites, optimal, bound, solution)
-
 
 class Method(abc.ABC):
     """The options of a method, as a frozen dataclass that validates them."""
 
-    _honours: ClassVar[frozenset[str]] = frozenset()  # among the keys of `_DEMANDS`
+    _honours: ClassVar[frozenset[str]] = frozenset()  # among the keys of `DEMANDS`
 
     @abc.abstractmethod
     def _plan(self, problem: Problem, run: Run) -> Plan:
@@ -95,6 +83,6 @@ class Method(abc.ABC):
     def _check(self, problem: Problem) -> None:
         """Refuse what this method would otherwise ignore."""
         name = getattr(self, "name", type(self).__name__.lower())
-        for demand, asks in _DEMANDS.items():
+        for demand, asks in DEMANDS.items():
             if demand not in self._honours and asks(problem):
                 raise InputError(f"the method {name} cannot honour {demand}: use auto, search or exact")

@@ -24,9 +24,7 @@ _QUICK_PLANS = 1e11  # with more plans than this, the tree seldom ends within `Q
 _BLIND_PLANS = 1e5  # likewise under a least `post`, by which it cannot prune
 _QUICK_PAIRS = 300_000  # and with more covered pairs than this, nor does HiGHS
 _FIRST_WORK = 5_000  # a tree this small is done before the relaxation would be
-_MAX_CUT_CELLS = (
-    16_000_000  # sites times customers; with more, even the first linear program of the cuts takes minutes
-)
+_MAX_CUT_CELLS = 16_000_000  # sites times customers; the cuts hold a dense table of them
 _SHALLOW = 5  # sites to choose; with so few, the tree ends sooner than the cuts
 _FINEST_TOTAL = 5e8  # of whole weights; beyond it HiGHS cannot tell a unit from rounding
 

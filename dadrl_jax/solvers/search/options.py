@@ -56,7 +56,7 @@ class Search(Method):
         for best in passes(self, problem, run):  # noqa: B007
             if not run.timed:
                 break
-        return Plan.of(best)
+        return Plan(best.sites, scored=best)
 
 
 def passes(options: Search, problem: Problem, run: Run) -> Iterator[Solution]:
