@@ -10,10 +10,11 @@ from dadrl_jax.experiments.report import hardware
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", help="the benchmarks to run; the default is all")
-    parser.add_argument("--data", help="a folder with sjc/, york/ and cities/")
+    parser.add_argument("--data", help="a folder with sjc/, york/, cities/ and porto_alegre/")
     parser.add_argument("--annealer", help="C++ source of the annealer that the search is compared with")
     parser.add_argument("--pooled", help="likewise, of one for many attacks")
     parser.add_argument("--rl4co", help="an interpreter that has rl4co")
+    parser.add_argument("--osmnx", help="an interpreter that has osmnx and scikit-learn")
     parser.add_argument("--spopt", help="an interpreter that has spopt and highspy; needs --data")
     args = parser.parse_args()
 
@@ -26,6 +27,7 @@ def main() -> None:
         "generalist": flags("data"),
         "proofs": [],
         "networks": flags("rl4co"),
+        "roads": flags("data", "osmnx"),
         "scale": [],
         "startup": [],
     }

@@ -5,7 +5,7 @@ from types import ModuleType
 
 from dadrl_jax.errors import InputError
 
-_EXTRAS = {"pyarrow": "parquet", "osmium": "roads"}  # every other library is in "gis"
+_EXTRAS = {"pyarrow": "parquet"}  # every other library is in "gis"
 
 
 def optional(module: str, purpose: str) -> ModuleType:

@@ -33,7 +33,17 @@ _READING = {
     "unit": ("UNIT", "of a distance table whose header names none: s, min, h, m, km, mi or ft"),
     "direction": ("from-site|to-site", "who travels: the ambulance, or the patient"),
 }
+_ROADS = {
+    "roads": ("FILE", "an OpenStreetMap extract, OSMnx's GraphML or a layer of lines"),
+    "mode": ("drive|walk|bike", "(default: drive)"),
+    "speeds": (
+        "KMH|CLASS=KMH,...|COLUMN",
+        "as in residential=20,primary=40, in place of limits and defaults",
+    ),
+    "oneway": ("COLUMN|none", "the direction of each line of a layer"),
+}
 _OTHERS = (
+    "outline",
     "distances",
     "symmetric",
     "open",
@@ -62,7 +72,7 @@ def add_problem_arguments(parser: argparse.ArgumentParser) -> "argparse._Argumen
     problem.add_argument(
         "--radius",
         required=True,
-        help="a site's reach: 45km, 800m, 30mi, or a bare number in the data's own unit",
+        help="a site's reach: 45km, 30mi, 8min, a bare number in the data's own unit, or COLUMN:UNIT",
     )
     problem.add_argument("--hardened", metavar=IDS, default=(), help="sites that cannot be lost")
     for flag, when in ("--pre-weight", "before"), ("--post-weight", "after"):
@@ -88,6 +98,9 @@ def add_problem_arguments(parser: argparse.ArgumentParser) -> "argparse._Argumen
     )
     for name, (metavar, text) in _READING.items():
         reading.add_argument(f"--{name.replace('_', '-')}", metavar=metavar, help=text)
+    roads = parser.add_argument_group("roads", "Reach along roads, in place of straight lines.")
+    for name, (metavar, text) in _ROADS.items():
+        roads.add_argument(f"--{name}", metavar=metavar, help=text)
     return problem
 
 
@@ -145,7 +158,8 @@ def read(
     """The problem that the flags describe, but for some `changes` to them."""
     from dadrl_jax.inputs.problem import read_problem
 
-    flags = {name: value for name, value in vars(args).items() if name in ("radius", *_READING, *_OTHERS)}
+    keywords = ("radius", *_READING, *_ROADS, *_OTHERS)
+    flags = {name: value for name, value in vars(args).items() if name in keywords}
     options = {name: value for name, value in (flags | changes).items() if value is not None}
     return read_problem(args.file, p, r, **options)
 

@@ -14,6 +14,7 @@ from dadrl_jax.files import write_atomically
 if TYPE_CHECKING:
     from dadrl_jax.game.solution import Solution
     from dadrl_jax.inputs.labelled import LabelledProblem
+    from dadrl_jax.outputs.map.tiles import Tiles
 
 PICTURES = (".png", ".svg", ".pdf")
 _POINTS = (".csv", ".geojson")
@@ -60,7 +61,17 @@ def add_plan_outputs(group: "argparse._ArgumentGroup") -> None:
     add_output(group, "--map", (".html",), "a page that works offline, where a click knocks a facility out")
     add_output(group, "--plot", PICTURES, "a picture of the plan under its worst loss")
     add_output(group, "--out-sites", _POINTS, "the open sites, which audit --open reads back")
-    add_output(group, "--out-customers", _POINTS, "each customer's cover before and after the worst loss")
+    add_output(
+        group, "--out-customers", _POINTS, "each customer's cover and nearest site, before and after the loss"
+    )
+    add_output(group, "--export-distances", (".csv",), "the pairs within the radius, for --distances")
+    add_backgrounds(group)
+
+
+def add_backgrounds(group: "argparse._ArgumentGroup") -> None:
+    group.add_argument("--outline", metavar="FILE", help="your own areas or lines, under the map")
+    group.add_argument("--tiles", metavar="osm|URL", help="gives the page a switch for an online background")
+    group.add_argument("--tiles-credit", metavar="TEXT", help="the attribution of those tiles")
 
 
 def check_outputs(args: argparse.Namespace, inputs: Iterable[Path]) -> None:
@@ -83,17 +94,40 @@ def check_outputs(args: argparse.Namespace, inputs: Iterable[Path]) -> None:
 
 
 def check_drawable(args: argparse.Namespace, problem: "LabelledProblem") -> None:
-    """Refuse a map, a picture or GeoJSON of a problem without coordinates."""
-    from dadrl_jax.outputs.scene import require_coordinates
+    """Refuse a file of one plan that the problem cannot give."""
+    from dadrl_jax.outputs.scenery.scene import require_coordinates
 
-    outputs = (args.map, args.plot, args.out_sites, args.out_customers)
-    if any(output and output.suffix != ".csv" for output in outputs):
+    if any(output and output.suffix != ".csv" for output in (args.out_sites, args.out_customers)):
         require_coordinates(problem)
+    if args.export_distances and not problem._travel.measured:
+        raise InputError("--export-distances needs distances, and the table says only who covers whom")
+    check_maps(args, problem, drawn=bool(args.map or args.plot))
+
+
+def check_maps(args: argparse.Namespace, problem: "LabelledProblem", drawn: bool) -> None:
+    """Refuse a map without coordinates, and a background without a map."""
+    from dadrl_jax.outputs.scenery.scene import require_coordinates
+
+    if drawn:
+        require_coordinates(problem)
+    elif args.outline is not None:
+        raise InputError("--outline is the background of a map, and none is asked for: add --map")
+    if tiles_of(args) and not (args.map and problem.lonlat):
+        raise InputError("--tiles needs --map, and customers in longitude and latitude")
+
+
+def tiles_of(args: argparse.Namespace) -> "Tiles | None":
+    from dadrl_jax.outputs.map.tiles import Tiles
+
+    if args.tiles is None and args.tiles_credit is not None:
+        raise InputError("--tiles-credit needs --tiles")
+    return None if args.tiles is None else Tiles.parse(args.tiles, args.tiles_credit)
 
 
 def write_plan(args: argparse.Namespace, problem: "LabelledProblem", plans: dict[str, "Solution"]) -> None:
     """Write the first of `plans` to each file that was asked for. The map offers them all, by title."""
     from dadrl_jax.outputs.map.page import map_page
+    from dadrl_jax.outputs.pairs import pairs_file
     from dadrl_jax.outputs.tables import customers_file, sites_file
 
     solution = next(iter(plans.values()))
@@ -101,8 +135,10 @@ def write_plan(args: argparse.Namespace, problem: "LabelledProblem", plans: dict
         args.out_sites.write(sites_file(problem, solution, args.out_sites.suffix))
     if args.out_customers:
         args.out_customers.write(customers_file(problem, solution, args.out_customers.suffix))
+    if args.export_distances:
+        args.export_distances.write(pairs_file(problem))
     if args.map:
-        args.map.write(map_page(problem, plans))
+        args.map.write(map_page(problem, plans, tiles_of(args)))
     if args.plot:
         from dadrl_jax.outputs.pictures.files import picture_file
         from dadrl_jax.outputs.pictures.plan import FIGURE_SIZE, plot_plan

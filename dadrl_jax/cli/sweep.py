@@ -42,6 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     outputs.add_output(output, "--plot", outputs.PICTURES, "cover before and after the loss")
     outputs.add_output(output, "--map", (".html",), "a page on which each plan can be chosen")
     outputs.add_output(output, "--out-table", (".csv",), "a row for each plan")
+    outputs.add_backgrounds(output)
 
 
 def run(args: argparse.Namespace) -> None:
@@ -52,7 +53,6 @@ def run(args: argparse.Namespace) -> None:
         raise InputError("--frontier is for one p, one r and one radius")
     if args.map and len(radii) > 1:
         raise InputError("--map shows plans of one radius, and --radius has several")
-    from dadrl_jax.outputs.scene import require_coordinates
     from dadrl_jax.solvers.running import running
 
     with held_warnings():
@@ -66,8 +66,7 @@ def run(args: argparse.Namespace) -> None:
             if r <= p
         ]
         outputs.check_outputs(args, problems[0].files)
-        if args.map:
-            require_coordinates(problems[0])
+        outputs.check_maps(args, problems[0], drawn=bool(args.map))
         method = inputs.chosen_method(args)
         method._check(variants[-1])
         inputs.echo(problems[0])
@@ -121,7 +120,7 @@ def _write(args: argparse.Namespace, problem: "LabelledProblem", answer: _Answer
     if args.out_table:
         args.out_table.write(sweep_file(answer.result))
     if args.map:
-        args.map.write(map_page(problem, answer.plans))
+        args.map.write(map_page(problem, answer.plans, outputs.tiles_of(args)))
     if args.plot:
         from dadrl_jax.outputs.pictures import sweep
         from dadrl_jax.outputs.pictures.files import picture_file

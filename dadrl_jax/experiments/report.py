@@ -12,7 +12,7 @@ from dadrl_jax.errors import InputError
 from dadrl_jax.experiments.settings import Settings
 from dadrl_jax.experiments.summaries import Record
 from dadrl_jax.files import write_atomically
-from dadrl_jax.outputs.tables import csv_text
+from dadrl_jax.outputs.spreadsheet import csv_text
 from dadrl_jax.version import __version__
 
 _TITLES = {

@@ -27,10 +27,7 @@ def cover_within(sites: np.ndarray, customers: np.ndarray, radius: float | np.nd
     probe = sites[:: max(1, len(sites) // _PROBES)]
     pairs = tree.query_ball_point(probe, margin, return_length=True).mean() * len(sites)
     if pairs > MAX_PAIRS:
-        raise InputError(
-            f"about {pairs:,.0f} site-customer pairs lie within the radius, and the limit is {MAX_PAIRS:,}: "
-            "check the radius and its unit, or give fewer candidate sites with --sites"
-        )
+        raise too_many_pairs(f"about {pairs:,.0f}")
     blocks = []
     for rows in np.array_split(np.arange(len(sites)), min(len(sites), int(pairs // _BLOCK_PAIRS) + 1)):
         near = KDTree(sites[rows]).sparse_distance_matrix(tree, margin, output_type="ndarray")
@@ -46,6 +43,18 @@ def cover_on_sphere(sites: np.ndarray, customers: np.ndarray, metres: float | np
     # The chord grows with the arc, so a straight-line test in space is exact. No chord is longer than 2.
     chord = np.where(angle < np.pi, 2 * np.sin(angle / 2), 3.0)
     return cover_within(on_unit_sphere(sites), on_unit_sphere(customers), chord)
+
+
+def too_many_pairs(count: str) -> InputError:
+    return InputError(
+        f"{count} site-customer pairs lie within the radius, and the limit is {MAX_PAIRS:,}: "
+        "check the radius and its unit, or give fewer candidate sites with --sites"
+    )
+
+
+def metres_between(start: np.ndarray, ends: np.ndarray, on_sphere: bool) -> np.ndarray:
+    """As `arcs_from`, or in a plane in its own unit."""
+    return arcs_from(start, ends) if on_sphere else np.hypot(*(ends - start).T)
 
 
 def arcs_from(start: np.ndarray, ends: np.ndarray) -> np.ndarray:

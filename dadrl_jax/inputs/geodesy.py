@@ -11,6 +11,7 @@ from dadrl_jax.phrases import quoted
 
 LONLAT = "lonlat"  # longitude and latitude in WGS 84
 PLANE = "plane"  # with no known place on Earth
+MAX_DISTORTION = 0.02  # of lengths by a projection; a national grid stays well within this
 _SCALE_SAMPLE = 200  # points at which a projection's scale is measured
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from dadrl_jax.game.problem import Problem
+from dadrl_jax.inputs.outline import Outline
 from dadrl_jax.inputs.radius import Radius
 from dadrl_jax.inputs.travel import Reach, Travel
 
@@ -25,3 +26,4 @@ class LabelledProblem(Problem):
     _travel: Travel
     _radius: Radius
     _reaches: Reach
+    _outline: Outline | None = None

@@ -16,10 +16,13 @@ from dadrl_jax.inputs.geodesy import LONLAT, PLANE
 from dadrl_jax.inputs.labelled import LabelledProblem
 from dadrl_jax.inputs.network import Network
 from dadrl_jax.inputs.notices import warn
+from dadrl_jax.inputs.outline import read_outline
 from dadrl_jax.inputs.points.network import EVERY_CUSTOMER, network_from_points
 from dadrl_jax.inputs.points.straight import straight_lines
 from dadrl_jax.inputs.radius import Radius
 from dadrl_jax.inputs.request import Request
+from dadrl_jax.inputs.roads.network import along_roads
+from dadrl_jax.inputs.roads.options import RoadOptions, Speeds
 from dadrl_jax.inputs.site_values import number_or_column, of_each_site
 from dadrl_jax.inputs.travel import Reach, Travel
 from dadrl_jax.phrases import amount, quoted
@@ -60,6 +63,11 @@ def read_problem(
     failure: float | str | None = None,
     fortify: int = 0,
     move: int = 0,
+    roads: "Source | None" = None,
+    mode: str | None = None,
+    speeds: Speeds | None = None,
+    oneway: str | None = None,
+    outline: "Source | None" = None,
 ) -> LabelledProblem:
     """A problem from a path, a DataFrame or a GeoDataFrame. Each option is the flag of the commands.
 
@@ -68,6 +76,7 @@ def read_problem(
     customers' weights. `x` to `cost` name columns whose headers are not recognised. `keep`, `barred`,
     `hardened` and `open` take the user's ids, or a table of stations. `capacity` and `failure` are a number
     or a column. `p` may be None for the number of `open` sites, or "all" for every site that may open.
+    With `roads`, the radius is a length or a time along them; `speeds` may be a dict of km/h by class.
 
     The result has `site_ids`, `site_names`, `customer_ids` and `customer_names`, arrays that a solution's
     indices select from; `open`, the indices of the open sites; and `understood`, how the input was read.
@@ -93,6 +102,7 @@ def read_problem(
         binary=binary,
         unit=unit,
         direction=direction,
+        roads=RoadOptions.parse(roads, reach, mode, speeds, oneway),
         opener=Opener(encoding=encoding, decimal=decimal),
     )
     selections = {"--open": open, "--keep": keep, "--hardened": hardened, "--barred": barred}
@@ -107,12 +117,16 @@ def read_problem(
     elif p == "all":
         p = len(network.sites) - len(set(chosen["--barred"]))
 
-    travel, reaches = _travel(network, request), _reaches(network, request)
+    reaches = _reaches(network, request)
+    background = None if outline is None else read_outline(outline, request.opener, network.space)
+    travel, road_lines = _travel(network, request)
+    request.opener.warn_of_idle_encoding()
     cover = travel.within(reaches)
     if not cover.nnz:
         warn(f"no site is within {reach} of any customer: check the radius and its unit")
     customers, system = network.customers, network.space and network.space.system
     drawn = travel.drawn_radius(reaches)
+    setting = f"{_total(network, request)}; radius {reach}; {travel.description}"
     return LabelledProblem(
         cover=cover,
         weights=np.ones(len(customers)) if customers.weights is None else customers.weights,
@@ -137,12 +151,13 @@ def read_problem(
         site_names=network.sites.names,
         customer_ids=customers.ids,
         customer_names=customers.names,
-        understood=(*network.lines, f"{_total(network, request)}; radius {reach}; {travel.description}"),
+        understood=(*network.lines, *road_lines, setting),
         reach=str(reach),
         files=tuple(request.opener.paths),
         _travel=travel,
         _radius=reach,
         _reaches=reaches,
+        _outline=background,
     )
 
 
@@ -154,7 +169,6 @@ def _read_network(
     network = (network_from_distances if request.distances else network_from_points)(request, stations)
     too_many = network.sites is network.customers and len(network.sites) > _MAX_CANDIDATES
     network, chosen = select_sites(network, lists, request)
-    request.opener.warn_of_idle_encoding()
     if not too_many:
         return network, chosen
     if not only_open or len(chosen["--open"]) > _MAX_CANDIDATES:
@@ -171,15 +185,18 @@ def _read_network(
     return dataclasses.replace(network, sites=sites, lines=lines), chosen
 
 
-def _travel(network: Network, request: Request) -> Travel:
+def _travel(network: Network, request: Request) -> tuple[Travel, list[str]]:
+    """How far the places are from each other, and any lines that the echo gains."""
     if network.listed is not None:
-        return network.listed
+        return network.listed, []
+    if request.roads is not None:
+        return along_roads(network, request)
     if request.direction is not None:
         raise InputError(
             "--direction is for --roads or a list of pairs: a straight line is as long both ways"
         )
     assert network.space is not None and network.sites.xy is not None
-    return straight_lines(network.space, network.sites.xy, request.radius)
+    return straight_lines(network.space, network.sites.xy, request.radius), []
 
 
 def _reaches(network: Network, request: Request) -> Reach:

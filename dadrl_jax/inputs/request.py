@@ -7,6 +7,7 @@ from dadrl_jax.inputs import units
 from dadrl_jax.inputs.choices import Choices, spelled
 from dadrl_jax.inputs.formats.opener import Opener, Source
 from dadrl_jax.inputs.radius import Radius
+from dadrl_jax.inputs.roads.options import RoadOptions
 from dadrl_jax.inputs.tables.layout import with_header
 from dadrl_jax.inputs.tables.table import Table
 
@@ -30,6 +31,7 @@ class Request:
     binary: str | None = None
     unit: str | None = None
     direction: str | None = None
+    roads: RoadOptions | None = None
     opener: Opener = dataclasses.field(default_factory=Opener)
 
     def __post_init__(self) -> None:
@@ -38,6 +40,8 @@ class Request:
                 one_of(spelled(flag), getattr(self, flag), values)
         if self.unit is not None and units.unit_named(str(self.unit)) is None:
             raise InputError(f"--unit must be one of {units.NAMES}, not {self.unit!r}")
+        if self.distances and self.roads is not None:
+            raise InputError("--roads and --distances both say how far places are: give one of them")
         if self.distances:
             return
         if self.choices.cost is not None:

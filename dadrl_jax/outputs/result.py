@@ -11,6 +11,7 @@ from dadrl_jax.follower.cover_counts import count_cover
 from dadrl_jax.follower.interface import total
 from dadrl_jax.game.solution import Solution
 from dadrl_jax.inputs.labelled import LabelledProblem
+from dadrl_jax.outputs.nearest import travel_figures
 from dadrl_jax.planning.frontier import Frontier
 from dadrl_jax.planning.relocation import Relocation
 from dadrl_jax.planning.target import Fewest
@@ -128,6 +129,7 @@ def _plan_result(problem: LabelledProblem, solution: Solution) -> Record:
         **_setting(problem),
         "facilities": facility_rows(problem, solution),
         "lose_cover": problem.customer_ids[counts.dropped].tolist(),
+        "travel": travel_figures(problem, solution),
     }
     if problem.capacity is not None:
         states = ("before", counts.before, solution.pre), ("after", counts.after, solution.post)

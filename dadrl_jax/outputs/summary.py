@@ -13,7 +13,7 @@ def solve_summary(problem: LabelledProblem, result: Record) -> list[str]:
     """The plan, its worst loss and the price of its robustness."""
     lines = [*_target(result), f"Open {counted(result['p'], 'site')}:", "", *wording.facilities(result), ""]
     lines += [*_plans(problem, result), "", *_moves(problem, result), *_price(result)]
-    lines += [*wording.who_goes_without(problem, result), _objective(result)]
+    lines += [*wording.travel(result), *wording.who_goes_without(problem, result), _objective(result)]
     if not result["optimal"] and not result["post_range"]:
         lines.append(_TIGHTEN if result["method"] != "exact" else "A longer time limit tightens the bound.")
     return lines
@@ -28,7 +28,8 @@ def audit_summary(problem: LabelledProblem, result: Record) -> list[str]:
         "",
     ]
     lines += _simulation(result) if "simulated" in result else _losses(problem, result)
-    lines += ["", *_fortification(problem, result), *wording.who_goes_without(problem, result)]
+    lines += ["", *_fortification(problem, result), *wording.travel(result)]
+    lines += wording.who_goes_without(problem, result)
     return [*lines, f"With backup cover: {covered(result['backup'], result['total_weight'])}."]
 
 

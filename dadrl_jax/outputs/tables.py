@@ -1,10 +1,7 @@
 """A plan's sites and customers as CSV or GeoJSON, in the user's ids and coordinates."""
 
-import csv
-import io
 import itertools
 import json
-import re
 
 import numpy as np
 from scipy import sparse
@@ -15,11 +12,10 @@ from dadrl_jax.follower.cover_counts import count_cover
 from dadrl_jax.game.solution import Solution
 from dadrl_jax.inputs.geodesy import WGS84, System
 from dadrl_jax.inputs.labelled import LabelledProblem
+from dadrl_jax.outputs.nearest import nearest_columns
 from dadrl_jax.outputs.result import Record, facility_rows, rows_of
+from dadrl_jax.outputs.spreadsheet import csv_text
 from dadrl_jax.version import RESULT_FORMAT
-
-_FORMULA = re.compile(r"[=+\-@\t\r]")
-_PLAIN_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?")
 
 
 def sites_file(problem: LabelledProblem, solution: Solution, suffix: str) -> str:
@@ -48,6 +44,7 @@ def customers_file(problem: LabelledProblem, solution: Solution, suffix: str) ->
             columns[f"served_by_{when}"] = _served_by(problem.site_ids[solution.sites], served.tocsc())
     if problem.open and set(solution.sites) != set(problem.open):
         columns["covers_today"] = problem.cover[list(problem.open)].sum(axis=0)
+    columns |= nearest_columns(problem, solution)
     unproven = _unproven(solution)
     return _points_file(problem, [row | unproven for row in rows_of(columns)], problem.customer_xy, suffix)
 
@@ -96,22 +93,6 @@ def _points_file(problem: LabelledProblem, rows: list[Record], xy: np.ndarray | 
     across, up = ("longitude", "latitude") if problem.lonlat and problem.crs is None else ("x", "y")
     placed = zip(rows, xy.tolist(), strict=True)
     return csv_text([{"id": None, "name": None, across: x, up: y} | row for row, (x, y) in placed])
-
-
-def csv_text(rows: list[Record]) -> str:
-    text = io.StringIO()
-    text.write("\ufeff")  # without the mark, Excel reads UTF-8 as the system's code page
-    writer = csv.writer(text)
-    writer.writerow(rows[0])
-    writer.writerows(map(_cell, row.values()) for row in rows)
-    return text.getvalue()
-
-
-def _cell(value: object) -> object:
-    """A flag as 0 or 1, and text behind an apostrophe if a spreadsheet would run it as a formula."""
-    if isinstance(value, str):
-        return f"'{value}" if _FORMULA.match(value) and not _PLAIN_NUMBER.fullmatch(value) else value
-    return int(value) if isinstance(value, bool) else value
 
 
 def _geojson(problem: LabelledProblem, rows: list[Record], xy: np.ndarray) -> str:

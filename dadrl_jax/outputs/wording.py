@@ -90,6 +90,21 @@ def customers(problem: LabelledProblem, ids: list[str]) -> str:
     return f"{counted(len(ids), 'customer')}: {names}"
 
 
+def travel(result: Record) -> list[str]:
+    """How far the covered are from their nearest site."""
+    figures = result["travel"]
+    if not figures or not figures["before"]:
+        return []
+    unit = f" {figures['unit']}" if figures["unit"] else ""
+
+    def spread(when: str) -> str:
+        mean, high = (amount(float(f"{figures[when][name]:.3g}")) for name in ("mean", "percentile_90"))
+        return f"mean {mean}{unit}, 90th percentile {high}{unit}"
+
+    after = f"; after the worst loss, {spread('after')}" if result["attack"] and figures["after"] else ""
+    return [f"To the nearest site, for those covered: {spread('before')}{after}."]
+
+
 def who_goes_without(problem: LabelledProblem, result: Record) -> list[str]:
     lines = []
     if result["lose_cover"]:

@@ -1,15 +1,21 @@
 """The map page, in headless Chromium."""
 
+import http.server
+import io
 import shutil
+import threading
 
 import numpy as np
 import pandas as pd
 import pytest
+from PIL import Image
 
 from dadrl_jax import audit
 from dadrl_jax.inputs.problem import read_problem
 from dadrl_jax.outputs.map.page import map_page
+from dadrl_jax.outputs.map.tiles import Tiles
 
+from conftest import ROOT
 from oracles import flow
 
 SCRIPT = "</script><script>document.title='run'</script>"
@@ -106,3 +112,48 @@ def test_under_capacities_each_click_assigns_afresh(browser, tmp_path):
     assert page.locator("#list button").nth(plan.fortified[0]).is_disabled()
     page.click("#worst")
     assert int(page.inner_text("#covered")) == plan.post
+
+
+def test_the_scale_bar_is_as_long_as_it_says(browser, tmp_path):
+    """The two places lie 111.2 km apart, at 60 degrees north."""
+    problem = read_problem(pd.DataFrame({"lon": [20.0, 22.0], "lat": [60.0, 60.0]}), 2, 0, "10km")
+    (tmp_path / "plan.html").write_text(map_page(problem, {"Plan": audit(problem, [0, 1])}), "utf-8")
+    page = browser.new_page(offline=True)
+    page.goto((tmp_path / "plan.html").as_uri())
+    west, east = (marker.bounding_box()["x"] for marker in page.locator("#markers button").all())
+    kilometres, pixels = page.inner_text("#scale"), page.locator("#scale").bounding_box()["width"]
+    assert float(kilometres.removesuffix(" km")) * (east - west) / pixels == pytest.approx(111.2, rel=0.01)
+    assert page.inner_text("#credit") == "Made with Natural Earth"
+
+
+@pytest.fixture
+def tile_server():
+    """A server of green tiles, and the paths that it was asked for."""
+    asked = []
+
+    class Handler(http.server.BaseHTTPRequestHandler):
+        def do_GET(self):
+            asked.append(self.path)
+            self.send_response(200)
+            self.end_headers()
+            Image.new("RGB", (256, 256), "lime").save(self.wfile, "png")
+
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever).start()
+        yield f"http://127.0.0.1:{server.server_port}", asked
+        server.shutdown()
+
+
+def test_tiles_load_only_once_the_switch_is_on(browser, tmp_path, tile_server):
+    examples, (origin, asked) = ROOT / "examples", tile_server
+    problem = read_problem(examples / "helsinki.csv", 2, 1, "1min", roads=examples / "helsinki.osm.pbf")
+    tiles = Tiles.parse(origin + "/{z}/{x}/{y}.png", SCRIPT)
+    (tmp_path / "plan.html").write_text(map_page(problem, {"Plan": audit(problem, [0, 99])}, tiles), "utf-8")
+    page = browser.new_page()
+    page.goto((tmp_path / "plan.html").as_uri())
+    assert (asked, page.inner_text("#credit")) == ([], "© OpenStreetMap contributors")
+    page.check("#online")
+    while Image.open(io.BytesIO(page.screenshot())).getpixel((400, 300))[:3] != (0, 255, 0):
+        page.wait_for_timeout(100)
+    assert "/15/18654/9484.png" in asked  # the tile of 24.945 E, 60.170 N
+    assert page.text_content("#credit").endswith(SCRIPT)

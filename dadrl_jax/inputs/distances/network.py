@@ -188,5 +188,7 @@ def _listed(trips: Trips, customers: Places, sites: Places, request: Request) ->
         cost=cost[site >= 0],
         shape=(len(sites), len(customers)),
         conversion=conversion(request, trips.unit),
+        unit=request.radius.unit or trips.unit,
+        measured=request.binary != "cover",
         description="the table's own distances" + (f", in {trips.unit}" if trips.unit else ""),
     )

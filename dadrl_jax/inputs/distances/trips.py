@@ -1,6 +1,7 @@
 """What a table of distances or travel times says, in either of its forms."""
 
 import dataclasses
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
@@ -8,7 +9,7 @@ from scipy import sparse
 from dadrl_jax.inputs import units
 from dadrl_jax.inputs.places import Places
 from dadrl_jax.inputs.tables.reading import Reading
-from dadrl_jax.inputs.travel import Reach, Travel
+from dadrl_jax.inputs.travel import Reach, Row, Travel
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -40,21 +41,43 @@ class Listed(Travel):
     cost: np.ndarray  # float64 [pairs], in the table's unit
     shape: tuple[int, int]
     conversion: tuple[str, str] | None  # from the radius's unit to the table's
+    unit: str | None
     description: str
+    measured: bool
+    in_place: bool = False
 
     def within(self, reach: Reach) -> sparse.csr_array:
-        reach = self._own(reach)
-        if isinstance(reach, np.ndarray):
-            reach = np.broadcast_to(reach, self.shape)[self.site, self.customer]
-        near = self.cost <= reach
+        near = self._near(reach)
         return sparse.csr_array(
             (np.ones(near.sum(), bool), (self.site[near], self.customer[near])), self.shape
         )
 
-    def costs_from(self, site: int, limit: float = np.inf) -> np.ndarray:
-        costs, pairs = np.full(self.shape[1], np.inf), self.site == site
-        np.minimum.at(costs, self.customer[pairs], self.cost[pairs])
-        return costs / self._own(1.0)
+    def rows(self, reach: Reach) -> Iterator[Row]:
+        radii = np.broadcast_to(reach, self.shape)
+        pairs = self._cheapest(self._near(reach), self.site.astype(np.int64) * self.shape[1] + self.customer)
+        starts = np.searchsorted(self.site[pairs], np.arange(1, self.shape[0]))
+        for site, own in enumerate(np.split(pairs, starts)):
+            customers = self.customer[own]
+            yield site, customers, np.minimum(self.cost[own] / self._own(1.0), radii[site, customers])
+
+    def nearest(self, sites: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        pairs = self._cheapest(np.isin(self.site, sites), self.customer)
+        site, cost = np.full(self.shape[1], sites[0]), np.full(self.shape[1], np.inf)
+        site[self.customer[pairs]] = self.site[pairs]
+        cost[self.customer[pairs]] = self.cost[pairs] / self._own(1.0)
+        return site, cost
+
+    def _near(self, reach: Reach) -> np.ndarray:
+        reach = self._own(reach)
+        if isinstance(reach, np.ndarray):
+            reach = np.broadcast_to(reach, self.shape)[self.site, self.customer]
+        return self.cost <= reach
+
+    def _cheapest(self, among: np.ndarray, keys: np.ndarray) -> np.ndarray:
+        """For each of the `keys` in rising order, its cheapest pair `among` those marked."""
+        pairs = np.flatnonzero(among)
+        pairs = pairs[np.argsort(self.cost[pairs], kind="stable")]
+        return pairs[np.unique(keys[pairs], return_index=True)[1]]
 
     def _own(self, reach: Reach) -> Reach:
         return reach if self.conversion is None else units.convert(reach, *self.conversion)

@@ -16,7 +16,7 @@ def recognises(file: File) -> bool:
     return file.head.startswith(b"PAR1\x15") or file.suffix in (".parquet", ".geoparquet")
 
 
-def read(file: File) -> Table:
+def read_frame(file: File) -> pd.DataFrame:
     arrow, parquet = optional("pyarrow", file.name), optional("pyarrow.parquet", file.name)
     try:
         about = parquet.read_metadata(io.BytesIO(file.data))
@@ -24,11 +24,15 @@ def read(file: File) -> Table:
         unpacked = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
         check_bytes(f"{file.name}, once unpacked,", unpacked)
         library = optional("geopandas", file.name) if b"geo" in (about.metadata or {}) else pd
-        frame = library.read_parquet(io.BytesIO(file.data))
+        return library.read_parquet(io.BytesIO(file.data))
     except InputError:
         raise
     except (arrow.ArrowException, OSError, ValueError) as error:
         raise InputError(f"{file.name} is not a Parquet file that can be read: {error}") from None
+
+
+def read(file: File) -> Table:
+    frame = read_frame(file)
     # pandas keeps a table's ids, or a matrix's, in its index.
     counts_rows = frame.index.names == [None] and frame.index.dtype.kind == "i"
     if not counts_rows:

@@ -1,21 +1,22 @@
 """Straight lines, on the sphere or in a plane."""
 
 import dataclasses
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
+from scipy.spatial import KDTree
 
 from dadrl_jax.errors import InputError
-from dadrl_jax.game.coverage import arcs_from, cover_on_sphere, cover_within
+from dadrl_jax.game.coverage import cover_on_sphere, cover_within, metres_between, on_unit_sphere
 from dadrl_jax.inputs import units
-from dadrl_jax.inputs.geodesy import PLANE, WGS84
+from dadrl_jax.inputs.geodesy import MAX_DISTORTION, PLANE, WGS84
 from dadrl_jax.inputs.notices import warn
 from dadrl_jax.inputs.points.space import Space
 from dadrl_jax.inputs.radius import Radius
-from dadrl_jax.inputs.travel import Reach, Travel
+from dadrl_jax.inputs.travel import Reach, Row, Travel
 
 _MERCATOR_EDGE = 20_037_509  # metres from Greenwich to the date line
-_MAX_DISTORTION = 0.02  # a national grid stays well within this
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -32,13 +33,24 @@ class StraightLines(Travel):
         cover = cover_on_sphere if self.on_sphere else cover_within
         return cover(self.site_xy, self.customer_xy, self._own(reach))
 
-    def costs_from(self, site: int, limit: float = np.inf) -> np.ndarray:
-        if self.on_sphere:
-            return arcs_from(self.site_xy[site], self.customer_xy) / self._own(1.0)
-        return np.hypot(*(self.customer_xy - self.site_xy[site]).T) / self._own(1.0)
+    def rows(self, reach: Reach) -> Iterator[Row]:
+        cover = self.within(reach)
+        radii = np.broadcast_to(reach, cover.shape)
+        for site, customers in enumerate(np.split(cover.indices, cover.indptr[1:-1])):
+            # A pair on the very edge must not round to beyond it.
+            yield site, customers, np.minimum(self._costs(site, customers), radii[site, customers])
+
+    def nearest(self, sites: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        in_space = on_unit_sphere if self.on_sphere else np.asarray
+        site = sites[KDTree(in_space(self.site_xy[sites])).query(in_space(self.customer_xy))[1]]
+        return site, self._costs(site, np.arange(len(site)))
 
     def drawn_radius(self, reach: Reach) -> Reach:
         return self._own(reach) * self.map_scale
+
+    def _costs(self, sites: int | np.ndarray, customers: np.ndarray) -> np.ndarray:
+        lengths = metres_between(self.site_xy[sites], self.customer_xy[customers], self.on_sphere)
+        return lengths / self._own(1.0)
 
     def _own(self, reach: Reach) -> Reach:
         """In metres on the sphere, or in the plane's unit."""
@@ -92,7 +104,7 @@ def _projected(lines: StraightLines, space: Space) -> StraightLines:
     scales = system.scales(lines.customer_xy)
     worst = scales[np.abs(scales - 1).argmax()]
     web = "Pseudo-Mercator" in system.title or "Web_Mercator" in system.title
-    distorts = web or abs(worst - 1) > _MAX_DISTORTION
+    distorts = web or abs(worst - 1) > MAX_DISTORTION
     if distorts and lines.unit is not None:
         return dataclasses.replace(
             lines,

@@ -1,7 +1,7 @@
-// The plan's state and the side panel. page_map.js follows it in the same script, and draws.
+// The plan's state and the side panel. The files that draw follow it in the same script.
 // Users' text reaches the page only through textContent and fillText, so it stays text.
 const get = (id) => document.getElementById(id);
-const { reach, customers, facilities, plans } = JSON.parse(get("data").textContent);
+const { reach, ground, customers, facilities, plans } = JSON.parse(get("data").textContent);
 const count = customers.x.length;
 const total = customers.weight.reduce((sum, weight) => sum + weight, 0);
 const amount = (value) =>
@@ -61,6 +61,8 @@ function addFacility(index) {
   for (const button of [facility.marker, facility.row]) {
     button.title = facility.id === facility.name ? label : `${label}, id ${facility.id}`;
     button.disabled = Boolean(shield);
+    button.onpointerenter = () => highlight(index);
+    button.onpointerleave = () => highlight(null);
     button.onclick = () =>
       setLost(lost.has(index) ? [...lost].filter((other) => other !== index) : [...lost, index]);
   }

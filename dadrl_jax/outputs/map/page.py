@@ -11,21 +11,25 @@ import numpy as np
 
 from dadrl_jax.game.solution import Solution
 from dadrl_jax.inputs.labelled import LabelledProblem
-from dadrl_jax.outputs.scene import COVERED, CROWDED, DROPPED, INK, UNCOVERED, Scene, scene_of
+from dadrl_jax.outputs.map.ground import Grid, ground_data, runs
+from dadrl_jax.outputs.map.tiles import Tiles
+from dadrl_jax.outputs.scenery import colours
+from dadrl_jax.outputs.scenery.scene import scene_of
 
-_GRID = 100_000  # steps across the map, to which positions are rounded
 
-
-def map_page(problem: LabelledProblem, plans: dict[str, Solution]) -> str:
+def map_page(problem: LabelledProblem, plans: dict[str, Solution], tiles: Tiles | None = None) -> str:
     """The page for `plans`, by their titles. It opens on the first."""
     sites = sorted({site for plan in plans.values() for site in plan.sites})
     slot = {site: index for index, site in enumerate(sites)}
-    customers, facilities, outlines = _on_grid(scene_of(problem, sites))
+    scene = scene_of(problem, sites)
+    grid = Grid.over(scene)
+    customers, facilities, outlines = map(grid.place, (scene.customers, scene.facilities, scene.circles))
     cover = problem.cover[sites]
     cover.sort_indices()
     total = float(problem.weights.sum())
     data = {
         "reach": problem.reach,
+        "ground": ground_data(scene, grid, tiles),
         "customers": {
             "x": customers[:, 0].tolist(),
             "y": customers[:, 1].tolist(),
@@ -38,6 +42,7 @@ def map_page(problem: LabelledProblem, plans: dict[str, Solution]) -> str:
                 "name": problem.site_names[site],
                 "at": facilities[index].tolist(),
                 "outline": outlines[index].tolist() if len(outlines) else [],
+                "streets": runs(scene.streets.reached[index]) if scene.streets else [],
                 "hardened": site in problem.hardened,
                 "capacity": None if problem.capacity is None else min(problem.capacity[site], total),
                 # Differences between neighbours are shorter to write than the indices themselves.
@@ -59,32 +64,21 @@ def map_page(problem: LabelledProblem, plans: dict[str, Solution]) -> str:
             for title, plan in plans.items()
         ],
     }
-    return _filled(data)
+    return _filled(data, tiles)
 
 
-def _on_grid(scene: Scene) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Whole-number positions at one scale for both axes, with y running down as on a screen."""
-    stretch = np.array([1, -scene.aspect])
-    points = np.vstack([scene.customers, scene.facilities]) * stretch
-    corner, span = points.min(axis=0), np.ptp(points, axis=0).max() or 1.0
-
-    def place(xy: np.ndarray) -> np.ndarray:
-        return np.rint(np.clip((xy * stretch - corner) / span, -1e3, 1e3) * _GRID).astype(int)
-
-    return place(scene.customers), place(scene.facilities), place(scene.outlines)
-
-
-def _filled(data: dict[str, Any]) -> str:
+def _filled(data: dict[str, Any], tiles: Tiles | None) -> str:
     folder = resources.files("dadrl_jax.outputs.map")
-    files = ("page.html", "page.css", "page_flow.js", "page.js", "page_map.js")
+    files = ("page.html", "page.css", "page_flow.js", "page.js", "page_ground.js", "page_map.js")
     page, style, *scripts = (folder.joinpath(name).read_text("utf-8") for name in files)
     script = "\n".join(scripts)
-    colours = {"covered": COVERED, "crowded": CROWDED, "dropped": DROPPED, "uncovered": UNCOVERED, "ink": INK}
+    named = {name.lower().replace("_", "-"): value for name, value in vars(colours).items() if name.isupper()}
     return string.Template(page).substitute(
-        colours=" ".join(f"--{name}: {colour};" for name, colour in colours.items()),
+        colours=" ".join(f"--{name}: {colour};" for name, colour in named.items()),
         style=style,
         script=script,
-        # The page's policy lets this one script run, and nothing be fetched.
+        # The page's policy lets this one script run, and nothing be fetched but the tiles.
+        images=tiles.origin if tiles else "'none'",
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         # With no "<" in it, a name cannot end the element that holds the data.
         data=json.dumps(data, ensure_ascii=False, separators=(",", ":")).replace("<", "\\u003c"),

@@ -4,20 +4,55 @@ const view = { scale: 1, left: 0, top: 0 };
 const toScreen = ([x, y]) => [x * view.scale + view.left, y * view.scale + view.top];
 
 // A dot's area follows its weight, and the dots shrink as they multiply so that they stay apart.
-const typicalSize = Math.min(4.5, Math.max(0.8, 85 / Math.sqrt(count)));
+const mapSide = Math.min(get("map").clientWidth, get("map").clientHeight, 720);
+const typicalSize = Math.min(4.5, Math.max(0.8, mapSide / 8.5 / Math.sqrt(count)));
 const sizes = customers.weight.map(
   (weight) => typicalSize * Math.sqrt(Math.min(25, Math.max(0.25, (weight * count) / (total || 1)))),
 );
 
-function draw() {
-  const canvas = get("canvas");
-  canvas.width = canvas.clientWidth * devicePixelRatio;
-  canvas.height = canvas.clientHeight * devicePixelRatio;
+// Streets and customers are slow to draw, so a picture of them is kept, and moved until the view rests.
+const picture = { canvas: document.createElement("canvas") };
+let highlighted = null;
+
+function freshPen(canvas) {
+  canvas.width = get("map").clientWidth * devicePixelRatio;
+  canvas.height = get("map").clientHeight * devicePixelRatio;
   const pen = canvas.getContext("2d");
   pen.scale(devicePixelRatio, devicePixelRatio);
+  return pen;
+}
+
+function draw() {
+  const { clientWidth, clientHeight } = get("map"),
+    pen = freshPen(picture.canvas);
+  drawGround(pen, clientWidth, clientHeight);
   drawOutlines(pen);
-  drawCustomers(pen, canvas.clientWidth, canvas.clientHeight);
+  drawCustomers(pen, clientWidth, clientHeight);
+  Object.assign(picture, view, { width: clientWidth, height: clientHeight });
+  show();
+}
+
+let resting;
+function drawSoon() {
+  clearTimeout(resting);
+  resting = setTimeout(draw, 150);
+}
+
+function show() {
+  const pen = freshPen(get("canvas")),
+    factor = view.scale / picture.scale;
+  const corner = [view.left - picture.left * factor, view.top - picture.top * factor];
+  if (picture.width && picture.height)
+    pen.drawImage(picture.canvas, ...corner, picture.width * factor, picture.height * factor);
+  if (highlighted !== null)
+    strokeStreets(pen, colour("ink"), 1.2, (visit) => eachMarked(facilities[highlighted].streets, visit));
   drawFacilities(pen);
+  showScale();
+}
+
+function highlight(index) {
+  highlighted = index;
+  show();
 }
 
 function drawOutlines(pen) {
@@ -76,6 +111,8 @@ function drawFacilities(pen) {
     const text = name.length > 24 ? `${name.slice(0, 23)}\u2026` : name,
       width = pen.measureText(text).width;
     const free = (left) =>
+      left >= 0 &&
+      left + width <= picture.width &&
       !taken.some(([from, to, at]) => left < to && left + width > from && Math.abs(y - at) < 15);
     const left = [x + 13, x - 13 - width].find(free);
     if (left === undefined) return;
@@ -85,7 +122,7 @@ function drawFacilities(pen) {
   });
 }
 
-function fit() {
+function fitView() {
   const { clientWidth, clientHeight } = get("map");
   const [width, height] = ["x", "y"].map((axis, i) =>
     [...customers[axis], ...facilities.map(({ at }) => at[i])].reduce((a, b) => Math.max(a, b), 1),
@@ -93,7 +130,6 @@ function fit() {
   view.scale = 0.84 * Math.min(clientWidth / width, clientHeight / height);
   view.left = (clientWidth - width * view.scale) / 2;
   view.top = (clientHeight - height * view.scale) / 2;
-  draw();
 }
 
 let frame;
@@ -101,7 +137,8 @@ function move(factor, left, top) {
   Object.assign(view, { scale: view.scale * factor, left, top });
   get("tip").hidden = true;
   cancelAnimationFrame(frame);
-  frame = requestAnimationFrame(draw);
+  frame = requestAnimationFrame(show);
+  drawSoon();
 }
 
 function zoom(factor, x = get("map").clientWidth / 2, y = get("map").clientHeight / 2) {
@@ -150,7 +187,10 @@ get("map").onwheel = (event) => {
 };
 get("zoom-in").onclick = () => zoom(1.6);
 get("zoom-out").onclick = () => zoom(1 / 1.6);
-get("zoom-fit").onclick = window.onresize = fit;
+get("zoom-fit").onclick = window.onresize = () => {
+  fitView();
+  draw();
+};
 
+fitView();
 showPlan(plans[0]);
-fit();

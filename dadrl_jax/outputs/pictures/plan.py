@@ -12,7 +12,9 @@ from dadrl_jax.follower.cover_counts import count_cover
 from dadrl_jax.game.problem import Problem
 from dadrl_jax.game.solution import Solution
 from dadrl_jax.inputs.labelled import LabelledProblem
-from dadrl_jax.outputs.scene import COVERED, DROPPED, INK, UNCOVERED, Scene, scene_of
+from dadrl_jax.outputs.pictures.ground import draw_ground
+from dadrl_jax.outputs.scenery.colours import COVERED, DROPPED, INK, UNCOVERED
+from dadrl_jax.outputs.scenery.scene import Scene, scene_of
 from dadrl_jax.phrases import clipped, covered
 
 FIGURE_SIZE = (7.5, 7.0)
@@ -32,12 +34,12 @@ def plot_plan(problem: Problem, solution: Solution, ax: Axes | None = None) -> A
 
         ax = pyplot.subplots(figsize=FIGURE_SIZE, layout="constrained")[1]
     lost = np.isin(solution.sites, solution.attack)
-    keys = _draw_facilities(ax, scene, lost, np.isin(solution.sites, solution.fortified)) + _draw_customers(
-        ax, scene, problem, solution
-    )
+    draw_ground(ax, scene, lost)
+    keys = _draw_facilities(ax, scene, lost, np.isin(solution.sites, solution.fortified))
+    keys += _draw_customers(ax, scene, problem, solution)
     ax.legend(handles=keys, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3, frameon=False, fontsize=8)
     ax.set_title(_title(problem, solution), fontsize=10, color=INK)
-    ax.set_aspect(scene.aspect, adjustable="datalim")
+    ax.set_aspect(scene.frame.aspect, adjustable="datalim")
     ax.set(xticks=[], yticks=[])
     ax.spines[:].set_color(UNCOVERED)
     if isinstance(problem, LabelledProblem) and len(solution.sites) <= _MAX_LABELS:
@@ -58,10 +60,10 @@ def _title(problem: Problem, solution: Solution) -> str:
 
 
 def _draw_facilities(ax: Axes, scene: Scene, lost: np.ndarray, fortified: np.ndarray) -> list[Line2D]:
-    if len(scene.outlines):
+    if len(scene.circles):
         fill, edge = to_rgba(COVERED, 0.07), to_rgba(COVERED, 0.5)
-        ax.add_collection(PolyCollection(list(scene.outlines[~lost]), fc=fill, ec=edge, lw=0.7))
-        ax.add_collection(PolyCollection(list(scene.outlines[lost]), fc="none", ec=DROPPED, lw=0.8, ls="--"))
+        ax.add_collection(PolyCollection(list(scene.circles[~lost]), fc=fill, ec=edge, lw=0.7))
+        ax.add_collection(PolyCollection(list(scene.circles[lost]), fc="none", ec=DROPPED, lw=0.8, ls="--"))
     keys = []
     for label, chosen, marker, colour in (
         ("Facility", ~lost & ~fortified, "^", INK),

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from dadrl_jax.game.solution import Solution
 from dadrl_jax.inputs.labelled import LabelledProblem
-from dadrl_jax.outputs.scene import COVERED, DROPPED, INK
+from dadrl_jax.outputs.scenery.colours import COVERED, DROPPED, INK
 from dadrl_jax.planning.frontier import Frontier
 
 FIGURE_SIZE = (7.5, 4.6)

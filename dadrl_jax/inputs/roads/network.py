@@ -1,0 +1,164 @@
+"""The user's points on the roads of their file."""
+
+import os
+
+import numpy as np
+
+from dadrl_jax.errors import InputError
+from dadrl_jax.inputs import units
+from dadrl_jax.inputs.formats import shapes
+from dadrl_jax.inputs.formats.file import File
+from dadrl_jax.inputs.geodesy import PLANE, WGS84
+from dadrl_jax.inputs.network import Network
+from dadrl_jax.inputs.notices import warn
+from dadrl_jax.inputs.places import Places
+from dadrl_jax.inputs.points.space import Space
+from dadrl_jax.inputs.radius import Radius
+from dadrl_jax.inputs.request import Request
+from dadrl_jax.inputs.roads import graphml, lines, rules
+from dadrl_jax.inputs.roads.fragments import well_connected
+from dadrl_jax.inputs.roads.routing import AlongRoads, travel_graph
+from dadrl_jax.inputs.roads.segments import Segments
+from dadrl_jax.inputs.roads.snapping import snap
+from dadrl_jax.phrases import amount, counted, quoted
+from dadrl_jax.progress import progress
+
+_FAR = 500  # metres from a road, beyond which a straight way there is a poor guess
+_BEYOND_EDGE = 100  # metres outside the roads' bounds; a house stands about this far back at most
+_ELSEWHERE = 10_000  # metres; if no point is this near to a road, the file is of another place
+_VERBS = {"drive": "driving", "walk": "walking", "bike": "cycling"}
+
+
+def along_roads(network: Network, request: Request) -> tuple[AlongRoads, list[str]]:
+    """The travel between the sites and the customers, and the echo's lines on it."""
+    options, space, radius = request.roads, network.space, request.radius
+    assert options is not None and space is not None and network.sites.xy is not None
+    name, found, remarks = _read(request, space)
+    if not len(found):
+        raise InputError(f"{name} has no road that is open for {_VERBS[options.mode]}")
+    _check_units(name, found, space, radius)
+    roads = found.take(well_connected(found))
+
+    xy = np.vstack([space.customer_xy, network.sites.xy])
+    xy = space.system.to(WGS84, xy) if roads.on_sphere else xy
+    _, first, place = np.unique(xy @ [1, 1j], return_index=True, return_inverse=True)
+    snapped = snap(roads, xy[first])
+    customers, sites = np.split(place, [len(network.customers)])
+    moved, outside = snapped.metres, _outside(roads, xy[first])
+    _warn_of_strays(name, network.customers, "customer", moved[customers], outside[customers])
+    if network.sites is not network.customers:
+        _warn_of_strays(name, network.sites, "site", moved[sites], outside[sites])
+
+    speeds = snapped.roads.speeds[:, ::-1] if request.direction == "to-site" else snapped.roads.speeds
+    segment_costs = _costs(snapped.roads.metres[:, None], speeds, radius)
+    off_road = _costs(moved, np.array(rules.off_road_speed(options.mode, options.speeds)), radius)
+    graph, departure, arrival = travel_graph(snapped.roads, segment_costs, snapped.node, off_road)
+    whither = "to" if request.direction == "to-site" else "from"
+    travel = AlongRoads(
+        roads=snapped.roads,
+        segment_costs=segment_costs,
+        graph=graph,
+        site_nodes=departure[sites],
+        customer_nodes=arrival[customers],
+        site_xy=xy[first][sites],
+        unit=radius.unit,
+        description=f"{_VERBS[options.mode]} {whither} the sites by road (no turns, traffic or transit)",
+    )
+    return travel, [_size_line(name, found, roads, remarks), _moves_line(moved)]
+
+
+def _read(request: Request, space: Space) -> tuple[str, Segments, list[str]]:
+    """What messages call the roads, their segments, and remarks for the echo."""
+    options = request.roads
+    assert options is not None
+    source = options.source
+    if isinstance(source, str | os.PathLike):
+        source = request.opener.file(source)
+        if not source.head.strip():
+            raise InputError(f"{source.name} is empty")
+    if not isinstance(source, File) or shapes.recognises(source):
+        layer = shapes.Layer.of(source, "the roads frame", space.given)
+        return layer.name, *lines.read(layer, options)
+    if source.part is not None:
+        raise InputError(f"{source.name} has no layers, so :{source.part} chooses nothing")
+    with progress() as report:
+        if source.suffix == ".graphml" or b"<graphml" in source.head:
+            return source.name, graphml.read(source, options, report), []
+        if source.suffix in (".pbf", ".osm") or b"<osm" in source.head or b"OSMHeader" in source.head:
+            from dadrl_jax.inputs.roads import osm  # pyosmium takes a tenth of a second to load
+
+            return source.name, osm.read(source, options, report), []
+    raise InputError(f"--roads: {source.name} is not an OpenStreetMap extract, GraphML, {shapes.FORMATS}")
+
+
+def _check_units(name: str, roads: Segments, space: Space, radius: Radius) -> None:
+    if roads.on_sphere and space.system.name == PLANE:
+        raise InputError(
+            f"{name} has a coordinate system, but that of {space.customers.file} is unknown: "
+            "name it with --crs, as in --crs=lonlat or --crs=EPSG:32633"
+        )
+    if roads.on_sphere and radius.unit is None:
+        raise InputError(f"along roads the radius needs a unit, as in 8min or 2km, and {radius} has none")
+    if not roads.on_sphere and radius.unit is not None:
+        warn(
+            "the coordinates' unit is unknown and was taken to be metres; a bare radius is in their own unit"
+        )
+
+
+def _costs(metres: np.ndarray, speeds: np.ndarray, radius: Radius) -> np.ndarray:
+    """In the radius's unit, and infinite where the speed is 0."""
+    is_open = speeds > 0
+    if radius.is_time:
+        hours = metres / 1000 / np.where(is_open, speeds, 1)
+        costs = hours * units.convert(1.0, "h", radius.unit or "h")
+    else:
+        costs = metres * units.convert(1.0, "m", radius.unit or "m")
+    return np.where(is_open, costs, np.inf)
+
+
+def _outside(roads: Segments, xy: np.ndarray) -> np.ndarray:
+    """bool [points]: beyond the box around the roads."""
+    inside = xy.clip(roads.xy.min(axis=0), roads.xy.max(axis=0))
+    return np.linalg.norm(roads.in_space(xy) - roads.in_space(inside), axis=1) > _BEYOND_EDGE
+
+
+def _warn_of_strays(name: str, places: Places, noun: str, moved: np.ndarray, outside: np.ndarray) -> None:
+    if moved.min() > _ELSEWHERE:
+        raise InputError(
+            f"no {noun} lies within {moved.min() / 1000:,.0f} km of a road of {name}: "
+            "check that the file is of their region, and that x and y are not swapped"
+        )
+    outside = outside & (moved > _BEYOND_EDGE)
+    far = (moved > _FAR) & ~outside
+    for strays, where in (outside, f"outside the area of {name}"), (far, f"over {_FAR} m from a usable road"):
+        if not strays.any():
+            continue
+        weights = places.weights if noun == "customer" else None
+        weight = "" if weights is None else f", of weight {amount(weights[strays].sum())}"
+        worst = np.where(strays, moved, 0).argmax()
+        farthest = f"{moved[worst]:,.0f} m for {quoted(places.names[worst])}"
+        warn(
+            f"{where}: {counted(int(strays.sum()), noun)}{weight}. "
+            f"The way to a road counts as a straight line, of up to {farthest}"
+        )
+
+
+def _size_line(name: str, found: Segments, roads: Segments, remarks: list[str]) -> str:
+    size = f"{_length(roads.metres.sum())} of roads, {counted(len(roads.xy), 'node')}"
+    if len(roads) < len(found):
+        remarks = [
+            *remarks,
+            f"{_length(found.metres.sum() - roads.metres.sum())} more is stranded, and unused",
+        ]
+    return "; ".join([f"{name}: {size}", *remarks])
+
+
+def _moves_line(moved: np.ndarray) -> str:
+    return (
+        f"points were moved to the nearest road by a median of {_length(float(np.median(moved)))} "
+        f"and at most {_length(moved.max())}, and that way counts"
+    )
+
+
+def _length(metres: float) -> str:
+    return f"{metres:,.0f} m" if metres < 10_000 else f"{metres / 1000:,.0f} km"

@@ -1,0 +1,91 @@
+"""The flags that say how to travel along --roads."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from typing import TypeAlias
+
+from dadrl_jax.errors import InputError, one_of
+from dadrl_jax.inputs.formats.opener import Source
+from dadrl_jax.inputs.radius import Radius
+from dadrl_jax.inputs.roads.rules import MODES, SPEED_NAMES
+from dadrl_jax.phrases import quoted
+
+Speeds: TypeAlias = float | str | Mapping[str, float]
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class RoadOptions:
+    source: Source
+    mode: str
+    speeds: Mapping[str, float]  # km/h by class of road, with "all" for every class
+    speed_column: str | None
+    oneway_column: str | None
+    timed: bool  # whether the radius is a time
+
+    @classmethod
+    def parse(
+        cls,
+        source: "Source | None",
+        radius: Radius,
+        mode: str | None,
+        speeds: Speeds | None,
+        oneway: str | None,
+    ) -> "RoadOptions | None":
+        """None without roads."""
+        if source is None:
+            for flag, value in ("--mode", mode), ("--speeds", speeds), ("--oneway", oneway):
+                if value is not None:
+                    raise InputError(f"{flag} is about roads, and needs --roads")
+            return None
+        if mode is not None:
+            one_of("--mode", mode, MODES)
+        if speeds is not None and not radius.is_time:
+            raise InputError(f"--speeds needs a radius that is a time, such as 8min, and not {radius}")
+        if oneway is not None and mode == "walk":
+            raise InputError("--oneway would change nothing: with --mode=walk, roads go both ways")
+        by_class = _by_class(speeds)
+        return cls(
+            source=source,
+            mode=mode or "drive",
+            speeds={name: _speed(name, value) for name, value in (by_class or {}).items()},
+            speed_column=str(speeds) if by_class is None else None,
+            oneway_column=oneway,
+            timed=radius.is_time,
+        )
+
+    def refuse_columns(self, name: str) -> None:
+        """For a format that says itself where its speeds and directions are."""
+        if self.oneway_column is not None:
+            raise InputError(f"--oneway names a column of a layer of lines, and {name} is not one")
+        if self.speed_column is not None:
+            raise InputError(
+                f"{name} has no columns, so --speeds takes km/h, as in 30 or residential=25,primary=50, "
+                f"and not {quoted(self.speed_column)}"
+            )
+
+
+def _by_class(speeds: Speeds | None) -> Mapping[str, object] | None:
+    """None if `speeds` names a column."""
+    if speeds is None or isinstance(speeds, Mapping):
+        return speeds or {}
+    if not isinstance(speeds, str) or not math.isnan(_number(speeds)):
+        return {"all": speeds}
+    if "=" not in speeds:
+        return None
+    pairs = (pair.partition("=") for pair in speeds.split(","))
+    return {name.strip(): value for name, _, value in pairs}
+
+
+def _speed(name: str, value: object) -> float:
+    one_of("a class of road in --speeds", name, SPEED_NAMES)
+    if not 0 < _number(value) < math.inf:
+        raise InputError(f"--speeds: {quoted(value)} for {name} is not a number of km/h above 0")
+    return _number(value)
+
+
+def _number(value: object) -> float:
+    try:
+        return float(str(value))
+    except ValueError:
+        return math.nan

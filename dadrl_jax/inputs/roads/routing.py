@@ -1,0 +1,116 @@
+"""Shortest ways from sites to customers, by SciPy's bounded Dijkstra."""
+
+import dataclasses
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
+from scipy.spatial import KDTree
+
+from dadrl_jax.game.coverage import MAX_PAIRS, too_many_pairs
+from dadrl_jax.inputs.roads.segments import Segments
+from dadrl_jax.inputs.travel import Reach, Row, Travel
+from dadrl_jax.progress import progress
+
+_BATCH = 64  # neighbouring sites that share one cut-out of the network
+_BLOCK = 20_000_000  # costs in memory at one time
+_DECIMALS = 6  # of a cost in the radius's unit, so that a sum's rounding cannot decide cover
+_SLACK = 10.0**-_DECIMALS
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class AlongRoads(Travel):
+    """Edges lead from sites to customers; under --direction=to-site they are the roads reversed."""
+
+    roads: Segments
+    segment_costs: np.ndarray  # float64 [segments, 2]: from the tail and from the head; infinite if closed
+    graph: sparse.csr_array  # its first nodes are those of `roads`
+    site_nodes: np.ndarray
+    customer_nodes: np.ndarray
+    site_xy: np.ndarray
+    unit: str | None
+    description: str
+
+    def within(self, reach: Reach) -> sparse.csr_array:
+        covered = [np.zeros(0, np.int32)] * len(self.site_nodes)
+        pairs = 0
+        for site, customers, _ in self.rows(reach):
+            covered[site] = customers.astype(np.int32)
+            pairs += len(customers)
+            if pairs > MAX_PAIRS:
+                raise too_many_pairs(f"more than {MAX_PAIRS:,}")
+        starts = np.cumsum([0, *map(len, covered)], dtype=np.int32)
+        return sparse.csr_array((np.ones(pairs, bool), np.concatenate(covered), starts), self.shape)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.site_nodes), len(self.customer_nodes)
+
+    def rows(self, reach: Reach) -> Iterator[Row]:
+        radii = np.broadcast_to(reach, self.shape)
+        widest = np.broadcast_to(np.atleast_2d(reach).max(axis=1), len(radii))
+        in_space = KDTree(self.site_xy).indices  # an order in which neighbours lie together
+        with progress() as report:
+            for done in range(0, len(in_space), _BATCH):
+                report(f"routing: {done:,} of {len(in_space):,} sites")
+                sites = in_space[done : done + _BATCH]
+                for site, customers, costs in self._batch(sites, widest[sites].max() + _SLACK):
+                    near = costs <= radii[site, customers]
+                    yield site, customers[near], costs[near]
+
+    def nearest(self, sites: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        sources = np.unique(self.site_nodes[sites])
+        costs, _, source = dijkstra(self.graph, indices=sources, min_only=True, return_predecessors=True)
+        site_at = np.full(len(costs), sites[0])
+        site_at[self.site_nodes[sites]] = sites
+        return site_at[source[self.customer_nodes].clip(0)], costs[self.customer_nodes].round(_DECIMALS)
+
+    def reaches(self, site: int, limit: float, segment: np.ndarray, share: np.ndarray) -> np.ndarray:
+        """bool: whether the place at each `share` of a `segment` is within `limit` of `site`."""
+        costs = dijkstra(self.graph, indices=self.site_nodes[site], limit=limit)
+        to_ends = costs[self.roads.ends[segment]]
+        onward = self.segment_costs[segment] * np.column_stack([share, 1 - share])
+        return (to_ends + onward <= limit).any(axis=1)
+
+    def _batch(self, sites: np.ndarray, limit: float) -> Iterator[Row]:
+        """SciPy's time for a source grows with the whole graph, so they get only what any of them reaches."""
+        sources = self.site_nodes[sites]
+        reached = np.isfinite(dijkstra(self.graph, indices=sources, limit=limit, min_only=True))
+        local = self.graph[reached][:, reached]
+        renumbered = np.cumsum(reached) - 1
+        customers = np.flatnonzero(reached[self.customer_nodes])
+        targets = renumbered[self.customer_nodes[customers]]
+        step = max(_BLOCK // local.shape[0], 1)
+        for start in range(0, len(sites), step):
+            costs = dijkstra(local, indices=renumbered[sources[start : start + step]], limit=limit)
+            for site, row in zip(sites[start : start + step], costs[:, targets], strict=True):
+                yield site, customers, row.round(_DECIMALS)
+
+
+def travel_graph(
+    roads: Segments, segment_costs: np.ndarray, node: np.ndarray, off_road: np.ndarray
+) -> tuple[sparse.csr_array, np.ndarray, np.ndarray]:
+    """The graph, and for each point the node from which it is left and that at which it is reached.
+
+    Each point lies `off_road` from its `node`. It has two nodes so that no way leads through it.
+    """
+    departure, arrival = len(roads.xy) + np.arange(2 * len(node)).reshape(2, -1)
+    tail, head = roads.ends.T
+    edges = (
+        (tail, head, segment_costs[:, 0]),
+        (head, tail, segment_costs[:, 1]),
+        (departure, node, off_road),
+        (node, arrival, off_road),
+        (departure, arrival, np.zeros(len(node))),
+    )
+    tails, heads, costs = (np.concatenate(column) for column in zip(*edges, strict=True))
+    size = len(roads.xy) + 2 * len(node)
+    # SciPy would add up the costs of parallel roads, so only the cheapest of them is passed.
+    order = np.flatnonzero(np.isfinite(costs))
+    pair = tails * size + heads
+    order = order[np.argsort(pair[order])]
+    firsts = np.flatnonzero(np.diff(pair[order], prepend=-1))
+    where = tails[order[firsts]].astype(np.int32), heads[order[firsts]].astype(np.int32)
+    graph = sparse.csr_array((np.minimum.reduceat(costs[order], firsts), where), shape=(size, size))
+    return graph, departure, arrival

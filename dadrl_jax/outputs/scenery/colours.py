@@ -1,0 +1,16 @@
+"""The colours of every map and picture."""
+
+# From Okabe and Ito's palette, which stays distinct under colour blindness.
+COVERED = "#0072b2"
+DROPPED = "#d55e00"
+CROWDED = "#e69f00"
+UNCOVERED = "#9aa1a9"
+INK = "#1c2733"
+
+# The ground is pale, so that the customers stand out on it.
+LAND = "#fbfbf9"
+SEA = "#e4edf3"
+BORDER = "#b3bcc4"
+STREET = "#cdd1d6"
+STREET_REACHED = "#6fb3dc"
+STREET_LOST = "#f0a570"
