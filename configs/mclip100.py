@@ -1,4 +1,7 @@
-"""MCLIP100: Tables I and II of the paper. Variants: `:cpu`, the fast recipe, and `:smoke`."""
+"""MCLIP100: Tables I and II of the paper.
+
+Variants: `:cpu`, the fast recipe; `:long`, which trained the shipped agents; and `:smoke`.
+"""
 
 import dataclasses
 
@@ -10,4 +13,6 @@ from dadrl_jax import TrainConfig
 def get_config(variant: str = "paper") -> ConfigDict:
     config = ConfigDict(dataclasses.asdict(TrainConfig.recipe(variant)))
     config.update(n=100, p=15, r=5, radius=0.2)
+    if variant == "long":
+        config.update(follower="exact", epochs=25, epoch_size=19_200, batch_size=32)
     return config

@@ -1,4 +1,7 @@
-"""MCLIP20: Tables I and II of the paper. Variants: `:cpu`, the fast recipe, and `:smoke`."""
+"""MCLIP20: Tables I and II of the paper.
+
+Variants: `:cpu`, the fast recipe; `:long`, which trained the shipped agents; and `:smoke`.
+"""
 
 import dataclasses
 
@@ -10,4 +13,6 @@ from dadrl_jax import TrainConfig
 def get_config(variant: str = "paper") -> ConfigDict:
     config = ConfigDict(dataclasses.asdict(TrainConfig.recipe(variant)))
     config.update(n=20, p=4, r=1, radius=0.3)
+    if variant == "long":
+        config.update(follower="exact", epochs=10)
     return config

@@ -1,4 +1,7 @@
-"""MCLIP50: Tables I and II of the paper. Variants: `:cpu`, the fast recipe, and `:smoke`."""
+"""MCLIP50: Tables I and II of the paper.
+
+Variants: `:cpu`, the fast recipe; `:long`, which trained the shipped agents; and `:smoke`.
+"""
 
 import dataclasses
 
@@ -10,4 +13,6 @@ from dadrl_jax import TrainConfig
 def get_config(variant: str = "paper") -> ConfigDict:
     config = ConfigDict(dataclasses.asdict(TrainConfig.recipe(variant)))
     config.update(n=50, p=8, r=3, radius=0.2)
+    if variant == "long":
+        config.update(follower="exact", epochs=20)
     return config

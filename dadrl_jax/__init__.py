@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from dadrl_jax.errors import InputError as InputError
     from dadrl_jax.experiments.curves import plot_training as plot_training
     from dadrl_jax.game.problem import Problem as Problem
+    from dadrl_jax.game.rules.interface import Game as Game
+    from dadrl_jax.game.rules.registry import register_game as register_game
     from dadrl_jax.game.solution import Solution as Solution
     from dadrl_jax.inputs.problem import read_problem as read_problem
     from dadrl_jax.outputs.pictures.plan import plot_plan as plot_plan
@@ -42,6 +44,8 @@ _HOMES = {
     "InputError": "errors",
     "plot_training": "experiments.curves",
     "Problem": "game.problem",
+    "Game": "game.rules.interface",
+    "register_game": "game.rules.registry",
     "Solution": "game.solution",
     "read_problem": "inputs.problem",
     "plot_plan": "outputs.pictures.plan",

@@ -12,6 +12,7 @@ from dadrl_jax import Problem, TrainConfig, load_agents
 from dadrl_jax.game import rewards
 from dadrl_jax.game.instance import to_instance
 from dadrl_jax.game.kernel import attack_masks
+from dadrl_jax.game.rules import registry
 from dadrl_jax.sharding import batch_mesh
 from dadrl_jax.solvers.learned import policy
 from dadrl_jax.training.trainer import Trainer
@@ -79,9 +80,9 @@ def test_algorithm_two_lowers(rank):
 
 def test_rewards_are_sums_of_integers():
     def every_post(instance, plan):
-        greedy = rewards.covered_after(instance, plan, rewards.greedy_attack(instance, plan))
+        greedy = registry.value_after(instance, plan, registry.greedy_attack(instance, plan))
         return (
-            rewards.covered_before(instance, plan),
+            registry.value_before(instance, plan),
             greedy,
             rewards.covered_at_worst(instance, plan, attack_masks(4, 2)),
         )

@@ -29,7 +29,7 @@ def checkout(tmp_path, monkeypatch):
     return tmp_path
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/questions.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/questions.md", "docs/roads.md"])
 def test_python_snippets_run(checkout, page):
     names = {}
     for block in blocks(ROOT / page, "python"):

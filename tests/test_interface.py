@@ -37,9 +37,10 @@ SIGNATURES = {
         "weight=None, id=None, site_id=None, cost=None, crs=None, encoding=None, decimal=None, "
         "keep=(), barred=(), hardened=(), post_weight=1.0, open=(), missing=None, symmetric=False, "
         "binary=None, unit=None, direction=None, pre_weight=1.0, capacity=None, failure=None, "
-        "fortify=0, move=0)"
+        "fortify=0, move=0, roads=None, mode=None, speeds=None, oneway=None, outline=None)"
     ),
     "register_backbone": "(name, location, interdiction)",
+    "register_game": "(name, game)",
     "solve": "(problem, method='auto', seed=0, time_limit=None)",
     "train_agents": "(config, workdir, *, problem=None, callback=None)",
     "Problem.from_points": (
@@ -56,6 +57,11 @@ SIGNATURES = {
     "Agents.attention": "(self, problem)",
     "Agents.save": "(self, path)",
     "TrainConfig.recipe": "(name)",
+    "Game.value": "(self, instance, plan, lost)",
+    "Game.value_before": "(self, instance, plan)",
+    "Game.prepare": "(self, key, instance)",
+    "Game.location_features": "(self, instance, plan)",
+    "Game.interdiction_features": "(self, instance, plan, lost)",
     "Backbone.encode": "(self, instance)",
     "Backbone.begin": "(self, memory, view)",
     "Backbone.step": "(self, context, carry, view, state)",
@@ -102,7 +108,7 @@ def bare_signature(name):
 
 
 def test_the_public_names():
-    others = {"Agents", "Backbone", "InputError", "Problem", "Solution", "TrainConfig"}
+    others = {"Agents", "Backbone", "Game", "InputError", "Problem", "Solution", "TrainConfig"}
     assert set(dadrl_jax.__all__) == {name for name in SIGNATURES if "." not in name} | others
     assert all(getattr(dadrl_jax, name).__doc__ for name in dadrl_jax.__all__)
 

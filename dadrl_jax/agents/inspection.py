@@ -5,14 +5,18 @@ import functools
 from collections.abc import Iterable
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from dadrl_jax.agents.backbone import interdiction_view, location_view
 from dadrl_jax.agents.model import Model
 from dadrl_jax.agents.rollout import Agent, Params, Trajectory, seed_key
 from dadrl_jax.errors import InputError, whole
-from dadrl_jax.game.instance import Instance, to_instance
+from dadrl_jax.follower.interface import never
+from dadrl_jax.follower.scoring import follower_of
+from dadrl_jax.game.instance import Instance, integer_weights, to_instance
 from dadrl_jax.game.problem import Problem, site_indices
+from dadrl_jax.game.rules.registry import BUILT_IN, game_named
 
 _MAX_SIZE = 4096
 
@@ -23,14 +27,14 @@ class Decisions:
 
     sites: np.ndarray  # int [decisions, steps]: the sites opened or removed, in the order chosen
     probabilities: np.ndarray  # float [decisions, steps, sites]: the policy at each step
-    covered: np.ndarray  # [decisions]: the weight covered afterwards; for an attack, at least the true post
+    covered: np.ndarray  # [decisions]: the game's value afterwards; for an attack, at least the true post
 
 
 def locate(model: Model, params: Params, problem: Problem, samples: int, seed: int) -> Decisions:
     choices, probabilities = _decisions(model, params, problem, None, samples, seed)
     sites = choices[:, : problem.p]
-    covered = [_covered(problem, plan) for plan in sites]
-    return Decisions(sites, probabilities[:, : problem.p, : problem.num_sites], np.array(covered))
+    covered = _values(model, problem, sites, np.zeros(sites.shape, bool), after=False)
+    return Decisions(sites, probabilities[:, : problem.p, : problem.num_sites], covered)
 
 
 def interdict(
@@ -44,8 +48,9 @@ def interdict(
     lost = plan[choices[:, :steps]]
     probabilities = np.zeros((*lost.shape, problem.num_sites), np.float32)
     probabilities[..., plan] = by_slot[:, :steps, : problem.p]
-    covered = [_covered(problem, np.setdiff1d(plan, attack)) for attack in lost]
-    return Decisions(lost, probabilities, np.array(covered))
+    struck = (lost[:, :, None] == plan).any(axis=1)
+    covered = _values(model, problem, np.broadcast_to(plan, struck.shape), struck, after=True)
+    return Decisions(lost, probabilities, covered)
 
 
 def attention(model: Model, params: Params, problem: Problem) -> np.ndarray:
@@ -87,8 +92,21 @@ def _instance(model: Model, problem: Problem) -> Instance:
         raise InputError(
             f"the agents can be inspected on up to {_MAX_SIZE:,} sites and customers, not {problem}"
         )
-    return to_instance(problem)
+    return to_instance(problem, model.game)
 
 
-def _covered(problem: Problem, sites: np.ndarray) -> float:
-    return problem.cover[sites].toarray().any(0) @ problem.weights
+def _values(model: Model, problem: Problem, plans: np.ndarray, lost: np.ndarray, after: bool) -> np.ndarray:
+    """Of `plans` without their `lost` slots: exact in a built-in game, and otherwise the game's own."""
+    if model.game in BUILT_IN:
+        follower = follower_of(dataclasses.replace(problem, r=0))
+        standing = (plan[~gone] for plan, gone in zip(plans, lost, strict=True))
+        replies = (len(sites) and follower.respond(sites, sites < 0, never) for sites in standing)
+        return np.array([reply and (reply.post if after else reply.pre) for reply in replies])
+    game, instance = game_named(model.game), _instance(model, problem)
+    padding = (0, 0), (0, instance.max_p - problem.p)
+    slots, struck = jnp.pad(plans, padding, constant_values=-1), jnp.pad(lost, padding)
+    if after:
+        values = jax.vmap(game.value, (None, 0, 0))(instance, slots, struck)
+    else:
+        values = jax.vmap(game.value_before, (None, 0))(instance, slots)
+    return np.asarray(values) * integer_weights(problem.weights)[1]

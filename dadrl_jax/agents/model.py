@@ -5,24 +5,27 @@ import dataclasses
 import jax
 import jax.numpy as jnp
 
-from dadrl_jax.agents import version1
 from dadrl_jax.agents.adnet import AdnetInterdiction, AdnetLocation
 from dadrl_jax.agents.am import AmInterdiction, AmLocation
 from dadrl_jax.agents.backbone import Backbone, interdiction_view, location_view
-from dadrl_jax.agents.compact_interdiction import CompactInterdiction
-from dadrl_jax.agents.compact_location import CompactLocation
+from dadrl_jax.agents.compact.interdiction import CompactInterdiction
+from dadrl_jax.agents.compact.location import CompactLocation
+from dadrl_jax.agents.compact.messages import MessagePassing
 from dadrl_jax.agents.rollout import Params
+from dadrl_jax.agents.version1 import attention_models, compact_location
 from dadrl_jax.errors import InputError, one_of, whole
 from dadrl_jax.game.generators import uniform_instance
-from dadrl_jax.game.problem import Problem
+from dadrl_jax.game.problem import Problem, game_of
+from dadrl_jax.game.rules.registry import BUILT_IN, game_named, in_game
 
 ROLES = ("location", "interdiction")
 _BUILT_IN: dict[str, tuple[type[Backbone], type[Backbone]]] = {
     "am": (AmLocation, AmInterdiction),
     "adnet": (AdnetLocation, AdnetInterdiction),
     "compact": (CompactLocation, CompactInterdiction),
-    "am-v1": (version1.AmLocation, version1.AmInterdiction),
-    "adnet-v1": (version1.AdnetLocation, version1.AdnetInterdiction),
+    "am-v1": (attention_models.AmLocation, attention_models.AmInterdiction),
+    "adnet-v1": (attention_models.AdnetLocation, attention_models.AdnetInterdiction),
+    "compact-v1": (compact_location.CompactLocation, MessagePassing),
 }
 _BACKBONES = dict(_BUILT_IN)
 
@@ -43,23 +46,29 @@ def name_in_version_one(backbone: str) -> str:
 
 @dataclasses.dataclass(frozen=True)
 class Model:
-    """The architecture of both agents."""
+    """The architecture of both agents, and the game whose features they read."""
 
     backbone: str
     width: int
     layers: int
     heads: int
     dtype: str = "float32"
+    game: str = "cover"
 
     def __post_init__(self) -> None:
         one_of("backbone (register_backbone adds your own)", self.backbone, tuple(_BACKBONES))
+        game_named(self.game)
         one_of("dtype", self.dtype, ("float32", "bfloat16"))
         whole("layers", self.layers, 1)
         if whole("width", self.width, 2) % whole("heads", self.heads, 1) or self.width % 2:
             raise InputError(f"width={self.width} must be even and a multiple of heads={self.heads}")
 
     def check_fits(self, problem: Problem) -> None:
-        """Refuse a problem that lacks what the networks read."""
+        """Refuse a problem of another game, or one that lacks what the networks read."""
+        if self.game in BUILT_IN and self.game != game_of(problem):
+            raise InputError(
+                f"these agents play the game {self.game!r}, and the problem is of {game_of(problem)!r}"
+            )
         if self.backbone in ("am", "adnet", "am-v1", "adnet-v1") and problem.site_xy is None:
             raise InputError(
                 f"{self.backbone} agents need coordinates; compact ones work from distances alone"
@@ -73,7 +82,7 @@ class Model:
 
     def init(self, key: jax.Array) -> dict[str, Params]:
         """Fresh parameters for both roles. Their shapes do not depend on the instance."""
-        instance = uniform_instance(key, n=4, p=2, r=1, radius=0.5)
+        instance = in_game(self.game, key, uniform_instance(key, n=4, p=2, r=1, radius=0.5))
         views = location_view(instance), interdiction_view(instance, jnp.arange(2))
         parts = zip(ROLES, self.networks(), jax.random.split(key), views, strict=True)
         return {role: network.init(key, view)["params"] for role, network, key, view in parts}

@@ -1,6 +1,7 @@
 """Both agents' training curves from a run's log: the paper's Figure 4."""
 
 import json
+import math
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -16,7 +17,8 @@ from dadrl_jax.training.log import FILE_NAME, FORMAT_VERSION
 
 PANEL_SIZE = (10.0, 3.3)  # inches, for the two agents of one run
 _SAMPLED = "#a3b1be"
-_VALIDATION_FIELDS = ("update", "objective", "post", "exact_objective", "follower_gap")
+_VALIDATION_FIELDS = ("update", "objective", "post")
+_EXACT_FIELDS = ("exact_objective", "follower_gap")  # absent where a registered game has too many attacks
 
 Log = dict[str, list[dict[str, Any]]]
 
@@ -61,7 +63,8 @@ def read_log(workdir: str | os.PathLike[str]) -> Log:
 def draw_training(log: Log, name: str, axes: Sequence[Axes]) -> None:
     """The location agent on the first of `axes`, and the interdiction agent on the second."""
     updates, objective, post, exact, gap = (
-        [record[field] for record in log["validation"]] for field in _VALIDATION_FIELDS
+        [record.get(field, math.nan) for record in log["validation"]]
+        for field in _VALIDATION_FIELDS + _EXACT_FIELDS
     )
     true_post = [left - missed for left, missed in zip(post, gap, strict=True)]
     panels = (

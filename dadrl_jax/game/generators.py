@@ -31,8 +31,11 @@ def uniform_instance(key: jax.Array, *, n: int, p: int, r: int, radius: float) -
     )
 
 
-def mixed_instance(key: jax.Array, *, n: int, min_p: int, max_p: int) -> Instance:
-    """The generalist's mixture of layouts, weights, densities of cover and side conditions."""
+def mixed_instance(key: jax.Array, *, n: int, min_p: int, max_p: int, dense: bool = False) -> Instance:
+    """A mixture of layouts, weights, densities of cover and side conditions.
+
+    With `dense`, half of the instances have up to twice the cover, where good plans are hardest to find.
+    """
     keys = iter(jax.random.split(key, 24))
 
     def uniform(*shape: int) -> jax.Array:
@@ -51,7 +54,10 @@ def mixed_instance(key: jax.Array, *, n: int, min_p: int, max_p: int) -> Instanc
     spread = jnp.where(uniform() < 0.5, 0, 1.8 * uniform())
     weights = jnp.exp(spread * jax.random.normal(next(keys), (n,)))
     # p average sites together reach from half of the customers to three times all of them.
-    share = jnp.minimum(0.5 * 6 ** uniform(2).mean() * 1.4 ** (2 * uniform() - 1) / p, 0.6)
+    reach = 0.5 * 6 ** uniform(2).mean() * 1.4 ** (2 * uniform() - 1)
+    if dense:
+        reach *= jnp.where(uniform() < 0.5, 1, 1.4 + 0.6 * uniform())
+    share = jnp.minimum(reach / p, 0.6)
     radius = jnp.sqrt(share / jnp.pi)
     for _ in range(4):
         radius *= jnp.sqrt(share / jnp.maximum(jnp.mean(distances <= radius), 1e-3))
@@ -82,8 +88,12 @@ def subsampled_instance(key: jax.Array, *, source: Instance, n: int) -> Instance
     sites = draw(site_key, 2 * source.allowed + 2 * source.kept)
     customers = draw(customer_key, 2 * (source.weights > 0))
     jitter = jax.random.uniform(weight_key, customers.shape, minval=0.7, maxval=1.3)
+    values = None if source.site_values is None else source.site_values[sites]
+    if values is not None and source.game == "capacity":  # they shrink with the demand
+        values *= source.weights[customers].sum() / jnp.maximum(source.weights.sum(), 1)
     return dataclasses.replace(
         source,
+        site_values=values,
         cover=source.cover[sites][:, customers],
         weights=jnp.rint(source.weights[customers] * jitter).astype(jnp.int32),
         xy=source.xy[sites],

@@ -6,10 +6,11 @@ import jax
 import numpy as np
 
 from dadrl_jax.errors import InputError
-from dadrl_jax.game.problem import DEMANDS, Problem, site_mask
+from dadrl_jax.game.problem import DEMANDS, Problem, game_of, site_mask
 
 # Totals up to this keep pre + post exact in float32.
 MAX_TOTAL = 2**23
+_FINE_BUCKETS = 256
 
 
 @jax.tree_util.register_dataclass
@@ -29,12 +30,16 @@ class Instance:
     post_weight: jax.Array  # float32 []
     max_p: int = dataclasses.field(metadata={"static": True})  # the length of a plan; -1 fills it past p
     max_r: int = dataclasses.field(metadata={"static": True})  # the length of an attack, likewise
+    game: str = dataclasses.field(default="cover", metadata={"static": True})
+    site_values: jax.Array | None = None  # float32 [sites]: the game's own, such as capacities or chances
 
 
 def bucket(size: int, least: int = 32) -> int:
-    """The next size at or above `size` that is a power of two or one and a half times one."""
-    power = 1 << (max(size, least) - 1).bit_length()
-    return power * 3 // 4 if max(size, least) <= power * 3 // 4 else power
+    """The next of two sizes between powers of two; or of four, where padding would waste seconds."""
+    size = max(size, least)
+    power = 1 << (size - 1).bit_length()
+    step = max(power // (8 if size > _FINE_BUCKETS else 4), 1)
+    return -(-size // step) * step
 
 
 def integer_weights(weights: np.ndarray) -> tuple[np.ndarray, float]:
@@ -49,10 +54,12 @@ def integer_weights(weights: np.ndarray) -> tuple[np.ndarray, float]:
     return np.rint(weights / unit).astype(np.int32), unit
 
 
-def to_instance(problem: Problem) -> Instance:
+def to_instance(problem: Problem, game: str | None = None) -> Instance:
     """The dense, padded form of a problem. `shrink` a large one first."""
-    if demand := next((name for name, asks in DEMANDS.items() if asks(problem)), None):
-        raise InputError(f"the agents play the paper's game, and cannot honour {demand}")
+    for demand, asks in DEMANDS.items():
+        if asks(problem) and demand != game_of(problem):
+            raise InputError(f"the agents cannot honour {demand}")
+    weights, unit = integer_weights(problem.weights)
     more_sites = (0, bucket(problem.num_sites) - problem.num_sites)
     more_customers = (0, bucket(problem.num_customers) - problem.num_customers)
     xy = np.zeros((problem.num_sites, 2)) if problem.site_xy is None else problem.site_xy
@@ -61,7 +68,7 @@ def to_instance(problem: Problem) -> Instance:
     xy = (xy - xy.min(0)) / (np.ptp(xy, axis=0).max() or 1)
     arrays = {
         "cover": np.pad(problem.cover.toarray(), (more_sites, more_customers)),
-        "weights": np.pad(integer_weights(problem.weights)[0], more_customers),
+        "weights": np.pad(weights, more_customers),
         "xy": np.pad(xy.astype(np.float32), (more_sites, (0, 0))),
         "allowed": np.pad(~site_mask(problem, problem.barred), more_sites),
         "kept": np.pad(site_mask(problem, problem.keep), more_sites),
@@ -71,4 +78,8 @@ def to_instance(problem: Problem) -> Instance:
         "pre_weight": np.float32(problem.pre_weight),
         "post_weight": np.float32(problem.post_weight),
     }
-    return Instance(**jax.device_put(arrays), max_p=bucket(problem.p, 4), max_r=bucket(problem.r, 1))
+    values = problem.failure if problem.capacity is None else np.minimum(problem.capacity / unit, MAX_TOTAL)
+    if values is not None:
+        arrays["site_values"] = np.pad(values.astype(np.float32), more_sites)
+    max_p, max_r = bucket(problem.p, 4), bucket(problem.r, 1)
+    return Instance(**jax.device_put(arrays), max_p=max_p, max_r=max_r, game=game or game_of(problem))

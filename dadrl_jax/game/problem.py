@@ -231,6 +231,11 @@ DEMANDS: dict[str, Callable[[Problem], bool]] = {
 }
 
 
+def game_of(problem: Problem) -> str:
+    """Its name, in results and in training configs."""
+    return "capacity" if problem.capacity is not None else "cover" if problem.failure is None else "failure"
+
+
 def site_mask(problem: Problem, sites: Iterable[int]) -> np.ndarray:
     """bool [sites], true at `sites`."""
     mask = np.zeros(problem.num_sites, bool)

@@ -1,4 +1,4 @@
-"""Coverage and rewards of one plan on the device; `vmap` batches them.
+"""The cover of one plan on the device; `vmap` batches it.
 
 A plan is int32 [max_p] of sites, and an attack int32 [max_r] of slots in the plan; -1 fills both.
 Every sum is over integers: a float32 matrix product would be rounded on a GPU or TPU.
@@ -28,38 +28,15 @@ def at_risk(instance: Instance, plan: jax.Array) -> jax.Array:
     return jnp.where(rows.any(0) & ~safe, instance.weights, 0)
 
 
-def covered_before(instance: Instance, plan: jax.Array) -> jax.Array:
-    """`pre`: the weight covered with every facility open."""
-    return weight_of(instance, plan_rows(instance, plan).any(0))
-
-
-def covered_after(instance: Instance, plan: jax.Array, attack: jax.Array) -> jax.Array:
-    """The weight covered after one attack (Eq. 4), which is at least the true `post`."""
-    lost = (attack[:, None] == jnp.arange(len(plan))).any(0)
-    return weight_of(instance, (plan_rows(instance, plan) & ~lost[:, None]).any(0))
+def fair_share(instance: Instance) -> jax.Array:
+    """The unit of a game's features: between a facility's share of all weight, and a site's usual reach."""
+    total = jnp.maximum(weight_of(instance, instance.cover.any(0)), 1)
+    reach = weight_of(instance, instance.cover).astype(jnp.float32)
+    usual = (reach**2).sum() / jnp.maximum(reach.sum(), 1)
+    return jnp.maximum(jnp.sqrt(total / instance.p * usual), 1e-6)
 
 
 def covered_at_worst(instance: Instance, plan: jax.Array, attacks: jax.Array) -> jax.Array:
     """The true `post`, given the `attack_masks` of the instance's p and r."""
-    losses = attack_losses(plan_rows(instance, plan), at_risk(instance, plan), attacks)
-    return covered_before(instance, plan) - losses.max()
-
-
-def location_reward(instance: Instance, plan: jax.Array, post: jax.Array) -> jax.Array:
-    """The objective (Eq. 1), as float32."""
-    return instance.pre_weight * covered_before(instance, plan) + instance.post_weight * post
-
-
-def greedy_attack(instance: Instance, plan: jax.Array) -> jax.Array:
-    """The paper's greedy interdiction: r times, remove the facility that alone covers the most."""
     rows = plan_rows(instance, plan)
-    exposed = (plan >= 0) & ~instance.hardened[plan]
-
-    def strike(alive: jax.Array, step: jax.Array) -> tuple[jax.Array, jax.Array]:
-        living = rows & alive[:, None]
-        alone = weight_of(instance, living & (living.sum(0) == 1))
-        slot = jnp.argmax(jnp.where(alive & exposed, alone, -1))
-        slot = jnp.where((step < instance.r) & (alive & exposed).any(), slot, -1)
-        return alive & (jnp.arange(len(plan)) != slot), slot
-
-    return jax.lax.scan(strike, plan >= 0, jnp.arange(instance.max_r))[1]
+    return weight_of(instance, rows.any(0)) - attack_losses(rows, at_risk(instance, plan), attacks).max()

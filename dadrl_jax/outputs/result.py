@@ -9,6 +9,7 @@ from dadrl_jax.follower.capacity import assignments
 from dadrl_jax.follower.chance import simulated_cover
 from dadrl_jax.follower.cover_counts import count_cover
 from dadrl_jax.follower.interface import total
+from dadrl_jax.game.problem import game_of
 from dadrl_jax.game.solution import Solution
 from dadrl_jax.inputs.labelled import LabelledProblem
 from dadrl_jax.outputs.nearest import travel_figures
@@ -159,11 +160,7 @@ def _figures(problem: LabelledProblem, solution: Solution) -> Record:
 
 def _setting(problem: LabelledProblem) -> Record:
     return {
-        "game": "capacity"
-        if problem.capacity is not None
-        else "cover"
-        if problem.failure is None
-        else "failure",
+        "game": game_of(problem),
         "radius": problem.reach,
         "pre_weight": problem.pre_weight,
         "post_weight": problem.post_weight,

@@ -14,7 +14,8 @@ class TrainConfig:
 
     seed: int = 0
 
-    instances: str = "uniform"  # or "mixture": the generalist's, which draws its own n, p, r and radius
+    game: str = "cover"  # or "capacity", "failure", or one that was registered
+    instances: str = "uniform"  # or "mixture" or "dense-mixture", which draw their own n, p, r and radius
     n: int = 100
     p: int = 15
     r: int = 5
@@ -76,26 +77,28 @@ class TrainConfig:
             raise InputError("weight_decay is for the optimizer muon")
         if self.baseline == "shared" and min(self.plans, self.attacks) < 2:
             raise InputError("the shared baseline is a mean of samples: set plans and attacks to 2 or more")
-        if self.follower == "exact" and (self.instances == "mixture" or not enumerable(self.p, self.r)):
+        if self.follower == "exact" and (self.instances != "uniform" or not enumerable(self.p, self.r)):
             raise InputError("the exact follower needs one p and r, with few enough attacks to enumerate")
+        if self.follower == "exact" and self.game != "cover":
+            raise InputError(f"the exact follower plays only the game 'cover', not {self.game!r}")
 
     @classmethod
     def recipe(cls, name: str) -> "TrainConfig":
-        """Settings to vary with `dataclasses.replace`: "paper", the fast "cpu", or the tiny "smoke"."""
+        """Settings to vary with `dataclasses.replace`: "paper", or for a CPU "long", "cpu" and "smoke"."""
         one_of("the variant", name, tuple(_RECIPES))
         return cls(**_RECIPES[name])
 
 
 def model_of(config: TrainConfig) -> Model:
     """The architecture that `config` trains."""
-    return Model(config.backbone, config.width, config.layers, config.heads, config.dtype)
+    return Model(config.backbone, config.width, config.layers, config.heads, config.dtype, config.game)
 
 
 # These change how a run proceeds but not what it learns, so a resumed run may differ in them.
 ADJUSTABLE = ("microbatch_size", "validation_batch_size", "checkpoint_seconds", "log_every")
 
 _CHOICES = {
-    "instances": ("uniform", "mixture"),
+    "instances": ("uniform", "mixture", "dense-mixture"),
     "optimizer": ("adam", "muon"),
     "schedule": ("step", "linear"),
     "baseline": ("greedy", "shared"),
@@ -124,5 +127,19 @@ _CPU: dict[str, Any] = {
     "microbatch_size": 1,  # one instance and its samples fit in the cache of a core
     "checkpoint_seconds": 120.0,
 }
+_LONG = {
+    "epochs": 25,
+    "epoch_size": 9600,
+    "batch_size": 16,
+    "validation_size": 512,
+    "optimizer": "muon",
+    "weight_decay": 0.05,
+    "plans": 16,
+    "attacked_plans": 8,
+    "attacks": 8,
+    "interdiction_every": 5,  # shares no factor with the six turns of a mixture, so it meets every shape
+    "location_entropy": 0.3,
+    "interdiction_entropy": 0.05,
+}
 _SMOKE = {"width": 32, "layers": 1, "epochs": 2, "epoch_size": 160, "validation_size": 32, "plans": 8}
-_RECIPES: dict[str, dict[str, Any]] = {"paper": {}, "cpu": _CPU, "smoke": _CPU | _SMOKE}
+_RECIPES: dict[str, dict[str, Any]] = {"paper": {}, "cpu": _CPU, "long": _CPU | _LONG, "smoke": _CPU | _SMOKE}

@@ -76,7 +76,7 @@ def train_agents(
 
 
 def _continues_old_network(config: TrainConfig, checkpoints: Checkpoints) -> bool:
-    """Whether the run resumes or fine-tunes an AM or ADNet of format version 1, which keeps its network."""
+    """Whether the run resumes or fine-tunes a network of format version 1, which it then keeps."""
     old_name = name_in_version_one(config.backbone)
     if old_name == config.backbone:
         return False

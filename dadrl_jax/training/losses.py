@@ -10,7 +10,8 @@ from dadrl_jax.agents.model import ROLES
 from dadrl_jax.agents.rollout import Agent, Params, Trajectory
 from dadrl_jax.game.instance import Instance
 from dadrl_jax.game.kernel import attack_masks
-from dadrl_jax.game.rewards import covered_after, covered_at_worst, location_reward
+from dadrl_jax.game.rewards import covered_at_worst
+from dadrl_jax.game.rules.registry import location_reward, value_after
 from dadrl_jax.training.config import TrainConfig, model_of
 
 Metrics = dict[str, jax.Array]
@@ -34,7 +35,7 @@ class Players(NamedTuple):
     def greedy_post(self, plan: jax.Array) -> jax.Array:
         """What the interdiction agent's greedy attack leaves covered."""
         attack = self.interdiction.greedy(interdiction_view(self.instance, plan)).choices
-        return covered_after(self.instance, plan, attack)
+        return value_after(self.instance, plan, attack)
 
 
 def location_loss(key: jax.Array, current: Players, frozen: Players, config: TrainConfig) -> Metrics:
@@ -65,7 +66,7 @@ def interdiction_loss(key: jax.Array, current: Players, frozen: Players, config:
 
     def attack(key: jax.Array, plan: jax.Array) -> Metrics:
         sampled = current.interdiction.sample(key, interdiction_view(instance, plan), config.attacks)
-        rewards = -jax.vmap(lambda attack: covered_after(instance, plan, attack))(sampled.choices)
+        rewards = -jax.vmap(lambda attack: value_after(instance, plan, attack))(sampled.choices)
         baseline = None
         if config.baseline == "greedy":
             baseline = -frozen.greedy_post(

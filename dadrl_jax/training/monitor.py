@@ -38,7 +38,9 @@ class Monitor:
         if self._log:
             self._log.write(kind, where, values)
         if kind == "validation":
-            shown = {name: f"{values[name]:.2f}" for name in ("exact_objective", "follower_gap")}
+            shown = {
+                name: f"{values[name]:.2f}" for name in ("exact_objective", "follower_gap") if name in values
+            }
             self._bar.set_postfix(shown, refresh=False)
             if self._callback:
                 self._callback(where | values)

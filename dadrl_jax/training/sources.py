@@ -9,6 +9,7 @@ import jax
 from dadrl_jax.game.generators import mixed_instance, subsampled_instance, uniform_instance
 from dadrl_jax.game.instance import Instance, to_instance
 from dadrl_jax.game.problem import Problem
+from dadrl_jax.game.rules.registry import BUILT_IN, in_game
 from dadrl_jax.game.shrink import shrink
 from dadrl_jax.training.config import TrainConfig
 
@@ -17,22 +18,37 @@ Generator = Callable[[jax.Array], Instance]
 # Points, least p and greatest p. Each shape is one compiled program.
 _SMALL, _MEDIUM, _FINE, _MANY = (48, 3, 8), (112, 9, 16), (256, 9, 16), (144, 17, 30)
 _MIXTURE = (_MEDIUM, _SMALL, _FINE, _MANY, _MEDIUM, _FINE)
+_GAME_STREAM = 2**16  # past the keys that a generator splits off for itself
 
 
 def generators(config: TrainConfig, problem: Problem | None) -> list[Generator]:
     """The generators that successive batches take in turn."""
     if problem is not None:
-        source = to_instance(shrink(problem, 4 * config.n)[0])
-        return [functools.partial(subsampled_instance, source=source, n=max(config.n, 2 * problem.p))]
-    if config.instances == "mixture":
-        shapes = {s: functools.partial(mixed_instance, n=s[0], min_p=s[1], max_p=s[2]) for s in _MIXTURE}
-        return [shapes[shape] for shape in _MIXTURE]
-    return [functools.partial(uniform_instance, n=config.n, p=config.p, r=config.r, radius=config.radius)]
+        source = to_instance(shrink(problem, 4 * config.n)[0], config.game)
+        sample = functools.partial(subsampled_instance, source=source, n=max(config.n, 2 * problem.p))
+        # A problem of a built-in game brings that game's values itself.
+        return [sample if config.game in BUILT_IN else _prepared(config.game, sample)]
+    if config.instances == "uniform":
+        uniform = functools.partial(
+            uniform_instance, n=config.n, p=config.p, r=config.r, radius=config.radius
+        )
+        return [_prepared(config.game, uniform)]
+    mixed = functools.partial(mixed_instance, dense=config.instances == "dense-mixture")
+    by_shape = {
+        (n, least, most): _prepared(config.game, functools.partial(mixed, n=n, min_p=least, max_p=most))
+        for n, least, most in _MIXTURE
+    }
+    return [by_shape[shape] for shape in _MIXTURE]
+
+
+def _prepared(game: str, generate: Generator) -> Generator:
+    return lambda key: in_game(game, jax.random.fold_in(key, _GAME_STREAM), generate(key))
 
 
 def problem_digest(problem: Problem) -> str:
     """Tells a resumed run whether it was given the same problem."""
-    arrays = problem.cover.indptr, problem.cover.indices, problem.weights
+    own = [values for values in (problem.capacity, problem.failure) if values is not None]
+    arrays = problem.cover.indptr, problem.cover.indices, problem.weights, *own
     settings: tuple = (
         problem.p,
         problem.r,

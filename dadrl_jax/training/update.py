@@ -60,7 +60,10 @@ def update(
         return _LOSSES[role](sample_key, current, Players.seat(config, state.frozen, instance), config)
 
     def loss(params: Params, keys: list[jax.Array]) -> tuple[jax.Array, Metrics]:
-        each = jax.vmap(instance_loss, (None, 0, 0))(params, *split_batch(keys, mesh))
+        if len(keys[0]) == 1:  # under vmap, `lax.cond` would compute both of its branches
+            each = instance_loss(params, keys[0][0], keys[1][0])
+        else:
+            each = jax.vmap(instance_loss, (None, 0, 0))(params, *split_batch(keys, mesh))
         metrics = jax.tree.map(jnp.mean, each)
         return metrics["loss"], metrics
 

@@ -1,6 +1,8 @@
 """Greedy play on the fixed validation instances, against the learned follower and the exact one."""
 
 import functools
+import itertools
+import math
 
 import jax
 import jax.numpy as jnp
@@ -13,11 +15,16 @@ from dadrl_jax.follower.scoring import score
 from dadrl_jax.game.instance import Instance
 from dadrl_jax.game.kernel import attack_masks, enumerable
 from dadrl_jax.game.problem import Problem
-from dadrl_jax.game.rewards import covered_at_worst, covered_before
+from dadrl_jax.game.rewards import covered_at_worst
+from dadrl_jax.game.rules.registry import BUILT_IN, value_after, value_before
 from dadrl_jax.sharding import replicated, split_batch
 from dadrl_jax.training.config import TrainConfig
 from dadrl_jax.training.losses import Players, in_customers
 from dadrl_jax.training.sources import Generator
+
+_MOST_LISTED = 50_000  # attacks on one plan, in a registered game
+_CHUNK = 256  # of them, in memory at one time
+_values_after = jax.jit(jax.vmap(value_after, (None, None, 0)))
 
 
 class Validator:
@@ -26,9 +33,8 @@ class Validator:
     def __init__(self, config: TrainConfig, generate: Generator, mesh: Mesh, fixed_p_and_r: bool) -> None:
         self._size = config.validation_size
         self._batch = -(-min(config.validation_batch_size, self._size) // mesh.size) * mesh.size
-        attacks = (
-            attack_masks(config.p, config.r) if fixed_p_and_r and enumerable(config.p, config.r) else None
-        )
+        listed = config.game == "cover" and fixed_p_and_r and enumerable(config.p, config.r)
+        attacks = attack_masks(config.p, config.r) if listed else None
         play = functools.partial(_play, config=config, generate=generate, mesh=mesh, attacks=attacks)
         self.program = jax.jit(play, out_shardings=replicated(mesh))
 
@@ -39,9 +45,8 @@ class Validator:
             values = [pre + post_weight * post, post, pre + post_weight * exact, post - exact]
             batches.append(np.stack(values) * scale)
         means = np.concatenate(batches, axis=1)[:, : self._size].mean(1)
-        return dict(
-            zip(("objective", "post", "exact_objective", "follower_gap"), means.tolist(), strict=True)
-        )
+        named = zip(("objective", "post", "exact_objective", "follower_gap"), means.tolist(), strict=True)
+        return {name: mean for name, mean in named if name in ("objective", "post") or not math.isnan(mean)}
 
     def _scores(self, params: dict[str, Params], key: jax.Array, start: int) -> np.ndarray:
         numbers = np.arange(start, start + self._batch, dtype=np.int32)
@@ -65,13 +70,12 @@ def _play(
         instance = generate(jax.random.fold_in(key, number))
         players = Players.seat(config, params, instance)
         plan = players.greedy_plan()
-        # Where the kernel cannot find the worst case, the host gets what it needs to.
-        exact = (
-            (instance, plan) if attacks is None else covered_at_worst(instance, plan, jnp.asarray(attacks))
-        )
+        exact: object = instance, plan  # what the host needs, where the kernel cannot find the worst case
+        if attacks is not None:
+            exact = covered_at_worst(instance, plan, jnp.asarray(attacks))
         scale = in_customers(instance, jnp.float32(1))
         return (
-            instance.pre_weight * covered_before(instance, plan),
+            instance.pre_weight * value_before(instance, plan),
             players.greedy_post(plan),
             exact,
             instance.post_weight,
@@ -83,11 +87,28 @@ def _play(
 
 def _post_on_host(instances: Instance, plans: np.ndarray, index: int) -> float:
     instance = jax.tree.map(lambda leaf: leaf[index], instances)
+    if instance.game not in BUILT_IN:
+        return _post_by_listing(instance, plans[index])
     problem = Problem(
         cover=sparse.csr_array(instance.cover),
         weights=instance.weights,
         p=int(instance.p),
         r=int(instance.r),
         hardened=tuple(np.flatnonzero(instance.hardened)),
+        capacity=instance.site_values if instance.game == "capacity" else None,
+        failure=instance.site_values if instance.game == "failure" else None,
     )
     return score(problem, plans[index][: problem.p]).post
+
+
+def _post_by_listing(instance: Instance, plan: np.ndarray) -> float:
+    """The least value after any attack, or NaN if they are too many."""
+    exposed = np.flatnonzero((plan >= 0) & ~instance.hardened[plan])
+    r = min(int(instance.r), len(exposed))
+    if math.comb(len(exposed), r) > _MOST_LISTED:
+        return math.nan
+    attacks = np.array(
+        [[*slots, *[-1] * (instance.max_r - r)] for slots in itertools.combinations(exposed, r)]
+    )
+    chunks = np.resize(attacks, (-(-len(attacks) // _CHUNK), _CHUNK, instance.max_r))
+    return min(float(_values_after(instance, plan, chunk).min()) for chunk in chunks)

@@ -12,6 +12,7 @@ from dadrl_jax import Problem
 from dadrl_jax.game import rewards
 from dadrl_jax.game.instance import MAX_TOTAL, bucket, integer_weights, to_instance
 from dadrl_jax.game.kernel import attack_losses, attack_masks
+from dadrl_jax.game.rules import registry
 
 from oracles import pre_and_post
 
@@ -57,11 +58,11 @@ def test_greedy_interdiction_misses_a_pair_that_backs_each_other_up():
         [[0, 0], [5, 0], [9, 0]], 4, 2, 1, [10, 3, 2], [[0, 0], [0, 0], [5, 0], [9, 0]]
     )
     instance, plan = to_instance(problem), np.arange(4)
-    attack = rewards.greedy_attack(instance, plan)
+    attack = registry.greedy_attack(instance, plan)
     assert attack.tolist() == [2, 3]
-    assert rewards.covered_after(instance, plan, attack) == 10
+    assert registry.value_after(instance, plan, attack) == 10
     assert rewards.covered_at_worst(instance, plan, attack_masks(4, 2)) == 5
-    assert rewards.location_reward(instance, plan, 5) == 20
+    assert registry.location_reward(instance, plan, 5) == 20
 
 
 def test_device_weights_are_exact_or_finely_rounded():
@@ -75,5 +76,5 @@ def test_device_weights_are_exact_or_finely_rounded():
 def test_buckets_are_few_and_waste_under_a_half():
     sizes = np.arange(32, 1025)
     buckets = np.array([bucket(int(size)) for size in sizes])
-    assert len(set(buckets)) == 11
+    assert len(set(buckets)) == 15
     assert ((buckets >= sizes) & (buckets < 1.5 * sizes)).all()

@@ -13,11 +13,12 @@ from jax.sharding import Mesh
 from dadrl_jax.agents.model import Model
 from dadrl_jax.agents.rollout import seed_key
 from dadrl_jax.agents.weights import Agents, load_agents
-from dadrl_jax.errors import one_of, whole
+from dadrl_jax.errors import InputError, one_of, whole
 from dadrl_jax.follower.scoring import better, objective, score
 from dadrl_jax.game.instance import Instance, bucket, integer_weights, to_instance
 from dadrl_jax.game.kernel import attack_masks, enumerable
-from dadrl_jax.game.problem import Problem
+from dadrl_jax.game.problem import Problem, game_of
+from dadrl_jax.game.rules.registry import BUILT_IN
 from dadrl_jax.game.shrink import shrink
 from dadrl_jax.sharding import batch_mesh
 from dadrl_jax.solvers.learned.surrogate import CHUNK, greedy_plan, valued_samples
@@ -25,6 +26,7 @@ from dadrl_jax.solvers.method import Method, Plan, Run
 
 NETWORK_SIZE = 1024  # the most sites and customers that the networks see; a larger problem is shrunk
 _RESCORED = 32  # plans from a shrunk problem that are scored on the whole one
+_FLOAT_ERROR = 1e-5  # of a sum in float32, at most
 # Name: n, p, r, and the share of the customers that an average site covers.
 _SPECIALISTS = {"mclip20": (20, 4, 1, 0.25), "mclip50": (50, 8, 3, 0.12), "mclip100": (100, 15, 5, 0.11)}
 
@@ -37,13 +39,15 @@ class Policy(Method):
 
     `rank` values a plan by the "mean" or the "min" of `ensemble` attacks from the interdiction agent, by
     "greedy" interdiction, or by the "exact" worst case. `agents` is what `load_agents` takes or returns;
-    the default is a shipped specialist where one fits, and otherwise the generalist.
+    the default is the shipped pair of the problem's game, a specialist that fits, or the generalist.
     """
 
     samples: int = 1280
     ensemble: int = 10
     rank: str = "exact"
     agents: Agents | str | os.PathLike[str] | None = None
+
+    _honours = frozenset({"capacity", "failure"})
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "samples", whole("samples", self.samples, 0))
@@ -59,9 +63,16 @@ class Policy(Method):
 
 def agents_for(problem: Problem, source: Agents | str | os.PathLike[str] | None) -> Agents:
     """The agents that `source` names, or the shipped ones that suit `problem`."""
-    if source is None:
+    game = game_of(problem)
+    if source is None and game != "cover":
+        source = game
+    elif source is None:
         source = next((name for name in _SPECIALISTS if _fits(problem, *_SPECIALISTS[name])), "generalist")
     agents = source if isinstance(source, Agents) else load_agents(source)
+    if agents._model.game not in BUILT_IN:
+        raise InputError(
+            f"solve does not score the game {agents._model.game!r}: use the agents' locate and interdict"
+        )
     agents._model.check_fits(problem)
     return agents
 
@@ -90,7 +101,7 @@ def _sample(
     options: Policy, agents: Agents, problem: Problem, instance: Instance, run: Run
 ) -> tuple[np.ndarray, np.ndarray]:
     rank, attacks = options.rank, None
-    if rank == "exact" and enumerable(problem.p, problem.r):
+    if rank == "exact" and instance.game == "cover" and enumerable(problem.p, problem.r):
         masks = attack_masks(problem.p, problem.r)
         attacks = np.resize(masks, bucket(len(masks)))
     elif rank == "exact":
@@ -116,6 +127,8 @@ def _best_on_host(problem: Problem, plans: np.ndarray, estimates: np.ndarray, ru
     else:
         unit = integer_weights(problem.weights)[1]
         rounding = 0 if unit == 1 else unit * problem.num_customers
+        if game_of(problem) != "cover":
+            rounding += _FLOAT_ERROR * problem.weights.sum()
         ceilings = estimates + objective(problem, rounding, rounding)
     best = score(problem, plans[0], run.stopped)
     seen = {frozenset(best.sites)}

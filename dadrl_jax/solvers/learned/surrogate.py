@@ -8,7 +8,8 @@ from dadrl_jax.agents.backbone import interdiction_view, location_view
 from dadrl_jax.agents.model import Model
 from dadrl_jax.agents.rollout import Agent, Params
 from dadrl_jax.game.instance import Instance
-from dadrl_jax.game.rewards import covered_after, covered_at_worst, greedy_attack, location_reward
+from dadrl_jax.game.rewards import covered_at_worst
+from dadrl_jax.game.rules.registry import greedy_attack, location_reward, value_after
 from dadrl_jax.sharding import split_batch
 
 CHUNK = 64  # plans in memory at one time
@@ -47,10 +48,10 @@ def valued_samples(
             assert attacks is not None
             post = covered_at_worst(instance, plan, attacks)
         elif rank == "greedy":
-            post = covered_after(instance, plan, greedy_attack(instance, plan))
+            post = value_after(instance, plan, greedy_attack(instance, plan))
         else:
             sampled = follower.sample(key, interdiction_view(instance, plan), ensemble).choices
-            posts = jax.vmap(lambda attack: covered_after(instance, plan, attack))(sampled)
+            posts = jax.vmap(lambda attack: value_after(instance, plan, attack))(sampled)
             post = posts.mean() if rank == "mean" else posts.min()  # the mean gives Eq. 18
         return location_reward(instance, plan, post)
 

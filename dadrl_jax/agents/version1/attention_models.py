@@ -1,4 +1,4 @@
-"""AM and ADNet as format version 1 stored them. They open old weights and resume old runs: never edit them.
+"""AM and ADNet as format version 1 stored them.
 
 They are not the published networks. Their graph embedding is the same for every instance, and their logits
 are divided by the width instead of its square root.

@@ -1,4 +1,4 @@
-"""The compact interdiction agent. It sees only the open facilities and the weight that they share."""
+"""Layers on the open facilities and the weight that they share. Alone, they are version 1's follower."""
 
 from typing import Any, NamedTuple
 
@@ -22,7 +22,7 @@ class Context(NamedTuple):
     pairing: jax.Array  # [facilities, facilities]: learned worth of losing two together
 
 
-class CompactInterdiction(Backbone):
+class MessagePassing(Backbone):
     """Message passing over the facilities' overlaps, then a small MLP on each one's changing counts."""
 
     def setup(self) -> None:

@@ -1,6 +1,6 @@
-"""The compact location agent. It reads only who covers whom, so units and coordinates cannot matter."""
+"""The compact location agent's layers. Version 1 shares them, so a change needs a new backbone name."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import flax.linen as nn
 import jax
@@ -10,7 +10,7 @@ from dadrl_jax.agents.attention import FeedForward, SelfAttention, masked_mean
 from dadrl_jax.agents.backbone import Backbone, State, View, location_view
 from dadrl_jax.game.instance import Instance
 
-_EPSILON = 1e-6
+EPSILON = 1e-6
 
 
 class Structure(NamedTuple):
@@ -33,7 +33,7 @@ class Context(NamedTuple):
     bias: jax.Array  # [sites, hidden]
 
 
-class CompactLocation(Backbone):
+class CompactEncoder(Backbone):
     """Attention among overlapping sites, a pointer, and a small MLP on each site's changing counts."""
 
     def setup(self) -> None:
@@ -52,7 +52,7 @@ class CompactLocation(Backbone):
         structure = _structure(view)
         setting = _setting_features(instance, structure)
         overlap = structure.overlap
-        neighbours = (overlap / (overlap.sum(1, keepdims=True) + _EPSILON)).astype(self.dtype)
+        neighbours = (overlap / (overlap.sum(1, keepdims=True) + EPSILON)).astype(self.dtype)
         static = _static_features(view, structure, neighbours)
         nodes = self.embed(jnp.column_stack([static, jnp.tile(setting, (len(static), 1))]))
         for layer in range(self.layers):
@@ -62,24 +62,24 @@ class CompactLocation(Backbone):
         nodes = self.norms[-1](nodes)
         return Context(structure, setting, nodes, self.to_keys(nodes), self.to_bias(nodes) / 4)
 
-    def step(self, context: Context, carry: None, view: View, state: State) -> tuple[jax.Array, Any]:
-        features, summary = _dynamic_features(view, context.structure, state)
+    def logits(self, context: Context, state: State, features: jax.Array, summary: jax.Array) -> jax.Array:
+        """From the `features` of each site, and a `summary` of the plan so far."""
         history = [masked_mean(context.nodes, state.chosen), masked_mean(context.nodes, state.last)]
         outputs = self.to_query(jnp.concatenate([*history, 2 * summary, 2 * context.setting]))
         query, shift, readout = jnp.split(outputs, [self.width, self.width * 3 // 2])
         hidden = nn.relu(self.counts_in(features) + context.bias + shift / 4)
         # The query sets the MLP's output layer too, so that the counts can mean more or less as a plan grows.
         signs = jnp.where(jnp.arange(len(readout)) % 2, 1, -1).astype(self.dtype)
-        return context.keys @ query / self.width + hidden @ (signs + readout) / 2, None
+        return context.keys @ query / self.width + hidden @ (signs + readout) / 2
 
 
 def _structure(view: View) -> Structure:
     cover = view.cover.astype(jnp.float32)
     weights = view.weights / jnp.maximum(view.weights.sum(), 1) * view.picks
     reach = cover @ weights
-    scale = jax.lax.rsqrt(reach + _EPSILON)
+    scale = jax.lax.rsqrt(reach + EPSILON)
     degree = jnp.maximum(cover.sum(0), 1)
-    unit = jnp.maximum(weights @ (reach @ cover / degree) / view.picks, _EPSILON)
+    unit = jnp.maximum(weights @ (reach @ cover / degree) / view.picks, EPSILON)
     return Structure(cover, weights, degree, (cover * weights) @ cover.T * scale * scale[:, None], unit)
 
 
@@ -102,51 +102,3 @@ def _static_features(view: View, structure: Structure, neighbours: jax.Array) ->
         jnp.column_stack([reach, near, far, rare, cover @ (weights / (best + 0.05)) / unit]) + 0.1
     )
     return jnp.column_stack([2 * sizes, 6 * (sizes[:, 0] - sizes[:, 1]), view.forced, view.instance.hardened])
-
-
-def _dynamic_features(view: View, structure: Structure, state: State) -> tuple[jax.Array, jax.Array]:
-    """What opening each site would do [sites, 20], and the state of the whole plan [7]."""
-    cover, weights, degree, overlap, unit = structure
-    chosen = state.chosen.astype(jnp.float32)
-    # A customer with a hardened cover counts as covered beyond any attack.
-    counts = state.counts + 99 * ((chosen * view.instance.hardened) @ cover)
-    weights = weights / jnp.sqrt(unit)
-    none, once, twice = (weights * (counts == count) for count in (0, 1, 2))
-    often = weights * ((counts > 2) & (counts <= view.instance.r)) * 3 / jnp.maximum(counts, 1)
-    gain, single, double, multiple = (cover @ part for part in (none, once, twice, often))
-    top = jnp.max(gain) + _EPSILON
-
-    # For each customer: the gain of the better sites that could cover it, and what its covers stand to lose.
-    prospect = jnp.sqrt(jnp.sqrt((gain / top) ** 4 @ cover / degree))
-    exposure = chosen * single
-    alone = exposure @ cover / jnp.maximum(state.counts, 1)
-    paired = (chosen * double) @ cover / jnp.maximum(state.counts, 1)
-    # An attack takes a neighbourhood, so a facility is in as much danger as those that it overlaps.
-    stake = chosen * (single + double / 2 + multiple / 3)
-    danger = (chosen * (stake @ overlap)) @ cover / jnp.maximum(state.counts, 1)
-    danger = (danger / (jnp.max(danger) + _EPSILON)) ** 2
-    second_hop = [
-        none / (prospect * top + 0.1) / 2,
-        none * prospect,
-        (once + twice + often) * prospect,
-        once * alone,
-        once * alone**2,
-        once * paired,
-        twice * alone,
-        twice * paired,
-        once * danger,
-        twice * danger,
-        often * danger,
-        weights * (counts == 3),
-    ]
-    sizes = [gain, single, double, multiple, *(cover @ part for part in second_hop)]
-    shapes = [gain / top, chosen @ overlap**2, chosen @ overlap**4, state.last @ overlap]
-    # Heavy weights give rare, huge sums; this keeps them in range and is nearly linear below 1.
-    features = jnp.stack([12 * size / (3 + size) for size in sizes] + [3 * shape for shape in shapes], -1)
-
-    left = jnp.maximum(view.picks - state.step, 1)
-    totals = [part.sum() / weights.sum().clip(_EPSILON) for part in (none, once, twice)]
-    summary = jnp.stack(
-        [state.step / view.picks, 1 / left, *totals, jnp.tanh(top / 2), jnp.tanh(exposure.max() / 2)]
-    )
-    return features, summary

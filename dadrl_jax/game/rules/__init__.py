@@ -1,0 +1,1 @@
+"""The games that the agents can play, a file each, as batched rewards on the device."""
