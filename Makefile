@@ -2,8 +2,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+LOWEST := .venv-lowest/bin/uv pip install --quiet --python .venv-lowest
 
-.PHONY: demo test lint notebooks benchmarks
+.PHONY: demo test lint notebooks benchmarks lowest
 
 demo: .venv/installed
 	$(BIN)/python -m dadrl_jax.train --config=configs/mclip20.py:smoke --workdir=runs/demo
@@ -24,6 +25,14 @@ notebooks: .venv/installed-dev
 
 benchmarks: .venv/installed-dev
 	$(BIN)/python -m benchmarks $(BENCHMARK_FLAGS)
+
+# The tests, with the lowest version of each dependency that pyproject.toml allows.
+lowest:
+	$(PYTHON) -m venv --clear .venv-lowest
+	.venv-lowest/bin/pip install --quiet uv
+	$(LOWEST) --resolution=lowest-direct --editable '.[gis,parquet]'
+	$(LOWEST) --editable '.[dev]'
+	.venv-lowest/bin/pytest --numprocesses=2 --dist=loadfile
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'

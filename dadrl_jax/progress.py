@@ -5,9 +5,11 @@ import shutil
 import sys
 import time
 from collections.abc import Callable, Iterator
+from typing import Any
 
 _QUIET_SECONDS = 3.0  # shorter work shows no progress
 _TERMINAL_SECONDS, _LOG_SECONDS = 0.5, 10.0  # between two reports
+_BAR_LOG_SECONDS = 30.0  # a bar is for work of hours
 
 
 @contextlib.contextmanager
@@ -34,3 +36,24 @@ def progress() -> Iterator[Callable[[str], None]]:
     finally:
         if width:
             print(f"\r{'':<{width}}\r", end="", file=sys.stderr, flush=True)
+
+
+def bar(**options: Any) -> Any:
+    """A tqdm progress bar, which in a log writes a whole line now and then."""
+    from tqdm import tqdm
+
+    if sys.stderr.isatty():
+        return tqdm(mininterval=_TERMINAL_SECONDS, **options)
+    pace = {"mininterval": _BAR_LOG_SECONDS, "maxinterval": 2 * _BAR_LOG_SECONDS, "delay": _QUIET_SECONDS}
+    return tqdm(file=_WholeLines(), **pace, **options)
+
+
+class _WholeLines:
+    """Standard error, without the carriage returns by which a bar redraws itself."""
+
+    def write(self, text: str) -> None:
+        if text.strip():
+            print(text.strip(), file=sys.stderr, flush=True)
+
+    def flush(self) -> None:
+        pass

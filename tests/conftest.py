@@ -24,11 +24,10 @@ def pytest_configure():
 
 @pytest.fixture
 def shared():
-    """The folder of public data and reference values beside the checkout, where there is one."""
-    folder = ROOT.parent / "shared"
-    if not (folder / "data").is_dir():
-        pytest.skip("no ../shared folder")
-    return folder
+    """A folder with public files in data/ and reference values in reference/. None of them ships."""
+    if not (folder := os.environ.get("DADRL_TEST_DATA")):
+        pytest.skip("DADRL_TEST_DATA is not set")
+    return Path(folder).resolve()
 
 
 @pytest.fixture(scope="session")

@@ -34,3 +34,17 @@ def test_kernels_are_cached_outside_the_package_and_a_damaged_cache_heals(tmp_pa
         path.write_bytes(path.read_bytes()[:100])
     healed = run()
     assert "data saved" in healed and healed.endswith("3\n")
+
+
+def test_a_read_only_installation_caches_in_the_users_folder(tmp_path, monkeypatch):
+    make_room = compiled._make_room
+
+    def outside_the_package(folder):  # permissions would not stop a test that runs as root
+        if folder.is_relative_to(compiled.Path(compiled.__file__).parent):
+            raise PermissionError
+        make_room(folder)
+
+    monkeypatch.delenv("NUMBA_CACHE_DIR")
+    monkeypatch.setattr(compiled, "_make_room", outside_the_package)
+    monkeypatch.setattr(compiled.platformdirs, "user_cache_dir", lambda name: tmp_path / name)
+    assert compiled.cache_folder.__wrapped__().parent == tmp_path / "dadrl-jax"

@@ -12,19 +12,17 @@ from dadrl_jax.phrases import counted
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s FILE --open=ID,ID,... --r=N --radius=RADIUS [options]"
-    problem = inputs.add_problem_arguments(parser)
-    problem.add_argument(
+    groups = inputs.Groups.of(parser)
+    groups.usual.add_argument(
         "--open",
         required=True,
         metavar=inputs.IDS,
         help="the open sites, or a file of them such as solve's --out-sites or --json; all opens every site",
     )
-    problem.add_argument("--r", type=int, metavar="N", help="report the worst 1, 2, ... N losses")
-    problem.add_argument(
-        "--seed", type=int, metavar="N", help="of the simulation under --failure (default: 0)"
-    )
-    inputs.add_time_limit(problem)
-    outputs.add_plan_outputs(outputs.add_output_group(parser))
+    groups.usual.add_argument("--r", type=int, metavar="N", help="report the worst 1, 2, ... N losses")
+    inputs.add_problem_arguments(groups)
+    groups.search.add_argument("--seed", type=int, metavar="N", help="of --failure's simulation (default: 0)")
+    outputs.add_plan_outputs(groups)
 
 
 def run(args: argparse.Namespace) -> None:

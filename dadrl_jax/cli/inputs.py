@@ -2,7 +2,7 @@
 
 import argparse
 import dataclasses
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from dadrl_jax.cli.console import note
 from dadrl_jax.compile_cache import enable_compile_cache
@@ -33,8 +33,7 @@ _READING = {
     "unit": ("UNIT", "of a distance table whose header names none: s, min, h, m, km, mi or ft"),
     "direction": ("from-site|to-site", "who travels: the ambulance, or the patient"),
 }
-_ROADS = {
-    "roads": ("FILE", "an OpenStreetMap extract, OSMnx's GraphML or a layer of lines"),
+_TRAVEL = {
     "mode": ("drive|walk|bike", "(default: drive)"),
     "speeds": (
         "KMH|CLASS=KMH,...|COLUMN",
@@ -59,87 +58,78 @@ _OTHERS = (
 )
 
 
-def add_problem_arguments(parser: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
-    """Add the file and the radius. Returns the group, for the command's own p, r or open sites."""
-    parser.add_argument(
-        "file",
-        metavar="FILE",
-        help="the customers: CSV, text, a workbook, Parquet, GeoJSON, KML, a shapefile, "
-        "a GeoPackage or a raster; "
-        "FILE:NAME picks a sheet or a layer",
-    )
-    problem = parser.add_argument_group("problem")
-    problem.add_argument(
+class Groups(NamedTuple):
+    """The sections of a command's help, in their order. An empty one is not shown."""
+
+    usual: "argparse._ArgumentGroup"
+    questions: "argparse._ArgumentGroup"
+    output: "argparse._ArgumentGroup"
+    search: "argparse._ArgumentGroup"
+    reading: "argparse._ArgumentGroup"
+    roads: "argparse._ArgumentGroup"
+
+    @classmethod
+    def of(cls, parser: argparse.ArgumentParser) -> "Groups":
+        parser.add_argument(
+            "file",
+            metavar="FILE",
+            help="the customers: CSV, text, a workbook, Parquet, GeoJSON, KML, a shapefile, a GeoPackage or "
+            "a raster; FILE:NAME picks a sheet or a layer",
+        )
+        add = parser.add_argument_group
+        return cls(
+            add("what most people need"),
+            add("other questions and limits"),
+            add("other output"),
+            add("search"),
+            add("reading the files", "Columns are found by their headers unless they are named here."),
+            add("travel along --roads"),
+        )
+
+
+def add_problem_arguments(groups: Groups) -> None:
+    """Add the flags of every planning command. Each adds its own p, r or open sites first."""
+    groups.usual.add_argument(
         "--radius",
         required=True,
         help="a site's reach: 45km, 30mi, 8min, a bare number in the data's own unit, or COLUMN:UNIT",
     )
-    problem.add_argument("--hardened", metavar=IDS, default=(), help="sites that cannot be lost")
+    groups.usual.add_argument(
+        "--roads", metavar="FILE", help="reach along an OpenStreetMap extract, GraphML or a layer of lines"
+    )
+    add = groups.questions.add_argument
+    add("--fortify", type=int, default=0, metavar="N", help="also choose N open sites that cannot be lost")
+    add("--capacity", metavar="NUMBER|COLUMN", help="the most weight that a site can serve")
+    add("--failure", metavar="CHANCE|COLUMN", help="in place of --r: sites fail at random, as in 0.1 or 10%%")
     for flag, when in ("--pre-weight", "before"), ("--post-weight", "after"):
         text = f"what cover {when} the loss counts for in the objective (default: 1)"
-        problem.add_argument(flag, metavar="W", type=float, default=1.0, help=text)
-    problem.add_argument(
-        "--fortify", type=int, default=0, metavar="N", help="also choose N open sites that cannot be lost"
-    )
-    problem.add_argument("--capacity", metavar="NUMBER|COLUMN", help="the most weight that a site can serve")
-    problem.add_argument(
-        "--failure", metavar="CHANCE|COLUMN", help="in place of --r: sites fail at random, as in 0.1 or 10%%"
-    )
-    reading = parser.add_argument_group(
-        "input", "Columns are found by their headers unless they are named here."
-    )
-    reading.add_argument(
-        "--distances",
-        action="store_true",
-        help="FILE holds distances or travel times, as a matrix or a list of pairs",
-    )
-    reading.add_argument(
-        "--symmetric", action="store_true", help="a pair that is listed once holds both ways"
-    )
-    for name, (metavar, text) in _READING.items():
-        reading.add_argument(f"--{name.replace('_', '-')}", metavar=metavar, help=text)
-    roads = parser.add_argument_group("roads", "Reach along roads, in place of straight lines.")
-    for name, (metavar, text) in _ROADS.items():
-        roads.add_argument(f"--{name}", metavar=metavar, help=text)
-    return problem
+        add(flag, metavar="W", type=float, default=1.0, help=text)
+    add("--hardened", metavar=IDS, default=(), help="sites that cannot be lost")
 
-
-def add_search_arguments(parser: argparse.ArgumentParser, problem: "argparse._ArgumentGroup") -> None:
-    """Add the flags of the commands that choose sites."""
-    problem.add_argument(
-        "--keep", metavar=IDS, default=(), help="sites that must stay open, counted within p"
-    )
-    problem.add_argument("--barred", metavar=IDS, default=(), help="sites that must not open")
-    search = parser.add_argument_group("search")
-    search.add_argument(
-        "--method",
-        choices=METHODS,
-        default="auto",
-        metavar="NAME",
-        help=f"{', '.join(METHODS)} (default: auto)",
-    )
-    search.add_argument(
-        "--seed",
-        type=int,
-        default=0,
-        metavar="N",
-        help="fixes the result when there is no time limit (default: 0)",
-    )
-    search.add_argument(
-        "--agents",
-        metavar="NAME|DIR|FILE",
-        help="shipped agents, a training folder or a weights file, for auto and policy-*",
-    )
-    add_time_limit(search)
-
-
-def add_time_limit(group: "argparse._ArgumentGroup") -> None:
-    group.add_argument(
+    add = groups.reading.add_argument
+    add("--distances", action="store_true", help="FILE holds distances or times: a matrix or a list of pairs")
+    add("--symmetric", action="store_true", help="a pair that is listed once holds both ways")
+    for group, flags in (groups.reading, _READING), (groups.roads, _TRAVEL):
+        for name, (metavar, text) in flags.items():
+            group.add_argument(f"--{name.replace('_', '-')}", metavar=metavar, help=text)
+    groups.search.add_argument(
         "--time-limit",
         type=float,
         metavar="SECONDS",
         help="for the whole command; then, or at Ctrl-C, the best result so far is given",
     )
+
+
+def add_search_arguments(groups: Groups) -> None:
+    """Add the flags of the commands that choose sites."""
+    add = groups.questions.add_argument
+    add("--keep", metavar=IDS, default=(), help="sites that must stay open, counted within p")
+    add("--barred", metavar=IDS, default=(), help="sites that must not open")
+    add = groups.search.add_argument
+    methods = f"{', '.join(METHODS)} (default: auto)"
+    add("--method", choices=METHODS, default="auto", metavar="NAME", help=methods)
+    add("--seed", type=int, default=0, metavar="N", help="fixes the result, unless it is timed (default: 0)")
+    add("--agents", metavar="NAME|DIR|FILE", help="shipped or trained agents, for auto and policy-*")
 
 
 def check_flags(args: argparse.Namespace) -> None:
@@ -158,7 +148,7 @@ def read(
     """The problem that the flags describe, but for some `changes` to them."""
     from dadrl_jax.inputs.problem import read_problem
 
-    keywords = ("radius", *_READING, *_ROADS, *_OTHERS)
+    keywords = ("radius", "roads", *_READING, *_TRAVEL, *_OTHERS)
     flags = {name: value for name, value in vars(args).items() if name in keywords}
     options = {name: value for name, value in (flags | changes).items() if value is not None}
     return read_problem(args.file, p, r, **options)

@@ -46,7 +46,10 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
     for name, (module, purpose) in _COMMANDS.items():
         about = f"{purpose[0].upper()}{purpose[1:]}."
         module.add_arguments(commands.add_parser(name, help=purpose, description=about, allow_abbrev=False))
-    if argv and argv[0] in commands.choices:
+    if not argv:
+        parser.print_help()
+        parser.exit()
+    if argv[0] in commands.choices:
         _refuse_unknown_flags(commands.choices[argv[0]], argv[1:])
     return parser.parse_args(argv)
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from dadrl_jax.cli.console import held_warnings, note
+from dadrl_jax.cli.inputs import Groups
 from dadrl_jax.errors import InputError
 from dadrl_jax.files import write_atomically
 
@@ -49,16 +50,15 @@ def add_output(group: "argparse._ArgumentGroup", flag: str, suffixes: tuple[str,
     group.add_argument(flag, type=parse, metavar=f"FILE{'|'.join(suffixes)}", help=text)
 
 
-def add_output_group(parser: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
-    """Add `--json`. Returns the group, for the command's own files."""
-    group = parser.add_argument_group("output")
+def add_json(group: "argparse._ArgumentGroup") -> None:
     group.add_argument("--json", action="store_true", help="print one JSON object in place of the summary")
-    return group
 
 
-def add_plan_outputs(group: "argparse._ArgumentGroup") -> None:
-    """Add the files that show one plan."""
-    add_output(group, "--map", (".html",), "a page that works offline, where a click knocks a facility out")
+def add_plan_outputs(groups: Groups) -> None:
+    """Add `--json`, and the files that show one plan."""
+    add_output(groups.usual, "--map", (".html",), "an offline page, where a click knocks a facility out")
+    group = groups.output
+    add_json(group)
     add_output(group, "--plot", PICTURES, "a picture of the plan under its worst loss")
     add_output(group, "--out-sites", _POINTS, "the open sites, which audit --open reads back")
     add_output(

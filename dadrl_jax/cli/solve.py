@@ -18,30 +18,21 @@ if TYPE_CHECKING:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s FILE --p=N --r=N --radius=RADIUS [options]"
-    problem = inputs.add_problem_arguments(parser)
-    problem.add_argument("--p", type=int, metavar="N", help="facilities to open")
-    problem.add_argument(
-        "--r", type=int, metavar="N", help="facilities lost in the worst case; 0 is plain covering"
-    )
-    problem.add_argument(
-        "--target",
-        type=_share,
-        metavar="SHARE",
-        help="in place of --p: the fewest sites that keep this covered, as in 90%%",
-    )
-    problem.add_argument(
-        "--open", metavar=inputs.IDS, help="today's sites, for --move; p is their number unless given"
-    )
-    problem.add_argument("--move", type=int, metavar="N", help="at most N of today's sites may close")
-    inputs.add_search_arguments(parser, problem)
-    output = outputs.add_output_group(parser)
-    outputs.add_plan_outputs(output)
+    groups = inputs.Groups.of(parser)
+    add = groups.usual.add_argument
+    add("--p", type=int, metavar="N", help="facilities to open")
+    add("--r", type=int, metavar="N", help="facilities lost in the worst case; 0 is plain covering")
+    add = groups.questions.add_argument
+    fewest = "in place of --p: the fewest sites that keep this covered, as in 90%%"
+    add("--target", type=_share, metavar="SHARE", help=fewest)
+    add("--open", metavar=inputs.IDS, help="today's sites, for --move; p is their number unless given")
+    add("--move", type=int, metavar="N", help="at most N of today's sites may close")
+    inputs.add_problem_arguments(groups)
+    inputs.add_search_arguments(groups)
+    outputs.add_plan_outputs(groups)
+    output = groups.output
     outputs.add_output(output, "--export-model", (".lp", ".mps"), "the integer program, for another solver")
-    output.add_argument(
-        "--no-compare",
-        action="store_true",
-        help="leave out the coverage-only plan, and the time that it takes",
-    )
+    output.add_argument("--no-compare", action="store_true", help="leave out the coverage-only plan")
 
 
 def run(args: argparse.Namespace) -> None:
@@ -118,7 +109,8 @@ def _answer(
 def _share(text: str) -> float:
     """'90%' or '0.9'. A bare 1 could be either, and a bare 90 could be a weight."""
     found = re.fullmatch(r"\s*(?:(\d+\.?\d*|\.\d+)\s*%|(0?\.\d+|1\.0+))\s*", text)
-    share = 0 if not found else float(found[1]) / 100 if found[1] else float(found[2])
+    percent, fraction = found.groups() if found else (None, 0)
+    share = float(percent) / 100 if percent else float(fraction)
     if not 0 < share <= 1:
         raise argparse.ArgumentTypeError(
             f"give a share above 0 and up to 100%, as in 90% or 0.9, not {text!r}"

@@ -23,23 +23,25 @@ _MAX_VALUES = 1_000
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s FILE --p=VALUES --r=VALUES --radius=RADIUS[,RADIUS...] [options]"
-    problem = inputs.add_problem_arguments(parser)
-    problem.add_argument(
+    groups = inputs.Groups.of(parser)
+    groups.usual.add_argument(
         "--p",
         type=_values,
         required=True,
         metavar="VALUES",
         help="facilities to open: 15, or 5,10,20, or FIRST:LAST[:STEP]",
     )
-    problem.add_argument("--r", type=_values, metavar="VALUES", help="facilities lost, likewise")
-    problem.add_argument(
+    groups.usual.add_argument("--r", type=_values, metavar="VALUES", help="facilities lost, likewise")
+    groups.questions.add_argument(
         "--frontier",
         action="store_true",
         help="for one p and r, the plans that no other beats both before and after the loss",
     )
-    inputs.add_search_arguments(parser, problem)
-    output = outputs.add_output_group(parser)
-    outputs.add_output(output, "--plot", outputs.PICTURES, "cover before and after the loss")
+    inputs.add_problem_arguments(groups)
+    inputs.add_search_arguments(groups)
+    outputs.add_output(groups.usual, "--plot", outputs.PICTURES, "cover before and after the loss")
+    output = groups.output
+    outputs.add_json(output)
     outputs.add_output(output, "--map", (".html",), "a page on which each plan can be chosen")
     outputs.add_output(output, "--out-table", (".csv",), "a row for each plan")
     outputs.add_backgrounds(output)
@@ -145,7 +147,10 @@ def _values(text: str) -> list[int]:
     values: set[int] = set()
     for part in text.split(","):
         found = re.fullmatch(r"\s*(\d{1,9})(?:(?::|-|\.\.)(\d{1,9})(?::([1-9]\d*))?)?\s*", part)
-        span = range(int(found[1]), int(found[2] or found[1]) + 1, int(found[3] or 1)) if found else range(0)
+        span = range(0)
+        if found:
+            first, last, step = found.groups()
+            span = range(int(first), int(last or first) + 1, int(step or 1))
         if not 0 < len(span) <= _MAX_VALUES - len(values):
             raise argparse.ArgumentTypeError(
                 f"give up to {_MAX_VALUES:,} whole numbers, as in 15 or 5,10,20 or 5:30:5, not {text!r}"

@@ -10,7 +10,6 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import jax
-from tqdm import tqdm
 
 from dadrl_jax.errors import InputError
 from dadrl_jax.experiments.rows import Row, digest
@@ -18,6 +17,7 @@ from dadrl_jax.experiments.store import Result, Store
 from dadrl_jax.experiments.suites import Suite
 from dadrl_jax.game.problem import Problem
 from dadrl_jax.game.solution import Solution
+from dadrl_jax.progress import bar
 from dadrl_jax.solvers.api import solve
 
 
@@ -53,8 +53,8 @@ class Bench:
         if missing:
             if len(missing) == count and store.has_other(row.label, key):
                 self.note(f"{title}: stored results are of other options or agents, so it runs again")
-            progress = tqdm(missing, title, count, initial=count - len(missing), mininterval=1, leave=False)
-            with progress:
+            done = count - len(missing)
+            with bar(iterable=missing, desc=title, total=count, initial=done, leave=False) as progress:
                 for index in progress:
                     solution, seconds, compile_seconds = self._timed(suite.problem(index), row)
                     result = Result(

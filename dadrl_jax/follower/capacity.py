@@ -9,8 +9,7 @@ import dadrl_jax.compiled as compiled
 from dadrl_jax.follower.groups import Groups, covered_pairs, group_customers
 from dadrl_jax.follower.interface import Follower, Response, Scenarios, Stop, total
 from dadrl_jax.follower.worst_case import completed_attack, lost_at_random
-from dadrl_jax.game.problem import Problem, site_mask
-from dadrl_jax.game.solution import Solution
+from dadrl_jax.game.problem import Problem
 
 _CUTS = 12  # attacks that a reply gives as evidence
 _TREE_WORK = 2e6  # nodes times edges, some tenths of a second, after which HiGHS takes over
@@ -21,7 +20,7 @@ class Capacity(Follower):
 
     def respond(self, plan: np.ndarray, exposed: np.ndarray, stop: Stop) -> Response:
         problem = self.problem
-        groups, capacity = _network(problem, plan)
+        groups, capacity = flow_network(problem, plan)
         r = min(problem.r, int(exposed.sum()))
         nodes = int(max(_TREE_WORK / (len(groups.slot) + 1), 4 * r + 4))
         flows, worst, proven = compiled.load("follower.flows").search_attacks(
@@ -90,46 +89,7 @@ class Capacity(Follower):
         return dataclasses.replace(found, least_post=None if limit <= missed else least)
 
 
-def assignments(problem: Problem, solution: Solution) -> tuple[sparse.csr_array, sparse.csr_array]:
-    """An `assignment` of the plan before its worst loss, and one after it."""
-    assert problem.capacity is not None
-    plan = np.array(solution.sites, np.intp)
-    damaged = dataclasses.replace(
-        problem, capacity=np.where(site_mask(problem, solution.attack), 0, problem.capacity)
-    )
-    return assignment(problem, plan), assignment(damaged, plan)
-
-
-def assignment(problem: Problem, plan: np.ndarray) -> sparse.csr_array:
-    """float64 [slots, customers]: the weight that each facility serves in one maximum flow."""
-    groups, capacity = _network(problem, plan)
-    flows = compiled.load("follower.flows").search_attacks(
-        groups, capacity, np.zeros(len(plan), bool), 0, 1, 1
-    )[0]
-    # Within a group, customers and facilities are laid end to end on two lines, and matched where they meet.
-    customers = np.argsort(groups.label, kind="stable")
-    customer_ends = np.cumsum(problem.weights[customers], dtype=np.float64)
-    group_starts = np.append(0, customer_ends)[
-        np.searchsorted(groups.label[customers], np.arange(len(groups.weights)))
-    ]
-    edges = np.argsort(groups.group, kind="stable")
-    edges = edges[flows.edge[0, edges] > 0]
-    amounts, group = flows.edge[0, edges], groups.group[edges]
-    before = np.cumsum(amounts) - amounts
-    edge_starts = group_starts[group] + before - before[np.searchsorted(group, group)]
-    marks = np.unique(np.concatenate([[0], customer_ends, edge_starts, edge_starts + amounts]))
-    middles, lengths = (marks[1:] + marks[:-1]) / 2, np.diff(marks)
-    edge = np.searchsorted(edge_starts, middles) - 1
-    customer = customers[np.minimum(np.searchsorted(customer_ends, middles), len(customers) - 1)]
-    shape = len(plan), problem.num_customers
-    if not len(edges):
-        return sparse.csr_array(shape)
-    # Rounding may leave a sliver over the edge of a group.
-    served = (edge >= 0) & (middles < (edge_starts + amounts)[edge]) & (groups.label[customer] == group[edge])
-    return sparse.csr_array((lengths[served], (groups.slot[edges[edge[served]]], customer[served])), shape)
-
-
-def _network(problem: Problem, plan: np.ndarray) -> tuple[Groups, np.ndarray]:
+def flow_network(problem: Problem, plan: np.ndarray) -> tuple[Groups, np.ndarray]:
     """The customers by their covering slots, and float64 [slots] capacities."""
     assert problem.capacity is not None
     groups = group_customers(covered_pairs(problem.cover, plan), len(plan), problem.weights)

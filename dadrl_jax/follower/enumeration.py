@@ -18,7 +18,8 @@ def quick_to_enumerate(groups: Groups, r: int) -> bool:
     attacks = math.comb(slots, r)
     if attacks > _MAX_CELLS or attacks * count > _MAX_PRODUCTS:
         return False
-    halves = sum(math.comb(slots - slots // 2, size) for size in range(max(0, r - slots // 2), r + 1))
+    half = slots // 2
+    halves = sum(math.comb(slots - half, size) for size in range(max(0, r - half), r + 1))
     return max(halves, slots) * max(count, slots) <= _MAX_CELLS
 
 

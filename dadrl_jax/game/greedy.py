@@ -4,7 +4,7 @@ import heapq
 
 import numpy as np
 
-from dadrl_jax.game.problem import Problem, site_mask
+from dadrl_jax.game.problem import Problem, site_mask, staying_to_pick
 
 
 def greedy_sites(problem: Problem, count: int | None = None) -> list[int]:
@@ -29,11 +29,11 @@ def greedy_sites(problem: Problem, count: int | None = None) -> list[int]:
 
     def take_best(eligible: np.ndarray, until: int) -> None:
         """Gains only fall, so a site that still leads once its own gain is renewed is the best."""
+        if len(sites) >= until:
+            return
         candidates = np.flatnonzero(eligible & ~taken)
         limits = np.full(problem.num_sites, np.inf) if problem.capacity is None else problem.capacity
-        gains = (
-            np.minimum(cover @ worth, limits)[candidates] if len(sites) < until else np.zeros(len(candidates))
-        )
+        gains = np.minimum(cover @ worth, limits)[candidates]
         heap = sorted(zip((-gains).tolist(), candidates.tolist(), strict=True))
         while heap and len(sites) < until:
             site = heapq.heappop(heap)[1]
@@ -45,7 +45,6 @@ def greedy_sites(problem: Problem, count: int | None = None) -> list[int]:
 
     for site in problem.keep:
         take(site)
-    today = site_mask(problem, problem.open)
-    take_best(today, len(sites) + problem.least_staying - int(today[sites].sum()))
+    take_best(site_mask(problem, problem.open), len(sites) + staying_to_pick(problem))
     take_best(np.ones(problem.num_sites, bool), count)
     return sites

@@ -89,7 +89,7 @@ class Problem:
             raise InputError("move says how many of today's sites may close, and needs those sites in open")
         if (closing := len(set(self.open) & set(self.barred))) > self.move:
             raise InputError(f"{closing} of today's sites are barred, but move={self.move} lets fewer close")
-        if (needed := self.least_staying + len(set(self.keep) - set(self.open))) > self.p:
+        if (needed := len(self.keep) + staying_to_pick(self)) > self.p:
             raise InputError(f"with move={self.move}, {needed} sites must be open, but p={self.p}")
 
     @classmethod
@@ -233,7 +233,14 @@ DEMANDS: dict[str, Callable[[Problem], bool]] = {
 
 def game_of(problem: Problem) -> str:
     """Its name, in results and in training configs."""
-    return "capacity" if problem.capacity is not None else "cover" if problem.failure is None else "failure"
+    if problem.capacity is not None:
+        return "capacity"
+    return "cover" if problem.failure is None else "failure"
+
+
+def staying_to_pick(problem: Problem) -> int:
+    """How many of today's sites every plan holds besides the kept ones."""
+    return max(problem.least_staying - len(set(problem.keep) & set(problem.open)), 0)
 
 
 def site_mask(problem: Problem, sites: Iterable[int]) -> np.ndarray:

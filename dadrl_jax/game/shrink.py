@@ -44,6 +44,5 @@ def _sample_customers(problem: Problem, size: int) -> tuple[np.ndarray, np.ndarr
     heavy = min(int(np.sum(weights[heaviest[:size]] >= shares)), size - 1)
     light = heaviest[heavy:][np.argsort(region[heaviest[heavy:]], kind="stable")]
     drawn = light[np.searchsorted(np.cumsum(weights[light]), (np.arange(size - heavy) + 0.5) * shares[heavy])]
-    return np.append(heaviest[:heavy], drawn), np.append(
-        weights[heaviest[:heavy]], [shares[heavy]] * len(drawn)
-    )
+    customers = np.append(heaviest[:heavy], drawn)
+    return customers, np.append(weights[heaviest[:heavy]], [shares[heavy]] * len(drawn))

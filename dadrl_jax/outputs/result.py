@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from dadrl_jax.follower.capacity import assignments
+from dadrl_jax.follower.assignment import assignments
 from dadrl_jax.follower.chance import simulated_cover
 from dadrl_jax.follower.cover_counts import count_cover
 from dadrl_jax.follower.interface import total

@@ -68,7 +68,7 @@ def frontier_summary(problem: LabelledProblem, result: Record) -> list[str]:
     verdict = "These are the best plans found; others may lie between or beyond them."
     if result["complete"]:
         verdict = (
-            "The frontier is complete: it is proven that no other plan beats these on either count alone."
+            "The frontier is complete: every other plan is matched or beaten on both counts by one here."
         )
     return [*table(header, rows, left=(3,)), "", verdict]
 

@@ -6,7 +6,7 @@ import json
 import numpy as np
 from scipy import sparse
 
-from dadrl_jax.follower.capacity import assignments
+from dadrl_jax.follower.assignment import assignments
 from dadrl_jax.follower.chance import chance_of_cover
 from dadrl_jax.follower.cover_counts import count_cover
 from dadrl_jax.game.solution import Solution
@@ -70,10 +70,13 @@ def sweep_file(result: Record) -> str:
         for plan in result["plans"]
     ]
     # These columns are there only where they tell plans apart.
-    for name in "radius", "fortified":
-        cells = [plan[name] if name == "radius" else "; ".join(plan[name]) for plan in result["plans"]]
-        if len(set(cells)) > 1 or (name == "fortified" and cells[0]):
-            rows = [row | {name: cell} for row, cell in zip(rows, cells, strict=True)]
+    several_radii = len({plan["radius"] for plan in result["plans"]}) > 1
+    fortifies = any(plan["fortified"] for plan in result["plans"])
+    for row, plan in zip(rows, result["plans"], strict=True):
+        if several_radii:
+            row["radius"] = plan["radius"]
+        if fortifies:
+            row["fortified"] = "; ".join(plan["fortified"])
     return csv_text(rows)
 
 

@@ -71,9 +71,8 @@ def proof(plan: Record) -> str:
     percent = 100 * (plan["bound"] / plan["objective"] - 1)
     digits = 1 if percent >= 0.1 else 3
     # Rounded up, so that the words are as true as the bound.
-    return (
-        f"not proven optimal; no plan is more than {math.ceil(percent * 10**digits) / 10**digits:g}% better"
-    )
+    percent = math.ceil(percent * 10**digits) / 10**digits
+    return f"not proven optimal; no plan is more than {percent:g}% better"
 
 
 def site_names(problem: LabelledProblem, ids: list[str], most: int = 12) -> str:
@@ -109,7 +108,10 @@ def who_goes_without(problem: LabelledProblem, result: Record) -> list[str]:
     lines = []
     if result["lose_cover"]:
         lines.append(f"The worst loss cuts off {customers(problem, result['lose_cover'])}.")
-    for when, title in [("before", "Not served"), ("after", "After the worst loss")][: 1 + bool(result["r"])]:
+    titles = {"before": "Not served"}
+    if result["r"]:
+        titles["after"] = "After the worst loss"
+    for when, title in titles.items():
         if unserved := result.get("unserved", {}).get(when):
             beyond, crowded = (
                 covered(unserved[why], result["total_weight"]) for why in ("out_of_reach", "no_room")

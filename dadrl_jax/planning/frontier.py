@@ -110,11 +110,11 @@ class _Trace:
 
     def _above(self, value: float) -> float:
         """The least value that counts as more than `value`."""
-        return value + (
-            1
-            if self._is_whole()
-            else _TIE * (value or self._problem.weights.min(initial=1, where=self._problem.weights > 0))
-        )
+        if self._is_whole():
+            return value + 1
+        weights = self._problem.weights
+        lightest = weights.min(initial=1, where=weights > 0)
+        return value + _TIE * (value or lightest)
 
     def _is_whole(self) -> bool:
         return self._problem.is_whole and self._problem.failure is None

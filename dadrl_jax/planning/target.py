@@ -11,7 +11,7 @@ from dadrl_jax.errors import InputError, non_negative
 from dadrl_jax.follower.cover_counts import count_cover
 from dadrl_jax.follower.scoring import better, score
 from dadrl_jax.game.greedy import greedy_sites
-from dadrl_jax.game.problem import Problem
+from dadrl_jax.game.problem import Problem, staying_to_pick
 from dadrl_jax.game.solution import Solution
 from dadrl_jax.phrases import counted, covered, some_of
 from dadrl_jax.solvers.api import options_of, solve_within
@@ -95,7 +95,7 @@ class _Count:
         self._problem = dataclasses.replace(problem, pre_weight=0, post_weight=1)
         self._method, self._run = method, run
         self._nearest: dict[int, Solution] = {}  # by p: the best plan found, which falls short
-        required = max(problem.least_staying + len(set(problem.keep) - set(problem.open)), len(problem.keep))
+        required = len(problem.keep) + staying_to_pick(problem)
         self.too_few = max(required, 1) - 1
         self.enough = self._greedy_plan()
 
@@ -167,7 +167,7 @@ def _out_of_reach(problem: Problem, sites: list[int], run: Run) -> str:
     missed = missed[np.argsort(-problem.weights[missed], kind="stable")]
     names = getattr(problem, "customer_names", np.arange(problem.num_customers))[missed]
     loss = f" after the worst loss of {problem.r}" if problem.r else ""
-    who = f"; {counted(len(missed), 'customer')} out of reach: {some_of(map(str, names), 8)}" * bool(
-        len(missed)
-    )
-    return f"no plan reaches the target: all sites together cover {covered(most.post, total)}{loss}{who}"
+    message = f"no plan reaches the target: all sites together cover {covered(most.post, total)}{loss}"
+    if len(missed):
+        message += f"; {counted(len(missed), 'customer')} out of reach: {some_of(map(str, names), 8)}"
+    return message

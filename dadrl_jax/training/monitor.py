@@ -6,8 +6,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 import jax
-from tqdm import tqdm
 
+from dadrl_jax.progress import bar
 from dadrl_jax.training.checkpoints import Position
 from dadrl_jax.training.log import MetricsLog
 
@@ -22,8 +22,7 @@ class Monitor:
         self._updates, self._began = start.updates, time.monotonic() - start.seconds
         self._callback = callback
         self._log = MetricsLog(folder, start.updates) if chief else None
-        pace = {"mininterval": 0.5 if sys.stderr.isatty() else 30, "maxinterval": 60}
-        self._bar = tqdm(total=total, initial=start.updates, unit="update", disable=not chief, **pace)
+        self._bar = bar(total=total, initial=start.updates, unit="update", disable=not chief)
 
     @property
     def position(self) -> Position:

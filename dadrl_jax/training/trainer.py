@@ -88,11 +88,11 @@ class Trainer:
             return state, scores
         # The frozen policy meets the same opponent as the current one.
         frozen = self.validator(state.params | {role: state.frozen[role]}, key)
-        won = (
-            scores["objective"] > frozen["objective"]
-            if role == "location"
-            else scores["post"] < frozen["post"]
-        )
+        wins = {
+            "location": scores["objective"] > frozen["objective"],
+            "interdiction": scores["post"] < frozen["post"],
+        }
+        won = wins[role]
         if won:
             state = dataclasses.replace(state, frozen=state.frozen | {role: state.params[role]})
         return state, scores | {f"{role}_baseline_replaced": won}

@@ -67,17 +67,15 @@ def update(
         metrics = jax.tree.map(jnp.mean, each)
         return metrics["loss"], metrics
 
-    keys = [
-        jax.random.split(jax.random.fold_in(stream(state, name), batch), config.batch_size).reshape(
-            passes, -1
-        )
-        for name in ("instances", role)
-    ]
+    def keys_of(name: str) -> jax.Array:
+        batch_key = jax.random.fold_in(stream(state, name), batch)
+        return jax.random.split(batch_key, config.batch_size).reshape(passes, -1)
 
     def accumulate(total: Params, keys: list[jax.Array]) -> tuple[Params, Metrics]:
         gradient, metrics = jax.grad(loss, has_aux=True)(state.params[role], keys)
         return optax.tree.add_scale(total, 1 / passes, gradient), metrics
 
+    keys = [keys_of("instances"), keys_of(role)]
     gradient, metrics = jax.lax.scan(accumulate, optax.tree.zeros_like(state.params[role]), keys)
     changes, optimizer = make_optimizer(config, role).update(
         gradient, state.optimizer[role], state.params[role]

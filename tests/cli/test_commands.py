@@ -172,7 +172,7 @@ BAD = {
     "--open has 1 site, and --r=2": f"{AUDIT} --open=A --r=2",
     "not '9:2'": "sweep towns.csv --radius=1 --p=9:2 --r=1",
     "3 sites are kept, but p=2": "sweep towns.csv --radius=1 --p=2:4 --r=1 --keep=A,B,C",
-    "required: command": "",
+    "invalid choice: 'plan'": "plan",
 }
 
 
@@ -236,3 +236,9 @@ def test_a_list_of_ids_may_be_longer_than_any_file_name():
     path = ROOT / "examples/towns.csv"
     ids = read_problem(path, 1, 0, "45km").site_ids[:60]
     assert read_problem(path, None, 1, "45km", open=",".join(ids)).p == 60
+
+
+def test_the_bare_command_prints_the_help_and_the_usual_flags_come_first(dadrl):
+    assert (dadrl("").status, dadrl("").out) == (0, dadrl("--help").out)
+    flags = [row.split()[0] for row in dadrl("solve --help").out.splitlines() if row.startswith("  --")]
+    assert flags[:5] == ["--p", "--r", "--radius", "--roads", "--map"]

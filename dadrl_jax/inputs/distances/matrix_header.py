@@ -24,7 +24,8 @@ def with_site_header(grid: Table) -> Table:
     usual = np.median(filled[len(filled) // 2 :])
     full = (filled >= usual - 1) & ((filled > 1) | (usual < 3))  # a header may lack its corner
     # A row of several numbers is data, however many of its cells are missing.
-    start = next(r for r in range(len(filled)) if full[r] or sum(map(is_number, grid.cells[r, :MARGIN])) > 1)
+    numbers = (sum(map(is_number, cells[:MARGIN])) for cells in grid.cells[: len(filled)])
+    start = next(row for row, count in enumerate(numbers) if full[row] or count > 1)
     if filled[start] == 1 and filled[start:].max() > 2 and not is_number(grid.cells[start, 0]):
         start += int(np.argmax(filled[start:] > 1))  # a title, above rows that are mostly empty
     grid = _without_margins(below(grid, start))

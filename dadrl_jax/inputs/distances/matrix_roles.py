@@ -84,7 +84,8 @@ def _possible_sites(table: Table, numbers: list[int], places: set[str]) -> list[
     headers = [table.columns[column] for column in numbers]
     alike = family_of(headers)
     # Site_ID_1 and Site_ID_2 are sites, whatever their words. POP2010 and POP2020 are not.
-    trusted = set(alike) if 2 * len(alike) > len(headers) and not match(alike[0], "weight") else set()
+    most_are_alike = 2 * len(alike) > len(headers)
+    trusted = set(alike) if most_are_alike and not match(alike[0], "weight") else set()
     trusted |= {header for header in headers if header in places and not match(header, "counter")}
     return [c for c in numbers if table.columns[c] in trusted or not _is_something_else(table, c)]
 

@@ -45,7 +45,8 @@ def _likely_sheets(book: CalamineWorkbook) -> list[str]:
         return sheets
     heads = {sheet: book.get_sheet_by_name(sheet).to_python(nrows=MARGIN) for sheet in sheets}
     filled = [sheet for sheet in sheets if heads[sheet]]
-    return [sheet for sheet in filled if sum(any(map(is_number, row)) for row in heads[sheet]) > 1] or filled
+    numeric_rows = {sheet: sum(any(map(is_number, row)) for row in heads[sheet]) for sheet in filled}
+    return [sheet for sheet in filled if numeric_rows[sheet] > 1] or filled
 
 
 def _check_size(file: File) -> None:

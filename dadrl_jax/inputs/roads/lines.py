@@ -79,9 +79,8 @@ def _tags(layer: Layer, options: RoadOptions) -> tuple[list[dict[str, str]], lis
     for line, packed in zip(tags, _cells(frame.get("other_tags", pd.Series())), strict=False):
         line.update(_PACKED_TAG.findall(packed))
 
-    if options.mode != "walk" and (
-        direction := _column(layer, "--oneway", options.oneway_column, _DIRECTION)
-    ):
+    direction = options.mode != "walk" and _column(layer, "--oneway", options.oneway_column, _DIRECTION)
+    if direction:
         remarks.append(f"directions from {quoted(direction)}")
         add("oneway", _directions(layer, direction))
     if options.speed_column is not None and options.mode != "drive":
@@ -133,11 +132,8 @@ def _class_column(layer: Layer) -> Any:
     """A column of OpenStreetMap's classes. Under another header than theirs, it may hold nothing else."""
     for header in _matching(layer, _CLASS):
         kinds = {_class_named(cell) for cell in set(_cells(layer.frame[header])) - {""}}
-        if (
-            kinds <= rules.CLASSES
-            if str(header).lower() not in ("highway", "fclass")
-            else kinds & rules.CLASSES
-        ):
+        is_theirs = str(header).lower() in ("highway", "fclass")
+        if kinds & rules.CLASSES if is_theirs else kinds <= rules.CLASSES:
             return header if kinds else None
     return None
 

@@ -34,7 +34,8 @@ def with_header(grid: Table) -> Table:
     if header + 1 < first and _known_words(grid.cells[header + 1], AXES) > 1:
         header += 1  # the lower of two header rows
     names = grid.cells[header]
-    if header and (grid.cells[header - 1] != "").sum() > 1 and grid.rows[header - 1] + 1 == grid.rows[header]:
+    follows_a_row = header and grid.rows[header - 1] + 1 == grid.rows[header]
+    if follows_a_row and (grid.cells[header - 1] != "").sum() > 1:
         names = np.where(names == "", grid.cells[header - 1], names)  # cells merged over both
     table = under_header(grid, header, names)
     _check_width(table, grid.fields.get(grid.rows[header], len(names)))

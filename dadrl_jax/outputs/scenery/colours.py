@@ -3,7 +3,6 @@
 # From Okabe and Ito's palette, which stays distinct under colour blindness.
 COVERED = "#0072b2"
 DROPPED = "#d55e00"
-CROWDED = "#e69f00"
 UNCOVERED = "#9aa1a9"
 INK = "#1c2733"
 

@@ -144,11 +144,9 @@ def _best_on_host(problem: Problem, plans: np.ndarray, estimates: np.ndarray, ru
 
 def _fits(problem: Problem, n: int, p: int, r: int, share: float) -> bool:
     """Whether `problem` is of the kind that a specialist was trained on."""
-    plain = (
-        not (problem.keep or problem.barred or problem.hardened) and problem.pre_weight == problem.post_weight
-    )
     return (
-        plain
+        not (problem.keep or problem.barred or problem.hardened)
+        and problem.pre_weight == problem.post_weight
         and (problem.p, problem.r, *problem.cover.shape) == (p, r, n, n)
         and np.ptp(problem.weights) == 0
         and 2 / 3 < problem.cover.nnz / n**2 / share < 3 / 2

@@ -27,9 +27,8 @@ def try_all_plans(best: Incumbent, run: Run, work: float) -> None:
         run.report(best.status())
         plan, value, place = stack.pop()
         picks = problem.p - len(plan)
-        if place + picks > len(sites) or best.reaches(
-            (value + gains[place : place + picks].sum()) * (1 + _MARGIN)
-        ):
+        hope = (value + gains[place : place + picks].sum()) * (1 + _MARGIN)
+        if place + picks > len(sites) or best.reaches(hope):
             continue
         stack.append((plan, value, place + 1))
         longer = [*plan, int(sites[place])]

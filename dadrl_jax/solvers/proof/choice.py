@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from dadrl_jax.game.problem import Problem, site_mask
+from dadrl_jax.game.problem import Problem, game_of, site_mask, staying_to_pick
 from dadrl_jax.solvers.method import Run
 from dadrl_jax.solvers.proof.any_game import try_all_plans
 from dadrl_jax.solvers.proof.capacities import capacity_bound
@@ -33,11 +33,9 @@ def count_plans(problem: Problem) -> int:
     """The plans that respect the kept, the barred and today's sites."""
     free, today = ~site_mask(problem, problem.keep + problem.barred), site_mask(problem, problem.open)
     picks = problem.p - len(problem.keep)
-    fewest = max(problem.least_staying - int(today[list(problem.keep)].sum()), 0)
     old, new = int((free & today).sum()), int((free & ~today).sum())
-    return sum(
-        math.comb(old, stay) * math.comb(new, picks - stay) for stay in range(fewest, min(old, picks) + 1)
-    )
+    staying = range(staying_to_pick(problem), min(old, picks) + 1)
+    return sum(math.comb(old, stay) * math.comb(new, picks - stay) for stay in staying)
 
 
 def has_single_level(problem: Problem) -> bool:
@@ -50,11 +48,10 @@ def has_single_level(problem: Problem) -> bool:
 def quick_proof(problem: Problem, run: Run, any_will_do: bool = False) -> Incumbent | None:
     """An attempt that needs no search, and so no compiler; None where it has no hope."""
     if _without_attacker(problem) is not None and problem.cover.nnz <= _QUICK_PAIRS:
-        hopeful = problem.capacity is None and problem.failure is None
+        hopeful = game_of(problem) == "cover"
     else:
-        hopeful = _suits_tree(problem) and count_plans(problem) <= (
-            _BLIND_PLANS if problem._least_post else _QUICK_PLANS
-        )
+        most_plans = _BLIND_PLANS if problem._least_post else _QUICK_PLANS
+        hopeful = _suits_tree(problem) and count_plans(problem) <= most_plans
     if not hopeful and count_plans(problem) > QUICK_WORK / score_work(problem):
         return None
     best = first_plan(problem, run)
@@ -80,9 +77,6 @@ def prove(best: Incumbent, run: Run, work: float = math.inf) -> None:
         best.limit(-math.inf)
     elif (simpler := _without_attacker(problem)) is not None:
         _prove_without_attacker(best, simpler, run, work)
-    elif problem.capacity is not None or problem.failure is not None:
-        bound_cheaply(best, run, work)
-        try_all_plans(best, run, work)
     elif work > QUICK_WORK and _suits_cuts(problem):
         from dadrl_jax.solvers.proof.cuts.ladder import prove_by_cuts  # HiGHS loads only when it is needed
 
@@ -97,11 +91,11 @@ def prove(best: Incumbent, run: Run, work: float = math.inf) -> None:
 
 def _suits_cuts(problem: Problem) -> bool:
     shallow = problem.p - len(problem.keep) <= _SHALLOW and _suits_tree(problem) and not problem._least_post
-    return not shallow and math.prod(problem.cover.shape) <= _MAX_CUT_CELLS
+    return game_of(problem) == "cover" and not shallow and math.prod(problem.cover.shape) <= _MAX_CUT_CELLS
 
 
 def _suits_tree(problem: Problem) -> bool:
-    return problem.capacity is None and problem.failure is None and not problem.fortify
+    return game_of(problem) == "cover" and not problem.fortify
 
 
 def _without_attacker(problem: Problem) -> Problem | None:

@@ -43,9 +43,8 @@ class Incumbent:
         self.problem, self.grid = problem, objective_grid(problem)
         self.solution = plan if isinstance(plan, Solution) else score(problem, plan, run.overdue)
         self.value = self._floor(self.solution)
-        self.ceiling: float = objective(
-            problem, *[problem.weights.sum().item()] * 2
-        )  # of plans not yet offered
+        everyone = problem.weights.sum().item()
+        self.ceiling: float = objective(problem, everyone, everyone)  # of plans not yet offered
         self.any_will_do = False  # the question is only whether some plan reaches the least `post`
         self._run = run
         self._doubt = self._unproven_worth(self.solution)

@@ -14,6 +14,7 @@ from dadrl_jax.solvers.proof.incumbent import Incumbent
 
 _PAIRS_READ = 300_000_000  # by default, over all steps: about a second
 _GRACE = 0.1  # seconds
+_MOMENTUM = 0.7  # of the last direction, which damps the zigzag of subgradients
 _MARGIN = 1e-11  # relative; covers the rounding of the prices
 
 
@@ -70,7 +71,7 @@ def relax(
         if stalled > 2 + steps // 30:
             pace, stalled = pace / 2, 0
         surplus = covers - wanted
-        direction = 0.7 * direction + np.where((prices > 0) | (surplus < 0), surplus, 0)
+        direction = _MOMENTUM * direction + np.where((prices > 0) | (surplus < 0), surplus, 0)
         if (length := weights @ direction**2) == 0:
             break
         prices = np.clip(prices - pace * (dual - floor) / length * direction, 0, worth.full)

@@ -6,7 +6,7 @@ from scipy import sparse
 from dadrl_jax.follower.groups import covered_pairs
 from dadrl_jax.follower.scoring import objective
 from dadrl_jax.game.greedy import greedy_sites
-from dadrl_jax.game.problem import Problem, site_mask
+from dadrl_jax.game.problem import Problem, game_of, site_mask
 from dadrl_jax.phrases import amount
 from dadrl_jax.solvers.method import Run
 from dadrl_jax.solvers.proof.incumbent import Incumbent
@@ -25,7 +25,7 @@ def first_plan(problem: Problem, run: Run) -> Incumbent:
 def improve(best: Incumbent, run: Run) -> None:
     """Swap while the true objective rises. Known attacks bound every swap, and the highest is scored."""
     problem = best.problem
-    if problem.capacity is not None or problem.failure is not None or run.stopped():
+    if game_of(problem) != "cover" or run.stopped():
         return
     cover = problem.cover.astype(np.float64)
     attacks: list[list[int]] = []

@@ -12,7 +12,7 @@ import dadrl_jax.compiled as compiled
 from dadrl_jax.errors import InputError, non_negative, one_of, whole
 from dadrl_jax.follower.scoring import better, score
 from dadrl_jax.game.greedy import greedy_sites
-from dadrl_jax.game.problem import Problem, site_mask
+from dadrl_jax.game.problem import Problem, site_mask, staying_to_pick
 from dadrl_jax.game.solution import Solution
 from dadrl_jax.solvers.method import EVERYTHING, Method, Plan, Run
 from dadrl_jax.solvers.search.plain import evolution
@@ -21,6 +21,7 @@ from dadrl_jax.solvers.search.population import cool
 if TYPE_CHECKING:
     from dadrl_jax.agents.weights import Agents
 
+_KERNELS = "solvers.search.engine"
 _STEPS = 26  # for each chain, times p squared, at an effort of 1
 _FED_FACTOR = 6  # more steps where the exact follower alone feeds the pool, which lags behind the plan
 _MOST_SECONDS = 12.0  # of one core, as estimated from counted work, at an effort of 1
@@ -63,23 +64,16 @@ def passes(options: Search, problem: Problem, run: Run) -> Iterator[Solution]:
     """The best plan so far after each pass, until `run` stops or there is nothing to search."""
     only_plan = problem.p in (len(problem.keep), problem.num_sites - len(problem.barred))
     plain = evolution.suits(problem)
-    if (
-        only_plan
-        or run.stopped()
-        or not compiled.ready(evolution.KERNELS if plain else _KERNELS, run.stopped)
-    ):
+    kernels = evolution.KERNELS if plain else _KERNELS
+    if only_plan or run.stopped() or not compiled.ready(kernels, run.stopped):
         yield score(problem, greedy_sites(problem), run.overdue)
         return
     rng = np.random.default_rng(run.seed)
     if plain:
-        yield from evolution.evolve(
-            problem, _starts(options, options.start, problem, run, rng), options.effort, run, rng
-        )
+        starts = _starts(options, options.start, problem, run, rng)
+        yield from evolution.evolve(problem, starts, options.effort, run, rng)
     else:
         yield from _coolings(options, problem, run, rng)
-
-
-_KERNELS = "solvers.search.engine"
 
 
 def _coolings(options: Search, problem: Problem, run: Run, rng: np.random.Generator) -> Iterator[Solution]:
@@ -93,9 +87,8 @@ def _coolings(options: Search, problem: Problem, run: Run, rng: np.random.Genera
     for number in itertools.count():
         steps = max(round(options.effort * min(wanted, affordable) * min(2**number, _LONGEST_PASS)), 1)
         plans = _starts(options, start, problem, run, rng)
-        best = better(
-            problem, best, cool(engine, plans, steps, 0.0 if start == "random" else _WARM, run, rng)
-        )
+        found = cool(engine, plans, steps, 0.0 if start == "random" else _WARM, run, rng)
+        best = better(problem, best, found)
         if number == 0 and run.stopped():  # a pass that was cut short may trail a greedy plan
             best = better(problem, best, score(problem, greedy_sites(problem), run.overdue))
         yield best
@@ -121,7 +114,7 @@ def _starts(
 
 def _random_plan(problem: Problem, rng: np.random.Generator) -> list[int]:
     free, today = ~site_mask(problem, problem.keep + problem.barred), site_mask(problem, problem.open)
-    missing = max(problem.least_staying - int(today[list(problem.keep)].sum()), 0)
+    missing = staying_to_pick(problem)
     staying = rng.choice(np.flatnonzero(free & today), missing, replace=False)
     free[staying] = False
     others = rng.choice(np.flatnonzero(free), problem.p - len(problem.keep) - missing, replace=False)

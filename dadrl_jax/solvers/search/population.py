@@ -55,8 +55,9 @@ def cool(
             judge.check_pools(walkers, course[-1])
         if ((done < _SELECTIONS) & (course[-1] >= _SELECTIONS)).any():
             _select(walkers)
-            for walker in walkers if engine.problem.fortify and not run.stopped() else ():
-                engine.refortify(walker)
+            if engine.problem.fortify and not run.stopped():
+                for walker in walkers:
+                    engine.refortify(walker)
         rounds, done = rounds - 1, course[-1]
         if run.timed:
             rounds = min(rounds, int(run.remaining() / max(time.perf_counter() - began, 1e-6)))
@@ -94,10 +95,9 @@ class _Judge:
             if self._best is None or self._may_win(walker):
                 self._judge(walker, walker.chain.best_plan)
         assert self._best is not None
-        # The chains fortify their first slots, and another choice may be better still.
-        return (
-            score(self._problem, self._best.sites, self._run.overdue) if self._problem.fortify else self._best
-        )
+        if self._problem.fortify:  # the chains fortify their first slots, and another choice may be better
+            return score(self._problem, self._best.sites, self._run.overdue)
+        return self._best
 
     def status(self, walkers: list["Walker"]) -> str:
         if self._engine.exact:

@@ -24,10 +24,8 @@ _SPARSE = 0.97  # a best plan that covers less than this share of the weight cal
 _DIRECT_PLANS, _DIRECT_SHARE = 1e19, 0.6  # with fewer plans and dense cover, the last floor is tried first
 _FIRST_DROP = 0.3  # of the gap
 _LAST_GAP = 0.003  # of the objective; the ladder takes so small a gap in one step
-_GROWTH, _LEAST_GROWTH = (
-    3.0,
-    1.3,
-)  # of the work from one floor to the next: as aimed at, and as assumed at least
+_GROWTH = 3.0  # of the work from one floor to the next, as aimed at
+_LEAST_GROWTH = 1.3  # and as assumed at least
 _LEAST_WORK = 1e5  # below this, the work of a floor is that of its first program, and says nothing
 
 

@@ -10,12 +10,9 @@ import numpy as np
 _ITERATIONS = 500  # between two looks at the clock
 _MAX_IDLE = 2  # solves in a row that a row may be slack before it leaves
 _LEAST_LEAVING = 10  # rows; each removal costs HiGHS a new factorisation
-_SLACK = 1e-3
-_SOLVE_WORK, _ENTRY_WORK, _SETUP_ITERATIONS = (
-    700,
-    0.003,
-    10,
-)  # microseconds, roughly, with the Python around it
+_SLACK = 1e-3  # sites, by which a row must be exceeded to count as idle
+_SOLVE_WORK, _ENTRY_WORK = 700, 0.003  # microseconds, roughly: for a solve, and for an entry in an iteration
+_SETUP_ITERATIONS = 10  # that a factorisation is worth
 _OPTIONS: dict[str, Any] = {
     "presolve": "off",  # it would lose the basis
     "simplex_iteration_limit": _ITERATIONS,

@@ -19,9 +19,7 @@ from dadrl_jax.solvers.method import Run
 from dadrl_jax.solvers.search.tables import Tables
 
 KERNELS = "solvers.search.plain.kernels"
-_MAX_STEP_PAIRS = (
-    100_000  # that a step may read; with denser cover, the general annealer's sampling is quicker
-)
+_MAX_STEP_PAIRS = 100_000  # that a step may read; with denser cover, the general annealer is quicker
 # Temperatures, in shares of one facility: where a plan melts, where it only loosens, sets, and is frozen.
 _MELTED, _LOOSE, _SET, _FROZEN = 0.04, (0.014, 0.03), 0.005, 0.0002
 _STEPS = 700  # of one shake, for each facility
@@ -72,9 +70,8 @@ class _Population:
         tables = Tables.of(problem)
         self._graph = self._kernels.graph_of(tables, len(problem.keep))
         self._share = tables.share(problem.p)
-        step_seconds = _STEP_SECONDS + _PAIR_SECONDS * tables.degree * len(tables.sites) / max(
-            len(tables.weights), 1
-        )
+        sites_in_reach = len(tables.sites) / max(len(tables.weights), 1)  # of a customer
+        step_seconds = _STEP_SECONDS + _PAIR_SECONDS * tables.degree * sites_in_reach
         affordable = _PASS_SECONDS / (2 * len(starts) * step_seconds)  # in two generations
         self._steps = max(round(min(effort, 1) * min(_STEPS * problem.p, affordable)), 1)
         self._slices = math.ceil(self._steps * step_seconds / _SLICE_SECONDS)
