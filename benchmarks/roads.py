@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -40,7 +41,9 @@ def main() -> None:
         folder = Path(name)
         if args.osmnx:
             beside_osmnx(args.osmnx, points, extract, folder)
-        write_grid(folder)
+        # A command's peak memory counts that of the process that starts it, so this one must stay small.
+        with ProcessPoolExecutor(1) as pool:
+            pool.submit(write_grid, folder).result()
         grid = [folder / "customers.csv", f"--sites={folder / 'sites.csv'}", f"--roads={folder / 'grid.pbf'}"]
         commands = {
             extract.name: [points, f"--roads={extract}"],

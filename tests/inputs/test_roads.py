@@ -2,6 +2,7 @@
 
 import gzip
 import itertools
+import json
 import warnings
 
 import geopandas
@@ -328,3 +329,12 @@ def test_a_guessed_speed_is_shown_and_a_given_one_is_not():
         costs(*square_layer(speed=[50, None]), "5min")
     with warnings.catch_warnings(action="error", category=InputWarning):
         assert costs(*square_layer(speed=[50, 20]), "5min")[0, 1] == pytest.approx(1.2)
+
+
+def test_a_feature_that_gdal_would_pass_over_is_refused(tmp_path):
+    line = {"properties": {}, "geometry": {"type": "LineString", "coordinates": [[24, 60], [24.01, 60]]}}
+    features = [line | {"type": "Feature"}, line | {"type": "FEATURE"}]
+    (tmp_path / "roads.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    points = pd.DataFrame({"lon": [24, 24.01], "lat": [60, 60]})
+    with pytest.raises(InputError, match="type of feature 2"):
+        read_problem(points, 1, 0, "1km", roads=tmp_path / "roads.geojson")

@@ -73,7 +73,17 @@ def _read(file: File) -> tuple[str, Any]:
     if not recognises(file):
         raise InputError(f"{file.name} is not {FORMATS}")
     if not parquet.recognises(file):
-        return layers.read_layer(file)
+        name, frame = layers.read_layer(file)
+        _refuse_skipped_features(file, len(frame))
+        return name, frame
     if file.part is not None:
         raise InputError(f"{file.name} has no layers, so :{file.part} chooses nothing")
     return file.name, parquet.read_frame(file)
+
+
+def _refuse_skipped_features(file: File, read: int) -> None:
+    """GDAL passes over a GeoJSON feature whose type is misspelt. Only a suspect file is parsed again."""
+    if file.suffix in (".geojson", ".json") and file.data.count(b'"geometry"') > read:
+        for row, feature in enumerate(file.json.get("features", []), 1):
+            if not isinstance(feature, dict) or feature.get("type") != "Feature":
+                raise InputError(f'{file.name}: the type of feature {row} is not "Feature"')
