@@ -47,7 +47,10 @@ class Agent:
         return self._rollout(self._apply("begin", self.memory, view), view, None, 1.0)
 
     def sample(self, key: jax.Array, view: View, count: int, temperature: ArrayLike = 1.0) -> Trajectory:
-        """`count` decisions drawn from the policy, with its logits divided by `temperature`."""
+        """`count` decisions drawn from the policy, with its logits divided by `temperature`.
+
+        That is one number, or one for each step.
+        """
         begun = self._apply("begin", self.memory, view)
         draws = jax.random.uniform(key, (count, view.max_picks))
         return jax.vmap(lambda draw: self._rollout(begun, view, draw, temperature))(draws)
@@ -60,6 +63,7 @@ class Agent:
     ) -> Trajectory:
         context, first_carry = begun
         index = jnp.arange(len(view.available))
+        temperatures = jnp.broadcast_to(temperature, view.max_picks)
 
         def choose(loop: tuple[State, Any], draw: jax.Array | None) -> tuple[tuple[State, Any], tuple]:
             state, carry = loop
@@ -67,7 +71,8 @@ class Agent:
             chex.assert_equal_shape([logits, index])
             waiting = view.forced & ~state.chosen
             legal = jnp.where(waiting.any(), index == waiting.argmax(), view.available & ~state.chosen)
-            log_p = jax.nn.log_softmax(jnp.where(legal, logits.astype(jnp.float32) / temperature, MASKED))
+            tempered = logits.astype(jnp.float32) / temperatures[state.step]
+            log_p = jax.nn.log_softmax(jnp.where(legal, tempered, MASKED))
             p = jnp.exp(log_p)
             choice = jnp.argmax(jnp.where(legal, log_p, -jnp.inf)) if draw is None else _draw(p, legal, draw)
             active = state.step < view.picks

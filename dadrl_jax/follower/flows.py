@@ -45,12 +45,10 @@ def graph_of(groups: Groups) -> Graph:
     slot, group = groups.slot.astype(np.int64), groups.group.astype(np.int64)
     slots, count = groups.num_slots, len(groups.weights)
     by_group = np.argsort(group, kind="stable")
-    firsts = (
-        np.searchsorted(slot, np.arange(slots + 1)),
-        np.searchsorted(group[by_group], np.arange(count + 1)),
-    )
+    first_of_slot = np.searchsorted(slot, np.arange(slots + 1))
+    first_of_group = np.searchsorted(group[by_group], np.arange(count + 1))
     scratch = (np.zeros(size, np.int64) for size in (slots, count, slots))
-    return Graph(slot, group, firsts[0], by_group, firsts[1], *scratch)
+    return Graph(slot, group, first_of_slot, by_group, first_of_group, *scratch)
 
 
 def search_attacks(
@@ -122,7 +120,9 @@ def _most_loaded(load: np.ndarray, targets: np.ndarray, strikes: int) -> tuple[i
                 pick = slot
         if pick < 0:
             return -1, 0.0
-        first, harm, previous = pick if first < 0 else first, harm + load[pick], pick
+        if first < 0:
+            first = pick
+        harm, previous = harm + load[pick], pick
     return first, harm
 
 

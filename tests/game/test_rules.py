@@ -28,7 +28,7 @@ def test_the_flow_on_the_device_is_never_below_the_true_one_and_nearly_always_eq
         problem = random_problem(seed, capacity=np.random.default_rng(seed).integers(0, 200, 30))
         found = after(to_instance(problem), np.arange(6), np.array([seed % 6, -1]))
         excess.append(found / served(problem, np.delete(np.arange(6), seed % 6)) - 1)
-    assert min(excess) > -1e-6 and max(excess) < 0.02
+    assert min(excess) > -1e-6 and max(excess) < 0.005
     assert np.mean(np.abs(excess) < 1e-6) > 0.9
 
 
@@ -41,13 +41,13 @@ def test_the_expected_cover_on_the_device_is_exact():
 
 
 def test_the_advice_on_the_last_pick_is_nearly_the_best_site_and_is_silent_before():
-    advise = jax.jit(registry.game_named("cover").location_features)
+    advise = jax.jit(registry.game_named("cover")._features_at)
     regrets = []
     for seed in range(12):
         problem = random_problem(seed, hardened=[1])
         instance = to_instance(problem)
-        assert not advise(instance, np.array([0, 1, 2, 3, -1, -1])).any()
-        pick = advise(instance, np.array([0, 1, 2, 3, 4, -1]))[5:30, 0].argmax()
+        assert not advise(instance, np.array([0, 1, 2, 3, -1, -1]), 4).any()
+        pick = advise(instance, np.array([0, 1, 2, 3, 4, -1]), 5)[5:30, 0].argmax()
         values = [value(problem, [0, 1, 2, 3, 4, site]) for site in range(5, 30)]
         regrets.append(1 - values[pick] / max(values))
     assert np.mean(np.array(regrets) == 0) > 0.7 and np.mean(regrets) < 0.01

@@ -39,7 +39,7 @@ class Policy(Method):
 
     `rank` values a plan by the "mean" or the "min" of `ensemble` attacks from the interdiction agent, by
     "greedy" interdiction, or by the "exact" worst case. `agents` is what `load_agents` takes or returns;
-    the default is the shipped pair of the problem's game, a specialist that fits, or the generalist.
+    the default is a shipped specialist that fits, or the generalist.
     """
 
     samples: int = 1280
@@ -65,8 +65,10 @@ def agents_for(problem: Problem, source: Agents | str | os.PathLike[str] | None)
     """The agents that `source` names, or the shipped ones that suit `problem`."""
     game = game_of(problem)
     if source is None and game != "cover":
-        source = game
-    elif source is None:
+        raise InputError(
+            f"no policy ships for {game}: train configs/generalist.py:{game} for agents, or use auto"
+        )
+    if source is None:
         source = next((name for name in _SPECIALISTS if _fits(problem, *_SPECIALISTS[name])), "generalist")
     agents = source if isinstance(source, Agents) else load_agents(source)
     if agents._model.game not in BUILT_IN:

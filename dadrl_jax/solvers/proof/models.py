@@ -7,7 +7,7 @@ from scipy import sparse
 
 from dadrl_jax.follower.enumeration import survivors
 from dadrl_jax.follower.highs import Model
-from dadrl_jax.game.problem import Problem, site_mask
+from dadrl_jax.game.problem import Problem, game_of, site_mask
 from dadrl_jax.solvers.proof.relaxation import worth_by_covers
 
 # Rows: a matrix, or None, for each kind of column, and their lower and upper limits.
@@ -44,9 +44,8 @@ def _expected(problem: Problem) -> Model:
         worth = np.append(worth, problem.pre_weight + problem.post_weight)
     levels = np.diff(worth)
     # A site that cannot fail fills every level.
-    covers = problem.cover.T @ sparse.diags_array(
-        np.where(site_mask(problem, problem.hardened), len(levels), 1.0)
-    )
+    strength = np.where(site_mask(problem, problem.hardened), len(levels), 1.0)
+    covers = problem.cover.T @ sparse.diags_array(strength)
     filled = sparse.kron(sparse.eye_array(customers), np.ones((1, len(levels))))
     blocks: list[_Block] = [*_site_rows(problem, others=1), ([-covers, filled], -math.inf, 0)]
     return _assemble(blocks, np.append(np.zeros(sites), np.outer(problem.weights, levels)), sites, upper=1.0)
@@ -57,10 +56,8 @@ def _capacitated(problem: Problem) -> Model:
     assert problem.capacity is not None
     sites, customers = problem.cover.shape
     site, customer = problem.cover.nonzero()
-    of_site, of_customer = (
-        sparse.eye_array(sites, format="csr")[site],
-        sparse.eye_array(customers, format="csr")[customer],
-    )
+    of_site = sparse.eye_array(sites, format="csr")[site]
+    of_customer = sparse.eye_array(customers, format="csr")[customer]
     # HiGHS's tolerances are absolute, so each site's row is in shares of the weight that it reaches.
     reach = np.maximum(problem.cover @ problem.weights, np.finfo(float).tiny)
     loads = of_site.T @ sparse.diags_array(problem.weights[customer] / reach[site])
@@ -82,9 +79,8 @@ def _site_rows(problem: Problem, others: int) -> list[_Block]:
         opened = np.isin(fixed, problem.keep)
         blocks.append(([sparse.eye_array(sites, format="csr")[fixed], *rest], opened, opened))
     if problem.least_staying:
-        blocks.append(
-            ([site_mask(problem, problem.open)[None] * 1.0, *rest], problem.least_staying, math.inf)
-        )
+        today = site_mask(problem, problem.open)[None] * 1.0
+        blocks.append(([today, *rest], problem.least_staying, math.inf))
     return blocks
 
 
@@ -108,15 +104,11 @@ def mclip2(problem: Problem, unit: float = 1.0) -> Model:
         shields.eliminate_zeros()
         surviving = surviving + kron(1 - spared.toarray(), shields)
     every_facility, weights = np.ones((1, p)), problem.weights[None] / unit
-    usable = ~site_mask(problem, problem.barred)
+    kept, usable = site_mask(problem, problem.keep), ~site_mask(problem, problem.barred)
     ascending = kron(np.diff(np.eye(p), axis=0), np.tri(sites))
     blocks: list[_Block] = [
         ([kron(eye(p), np.ones((1, sites))), None, None, None], 1, 1),  # (9)
-        (
-            [kron(every_facility, eye(sites)), None, None, None],
-            site_mask(problem, problem.keep),
-            usable,
-        ),  # (10)
+        ([kron(every_facility, eye(sites)), None, None, None], kept, usable),  # (10)
         ([-kron(every_facility, covers), eye(customers), None, None], -math.inf, 0),  # (11)
         ([-surviving, None, eye(patterns * customers), None], -math.inf, 0),  # (12)
         ([None, None, -kron(eye(patterns), weights), np.ones((patterns, 1))], -math.inf, 0),  # (13)
@@ -148,8 +140,7 @@ def column_names(problem: Problem) -> list[str]:
     sites, customers = range(problem.num_sites), range(problem.num_customers)
     covered = [f"y_{i}" for i in customers]
     if problem.r == 0:
-        plain = problem.capacity is None and problem.failure is None
-        return [f"x_{j}" for j in sites] + covered * plain
+        return [f"x_{j}" for j in sites] + (covered if game_of(problem) == "cover" else [])
     placed = [f"x_{j}_{k}" for k in range(problem.p) for j in sites]
     still_covered = [f"yp_{i}_{w}" for w in range(math.comb(problem.p, problem.r)) for i in customers]
     return [*placed, *covered, *still_covered, "post"]

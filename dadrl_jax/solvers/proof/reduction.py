@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from dadrl_jax.follower.groups import covered_pairs, group_customers
-from dadrl_jax.game.problem import Problem, site_mask, with_sites
+from dadrl_jax.game.problem import Problem, game_of, site_mask, with_sites
 
 # Comparing every pair of sites takes dense tables, so larger problems only lose their barred sites.
 _MAX_CELLS = 16_000_000
@@ -50,7 +50,7 @@ def reduce(problem: Problem, spare: Iterable[int] = ()) -> Reduced:
 
 def _dominance(problem: Problem, sites: np.ndarray) -> np.ndarray:
     """bool [sites, sites]: an earlier site reaches all that a later one does, which no limit calls for."""
-    if problem.capacity is not None or problem.failure is not None:
+    if game_of(problem) != "cover":
         return np.zeros((len(sites), len(sites)), bool)  # any number of like sites may be of use
     rows = problem.cover.toarray()[sites][:, problem.weights > 0].astype(np.float32)
     within = rows @ rows.T == rows.sum(1)

@@ -156,10 +156,8 @@ def promote_worst(table: Table, values: np.ndarray, dice: np.ndarray) -> None:
         worst += 1
     if worst < HOT:
         return
-    for slot in range(len(table.struck)):
-        table.struck[slot, worst], table.struck[slot, place] = (
-            table.struck[slot, place],
-            table.struck[slot, worst],
-        )
-        table.gone[slot, worst], table.gone[slot, place] = table.gone[slot, place], table.gone[slot, worst]
+    struck, gone = table.struck, table.gone
+    for slot in range(len(struck)):
+        struck[slot, worst], struck[slot, place] = struck[slot, place], struck[slot, worst]
+        gone[slot, worst], gone[slot, place] = gone[slot, place], gone[slot, worst]
     table.values[worst], table.values[place] = table.values[place], table.values[worst]

@@ -53,11 +53,8 @@ class Layout:
         pre, post, objective = np.zeros((3, self.columns))
         pre[self.y], pre[self.pre] = self.weights, -1
         post[[self.pre, self.post]] = 1, -1
-        objective[[self.pre, self.post, self.asked]] = (
-            problem.pre_weight / both,
-            problem.post_weight / both,
-            -1,
-        )
+        objective[[self.pre, self.post]] = problem.pre_weight / both, problem.post_weight / both
+        objective[self.asked] = -1
         limits: list[tuple[np.ndarray, int]] = [(pre, 0), (post, 0), (objective, 0)]
         if problem.least_staying:
             limits.append((site_mask(problem, problem.open)[self.site_of], problem.least_staying))
@@ -73,10 +70,8 @@ class Layout:
         excess = values[self.y] - self.covered_by @ values[self.x]
         violated = np.flatnonzero((excess > tolerance) & (self.weights > 0))
         worst = violated[np.argsort(-(excess * self.weights)[violated], kind="stable")]
-        return [
-            self._customer_row(customer)
-            for customer in worst[: max(_MOST_UNCOVERED, len(worst) // 4)].tolist()
-        ]
+        count = max(_MOST_UNCOVERED, len(worst) // 4)
+        return [self._customer_row(customer) for customer in worst[:count].tolist()]
 
     def dominance_rows(self, x: np.ndarray) -> list[Row]:
         """`x(a) >= x(b)` where a dominates b, so that plans of like sites are not all visited."""
@@ -86,9 +81,8 @@ class Layout:
         return [Row(pair, np.array([1.0, -1.0]), 0.0) for pair in pairs]
 
     def choices_of(self, customer: int) -> np.ndarray:
-        return self.covered_by.indices[
-            self.covered_by.indptr[customer] : self.covered_by.indptr[customer + 1]
-        ]
+        start, end = self.covered_by.indptr[customer : customer + 2]
+        return self.covered_by.indices[start:end]
 
     def _customer_row(self, customer: int) -> Row:
         if customer not in self._customer_rows:

@@ -22,9 +22,8 @@ def broken_strikes(layout: Layout, values: np.ndarray, node: Node, tolerance: fl
     counts = [count for count in node.counts if count.most > 0]
     # What the follower may strike: the hubs with a count, single sites, and the whole plan.
     singles = support[:, None] == np.arange(layout.choices)
-    targets = (
-        np.vstack([*(count.members for count in counts), singles, np.ones(layout.choices)]) * ~layout.safe
-    )
+    hubs = [count.members for count in counts]
+    targets = np.vstack([*hubs, singles, np.ones(layout.choices)]) * ~layout.safe
     costs = np.array([*(count.most for count in counts), *[1] * len(support), problem.p], np.float64)
     covers = x[support, None] * layout.dense[support]
     shares, losses = _greedy_attacks(
