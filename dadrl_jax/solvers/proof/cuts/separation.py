@@ -9,7 +9,6 @@ from dadrl_jax.compiled import inlined, inner, kernel
 from dadrl_jax.solvers.search.dice import below, uniform
 
 _SHUNNED = 1e6  # the price for one regrowth of a site that was just dropped
-_LEAST_LUCK = 0.3  # so that luck, which is up to 1 more, cannot hide a site that is five times as dear
 
 
 class Graph(NamedTuple):
@@ -53,16 +52,6 @@ def graph_of(covers: sparse.csr_array, covered_by: sparse.csr_array) -> Graph:
 
 def empty_like(graph: Graph) -> Graph:
     return Graph(*map(np.zeros_like, graph))
-
-
-@inlined
-def _customers_of(graph: Graph, site: int) -> np.ndarray:
-    return graph.customers[graph.first_customer[site] : graph.first_customer[site + 1]]
-
-
-@inlined
-def _sites_of(graph: Graph, customer: int) -> np.ndarray:
-    return graph.sites[graph.first_site[customer] : graph.first_site[customer + 1]]
 
 
 @kernel
@@ -123,7 +112,9 @@ def trim_regions(
             for site in range(len(prices)):
                 if region.inside[site]:
                     lost = 0.0
-                    for customer in _customers_of(graph, site):
+                    for customer in graph.customers[
+                        graph.first_customer[site] : graph.first_customer[site + 1]
+                    ]:
                         lost += weights[customer] * (region.outside[customer] == 0)
                     if region.totals[0] - lost >= wanted and prices[site] > most * lost:
                         best, most = site, prices[site] / max(lost, 1e-300)
@@ -163,9 +154,12 @@ def _reset(graph: Graph, region: Region, prices: np.ndarray, weights: np.ndarray
         region.inside[site], region.holds[site] = False, 0
     for customer in range(len(weights)):
         toll = 0.0
-        for site in _sites_of(graph, customer):
+        for site in graph.sites[graph.first_site[customer] : graph.first_site[customer + 1]]:
             toll += prices[site]
-        region.outside[customer], region.toll[customer] = len(_sites_of(graph, customer)), toll
+        region.outside[customer], region.toll[customer] = (
+            graph.first_site[customer + 1] - graph.first_site[customer],
+            toll,
+        )
         region.totals[0] += weights[customer] * (region.outside[customer] == 0)
 
 
@@ -180,7 +174,11 @@ def _grow(
     dropped: int,
 ) -> None:
     """Take in the customers with the least toll for their weight, but shun those of the site `dropped`."""
-    shunned = _customers_of(graph, dropped) if dropped >= 0 else graph.customers[:0]
+    shunned = (
+        graph.customers[graph.first_customer[dropped] : graph.first_customer[dropped + 1]]
+        if dropped >= 0
+        else graph.customers[:0]
+    )
     for customer in shunned:
         region.toll[customer] += _SHUNNED
     while region.totals[0] < wanted:
@@ -205,7 +203,7 @@ def _drop_one(graph: Graph, region: Region, prices: np.ndarray, weights: np.ndar
     best, most = -1, -1.0
     for site in range(len(prices)):
         if region.inside[site]:
-            dearness = prices[site] / region.holds[site] * (_LEAST_LUCK + uniform(dice))
+            dearness = prices[site] / region.holds[site] * (0.3 + uniform(dice))
             if dearness > most:
                 best, most = site, dearness
     if best >= 0:
@@ -216,7 +214,7 @@ def _drop_one(graph: Graph, region: Region, prices: np.ndarray, weights: np.ndar
 @inner
 def _take_in(graph: Graph, region: Region, prices: np.ndarray, weights: np.ndarray, customer: int) -> None:
     """Bring all of a customer's sites inside."""
-    for site in _sites_of(graph, customer):
+    for site in graph.sites[graph.first_site[customer] : graph.first_site[customer + 1]]:
         if not region.inside[site]:
             _move(graph, region, prices, weights, np.int64(site), 1)
 
@@ -238,12 +236,12 @@ def _move(
     region.inside[site] = inward > 0
     price = inward * prices[site]
     region.totals[1] += price
-    for customer in _customers_of(graph, site):
+    for customer in graph.customers[graph.first_customer[site] : graph.first_customer[site + 1]]:
         region.outside[customer] -= inward
         region.toll[customer] -= price
         if region.outside[customer] == (inward < 0):  # it has just joined, or just left
             region.totals[0] += inward * weights[customer]
-            for other in _sites_of(graph, customer):
+            for other in graph.sites[graph.first_site[customer] : graph.first_site[customer + 1]]:
                 region.holds[other] += inward
 
 
