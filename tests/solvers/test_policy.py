@@ -7,6 +7,7 @@ from dadrl_jax import InputError, Policy, Problem, load_agents, solve
 from dadrl_jax.solvers.learned import policy
 from dadrl_jax.solvers.method import Run
 
+from conftest import ROOT
 from oracles import assert_valid, value
 
 RNG = np.random.default_rng(11)
@@ -14,18 +15,19 @@ XY, WEIGHTS = RNG.random((30, 2)), RNG.integers(1, 30, 30)
 PROBLEM = Problem.from_points(XY, 6, 2, 0.25, WEIGHTS, keep=[4], barred=[0, 1], hardened=[2, 3])
 
 
-def proposals(problem, rank):
-    plans, values = policy.propose(Policy(samples=100, rank=rank), problem, Run(seed=5))
+def proposals(problem, rank, agents=None):
+    plans, values = policy.propose(Policy(samples=100, rank=rank, agents=agents), problem, Run(seed=5))
     return plans, values, np.array([value(problem, plan) for plan in plans])
 
 
 def test_exact_ranking_is_exact_and_every_other_flatters():
-    plans, values, truth = proposals(PROBLEM, "exact")
+    agents = ROOT / "tests/fixtures/v1/compact.safetensors"  # a follower whose samples differ
+    plans, values, truth = proposals(PROBLEM, "exact", agents)
     assert len(plans) == 100
     np.testing.assert_array_equal(values, truth)
     totals = {}
     for rank in ("mean", "min", "greedy"):
-        others, estimates, truth = proposals(PROBLEM, rank)
+        others, estimates, truth = proposals(PROBLEM, rank, agents)
         assert sorted(map(tuple, others)) == sorted(map(tuple, plans))
         assert (estimates >= truth - 1e-3).all()
         totals[rank] = estimates.sum()

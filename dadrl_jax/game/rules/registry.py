@@ -60,7 +60,8 @@ def greedy_attack(instance: Instance, plan: jax.Array) -> jax.Array:
 
     def strike(lost: jax.Array, step: jax.Array) -> tuple[jax.Array, jax.Array]:
         left = game._without_each(instance, plan, lost)
-        slot = jnp.argmin(jnp.where(exposed & ~lost, left, jnp.inf))
+        above_all = 2 * jnp.abs(left).max() + 1  # infinity would turn integers into floats
+        slot = jnp.argmin(jnp.where(exposed & ~lost, left, above_all))
         slot = jnp.where((step < instance.r) & (exposed & ~lost).any(), slot, -1)
         return lost | (jnp.arange(len(plan)) == slot), slot
 
