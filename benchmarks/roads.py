@@ -49,6 +49,7 @@ def main() -> None:
             extract.name: [points, f"--roads={extract}"],
             "2 million nodes, 100,000 customers, 2,000 sites": grid,
         }
+        whole_command(commands[extract.name], folder)  # compiles the search, if this is the first run
         rows = ([title, *whole_command(words, folder)] for title, words in commands.items())
         print_table("dadrl solve --radius=8min --p=12 --r=2 --map", ["Roads", "Seconds", "Peak GB"], rows)
 
