@@ -25,6 +25,7 @@ def main() -> None:
         "kernel": [],
         "search": flags("data", "annealer"),
         "generalist": flags("data"),
+        "games": flags("data"),
         "proofs": [],
         "networks": flags("rl4co"),
         "roads": flags("data", "osmnx"),

@@ -14,6 +14,7 @@ from dadrl_jax import Auto, Problem, Search
 
 EFFORTS = (0.06, 0.25, 1)
 MOVES = (3_000, 12_000, 50_000)
+STARTS_HEADER = ("Instances", "Effort", "From random plans", "From a greedy plan", "From the policy")
 
 
 def peer_objectives(
@@ -90,12 +91,8 @@ def main(argv: list[str] | None = None) -> None:
 
     lonlat, population = instances.towns("DE")
     suites["German towns"] = [Problem.from_points(lonlat, 20, 3, 70_000, population, lonlat=True)], 3
-    header = ["Instances", "Effort", "From random plans", "From a greedy plan", "From the policy"]
-    print_table(
-        "Starts at equal time",
-        header,
-        (row for name, suite in suites.items() for row in starts(name, *suite)),
-    )
+    rows = (row for name, suite in suites.items() for row in starts(name, *suite))
+    print_table("Starts at equal time", STARTS_HEADER, rows)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """The interface between a network and the game. Both agents choose from a list, one item at a time."""
 
 import dataclasses
-from typing import Any
+from typing import Any, ClassVar
 
 import flax.linen as nn
 import jax
@@ -48,6 +48,8 @@ class Backbone(nn.Module):
     layers: int = 3
     heads: int = 8
     dtype: Any = jnp.float32  # of the activations; parameters stay float32
+    # Sampling's first pick may be so many times as hot as its last, for a policy that repeats itself.
+    _most_heat: ClassVar[float] = 1
 
     def encode(self, instance: Instance) -> Any:
         """A memory of the instance, computed once however many plans and attacks follow."""

@@ -12,7 +12,7 @@ from dadrl_jax.agents.backbone import interdiction_view, location_view
 from dadrl_jax.agents.model import Model
 from dadrl_jax.agents.rollout import Agent, Params, Trajectory, seed_key
 from dadrl_jax.errors import InputError, whole
-from dadrl_jax.follower.interface import never
+from dadrl_jax.follower.interface import Follower, never
 from dadrl_jax.follower.scoring import follower_of
 from dadrl_jax.game.instance import Instance, integer_weights, to_instance
 from dadrl_jax.game.problem import Problem, site_indices
@@ -31,9 +31,10 @@ class Decisions:
 
 
 def locate(model: Model, params: Params, problem: Problem, samples: int, seed: int) -> Decisions:
-    choices, probabilities = _decisions(model, params, problem, None, samples, seed)
+    instance = _instance(model, problem)
+    choices, probabilities = _decisions(model, params, instance, None, samples, seed)
     sites = choices[:, : problem.p]
-    covered = _values(model, problem, sites, np.zeros(sites.shape, bool), after=False)
+    covered = _values(instance, problem, sites, np.zeros(sites.shape, bool), after=False)
     return Decisions(sites, probabilities[:, : problem.p, : problem.num_sites], covered)
 
 
@@ -43,13 +44,14 @@ def interdict(
     plan = np.array(site_indices("the plan", sites, problem.num_sites))
     if len(set(plan)) != len(plan) or len(plan) != problem.p:
         raise InputError(f"the plan must be {problem.p} distinct sites, not {plan.tolist()}")
-    choices, by_slot = _decisions(model, params, problem, plan, samples, seed)
+    instance = _instance(model, problem)
+    choices, by_slot = _decisions(model, params, instance, plan, samples, seed)
     steps = int((choices[0] >= 0).sum())
     lost = plan[choices[:, :steps]]
     probabilities = np.zeros((*lost.shape, problem.num_sites), np.float32)
     probabilities[..., plan] = by_slot[:, :steps, : problem.p]
     struck = (lost[:, :, None] == plan).any(axis=1)
-    covered = _values(model, problem, np.broadcast_to(plan, struck.shape), struck, after=True)
+    covered = _values(instance, problem, np.broadcast_to(plan, struck.shape), struck, after=True)
     return Decisions(lost, probabilities, covered)
 
 
@@ -62,10 +64,9 @@ def attention(model: Model, params: Params, problem: Problem) -> np.ndarray:
 
 
 def _decisions(
-    model: Model, params: Params, problem: Problem, plan: np.ndarray | None, samples: int, seed: int
+    model: Model, params: Params, instance: Instance, plan: np.ndarray | None, samples: int, seed: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    instance = _instance(model, problem)
-    slots = None if plan is None else np.pad(plan, (0, instance.max_p - problem.p), constant_values=-1)
+    slots = None if plan is None else np.pad(plan, (0, instance.max_p - len(plan)), constant_values=-1)
     key = seed_key(whole("seed", seed, 0))
     trajectory = _decide(params, instance, slots, key, model, whole("samples", samples, 0))
     return np.array(trajectory.choices), np.array(trajectory.probabilities)
@@ -95,14 +96,15 @@ def _instance(model: Model, problem: Problem) -> Instance:
     return to_instance(problem, model.game)
 
 
-def _values(model: Model, problem: Problem, plans: np.ndarray, lost: np.ndarray, after: bool) -> np.ndarray:
+def _values(
+    instance: Instance, problem: Problem, plans: np.ndarray, lost: np.ndarray, after: bool
+) -> np.ndarray:
     """Of `plans` without their `lost` slots: exact in a built-in game, and otherwise the game's own."""
-    if model.game in BUILT_IN:
+    if instance.game in BUILT_IN:
         follower = follower_of(dataclasses.replace(problem, r=0))
-        standing = (plan[~gone] for plan, gone in zip(plans, lost, strict=True))
-        replies = (len(sites) and follower.respond(sites, sites < 0, never) for sites in standing)
-        return np.array([reply and (reply.post if after else reply.pre) for reply in replies])
-    game, instance = game_named(model.game), _instance(model, problem)
+        standing = [plan[~gone] for plan, gone in zip(plans, lost, strict=True)]
+        return np.array([_exact_value(follower, sites, after) for sites in standing])
+    game = game_named(instance.game)
     padding = (0, 0), (0, instance.max_p - problem.p)
     slots, struck = jnp.pad(plans, padding, constant_values=-1), jnp.pad(lost, padding)
     if after:
@@ -110,3 +112,10 @@ def _values(model: Model, problem: Problem, plans: np.ndarray, lost: np.ndarray,
     else:
         values = jax.vmap(game.value_before, (None, 0))(instance, slots)
     return np.asarray(values) * integer_weights(problem.weights)[1]
+
+
+def _exact_value(follower: Follower, sites: np.ndarray, after: bool) -> float:
+    if not len(sites):
+        return 0
+    reply = follower.respond(sites, np.zeros(len(sites), bool), never)
+    return reply.post if after else reply.pre

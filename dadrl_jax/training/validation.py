@@ -1,7 +1,6 @@
 """Greedy play on the fixed validation instances, against the learned follower and the exact one."""
 
 import functools
-import itertools
 import math
 
 import jax
@@ -11,6 +10,7 @@ from jax.sharding import Mesh
 from scipy import sparse
 
 from dadrl_jax.agents.rollout import Params
+from dadrl_jax.follower.enumeration import survivors
 from dadrl_jax.follower.scoring import score
 from dadrl_jax.game.instance import Instance
 from dadrl_jax.game.kernel import attack_masks, enumerable
@@ -107,8 +107,6 @@ def _post_by_listing(instance: Instance, plan: np.ndarray) -> float:
     r = min(int(instance.r), len(exposed))
     if math.comb(len(exposed), r) > _MOST_LISTED:
         return math.nan
-    attacks = np.array(
-        [[*slots, *[-1] * (instance.max_r - r)] for slots in itertools.combinations(exposed, r)]
-    )
-    chunks = np.resize(attacks, (-(-len(attacks) // _CHUNK), _CHUNK, instance.max_r))
+    attacks = np.where(survivors(len(exposed), r), -1, exposed)  # a column for each slot, and -1 spares it
+    chunks = np.resize(attacks, (-(-len(attacks) // _CHUNK), _CHUNK, len(exposed)))
     return min(float(_values_after(instance, plan, chunk).min()) for chunk in chunks)

@@ -23,6 +23,8 @@ class Carry(NamedTuple):
 
 
 class CompactLocation(CompactEncoder):
+    _most_heat = 4  # 3 and 5 do as well on 100 points
+
     def setup(self) -> None:
         super().setup()
         self.trust = nn.Dense(1, kernel_init=nn.initializers.zeros, dtype=self.dtype)

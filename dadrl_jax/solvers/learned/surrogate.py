@@ -13,7 +13,6 @@ from dadrl_jax.game.rules.registry import greedy_attack, location_reward, value_
 from dadrl_jax.sharding import split_batch
 
 CHUNK = 64  # plans in memory at one time
-_MOST_HEAT = 4  # of the first pick over the last; 3 and 5 do as well on 100 points
 
 
 def greedy_plan(params: dict[str, Params], instance: Instance, *, model: Model) -> jax.Array:
@@ -41,7 +40,7 @@ def valued_samples(
     leader = Agent.encode(location, params["location"], instance)
     follower = Agent.encode(interdiction, params["interdiction"], instance)
 
-    temperature = _temperatures(instance, model)
+    temperature = _temperatures(instance, location._most_heat)
 
     def value(key: jax.Array, plan: jax.Array) -> jax.Array:
         if rank == "exact":
@@ -65,14 +64,12 @@ def valued_samples(
     return plans.reshape(-1, instance.max_p), jnp.ravel(values)
 
 
-def _temperatures(instance: Instance, model: Model) -> jax.Array:
-    """For each pick, or one for all."""
+def _temperatures(instance: Instance, most_heat: float) -> jax.Array:
+    """For each pick."""
     sites = instance.allowed.sum()
     # Among many sites, a good choice has many slightly worse neighbours, which together draw most samples.
     last = jnp.clip((128 / sites) ** 0.4, 0.55, 1)
-    if model.backbone != "compact":
-        return last
     # Among few, a trained policy repeats itself. Hot first picks vary the plan, and cool ones complete it.
-    heat = jnp.clip(_MOST_HEAT * 100 / sites, 1, _MOST_HEAT)
+    heat = jnp.clip(most_heat * 100 / sites, 1, most_heat)
     to_come = jnp.maximum(instance.p - 1 - jnp.arange(instance.max_p), 0)
     return last * heat ** (to_come / jnp.maximum(instance.p - 1, 1))
