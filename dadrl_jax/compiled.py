@@ -32,7 +32,7 @@ _SOURCES = (
     "solvers/search/plain/kernels.py",
     *(
         f"solvers/search/{name}.py"
-        for name in ("annealer", "candidates", "cover", "dice", "hunter", "scenarios")
+        for name in ("annealer", "candidates", "cover", "dice", "hunter", "lanes", "scenarios")
     ),
 )
 _POLL_SECONDS = 0.02
@@ -66,11 +66,6 @@ def inner(function: Function, **options: bool) -> Function:
 def inlined(function: Function) -> Function:
     """An `inner` step so short or so frequent that passing its arrays would cost more than its work."""
     return inner(function, forceinline=True)
-
-
-def vectorised(function: Function) -> Function:
-    """An `inlined` step whose sums and minima may be taken in any order. No number in it may be infinite."""
-    return inner(function, forceinline=True, fastmath=True)
 
 
 def ready(name: str, stop: Callable[[], bool]) -> bool:

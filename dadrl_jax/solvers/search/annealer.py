@@ -11,6 +11,7 @@ from dadrl_jax.solvers.search.candidates import Candidates, draw_candidate
 from dadrl_jax.solvers.search.cover import Cover, Reach
 from dadrl_jax.solvers.search.dice import below, gumbel
 from dadrl_jax.solvers.search.hunter import Hunt
+from dadrl_jax.solvers.search.lanes import WIDTH, Lanes, filled, load, store
 from dadrl_jax.solvers.search.scenarios import HOT, Goal, Table
 
 CANDIDATES = 12  # sites that compete for a slot; screening them all costs about as much as one full trial
@@ -43,7 +44,6 @@ class Scratch(NamedTuple):
     """One thread's own arrays."""
 
     is_open: np.ndarray  # bool [sites]; all false between rounds
-    hole: np.ndarray  # float32 [scenarios]: the values with one slot empty
     exposure: np.ndarray  # float32 [groups, HOT]: the chance that a group has no cover but that slot
     exposure_step: np.ndarray  # int64 [groups]: the step for which that was worked out
     clock: np.ndarray  # int64 [1]: the thread's steps so far
@@ -70,7 +70,7 @@ def anneal(
     for site in plan:
         scratch.is_open[site] = True
         staying += sites.today[site]
-    now = scenarios.energy(goal, table.values)
+    now = _energy(goal, table.values)
     _keep_record(goal, table, chain)
 
     for temperature in temperatures:
@@ -85,7 +85,7 @@ def anneal(
         needed, undoing = now + gain, False
         # A second pass takes the swap back, if a new attack shows that it only fooled the pool.
         while new >= 0:
-            after = _try(reach, sites, goal, table, cover, scratch, slot, old, new)
+            after = _try(reach, sites, goal, table, cover, slot, old, new)
             if after < needed and not undoing:
                 scenarios.promote_worst(table, table.trial, dice)
                 break
@@ -100,7 +100,7 @@ def anneal(
                 for each in range(len(plan)):
                     hunt.exposed[each] = _fragility(sites, each, plan[each]) > 0
                 hunter.renew_pool(hunt, reach, cover, table, goal.depth, old, new, sites.hunts, dice)
-                now = scenarios.energy(goal, table.values)
+                now = _energy(goal, table.values)
             scenarios.promote_worst(table, table.values, dice)
             if now >= needed or undoing:
                 _keep_record(goal, table, chain)
@@ -154,7 +154,7 @@ def _draw(
     Returns it, or -1 if `old` stays; and the gain in true energy that the swap needs to win that draw.
     """
     scratch.clock[0] += 1
-    hole, trial = scratch.hole[:HOT], table.trial[:HOT]
+    hole, trial = filled(0), table.trial[:HOT]
     winner, best_hope, old_noise, new_noise = -1, -np.inf, 0.0, 0.0
     for turn in range(1 + CANDIDATES):
         site = draw_candidate(reach, candidates, old, must_stay, dice) if turn else old
@@ -162,12 +162,12 @@ def _draw(
             continue
         fragility, capacity = _fragility(sites, slot, site), sites.capacity[site]
         noise = temperature * gumbel(dice)
-        _hot_stake(reach, goal, table, cover, scratch, slot, site)
+        stake = _hot_stake(reach, goal, table, cover, scratch, slot, site)
         if not turn:
-            scenarios.without_slot(table, slot, fragility, capacity, hole)
+            hole = scenarios.without_site(table, slot, 0, fragility, capacity, stake)
             old_noise = noise
-        scenarios.with_site(table, slot, fragility, capacity, hole, trial)
-        hope = scenarios.energy(goal, trial) + noise
+        store(trial, 0, hole + scenarios.site_adds(table, slot, 0, fragility, capacity, stake))
+        hope = scenarios.energy(goal, trial, best_hope - noise) + noise
         if hope > best_hope:
             winner, best_hope, new_noise = site if turn else -1, hope, noise
     return winner, old_noise - new_noise
@@ -176,52 +176,51 @@ def _draw(
 @inlined
 def _hot_stake(
     reach: Reach, goal: Goal, table: Table, cover: Cover, scratch: Scratch, slot: int, site: int
-) -> None:
+) -> Lanes:
     """The weight that only `site` would cover from `slot`, in each hot scenario."""
-    stake = table.stake
-    for column in range(HOT):
-        stake[column] = 0
+    stake = filled(0)
     for group in cover.touched[: covers.gather(reach, cover, site)]:
         amount, cover.amount[group] = cover.amount[group], 0
-        if cover.size[group] > goal.depth + 1:
-            continue
-        exposure = scratch.exposure[group]
         if scratch.exposure_step[group] != scratch.clock[0]:
             scratch.exposure_step[group] = scratch.clock[0]
-            for column in range(HOT):
-                exposure[column] = 1
-            for other in cover.slots[group, : cover.size[group]]:
-                if other != slot:
-                    for column in range(HOT):
-                        exposure[column] *= table.gone[other, column]
-        for column in range(HOT):
-            stake[column] += amount * exposure[column]
+            at_risk = cover.size[group] <= goal.depth + 1
+            store(
+                scratch.exposure[group],
+                0,
+                scenarios.exposure(table, cover, group, slot, 0) if at_risk else filled(0),
+            )
+        stake = stake + amount * load(scratch.exposure[group], 0)
+    return stake
 
 
 @inner
 def _try(
-    reach: Reach,
-    sites: Sites,
-    goal: Goal,
-    table: Table,
-    cover: Cover,
-    scratch: Scratch,
-    slot: int,
-    old: int,
-    new: int,
+    reach: Reach, sites: Sites, goal: Goal, table: Table, cover: Cover, slot: int, old: int, new: int
 ) -> float:
     """The energy after the swap. It leaves the values of all scenarios in `trial`."""
+    old_fragility, new_fragility = _fragility(sites, slot, old), _fragility(sites, slot, new)
     unlimited = min(sites.capacity[old], sites.capacity[new]) == sites.total_weight
-    if unlimited and _fragility(sites, slot, old) == _fragility(sites, slot, new):
+    if unlimited and old_fragility == new_fragility:
         # Two sites that fare alike differ only by the customers whom they do not share.
         hole, touched = table.values, covers.gather_change(reach, cover, slot, old, new)
     else:
         scenarios.stake_gathered(table, cover, goal, slot, covers.gather(reach, cover, old))
-        scenarios.without_slot(table, slot, _fragility(sites, slot, old), sites.capacity[old], scratch.hole)
-        hole, touched = scratch.hole, covers.gather(reach, cover, new)
+        for start in range(0, len(table.trial), WIDTH):
+            stake = load(table.stake, start)
+            left = scenarios.without_site(table, slot, start, old_fragility, sites.capacity[old], stake)
+            store(table.trial, start, left)
+        hole, touched = table.trial, covers.gather(reach, cover, new)
     scenarios.stake_gathered(table, cover, goal, slot, touched)
-    scenarios.with_site(table, slot, _fragility(sites, slot, new), sites.capacity[new], hole, table.trial)
-    return scenarios.energy(goal, table.trial)
+    for start in range(0, len(table.trial), WIDTH):
+        stake = load(table.stake, start)
+        added = scenarios.site_adds(table, slot, start, new_fragility, sites.capacity[new], stake)
+        store(table.trial, start, load(hole, start) + added)
+    return _energy(goal, table.trial)
+
+
+@inner
+def _energy(goal: Goal, values: np.ndarray) -> float:
+    return scenarios.energy(goal, values, -np.inf)
 
 
 @inner

@@ -1,13 +1,12 @@
 """Random numbers inside a kernel: SplitMix64, whose whole state is one integer of the chain's own."""
 
-import math
-
 import numpy as np
 
 from dadrl_jax.compiled import inlined
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _FIRST_MIX, _SECOND_MIX = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
+_GUMBEL = -np.log(-np.log((np.arange(2048) + 0.5) / 2048))  # its quantiles, in a table that fits a fast cache
 
 
 @inlined
@@ -29,4 +28,4 @@ def below(dice: np.ndarray, count: int) -> int:
 @inlined
 def gumbel(dice: np.ndarray) -> float:
     """Noise such that the largest of some values plus noise is drawn with odds exp(value)."""
-    return -math.log(-math.log(uniform(dice)))
+    return _GUMBEL[below(dice, len(_GUMBEL))]

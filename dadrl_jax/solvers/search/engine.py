@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import math
 import threading
 from collections.abc import Sequence
 
@@ -11,7 +12,7 @@ from dadrl_jax.follower.fortification import Fortification
 from dadrl_jax.follower.interface import Scenarios
 from dadrl_jax.follower.scoring import exposed_slots, follower_of
 from dadrl_jax.game.problem import Problem, site_mask
-from dadrl_jax.solvers.search import annealer, candidates, cover, hunter, scenarios
+from dadrl_jax.solvers.search import annealer, candidates, cover, hunter, lanes, scenarios
 from dadrl_jax.solvers.search.scenarios import BEFORE, HOT
 from dadrl_jax.solvers.search.tables import Tables
 
@@ -20,8 +21,8 @@ _POOL = 1024  # attacks; smaller pools are fooled, and larger ones slow each mov
 _CUT_POOL = 256  # where only the exact follower brings new scenarios
 _FORTIFYING_POLLS = 40  # nodes of its tree, after which the best choice so far is good enough for a chain
 _HUNTS = 4  # with two, dense cover fools the pool
-# In shares of one facility. The soft minimum also follows the temperature, so that it is sharp at the end.
-_LEAST_SOFTNESS = 0.002
+# In shares of one facility. The soft minimum follows the temperature, so that it is sharp at the end.
+_LEAST_SOFTNESS, _SOFTNESS_BY_TEMPERATURE = 0.002, 2
 
 # Seconds of one core: for a step, for each customer of each candidate, for each scenario and for each hunt.
 _STEP, _CUSTOMER, _SCENARIO, _HUNT_SLOT = 2.5e-6, 5e-9, 1.2e-9, 1e-7
@@ -53,7 +54,7 @@ class Engine:
         self.exact = self._listed is not None  # whether a chain's table gives true values
         self.hunts = not self.exact and problem.capacity is None  # whether a pool renews itself
         count = len(self._listed.struck) if self._listed else _POOL if self.hunts else _CUT_POOL
-        self._columns = max(BEFORE + count, HOT)
+        self._columns = math.ceil((BEFORE + count) / lanes.WIDTH) * lanes.WIDTH
         tables = self.tables
         limits = np.inf if problem.capacity is None else np.rint(problem.capacity / tables.unit)
         self._reach = cover.Reach(tables.first_customer, tables.customers, tables.weights)
@@ -89,11 +90,9 @@ class Engine:
             attacks = (ranks < self.problem.r) & exposed
         else:
             attacks = np.resize(self._listed.struck[rng.permutation(len(self._listed.struck))], shape)
-        struck = np.zeros((p, self._columns), np.float32)
-        struck[:, BEFORE:] = attacks.T
         sites, dice = np.array(plan, np.int64), rng.integers(2**64, size=1, dtype=np.uint64)
         return Walker(
-            annealer.Chain(sites, sites.copy(), np.full(1, -np.inf), dice), scenarios.table_of(struck)
+            annealer.Chain(sites, sites.copy(), np.full(1, -np.inf), dice), scenarios.table_of(attacks)
         )
 
     def advance(self, walker: Walker, temperatures: np.ndarray) -> None:
@@ -102,7 +101,7 @@ class Engine:
         if not hasattr(self._local, "arrays"):
             self._local.arrays = self._own_arrays()
         lists, groups, hunt, scratch = self._local.arrays
-        softness = self._share * (_LEAST_SOFTNESS + temperatures[0])
+        softness = self._share * (_LEAST_SOFTNESS + _SOFTNESS_BY_TEMPERATURE * temperatures[0])
         least_post = problem._least_post / self.tables.unit
         goal = scenarios.Goal(
             problem.pre_weight, problem.post_weight, least_post, softness, self.follower.depth()
@@ -141,8 +140,7 @@ class Engine:
         count = len(groups.weight)
         scratch = annealer.Scratch(
             is_open=np.zeros(problem.num_sites, bool),
-            hole=np.zeros(self._columns, np.float32),
-            exposure=np.empty((count, HOT), np.float32),
+            exposure=lanes.zeros(count, HOT),
             exposure_step=np.zeros(count, np.int64),
             clock=np.zeros(1, np.int64),
         )

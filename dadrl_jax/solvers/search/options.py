@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from dadrl_jax.agents.weights import Agents
 
 _KERNELS = "solvers.search.engine"
-_STEPS = 26  # for each chain, times p squared, at an effort of 1
+_STEPS = 40  # for each chain, times p squared, at an effort of 1
 _FED_FACTOR = 6  # more steps where the exact follower alone feeds the pool, which lags behind the plan
 _MOST_SECONDS = 12.0  # of one core, as estimated from counted work, at an effort of 1
 _WARM = 0.3  # the part of the cooling that chains skip when they start from good plans

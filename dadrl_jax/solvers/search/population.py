@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 # Temperatures, in shares of one facility. The schedule is geometric between these points of its course:
 # plans take shape in the first stretch, and the last one only settles them.
 _COURSE = (0.0, 0.9, 1.0)
-_TEMPERATURES = (0.07, 0.012, 0.0005)
+_TEMPERATURES = (0.045, 0.006, 0.0005)
 _SELECTIONS = np.linspace(0.35, 0.95, 7)  # points of the course at which the weakest quarter is replaced
 _JUDGED_FROM = 0.7  # of the course; earlier plans are too hot to be the best
 _LEAST_ROUNDS = 12  # so that each selection falls in a round of its own

@@ -2,6 +2,7 @@
 
 A scenario is a column. The first `BEFORE` columns bound `pre`, and the others `post`. The first `HOT` columns
 are the ones that mattered lately: they screen the candidates for a slot, and the rest confirm the one drawn.
+Columns are worked on in blocks of `WIDTH`, each named by its `start`.
 """
 
 import math
@@ -9,13 +10,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dadrl_jax.compiled import inlined, inner, vectorised
+from dadrl_jax.compiled import inlined, inner
+from dadrl_jax.solvers.search import lanes
 from dadrl_jax.solvers.search.cover import Cover
 from dadrl_jax.solvers.search.dice import uniform
+from dadrl_jax.solvers.search.lanes import WIDTH, Lanes, filled, greater, least, lesser, load, store, total
 
-BEFORE = 8  # one vector of float32 on most processors
-HOT = BEFORE + 32
+BEFORE = 8  # only capacities need more than one
+HOT = WIDTH
 _SHORTFALL_COST = 4.0  # of a unit of a required `post`, in units of the objective
+# Added to the hot columns, these leave only one kind in a minimum.
+_ONLY_BEFORE = np.where(np.arange(HOT) < BEFORE, 0, np.inf).astype(np.float32)
+_ONLY_AFTER = np.where(np.arange(HOT) < BEFORE, np.inf, 0).astype(np.float32)
 
 
 class Table(NamedTuple):
@@ -25,7 +31,6 @@ class Table(NamedTuple):
     # Scratch, each float32 [scenarios].
     stake: np.ndarray
     trial: np.ndarray
-    product: np.ndarray
 
 
 class Goal(NamedTuple):
@@ -38,90 +43,83 @@ class Goal(NamedTuple):
     depth: int  # a customer with more covers than this is covered in every scenario
 
 
-def table_of(struck: np.ndarray) -> Table:
-    return Table(struck, np.zeros_like(struck), *np.zeros((4, struck.shape[1]), np.float32))
+def table_of(attacks: np.ndarray) -> Table:
+    """`attacks` is bool [scenarios - BEFORE, p]."""
+    p, columns = attacks.shape[1], BEFORE + len(attacks)
+    table = Table(lanes.zeros(p, columns), lanes.zeros(p, columns), *lanes.zeros(3, columns))
+    table.struck[:, BEFORE:] = attacks.T
+    return table
+
+
+@inlined
+def exposure(table: Table, cover: Cover, group: int, slot: int, start: int) -> Lanes:
+    """The chance that all the group's slots are gone, other than `slot`."""
+    chance = filled(1)
+    for other in cover.slots[group, : cover.size[group]]:
+        if other != slot:
+            chance = chance * load(table.gone[other], start)
+    return chance
 
 
 @inner
 def add_exposed(table: Table, cover: Cover, group: int, slot: int, amount: float, into: np.ndarray) -> None:
-    """Add `amount` to `into` in each scenario, times the chance that all the group's other slots are gone."""
-    product, last = table.product, -1
-    factors = 0
-    for other in cover.slots[group, : cover.size[group]]:
-        if other == slot:
-            continue
-        # The last factor waits, so that one or two of them take a single pass.
-        if factors == 1:
-            for column in range(len(into)):
-                product[column] = amount * table.gone[last, column]
-        elif factors > 1:
-            for column in range(len(into)):
-                product[column] *= table.gone[last, column]
-        last, factors = other, factors + 1
-    if factors == 0:
-        for column in range(len(into)):
-            into[column] += amount
-    elif factors == 1:
-        for column in range(len(into)):
-            into[column] += amount * table.gone[last, column]
-    else:
-        for column in range(len(into)):
-            into[column] += product[column] * table.gone[last, column]
+    """Add `amount` to `into` in each scenario, times the group's `exposure`."""
+    for start in range(0, len(into), WIDTH):
+        store(into, start, load(into, start) + amount * exposure(table, cover, group, slot, start))
 
 
 @inner
 def stake_gathered(table: Table, cover: Cover, goal: Goal, slot: int, touched: int) -> None:
     """Of the amounts that were gathered, the weight that only `slot` would cover, in every scenario."""
-    for column in range(len(table.stake)):
-        table.stake[column] = 0
+    for start in range(0, len(table.stake), WIDTH):
+        store(table.stake, start, filled(0))
     for group in cover.touched[:touched]:
         if cover.size[group] <= goal.depth + 1 and cover.amount[group] != 0:
             add_exposed(table, cover, group, slot, cover.amount[group], table.stake)
         cover.amount[group] = 0
 
 
-@vectorised
-def without_slot(table: Table, slot: int, fragility: float, capacity: float, into: np.ndarray) -> None:
-    """The values `into` [some scenarios] once `slot` is empty, given the `stake` of its site."""
-    for column in range(len(into)):
-        gone = table.gone[slot, column]
-        full = gone - table.struck[slot, column] * fragility
-        into[column] = table.values[column] - (np.float32(1) - gone) * table.stake[column] - full * capacity
+@inlined
+def without_site(
+    table: Table, slot: int, start: int, fragility: float, capacity: float, stake: Lanes
+) -> Lanes:
+    """The values once `slot` is empty, given the `stake` of its site."""
+    gone = load(table.gone[slot], start)
+    full = gone - load(table.struck[slot], start) * fragility
+    return load(table.values, start) - (1 - gone) * stake - full * capacity
 
 
-@vectorised
-def with_site(
-    table: Table, slot: int, fragility: float, capacity: float, hole: np.ndarray, into: np.ndarray
-) -> None:
-    """The values `into` [some scenarios] once a site with the `stake` fills the `hole` at `slot`."""
-    for column in range(len(into)):
-        survives = np.float32(1) - table.struck[slot, column] * fragility
-        into[column] = hole[column] + survives * min(table.stake[column], capacity)
+@inlined
+def site_adds(table: Table, slot: int, start: int, fragility: float, capacity: float, stake: Lanes) -> Lanes:
+    """What a site with this `stake` adds to the values, in the empty `slot`."""
+    survives = 1 - load(table.struck[slot], start) * fragility
+    return survives * lesser(stake, capacity)
 
 
-@vectorised
+@inner
 def commit(table: Table, slot: int, fragility: float, capacity: float) -> None:
     """Make the `trial` values the plan's own."""
-    for column in range(len(table.values)):
-        full = np.float32(table.stake[column] > capacity)
-        table.gone[slot, column] = max(table.struck[slot, column] * fragility, full)
-        table.values[column] = table.trial[column]
+    for start in range(0, len(table.values), WIDTH):
+        full = lesser(
+            greater(load(table.stake, start) - capacity, 0), 1
+        )  # 0 or 1, since both are whole numbers
+        store(table.gone[slot], start, greater(load(table.struck[slot], start) * fragility, full))
+        store(table.values, start, load(table.trial, start))
 
 
-@vectorised
-def least(values: np.ndarray) -> np.float32:
-    """Values are never negative, so they order as their bits do, and a minimum of integers vectorises."""
-    bits = values.view(np.int32)
-    lowest = bits[0]
-    for index in range(len(bits)):
-        lowest = min(lowest, bits[index])
-    return np.int32(lowest).view(np.float32)
+@inlined
+def _pre_and_post(values: np.ndarray) -> tuple[float, float]:
+    lowest = load(values, 0) + load(_ONLY_AFTER, 0)
+    for start in range(HOT, len(values), WIDTH):
+        lowest = lesser(lowest, load(values, start))
+    return least(load(values, 0) + load(_ONLY_BEFORE, 0)), least(lowest)
 
 
 @inner
 def worth(goal: Goal, values: np.ndarray) -> float:
     """The objective, less the cost of falling short of a required `post`."""
-    return _worth(goal, least(values[:BEFORE]), least(values[BEFORE:]))
+    pre, post = _pre_and_post(values)
+    return _worth(goal, pre, post)
 
 
 @inlined
@@ -130,17 +128,28 @@ def _worth(goal: Goal, pre: float, post: float) -> float:
     return goal.pre_weight * pre + goal.post_weight * post - shortfall
 
 
-@vectorised
-def energy(goal: Goal, values: np.ndarray) -> float:
-    """The worth with a soft minimum for `post`, so that easing the second worst scenario counts too."""
-    after = values[BEFORE:]
-    post, near, scale = least(after), np.float32(0), np.float32(0.25 / goal.softness)
-    for column in range(len(after)):
-        # (1 - x / 4)^4 stands for exp(-x), and vectorises.
-        closeness = max(np.float32(1) - (after[column] - post) * scale, np.float32(0))
-        near += (closeness * closeness) * (closeness * closeness)
+@inlined
+def energy(goal: Goal, values: np.ndarray, floor: float) -> float:
+    """The worth with a soft minimum for `post`, so that easing the second worst scenario counts too.
+
+    If the worth is already below `floor`, that is returned.
+    """
+    pre, post = _pre_and_post(values)
+    value = _worth(goal, pre, post)
+    if value < floor:
+        return value
+    near = _closeness(load(values, 0) + load(_ONLY_AFTER, 0) - post, goal.softness)
+    for start in range(HOT, len(values), WIDTH):
+        near = near + _closeness(load(values, start) - post, goal.softness)
     post_matters = goal.post_weight + (goal.least_post > 0) * goal.pre_weight
-    return _worth(goal, least(values[:BEFORE]), post) - post_matters * goal.softness * math.log(near)
+    return value - post_matters * goal.softness * math.log(total(near))
+
+
+@inlined
+def _closeness(excess: Lanes, softness: float) -> Lanes:
+    """(1 - x / 4)^4, which stands for exp(-x), at x = `excess` / `softness`."""
+    root = greater(1 - excess * (0.25 / softness), 0)
+    return (root * root) * (root * root)
 
 
 @inlined
@@ -151,7 +160,7 @@ def any_hot_attack(dice: np.ndarray) -> int:
 @inner
 def promote_worst(table: Table, values: np.ndarray, dice: np.ndarray) -> None:
     """Unless the scenario that is worst in `values` is hot, swap it with a random hot one."""
-    post, worst, place = least(values[BEFORE:]), BEFORE, any_hot_attack(dice)
+    post, worst, place = _pre_and_post(values)[1], BEFORE, any_hot_attack(dice)
     while values[worst] != post:
         worst += 1
     if worst < HOT:
