@@ -19,6 +19,9 @@ Lanes = Any  # to Python, since they exist only in compiled code
 Operation = Callable[[ir.IRBuilder, ir.Value, ir.Value], ir.Value]
 
 _VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
+_intrinsic: Callable[..., Any] = (
+    extending.intrinsic
+)  # whose own hints keep the context that callers leave out
 
 
 class _LanesType(types.Type):
@@ -42,7 +45,7 @@ def zeros(rows: int, columns: int) -> np.ndarray:
     return memory[start : start + size].view(np.float32).reshape(rows, columns)
 
 
-@extending.intrinsic
+@_intrinsic
 def load(_: Any, row: Any, start: Any) -> Lanes:
     """`row[start : start + WIDTH]`, of a contiguous float32 row."""
 
@@ -52,7 +55,7 @@ def load(_: Any, row: Any, start: Any) -> Lanes:
     return _LANES(row, types.intp), code
 
 
-@extending.intrinsic
+@_intrinsic
 def store(_: Any, row: Any, start: Any, lanes: Lanes) -> Any:
     """The reverse of `load`."""
 
@@ -62,7 +65,7 @@ def store(_: Any, row: Any, start: Any, lanes: Lanes) -> Any:
     return types.void(row, types.intp, _LANES), code
 
 
-@extending.intrinsic
+@_intrinsic
 def filled(_: Any, number: Any) -> Lanes:
     """`number` in every lane."""
     return _LANES(types.float32), lambda context, builder, signature, values: _as_vector(builder, *values)
@@ -93,7 +96,7 @@ def _lane_by_lane(operation: Operation) -> Callable[[Lanes, Lanes], Lanes]:
         operands = [each if each == _LANES else types.float32 for each in (left, right)]
         return _LANES(*operands), code
 
-    return extending.intrinsic(typed)
+    return _intrinsic(typed)
 
 
 def _define_operator(symbol: Callable[..., Any], operation: Operation) -> None:
@@ -117,7 +120,7 @@ def _across_lanes(operation: Operation) -> Callable[[Lanes], float]:
             vector = operation(builder, _shuffled(builder, vector, low), _shuffled(builder, vector, high))
         return builder.extract_element(vector, ir.IntType(32)(0))
 
-    return extending.intrinsic(lambda _, lanes: (types.float32(_LANES), code))
+    return _intrinsic(lambda _, lanes: (types.float32(_LANES), code))
 
 
 def _lesser(builder: ir.IRBuilder, left: ir.Value, right: ir.Value) -> ir.Value:
