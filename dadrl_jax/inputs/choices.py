@@ -49,13 +49,15 @@ class Choices:
         """Whether `flag` leaves nothing to be guessed in `table`."""
         return self.says_none(flag) or self.column(flag, table) is not None
 
+    def names_an_end(self, table: Table) -> bool:
+        """Whether the user said which column of a list of pairs holds the customers, or the sites."""
+        return any(self.column(flag, table) is not None for flag in ("id", "site_id"))
+
     def check(self, **tables: Sequence[Table | None]) -> None:
         """Refuse a flag whose column is in none of the `tables` that would obey it, listed under its name."""
         for flag, header in vars(self).items():
-            # --x and --y are obeyed together.
-            candidates = [
-                table for table in tables.get("x" if flag == "y" else flag, ()) if table is not None
-            ]
+            listed = tables.get("x" if flag == "y" else flag, ())  # --x and --y are obeyed together
+            candidates = [table for table in listed if table is not None]
             if header is None or self.says_none(flag) or any(self._obeyed(flag, t) for t in candidates):
                 continue
             if not candidates:

@@ -2,6 +2,9 @@
 
 import warnings
 
+TAKEN_AS_METRES = (
+    "the coordinates' unit is unknown and was taken to be metres; a bare radius is in their own unit"
+)
 SKIP_HINT = "; --missing=skip leaves such rows out"
 
 

@@ -8,7 +8,6 @@ import numpy as np
 from dadrl_jax.errors import InputError
 from dadrl_jax.inputs.formats.opener import Opener, Source
 from dadrl_jax.inputs.formats.shapes import Layer
-from dadrl_jax.inputs.geodesy import PLANE
 from dadrl_jax.inputs.notices import warn
 from dadrl_jax.inputs.points.space import Space
 
@@ -26,11 +25,7 @@ def read_outline(source: Source, opener: Opener, space: Space | None) -> Outline
         raise InputError("--outline is for maps, and the customers or the sites have no coordinates")
     opened = opener.file(source) if isinstance(source, str | os.PathLike) else source
     layer = Layer.of(opened, "the outline frame", space.given).only("Polygon", "LineString")
-    if space.system.name == PLANE != layer.system.name:
-        raise InputError(
-            f"{layer.name} has a coordinate system, but that of {space.customers.file} is unknown: "
-            "name it with --crs"
-        )
+    space.check_can_take(layer.name, layer.system)
     xy, sizes, feature = layer.vertices()
     xy = layer.system.to(space.system, xy)
     if not (np.isfinite(xy).all() and space.is_near(xy)):

@@ -209,9 +209,8 @@ def _reaches(network: Network, request: Request) -> Reach:
         for side, places in (("site", network.sites), ("customer", network.customers))
         if "radius" in places.values
     }
-    whose = (
-        f"write sites.{radius.column}:{radius.unit or ''} or customers.{radius.column}:{radius.unit or ''}"
-    )
+    typed = f"{radius.column}:{radius.unit or ''}"
+    whose = f"write sites.{typed} or customers.{typed}"
     side = radius.side or ("site" if set(found) == {"site"} else "customer")
     if side not in found:
         raise InputError(f"--radius: the column {quoted(radius.column)} gives no one value for each {side}")

@@ -82,9 +82,8 @@ class SiteFinder:
     def _in_table(self, listed: SiteList, table: Table) -> list[str]:
         """The column that holds the most ids, in the rows marked as open if there is such a mark."""
         if not table.headed:
-            header = next(
-                (row for row, cells in enumerate(table.cells[:MARGIN]) if self._is_header(cells)), None
-            )
+            headers = (row for row, cells in enumerate(table.cells[:MARGIN]) if self._is_header(cells))
+            header = next(headers, None)
             table = table if header is None else under_header(table, header, table.cells[header])
         if not table.width:
             raise InputError(f"{table.name} has no column of ids for {listed.flag}")
@@ -92,14 +91,10 @@ class SiteFinder:
         def fit(column: int) -> tuple[bool, int, bool]:
             """A count of the rows, or of beds, may happen to equal some sites' ids."""
             header = table.columns[column]
-            measures = bool(match_any(header, "counter", "serial", "weight", "quantity")) and not _heads_ids(
-                header
-            )
-            return (
-                not measures or table.width == 1,
-                sum(map(self._knows, table.texts(column))),
-                column in table.best_for("id"),
-            )
+            measures = match_any(header, "counter", "serial", "weight", "quantity")
+            eligible = not measures or _heads_ids(header) or table.width == 1
+            known = sum(map(self._knows, table.texts(column)))
+            return eligible, known, column in table.best_for("id")
 
         column = max(range(len(table.columns)), key=fit)
         table = listed.marked(table)

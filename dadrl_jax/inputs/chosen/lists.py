@@ -47,16 +47,14 @@ class SiteList:
         # Unlike pathlib, os.path does not fail on a list of ids that is too long to be a file's name.
         if not ((os.path.exists(path) and not os.path.isdir(path)) or _FILE_NAME.fullmatch(text)):
             cells = next(csv.reader([text.replace("\n", ",").replace("\r", "")], skipinitialspace=True), [])
-            return cls(flag=flag, text=text, labels=tuple(filter(None, map(as_text, cells))))
+            return cls(flag=flag, text=text, labels=_filled(cells))
         found = cls(flag=flag, text=text)
         try:
             file = opener.file(text)
             if (sites := _sites_of_result(file)) is not None:
                 return dataclasses.replace(found, labels=sites)
             if format_of(file).read is delimited.read:
-                found = dataclasses.replace(
-                    found, lines=tuple(filter(None, map(as_text, file.text.split("\n"))))
-                )
+                found = dataclasses.replace(found, lines=_filled(file.text.split("\n")))
             found = dataclasses.replace(found, grid=opener.table_in(file))
         except InputError as error:
             return dataclasses.replace(found, error=error)
@@ -78,6 +76,10 @@ class SiteList:
             return dataclasses.replace(self, table=with_header(self.grid))
         except InputError:  # a list of ids need not have the form of a table
             return self
+
+
+def _filled(cells: list[str]) -> tuple[str, ...]:
+    return tuple(text for text in map(as_text, cells) if text)
 
 
 def _sites_of_result(file: File) -> tuple[str, ...] | None:

@@ -42,9 +42,8 @@ def _with_stations(network: Network, given: Places, flag: str, renamed: Renamed)
     new = stations.take(np.flatnonzero(found < 0))
     found[found < 0] = len(sites) + np.arange(len(new))
     if len(set(found)) < len(found):
-        raise InputError(
-            f"{flag} has the site {quoted(sites.ids[np.bincount(found).argmax()])} more than once"
-        )
+        repeated = sites.ids[np.bincount(found).argmax()]
+        raise InputError(f"{flag} has the site {quoted(repeated)} more than once")
     line = f"{stations.describe('station')}; {len(new):,} new among the candidates"
     if len(new):
         _check_can_join(network, new, flag)

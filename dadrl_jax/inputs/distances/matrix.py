@@ -17,7 +17,7 @@ from dadrl_jax.inputs.points.rows import labelled_places, with_positions
 from dadrl_jax.inputs.request import Request
 from dadrl_jax.inputs.tables.headers import match
 from dadrl_jax.inputs.tables.reading import Reading
-from dadrl_jax.inputs.tables.records import records_only, statistic_named
+from dadrl_jax.inputs.tables.records import above_summary, records_only, statistic_named
 from dadrl_jax.inputs.tables.table import Table
 from dadrl_jax.phrases import counted, quoted
 
@@ -62,10 +62,11 @@ def _records(reading: Reading, skip: bool) -> Table:
     if label is None:
         return records_only(table, reading.columns(SITES))
     ids = table.texts(label)
-    for row in (row for row, text in enumerate(ids) if len(text) > 1 and match(text, "weight") == NAMED):
-        raise table.error(
-            row, None, f"{quoted(ids[row])} looks like a row of weights: give those with --demand"
-        )
+    for row, text in enumerate(ids):
+        if len(text) > 1 and match(text, "weight") == NAMED:
+            raise table.error(
+                row, None, f"{quoted(text)} looks like a row of weights: give those with --demand"
+            )
     table = records_only(table, reading.columns(SITES))
     ids = table.texts(label)
     if len(ids) > 2 and statistic_named(ids[-1]) not in (None, np.sum) and not skip:
@@ -75,13 +76,7 @@ def _records(reading: Reading, skip: bool) -> Table:
     end = len(ids)
     while skip and end > 1 and statistic_named(ids[end - 1]):
         end -= 1
-    return (
-        table
-        if end == len(ids)
-        else table.take(
-            slice(end), remarks=(*table.remarks, f"the summary from row {table.rows[end]} skipped")
-        )
-    )
+    return above_summary(table, end)
 
 
 def _site_ids(table: Table, sites: list[int]) -> np.ndarray:

@@ -1,7 +1,6 @@
 """Whether a matrix has a header, which is hard to see when the ids are numbers."""
 
 import collections
-import dataclasses
 import re
 from collections.abc import Sequence
 
@@ -37,14 +36,15 @@ def with_site_header(grid: Table) -> Table:
     if not _starts_with_header(grid):
         return grid
     table = under_header(grid, 0, first)
-    return _only(table, (grid.cells != "").any(axis=0))
+    return table.only((grid.cells != "").any(axis=0))
 
 
 def family_of(headers: Sequence[str]) -> list[str]:
     """The largest group of headers that are alike, such as H1, H2 and H3; none if no two are."""
-    common, count = (
-        collections.Counter(map(shape_of, dict.fromkeys(headers))).most_common(1)[0] if headers else ("", 0)
-    )
+    if not headers:
+        return []
+    shapes = collections.Counter(map(shape_of, dict.fromkeys(headers)))
+    [(common, count)] = shapes.most_common(1)
     return [header for header in headers if shape_of(header) == common] if count > 1 else []
 
 
@@ -72,12 +72,7 @@ def is_mirrored(table: Table) -> bool:
 def _without_margins(grid: Table) -> Table:
     """Without the empty columns at either side. One in between may be a site that no route reaches."""
     used = (grid.cells != "").any(axis=0)
-    return _only(grid, np.maximum.accumulate(used) & np.maximum.accumulate(used[::-1])[::-1])
-
-
-def _only(table: Table, kept: np.ndarray) -> Table:
-    columns = tuple(name for name, keep in zip(table.columns, kept, strict=True) if keep)
-    return table if kept.all() else dataclasses.replace(table, cells=table.cells[:, kept], columns=columns)
+    return grid.only(np.maximum.accumulate(used) & np.maximum.accumulate(used[::-1])[::-1])
 
 
 def _starts_with_header(grid: Table) -> bool:
@@ -85,9 +80,8 @@ def _starts_with_header(grid: Table) -> bool:
     words = [cell for cell in across[:MARGIN] if _is_word(cell)]
     if len(across) and 2 * len(words) >= len(across[:MARGIN]):
         return True
-    if any(
-        _heads_column(cells) for cells in (*grid.cells[:MARGIN, :MARGIN].T, *grid.cells[:MARGIN, -MARGIN:].T)
-    ):
+    top = grid.cells[:MARGIN].T
+    if any(map(_heads_column, (*top[:MARGIN], *top[-MARGIN:]))):
         return True
     if corner == "":  # a blank corner, unless it is a pair with no route or the whole diagonal is blank
         if grid.cells[1, 1] == "" and len(across) == len(down) and (np.diagonal(grid.cells) == "").all():
@@ -115,11 +109,8 @@ def _heads_column(cells: np.ndarray) -> bool:
     if all(map(_is_word, rest)) and len(shapes) == 1 and "#" in min(shapes):
         return shape_of(first) not in shapes and not any(map(str.isdigit, first))
     says = match_any(first, "id", "counter", "serial", "weight", "quantity", "shape", "lon", "lat")
-    return (
-        bool(says)
-        and (says == NAMED or not any(map(_is_word, rest)) or "_" in first)
-        and shape_of(first) not in shapes
-    )
+    plainly = says == NAMED or "_" in first or not any(map(_is_word, rest))
+    return bool(says) and plainly and shape_of(first) not in shapes
 
 
 def _is_word(cell: object) -> bool:

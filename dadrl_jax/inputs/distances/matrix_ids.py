@@ -47,7 +47,8 @@ def _labelled_columns(table: Table, texts: list[int]) -> list[int]:
     found = []
     if table.headed and headers[0] not in alike:
         says_so = corner_word(headers[0]) + could_be_ids(table.cells[:, 0]) >= NAMED
-        found += [0] * (headers[0] == "" or says_so)
+        if headers[0] == "" or says_so:
+            found.append(0)
     headed = [
         c for c, header in enumerate(headers) if table.headed and header not in alike and _heads_ids(header)
     ]

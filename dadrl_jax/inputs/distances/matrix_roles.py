@@ -4,14 +4,13 @@ import dataclasses
 
 import numpy as np
 
-from dadrl_jax.errors import InputError
 from dadrl_jax.game.axes import NAMED, fold, split_words
 from dadrl_jax.inputs.choices import Choices
 from dadrl_jax.inputs.distances.matrix_header import family_of
 from dadrl_jax.inputs.distances.matrix_ids import label_column
 from dadrl_jax.inputs.distances.orientation import Known
 from dadrl_jax.inputs.distances.strangers import check_not_points, without_strangers
-from dadrl_jax.inputs.points.roles import position_roles
+from dadrl_jax.inputs.points.roles import position_roles, with_one_weight
 from dadrl_jax.inputs.tables.headers import match, match_any
 from dadrl_jax.inputs.tables.kinds import Kind, kind_of
 from dadrl_jax.inputs.tables.numerals import is_number
@@ -20,6 +19,7 @@ from dadrl_jax.inputs.tables.records import is_statistic, statistic_named
 from dadrl_jax.inputs.tables.table import Table
 
 SITES = "sites"  # the role of a site's column of distances
+_ALPHABET = 12  # other headers of one letter, among which x and y are sites too
 _COMPASS = {"east", "north", "este", "norte"}  # likelier the names of sites than of axes
 
 
@@ -29,10 +29,10 @@ def matrix_roles(table: Table, choices: Choices, known: Known) -> Reading:
     texts = [
         c for c in range(table.width) if (c == 0 or not is_number(table.cells[0, c])) and table.is_text(c)
     ]
-    decided = choices.decides("id", table)
-    label = (
-        choices.column("id", table) if decided else label_column(table, texts, known.customers | known.sites)
-    )
+    if choices.decides("id", table):
+        label = choices.column("id", table)
+    else:
+        label = label_column(table, texts, known.customers | known.sites)
     name = next((column for column in table.best_for("name") if column in texts and column != label), None)
     reading = Reading(table).assign("id", label).assign("name", name)
     for role in ("weight", "radius"):
@@ -47,7 +47,8 @@ def matrix_roles(table: Table, choices: Choices, known: Known) -> Reading:
     reading = dataclasses.replace(reading, derived=_statistics(table, sites))
     sites = [column for column in sites if column not in reading.derived]
     if choices.weight is None and not known.weights:
-        reading = reading.assign("weight", *_weight_columns(table, sorted(set(numbers) - set(sites))))
+        others = sorted(set(numbers) - set(sites))
+        reading = with_one_weight(reading, [c for c in others if match(table.columns[c], "weight")])
     if not known.site_count:  # otherwise --sites says which columns are sites
         weights_settled = choices.weight is not None or known.weights or bool(reading.columns("weight"))
         sites = without_strangers(table, sites, places, weights_settled)
@@ -74,9 +75,9 @@ def _with_coordinates(reading: Reading, choices: Choices) -> Reading:
 
 def _names_an_axis(header: str, lettered_sites: int) -> bool:
     """Sites may be called North, Long Beach, or A to Z."""
-    return (
-        fold(header) not in _COMPASS and not _is_a_name(header) and (len(header) > 1 or lettered_sites < 12)
-    )
+    if len(header) == 1 and lettered_sites >= _ALPHABET:
+        return False
+    return fold(header) not in _COMPASS and not _is_a_name(header)
 
 
 def _possible_sites(table: Table, numbers: list[int], places: set[str]) -> list[int]:
@@ -102,12 +103,9 @@ def _is_something_else(table: Table, column: int) -> bool:
 
 def _is_a_name(header: str) -> bool:
     """Whether `header` is like "City Hospital" or "Bay Area", and not like "Total Population"."""
-    if (
-        " " not in header
-        or not header.istitle()
-        or match(header, "serial")
-        or fold(header).startswith("shape")
-    ):
+    if " " not in header or not header.istitle():
+        return False
+    if match(header, "serial") or fold(header).startswith("shape"):
         return False
     last = split_words(header)[-1]
     return match_any(last, "id", "counter", "weight", "quantity", "ratio", "lon", "lat") != NAMED
@@ -123,13 +121,3 @@ def _statistics(table: Table, sites: list[int]) -> tuple[int, ...]:
     top = table.take(slice((len(table) + 1) // 2))
     body = np.ma.masked_invalid([top.values(column)[0] for column in plain])
     return tuple(c for c, function in labelled.items() if is_statistic(function, body, top.values(c)[0]))
-
-
-def _weight_columns(table: Table, others: list[int]) -> list[int]:
-    found = [column for column in others if match(table.columns[column], "weight")]
-    if len(found) > 1:
-        raise InputError(
-            f"{table.name} has several columns that could be weights, {table.listing(found)}: "
-            "choose with --weight=COLUMN, or pass --weight=none"
-        )
-    return found

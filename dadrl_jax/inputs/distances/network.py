@@ -42,9 +42,8 @@ def network_from_distances(request: Request, stations: Sequence[Table]) -> Netwo
     elif customers.source is not None and (trips.one_set or _are_customers(sites.ids, customers)):
         # A place with no other in reach is in no pair at all, and can still be opened to cover itself.
         loners = customers.ids[trips.sites.rows_of(customers.ids) < 0] if trips.one_set else sites.ids[:0]
-        sites = _with_values_from(
-            customers.take(customers.rows_of(np.append(sites.ids, loners))), trips.sites
-        )
+        rows = customers.rows_of(np.append(sites.ids, loners))
+        sites = _with_values_from(customers.take(rows), trips.sites)
 
     travel = _listed(trips, customers, sites, request)
     space = None
@@ -144,12 +143,8 @@ def _join_sites(trips: Trips, listed: Places) -> Places:
     sites = keyed_by(listed, trips.sites.ids, "site_id")
     narrows = sites.reading.column("id") is not None and (trips.sites.rows_of(sites.ids) >= 0).all()
     if not narrows:
-        require_all(
-            sites,
-            trips.sites.ids,
-            trips.name,
-            "; --site-id=none pairs the rows in order" * (not trips.labelled),
-        )
+        hint = "" if trips.labelled else "; --site-id=none pairs the rows in order"
+        require_all(sites, trips.sites.ids, trips.name, hint)
     return _with_values_from(sites, trips.sites)
 
 
@@ -177,11 +172,9 @@ def _listed(trips: Trips, customers: Places, sites: Places, request: Request) ->
     if trips.one_set:
         selves = positions_of(sites.ids, customers.ids)
         own = np.flatnonzero(selves >= 0)
-        site, customer, cost = (
-            np.append(site, own),
-            np.append(customer, selves[own]),
-            np.append(cost, np.zeros(len(own))),
-        )
+        site = np.append(site, own)
+        customer = np.append(customer, selves[own])
+        cost = np.append(cost, np.zeros(len(own)))
     return Listed(
         site=site[site >= 0].astype(np.int32),
         customer=customer[site >= 0].astype(np.int32),

@@ -30,7 +30,7 @@ def sites_come_first(
     """Whether the column now read as the customers' holds the sites. `verdicts` are 0 out of reach."""
     table, ends = reading.table, reading.columns(*ENDS_OF_TRIP)
     by_direction = _by_direction(reading, request.direction)
-    if any(request.choices.column(flag, table) is not None for flag in ("id", "site_id")):
+    if request.choices.names_an_end(table):
         if by_direction:
             raise InputError(f"--direction={request.direction} contradicts the columns of --id and --site-id")
         return False

@@ -55,9 +55,9 @@ def pair_roles(table: Table, choices: Choices, radius: Radius) -> Reading:
     if not table.headed and reading.column("distance") is None and table.width == 3 and 2 in reading.unused:
         reading = reading.assign("distance", 2)
     reading = _with_ends(reading)
-    return (
-        reading if reading.columns("distance") else reading.assign("distance", _cost_column(reading, radius))
-    )
+    if reading.columns("distance"):
+        return reading
+    return reading.assign("distance", _cost_column(reading, radius))
 
 
 def cost_unit(table: Table, column: int) -> str | None:
@@ -93,12 +93,12 @@ def _possible_ends(reading: Reading) -> list[int]:
         header = table.columns[column]
         if not table.headed:
             return True
-        if match_any(header, *AXES, "ratio", "status") or (
-            match(header, "cost") and not table.is_text(column)
-        ):
+        if match_any(header, *AXES, "ratio", "status"):
             return False
         if table.is_text(column):
             return True
+        if match(header, "cost"):
+            return False
         # "demand" numbers the customers where it repeats beside "facility", but that is for --id to say.
         names_an_end = match_any(header, *ENDS) and not match_any(header, "weight", "quantity")
         return bool(names_an_end) or kind_of(table, column) == Kind.ID
@@ -131,10 +131,9 @@ def _cost_column(reading: Reading, radius: Radius) -> int:
         found = table.find("total_cost")
     if len(found) > 1 and radius.unit is not None:
         kinds = [(unit := cost_unit(table, column)) and units.measures(unit) for column in found]
-        if all(kinds):
-            found = [
-                c for c, kind in zip(found, kinds, strict=True) if kind == units.measures(radius.unit)
-            ] or found
+        suited = [c for c, kind in zip(found, kinds, strict=True) if kind == units.measures(radius.unit)]
+        if all(kinds) and suited:
+            found = suited
     if len(found) != 1:
         raise InputError(
             f"{table.name}: name the column of distances with --cost; it has {table.listing(found or None)}"

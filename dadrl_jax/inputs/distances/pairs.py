@@ -31,15 +31,16 @@ def read_pairs(table: Table, request: Request, known: Known) -> Trips:
     reading = pair_roles(table, choices, request.radius)
     reading = reading.assign("weight") if known.weights else weight_role(reading, choices)
     [cost] = reading.columns("distance")
-    reading = reading.on(_with_both_ids(reading.on(records_only(table, [cost])), request.skips_missing))
+    reading = reading.on(records_only(table, [cost]))
+    reading = reading.on(_with_both_ids(reading, request.skips_missing))
     unit = table_unit(request, table.name, cost_unit(table, cost))
 
     reading, failed = failed_rows(reading)
     listed = _links(reading, read_costs(reading.table, cost, failed))
     listed = dataclasses.replace(listed, cost=checked(listed.cost, table.name, request, ~listed.loops))
     _check_repeats(reading.table, listed, _verdicts(listed, request, unit))
-    chosen = any(choices.column(flag, table) is not None for flag in ("id", "site_id"))
-    links, remarks = completed(listed, table.name, request.symmetric, chosen or request.direction is not None)
+    oriented = choices.names_an_end(table) or request.direction is not None
+    links, remarks = completed(listed, table.name, request.symmetric, oriented)
 
     if sites_come_first(reading, links, _verdicts(links, request, unit), request, known):
         links, listed = links.reversed(), listed.reversed()

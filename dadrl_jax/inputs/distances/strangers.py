@@ -74,10 +74,8 @@ def _measures_something_else(table: Table, column: int, usual: np.ndarray) -> bo
         return True
     if not len(ours) or not len(usual):
         return False
-    return (
-        _is_oddly_whole(ours, usual)
-        or not 1 / _OTHER_SCALE < np.median(ours) / np.median(usual) < _OTHER_SCALE
-    )
+    scale = np.median(ours) / np.median(usual)
+    return _is_oddly_whole(ours, usual) or not 1 / _OTHER_SCALE < scale < _OTHER_SCALE
 
 
 def _is_oddly_whole(ours: np.ndarray, usual: np.ndarray) -> bool:

@@ -22,6 +22,9 @@ _CODE_PAGES = ("cp1252", "gb18030", "cp932", "cp949", "cp950", "cp874", *(f"cp12
 _PRIOR = {"cp1252": 1.5, "cp1255": 0.5, "cp1256": 0.5, "cp1257": 0.5, "cp874": 0.5}
 _CELL = r'[^\t\r\n,;"]+'
 _SAMPLE = 200_000  # bytes
+_HEAD = 2000  # bytes that show a binary file, or UTF-16
+_CONTROL_BYTE = re.compile(rb"[\x01-\x08\x0e-\x1a]")
+_MAX_CONTROL_BYTES = 20  # in the head; random bytes have about 160 there
 _ESCAPED_BYTE = re.compile("[\udc80-\udcff]")
 
 
@@ -30,7 +33,7 @@ def decode(name: str, data: bytes, encoding: str | None = None) -> str:
     # Excel and Notepad mark their Unicode files, so one --encoding can serve a mix of files.
     encoding = _declared(data) or encoding
     if encoding is None:
-        if len(re.findall(rb"[\x01-\x08\x0e-\x1a]", data[:2000])) > 20:
+        if len(_CONTROL_BYTE.findall(data[:_HEAD])) > _MAX_CONTROL_BYTES:
             raise InputError(f"{name} is not a text table, nor in any other format that can be read")
         text = (_utf8(name, data) or data.decode(guess_encoding(name, data))) if data else ""
     else:
@@ -64,8 +67,8 @@ def _declared(data: bytes) -> str | None:
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return encoding
-    even, odd = data[:2000:2].count(0), data[1:2000:2].count(0)
-    if abs(even - odd) > len(data[:2000]) / 5:
+    even, odd = data[:_HEAD:2].count(0), data[1:_HEAD:2].count(0)
+    if abs(even - odd) > len(data[:_HEAD]) / 5:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
 

@@ -86,6 +86,11 @@ class File:
             f"{self.name} {problem}: choose among {some_of(map(quoted, parts))}, as in {self.name}:{parts[0]}"
         )
 
+    def refuse_part(self) -> None:
+        """For a format that has nothing to choose."""
+        if self.part is not None:
+            raise InputError(f"{self.name} has no sheets or layers, so :{self.part} chooses nothing")
+
     def members(self) -> list[str]:
         """The files in a zip archive, which must be within the size limit once unpacked."""
         try:

@@ -75,8 +75,8 @@ class Opener:
 
     def table_in(self, file: File) -> Table:
         found = format_of(file)
-        if file.part is not None and not found.has_parts:
-            raise InputError(f"{file.name} has no sheets or layers, so :{file.part} chooses nothing")
+        if not found.has_parts:
+            file.refuse_part()
         table = found.read(file)
         self._took_encoding |= file.took_encoding
         return dataclasses.replace(table, decimal=self.decimal, path=file.path)

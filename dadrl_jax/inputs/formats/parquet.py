@@ -36,9 +36,7 @@ def read(file: File) -> Table:
     # pandas keeps a table's ids, or a matrix's, in its index.
     counts_rows = frame.index.names == [None] and frame.index.dtype.kind == "i"
     if not counts_rows:
-        names = [
-            name or "id" * (frame.index.nlevels == 1) or f"level {n}"
-            for n, name in enumerate(frame.index.names)
-        ]
+        single = frame.index.nlevels == 1
+        names = [name or ("id" if single else f"level {n}") for n, name in enumerate(frame.index.names)]
         frame = frame.rename_axis(names).reset_index(allow_duplicates=True)
     return read_stored_frame(file.name, frame)

@@ -76,8 +76,7 @@ def _read(file: File) -> tuple[str, Any]:
         name, frame = layers.read_layer(file)
         _refuse_skipped_features(file, len(frame))
         return name, frame
-    if file.part is not None:
-        raise InputError(f"{file.name} has no layers, so :{file.part} chooses nothing")
+    file.refuse_part()
     return file.name, parquet.read_frame(file)
 
 

@@ -25,9 +25,8 @@ def network_from_points(request: Request, stations: Sequence[Table]) -> Network:
     """`request.source` lists the customers with their positions. Flags may be meant for `stations`."""
     choices, skip = request.choices, request.skips_missing
     points = with_header(request.opener.table(request.source))
-    demand = request.headed(
-        _lorena_demand(points, request) if request.demand is None else request.demand, "demand"
-    )
+    demand_source = _lorena_demand(points, request) if request.demand is None else request.demand
+    demand = request.headed(demand_source, "demand")
     candidates = request.headed(request.sites, "sites")
     if choices.site_id is not None and candidates is None and not stations:
         raise InputError("--site-id names a column of --sites, which is missing; the customers' is --id")
@@ -61,10 +60,8 @@ def network_from_points(request: Request, stations: Sequence[Table]) -> Network:
         sites = customers
         lines.append(EVERY_CUSTOMER)
     else:
-        sites = positioned(
-            read_places(candidates, choices, wanted=SITE_COLUMNS, id_flag="site_id", skip=skip)
-        )
-        sites = space.place(sites)
+        sites = read_places(candidates, choices, wanted=SITE_COLUMNS, id_flag="site_id", skip=skip)
+        sites = space.place(positioned(sites))
         lines.append(sites.describe("site"))
     return Network(customers=customers, sites=sites, space=space, lines=tuple(lines), weighable=(weighable,))
 
@@ -103,9 +100,8 @@ def _with_demand(customers: Places, listed: Places, skip: bool) -> Places:
     rows = listed.rows_of(customers.ids)
     found = rows >= 0
     if not (skip and found.any()) or listed.values:
-        require_all(
-            listed, customers.ids, customers.file, "; --missing=skip counts those as 0" * bool(found.any())
-        )
+        hint = "; --missing=skip counts those as 0" if found.any() else ""
+        require_all(listed, customers.ids, customers.file, hint)
     if not found.all():
         warn(f"{listed.file} has no weight for {counted(int((~found).sum()), 'customer')}, counted as 0")
     if extra := len(listed) - int(found.sum()):

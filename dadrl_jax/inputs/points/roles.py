@@ -64,6 +64,12 @@ def weight_role(reading: Reading, choices: Choices) -> Reading:
         for column in table.best_for("weight")
         if column in unused and (match(table.columns[column], "weight") == NAMED or table.is_numeric(column))
     ]
+    return with_one_weight(reading, found)
+
+
+def with_one_weight(reading: Reading, found: list[int]) -> Reading:
+    """Any one column of those `found` holds the weights. Among several, the user must choose."""
+    table = reading.table
     if len(found) > 1:
         raise InputError(
             f"{table.name} has several columns that could be weights, {table.listing(found)}: "
@@ -123,8 +129,10 @@ def _by_order(reading: Reading, choices: Choices, id_flag: str, weighted: bool) 
     if weighted:
         reading = reading.assign("weight", choices.column("weight", table))
     labelled = table.width > 1 and 0 in reading.unused and _starts_with_ids(table)
-    chosen_id = choices.column(id_flag, table) if choices.decides(id_flag, table) else 0 if labelled else None
-    reading = reading.assign("id", chosen_id)
+    if choices.decides(id_flag, table):
+        reading = reading.assign("id", choices.column(id_flag, table))
+    elif labelled:
+        reading = reading.assign("id", 0)
     rest = [column for column in reading.unused if not (labelled and column == 0)]
     if reading.columns(*POSITION):
         return reading

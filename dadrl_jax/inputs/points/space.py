@@ -37,11 +37,7 @@ class Space:
     def place(self, places: Places) -> Places:
         """`places`, with their positions in this system."""
         theirs = self._system_of(places)
-        if theirs != self.system and self.system.name == PLANE:
-            raise InputError(
-                f"{places.file} has a coordinate system, but that of {self.customers.file} is unknown: "
-                "name it with --crs, as in --crs=EPSG:32633"
-            )
+        self.check_can_take(places.file, theirs)
         xy = _brought(places, theirs, self.system)
         if not self.is_near(xy):
             if self.is_near(xy[:, ::-1]):
@@ -53,6 +49,14 @@ class Space:
                 warn(f"the places in {places.file} lie far from the customers: check their coordinates")
         return dataclasses.replace(places, xy=xy)
 
+    def check_can_take(self, name: str, theirs: System) -> None:
+        """Positions on the Earth cannot be brought into an unknown plane."""
+        if self.system.name == PLANE != theirs.name:
+            raise InputError(
+                f"{name} has a coordinate system, but that of {self.customers.file} is unknown: "
+                "name it with --crs, as in --crs=lonlat or --crs=EPSG:32633"
+            )
+
     def is_near(self, xy: np.ndarray) -> bool:
         """Whether `xy` and the customers come within the wider one's width of each other."""
         ours = self.customer_xy
@@ -61,10 +65,8 @@ class Space:
 
     def _system_of(self, places: Places) -> System:
         """--crs speaks for another table too, if that says what the customers' says, and in the same way."""
-        says_the_same = places.crs == self.customers.crs and _by_headers(places) == _by_headers(
-            self.customers
-        )
-        if places.crs is None or says_the_same:
+        in_the_same_way = _by_headers(places) == _by_headers(self.customers)
+        if places.crs is None or (places.crs == self.customers.crs and in_the_same_way):
             return self.given
         theirs = System.named(places.crs)
         if theirs.name == PLANE != self.system.name:
@@ -91,10 +93,8 @@ def _check_degrees(places: Places) -> None:
     assert places.xy is not None
     table = places.reading.table
     if len(rows := np.flatnonzero(~places.xy.any(axis=1))):
-        warn(
-            f"{table.name}, row {table.rows[rows[0]]}: 0, "
-            "0 often stands for a missing position (see --missing)"
-        )
+        row = table.rows[rows[0]]
+        warn(f"{table.name}, row {row}: 0, 0 often stands for a missing position (see --missing)")
     outside = np.abs(places.xy) > _DEGREES
     if not outside.any():
         return

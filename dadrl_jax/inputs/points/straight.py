@@ -11,7 +11,7 @@ from dadrl_jax.errors import InputError
 from dadrl_jax.game.coverage import cover_on_sphere, cover_within, metres_between, on_unit_sphere
 from dadrl_jax.inputs import units
 from dadrl_jax.inputs.geodesy import MAX_DISTORTION, PLANE, WGS84
-from dadrl_jax.inputs.notices import warn
+from dadrl_jax.inputs.notices import TAKEN_AS_METRES, warn
 from dadrl_jax.inputs.points.space import Space
 from dadrl_jax.inputs.radius import Radius
 from dadrl_jax.inputs.travel import Reach, Row, Travel
@@ -93,7 +93,7 @@ def _in_plane(lines: StraightLines, radius: Radius) -> StraightLines:
             f"the coordinates' unit is unknown, and if it is metres, {radius} spans them all: "
             "give a bare radius in their own unit, or name their system with --crs"
         )
-    warn("the coordinates' unit is unknown and was taken to be metres; a bare radius is in their own unit")
+    warn(TAKEN_AS_METRES)
     return dataclasses.replace(lines, description="straight-line distances in metres")
 
 

@@ -8,9 +8,9 @@ from dadrl_jax.errors import InputError
 from dadrl_jax.inputs import units
 from dadrl_jax.inputs.formats import shapes
 from dadrl_jax.inputs.formats.file import File
-from dadrl_jax.inputs.geodesy import PLANE, WGS84
+from dadrl_jax.inputs.geodesy import WGS84
 from dadrl_jax.inputs.network import Network
-from dadrl_jax.inputs.notices import warn
+from dadrl_jax.inputs.notices import TAKEN_AS_METRES, warn
 from dadrl_jax.inputs.places import Places
 from dadrl_jax.inputs.points.space import Space
 from dadrl_jax.inputs.radius import Radius
@@ -79,8 +79,7 @@ def _read(request: Request, space: Space) -> tuple[str, Segments, list[str]]:
     if not isinstance(source, File) or shapes.recognises(source):
         layer = shapes.Layer.of(source, "the roads frame", space.given)
         return layer.name, *lines.read(layer, options)
-    if source.part is not None:
-        raise InputError(f"{source.name} has no layers, so :{source.part} chooses nothing")
+    source.refuse_part()
     with progress() as report:
         if source.suffix == ".graphml" or b"<graphml" in source.head:
             return source.name, graphml.read(source, options, report), []
@@ -92,17 +91,12 @@ def _read(request: Request, space: Space) -> tuple[str, Segments, list[str]]:
 
 
 def _check_units(name: str, roads: Segments, space: Space, radius: Radius) -> None:
-    if roads.on_sphere and space.system.name == PLANE:
-        raise InputError(
-            f"{name} has a coordinate system, but that of {space.customers.file} is unknown: "
-            "name it with --crs, as in --crs=lonlat or --crs=EPSG:32633"
-        )
+    if roads.on_sphere:
+        space.check_can_take(name, WGS84)
     if roads.on_sphere and radius.unit is None:
         raise InputError(f"along roads the radius needs a unit, as in 8min or 2km, and {radius} has none")
     if not roads.on_sphere and radius.unit is not None:
-        warn(
-            "the coordinates' unit is unknown and was taken to be metres; a bare radius is in their own unit"
-        )
+        warn(TAKEN_AS_METRES)
 
 
 def _costs(metres: np.ndarray, speeds: np.ndarray, radius: Radius) -> np.ndarray:
@@ -146,10 +140,8 @@ def _warn_of_strays(name: str, places: Places, noun: str, moved: np.ndarray, out
 def _size_line(name: str, found: Segments, roads: Segments, remarks: list[str]) -> str:
     size = f"{_length(roads.metres.sum())} of roads, {counted(len(roads.xy), 'node')}"
     if len(roads) < len(found):
-        remarks = [
-            *remarks,
-            f"{_length(found.metres.sum() - roads.metres.sum())} more is stranded, and unused",
-        ]
+        stranded = found.metres.sum() - roads.metres.sum()
+        remarks = [*remarks, f"{_length(stranded)} more is stranded, and unused"]
     return "; ".join([f"{name}: {size}", *remarks])
 
 

@@ -1,6 +1,5 @@
 """Where a table's header is, below any titles."""
 
-import dataclasses
 from collections.abc import Sequence
 
 import numpy as np
@@ -60,8 +59,7 @@ def below(grid: Table, first: int) -> Table:
 def without_empty_columns(table: Table) -> Table:
     """The columns that have a header or a value."""
     used = (table.cells != "").any(axis=0) | [table.headed and name != "" for name in table.columns]
-    columns = tuple(name for name, keep in zip(table.columns, used, strict=True) if keep)
-    return table if used.all() else dataclasses.replace(table, cells=table.cells[:, used], columns=columns)
+    return table.only(used)
 
 
 def _below_count_line(grid: Table) -> Table | None:

@@ -57,15 +57,21 @@ def without_labelled_summaries(table: Table) -> Table:
     return table.take(slice(end))
 
 
+def above_summary(table: Table, end: int) -> Table:
+    """The rows before `end`; the echo mentions any others."""
+    if end == len(table):
+        return table
+    return table.take(slice(end), remarks=(*table.remarks, f"the summary from row {table.rows[end]} skipped"))
+
+
 def statistic_named(cell: object) -> Statistic | None:
     """The statistic that a label such as "Grand Total" or "Mean" stands for."""
     if not isinstance(cell, str) or not cell.split():
         return None
     if match(cell.split()[-1], "total") == NAMED:
         return np.sum
-    return next(
-        (function for words, function in _STATISTICS.items() if re.fullmatch(words, fold(cell))), None
-    )
+    named = (function for words, function in _STATISTICS.items() if re.fullmatch(words, fold(cell)))
+    return next(named, None)
 
 
 def is_statistic(function: Statistic, values: np.ndarray, shown: float | np.ndarray) -> bool:
@@ -90,9 +96,7 @@ def _without_summaries(table: Table, essential: Sequence[int]) -> Table:
         if not all(_agrees(function, body[:, column], table.cells[end - 1, column]) for column in essential):
             break
         end -= 1
-    if end == len(table):
-        return table
-    return table.take(slice(end), remarks=(*table.remarks, f"the summary from row {table.rows[end]} skipped"))
+    return above_summary(table, end)
 
 
 def _agrees(function: Statistic, cells: np.ndarray, shown: object) -> bool:

@@ -69,6 +69,13 @@ class Table:
             self, cells=self.cells[rows], rows=self.rows[rows], geometry=geometry, **changes
         )
 
+    def only(self, kept: np.ndarray) -> "Table":
+        """The columns that `kept` marks."""
+        if kept.all():
+            return self
+        columns = tuple(itertools.compress(self.columns, kept))
+        return dataclasses.replace(self, cells=self.cells[:, kept], columns=columns)
+
     def error(self, row: int, column: int | None, problem: str) -> InputError:
         """An error about one row, or one cell."""
         where = "" if column is None else f", column {quoted(self.columns[column])}"

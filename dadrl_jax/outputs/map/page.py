@@ -26,6 +26,7 @@ def map_page(problem: LabelledProblem, plans: dict[str, Solution], tiles: Tiles 
     customers, facilities, outlines = map(grid.place, (scene.customers, scene.facilities, scene.circles))
     cover = problem.cover[sites]
     cover.sort_indices()
+    reached = np.split(cover.indices, cover.indptr[1:-1])
     total = float(problem.weights.sum())
     data = {
         "reach": problem.reach,
@@ -46,9 +47,7 @@ def map_page(problem: LabelledProblem, plans: dict[str, Solution], tiles: Tiles 
                 "hardened": site in problem.hardened,
                 "capacity": None if problem.capacity is None else min(problem.capacity[site], total),
                 # Differences between neighbours are shorter to write than the indices themselves.
-                "gaps": np.diff(
-                    cover.indices[cover.indptr[index] : cover.indptr[index + 1]], prepend=0
-                ).tolist(),
+                "gaps": np.diff(reached[index], prepend=0).tolist(),
             }
             for index, site in enumerate(sites)
         ],

@@ -81,12 +81,9 @@ def _draw_customers(ax: Axes, scene: Scene, problem: Problem, solution: Solution
     # Area follows weight, and the dots shrink as they multiply so that they stay apart.
     typical = float(np.clip(9000 / problem.num_customers, 0.6, 24))
     areas = np.maximum(typical * np.clip(problem.weights / (problem.weights.mean() or 1), 0.25, 25), 0.8)
+    still = "Keeps cover" if problem.r else "Covered"
     groups = (
-        (
-            "In reach" if problem.capacity is not None else "Keeps cover" if problem.r else "Covered",
-            counts.after > 0,
-            COVERED,
-        ),
+        (still if problem.capacity is None else "In reach", counts.after > 0, COVERED),
         ("Loses cover", counts.dropped, DROPPED),
         ("Out of reach", counts.before == 0, UNCOVERED),
     )

@@ -3,6 +3,7 @@
 import collections
 import itertools
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -21,7 +22,9 @@ _COLOURS = (COVERED, DROPPED, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", INK)
 
 def plot_sweep(variants: Sequence[LabelledProblem], plans: Sequence[Solution], ax: Axes) -> None:
     """Whichever of p, r and the radius has most values runs along the axis; the others get colours."""
-    settings = [{"p": variant.p, "r": variant.r, "radius": variant.reach} for variant in variants]
+    settings: list[dict[str, Any]] = [
+        {"p": variant.p, "r": variant.r, "radius": variant.reach} for variant in variants
+    ]
     counts = {name: len({setting[name] for setting in settings}) for name in _AXES}
     along = max(counts, key=lambda name: counts[name])
     named = [name for name in _AXES if name != along and (name != "radius" or counts[name] > 1)]
@@ -32,9 +35,8 @@ def plot_sweep(variants: Sequence[LabelledProblem], plans: Sequence[Solution], a
     problem = variants[0]
     total = problem.weights.sum() or 1
     for (name, points), colour in zip(series.items(), itertools.cycle(_COLOURS)):
-        steps, before, after = zip(
-            *((step, plan.pre / total, plan.post / total) for step, _, plan in points), strict=True
-        )
+        steps = [step for step, _, _ in points]
+        before, after = np.array([(plan.pre, plan.post) for _, _, plan in points]).T / total
         losses = any(variant.has_losses for _, variant, _ in points)
         ax.plot(steps, before, "o-", color=colour, label=f"{name}, before the loss" if losses else name)
         if losses:
