@@ -13,7 +13,7 @@ import dadrl_jax
 
 from conftest import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page, language):
@@ -79,6 +79,16 @@ def test_every_public_name_and_config_field_is_in_the_manual():
     api, training = ((ROOT / "docs" / name).read_text() for name in ("api.md", "training.md"))
     assert not [name for name in dadrl_jax.__all__ if f"| `{name}` |" not in api]
     assert not [f.name for f in dataclasses.fields(dadrl_jax.TrainConfig) if f"`{f.name}`" not in training]
+
+
+def test_the_tour_of_the_code_names_real_files():
+    paths = re.findall(
+        r"`(\w+/[\w/]*(?:\.py)?)`", (ROOT / "docs/architecture.md").read_text().split("## One solve")[1]
+    )
+    assert len(paths) > 15
+    assert not [
+        path for path in paths if not ((ROOT / "dadrl_jax" / path).exists() or (ROOT / path).exists())
+    ]
 
 
 def test_the_map_of_the_paper_names_real_code():

@@ -18,6 +18,7 @@ from processes import parameters
 from tiny_config import TINY
 
 FIXTURES = ROOT / "tests/fixtures/v1"
+VERSION_TWO = ROOT / "tests/fixtures/v2"
 SIGNATURES = {
     "Auto": "(effort=1.0, agents=None)",
     "Baseline": "(name, follower='greedy')",
@@ -164,6 +165,25 @@ def test_a_version_one_run_of_the_papers_networks_goes_on_as_it_did(tmp_path, ba
         # Where version 1 has no true gradient, Adam turns rounding into steps that differ between processors.
         moves = [parameters(source) - start for source in (tmp_path, stored / "after_two_epochs.safetensors")]
         assert np.corrcoef(*moves)[0, 1] > 0.7
+
+
+@pytest.mark.parametrize("backbone", ["am", "adnet", "compact"])
+def test_version_two_weights_give_the_policies_that_they_gave(backbone):
+    rng = np.random.default_rng(0)
+    game = {"capacity": 20} if backbone == "compact" else {}
+    problem = dadrl_jax.Problem.from_points(rng.random((24, 2)), 5, 2, 0.3, rng.integers(1, 9, 24), **game)
+    agents = dadrl_jax.load_agents(VERSION_TWO / f"{backbone}.safetensors")
+    plan, attack = agents.locate(problem), agents.interdict(problem, range(5))
+    with np.load(VERSION_TWO / "policies.npz") as stored:
+        np.testing.assert_allclose(plan.probabilities[0, 0], stored[f"{backbone}_location"], atol=1e-4)
+        np.testing.assert_allclose(attack.probabilities[0, 0], stored[f"{backbone}_interdiction"], atol=1e-4)
+
+
+def test_a_version_two_checkpoint_opens_whole_and_resumes(tmp_path):
+    shutil.copytree(VERSION_TWO / "run/checkpoints", tmp_path / "checkpoints")
+    dadrl_jax.train_agents(dataclasses.replace(TINY, epochs=1), tmp_path)
+    np.testing.assert_array_equal(parameters(tmp_path), parameters(VERSION_TWO / "run"))
+    assert dadrl_jax.train_agents(TINY, tmp_path).info["updates"] == 60
 
 
 def test_imports_run_one_way():

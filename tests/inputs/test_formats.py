@@ -209,6 +209,7 @@ def test_kml_and_kmz(write, tmp_path):
 
 
 def test_areas_in_kml_as_gdal_writes_it_and_in_wkt(tmp_path, write):
+    pytest.importorskip("pyogrio", "0.13.0")  # older ones write the weights as descriptions
     areas = LAYER.to_crs(2180).assign(geometry=lambda layer: layer.buffer(900)).to_crs(4326)
     areas.rename(columns={"id": "name"}).to_file(tmp_path / "a.kml", driver="KML")
     assert_towns(tmp_path / "a.kml")
