@@ -26,7 +26,7 @@ def main() -> None:
         "search": flags("data", "annealer"),
         "generalist": flags("data"),
         "games": flags("data"),
-        "proofs": [],
+        "proofs": flags("data"),
         "networks": flags("rl4co"),
         "roads": flags("data", "osmnx"),
         "scale": [],

@@ -1,4 +1,4 @@
-"""Problems for the benchmarks. None of them shares a seed with the grading suites."""
+"""Problems for the benchmarks."""
 
 import functools
 from pathlib import Path

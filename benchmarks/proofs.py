@@ -1,29 +1,23 @@
-"""What `exact` proves within a limit, and the worst case of large plans.
-
-python -m benchmarks.proofs
-"""
+"""What `exact` proves within a limit, and the worst case of large plans."""
 
 import argparse
 import time
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
-from benchmarks.instances import uniform
+from benchmarks.instances import paper_protocol, sjc_points, uniform
 from benchmarks.report import print_table
 from dadrl_jax import Problem, audit, read_problem, solve
 from dadrl_jax.game.greedy import greedy_sites
 
 # Points, p, r, radius.
 PROOFS = (
-    (50, 8, 3, 0.2),
     (100, 10, 3, 0.2),
-    (100, 15, 5, 0.2),
     (100, 25, 8, 0.15),
     (200, 15, 5, 0.2),
-    (300, 5, 2, 0.2),
     (1000, 5, 2, 0.2),
-    (1000, 15, 0, 0.1),
     (5000, 15, 0, 0.1),
 )
 # Customers, p, r, radius.
@@ -41,25 +35,32 @@ _FOLLOWER_LIMIT = 20  # seconds
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--limit", type=float, default=20, help="seconds for each proof")
-    limit = parser.parse_args().limit
-    print_table("Proofs", ["Problem", "p", "r", "Radius", "Objective", "Bound", "Seconds"], _proofs(limit))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--limit", type=float, default=10, help="seconds for each proof")
+    parser.add_argument("--data", type=Path, help="a folder with sjc/")
+    args = parser.parse_args()
+    header = ["Problem", "p, r", "Objective", "Bound above it", "Seconds"]
+    print_table("Proofs", header, _proofs(_problems(args.data), args.limit))
     print_table("Worst cases", ["Customers", "p", "r", "Radius", "Pre.", "Post.", "Seconds"], _followers())
 
 
-def _proofs(limit: float) -> Iterator[list[object]]:
-    problems = [
-        (f"{n:,} points", uniform(np.random.default_rng(0), n, *rest), rest[-1]) for n, *rest in PROOFS
-    ]
-    problems.append(("The example's towns", read_problem("examples/towns.csv", 15, 5, "45km"), "45 km"))
+def _problems(data: Path | None) -> Iterator[tuple[str, Problem]]:
+    for n, p, r, radius in PROOFS:
+        yield f"{n:,} uniform points, radius {radius}", uniform(np.random.default_rng(0), n, p, r, radius)
+    yield "The example's towns, 45 km", read_problem("examples/towns.csv", 15, 5, "45km")
+    for xy, weights in sjc_points(data) if data else ():
+        yield f"SJC{len(xy)}, as in Table V", paper_protocol(xy)
+        yield f"SJC{len(xy)}, weighted, radius 500", Problem.from_points(xy, 12, 3, 500, weights)
+
+
+def _proofs(problems: Iterator[tuple[str, Problem]], limit: float) -> Iterator[list[object]]:
     solve(uniform(np.random.default_rng(1)), "exact")  # loads the kernels
-    for name, problem, radius in problems:
+    for name, problem in problems:
         start = time.perf_counter()
         solution = solve(problem, "exact", time_limit=limit)
         seconds = time.perf_counter() - start
-        bound = "proven" if solution.optimal else f"{solution.bound:,}"
-        yield [name, problem.p, problem.r, radius, f"{solution.objective:,}", bound, f"{seconds:.2f}"]
+        bound = "proven" if solution.optimal else f"{solution.bound / solution.objective - 1:.1%}"
+        yield [name, f"{problem.p}, {problem.r}", f"{solution.objective:,}", bound, f"{seconds:.1f}"]
 
 
 def _followers() -> Iterator[list[str]]:

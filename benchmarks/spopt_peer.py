@@ -1,4 +1,4 @@
-"""Plain maximal covering (r = 0) on SJC818 with `exact`, beside PySAL's spopt on HiGHS in the same run.
+"""Maximal covering and set covering (r = 0) on SJC818 with `exact`, beside PySAL's spopt on HiGHS.
 
 python -m venv spopt-env && spopt-env/bin/pip install spopt highspy
 python -m benchmarks.spopt_peer SJC818.txt spopt-env/bin/python
@@ -16,7 +16,11 @@ from pathlib import Path
 import numpy as np
 
 RADIUS = 800
-FACILITIES = (5, 10)
+QUESTIONS = {
+    "Most covered by 5": 5,
+    "Most covered by 10": 10,
+    "Fewest that cover all": 0,
+}  # p, if it is given
 
 
 def main() -> None:
@@ -29,21 +33,23 @@ def main() -> None:
 
     # Imported here, because the peer's interpreter runs this file too and has no dadrl_jax.
     from benchmarks.report import print_table
-    from dadrl_jax import Problem, solve
+    from dadrl_jax import Problem, fewest_sites, solve
 
     xy, weights = _read(args.file)
     lines = []
-    for p in FACILITIES:
+    for question, p in QUESTIONS.items():
         peer = _ask_peer(args.python, args.file, p)
         start = time.perf_counter()
-        solution = solve(Problem.from_points(xy, p, 0, RADIUS, weights), "exact")
+        problem = Problem.from_points(xy, p or 1, 0, RADIUS, weights)
+        found = solve(problem, "exact") if p else fewest_sites(problem, 1, "exact")
         seconds = time.perf_counter() - start
-        if not solution.optimal or solution.pre != peer["covered"]:
-            sys.exit(f"p={p}: spopt covers {peer['covered']}, but exact gave {solution}")
+        answer, proven = (found.pre, found.optimal) if p else (found.p, found.proven)
+        if not proven or answer != peer["answer"]:
+            sys.exit(f"{question}: spopt says {peer['answer']}, but exact gave {found}")
         times = (f"{peer['seconds']:.2f}", f"{seconds:.2f}", f"{peer['seconds'] / seconds:.1f}")
-        lines.append([str(p), f"{solution.pre:,}", *times])
+        lines.append([question, f"{answer:,}", *times])
     title = f"{args.file.stem}, weighted, radius {RADIUS}, beside spopt {peer['version']}"
-    print_table(title, ["p", "Covered, by both", "spopt (s)", "exact (s)", "Times sooner"], lines)
+    print_table(title, ["Question", "Answer of both", "spopt (s)", "exact (s)", "Times sooner"], lines)
 
 
 def _read(file: Path) -> tuple[np.ndarray, np.ndarray]:
@@ -67,17 +73,20 @@ def _run_spopt(file: Path, p: int) -> None:
     import pulp
     import spopt
     from scipy.spatial.distance import cdist
-    from spopt.locate import MCLP
+    from spopt.locate import LSCP, MCLP
 
     xy, weights = _read(file)
     start = time.perf_counter()
     distances = cdist(xy, xy)
-    model = MCLP.from_cost_matrix(distances, weights, service_radius=RADIUS, p_facilities=p)
+    if p:
+        model = MCLP.from_cost_matrix(distances, weights, service_radius=RADIUS, p_facilities=p)
+    else:
+        model = LSCP.from_cost_matrix(distances, service_radius=RADIUS)
     model.solve(pulp.HiGHS(msg=False), results=False)
     seconds = time.perf_counter() - start
     opened = [variable.value() > 0.5 for variable in model.fac_vars]
-    covered = weights @ (distances[:, opened] <= RADIUS).any(1)
-    print(json.dumps({"covered": covered, "seconds": seconds, "version": spopt.__version__}))
+    answer = weights @ (distances[:, opened] <= RADIUS).any(1) if p else sum(opened)
+    print(json.dumps({"answer": answer, "seconds": seconds, "version": spopt.__version__}))
 
 
 if __name__ == "__main__":

@@ -91,6 +91,7 @@ class Evaluation:
     def _comparison(self, name: str, scales: tuple[int, ...]) -> None:
         records = self._summaries(self._random_suites(scales))
         self.report.table(name, records, markdown.comparison(records))
+        self.report.write(f"{name}-short.md", markdown.overview(records) + "\n")
 
     def _summaries(self, suites: Sequence[Suite]) -> list[Record]:
         measured = [(suite, self._measure_all(suite)) for suite in suites]

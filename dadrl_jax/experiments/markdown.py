@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from dadrl_jax.experiments.summaries import Record
 
@@ -32,6 +32,31 @@ def comparison(records: Sequence[Record]) -> str:
         ]
         blocks.append(f"**{suite}**\n\n{table(header, lines, left=(0, 9))}")
     return "\n\n".join(blocks)
+
+
+def overview(records: Sequence[Record]) -> str:
+    """Tables III and IV in short: a line for each method, and the suites side by side."""
+    suites = list(dict.fromkeys(record["suite"] for record in records))
+    methods = dict.fromkeys(record["method"] for record in records)
+    found = {(record["method"], record["suite"]): record for record in records}
+
+    def grid(title: str, cell: Callable[[Record], str]) -> str:
+        lines = [
+            [
+                escaped(method),
+                *(cell(found[method, suite]) if (method, suite) in found else "" for suite in suites),
+            ]
+            for method in methods
+        ]
+        return table([title, *suites], lines)
+
+    def objective(record: Record) -> str:
+        return f"{record['gap_percent']:.2f}%, {_beside_quoted(record, 'objective', _fixed)}"
+
+    def seconds(record: Record) -> str:
+        return _beside_quoted(record, "seconds", _seconds)
+
+    return f"{grid('Gap, objective (quoted)', objective)}\n\n{grid('Seconds (quoted)', seconds)}"
 
 
 def real_sets(records: Sequence[Record]) -> str:
@@ -101,6 +126,11 @@ def _seconds(value: float | None) -> str:
 
 def _compile(record: Record) -> str:
     return f"{record['compile_seconds']:.1f}" if record["compile_seconds"] >= 0.05 else ""
+
+
+def _beside_quoted(record: Record, name: str, written: Callable[[float], str]) -> str:
+    ours, theirs = record[name], record[f"quoted_{name}"]
+    return written(ours) if theirs is None else f"{written(ours)} ({written(theirs)})"
 
 
 def _quoted_sum(record: Record) -> str:

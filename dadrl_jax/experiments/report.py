@@ -45,24 +45,24 @@ class Report:
     def table(self, name: str, records: Sequence[Record], text: str) -> None:
         if not records:
             raise InputError(f"{name} has no rows: choose other methods, or give --time-limit")
-        self._write(f"{name}.csv", csv_text([_rounded(record) for record in records]))
-        self._write(f"{name}.md", f"{text}\n")
+        self.write(f"{name}.csv", csv_text([_rounded(record) for record in records]))
+        self.write(f"{name}.md", f"{text}\n")
         self._add(name, text, text)
 
     def figure(self, name: str, picture: bytes) -> None:
-        self._write(f"{name}.png", picture)
+        self.write(f"{name}.png", picture)
         self._add(name, f"![{_TITLES[name]}]({name}.png)", str(self.folder / f"{name}.png"))
+
+    def write(self, name: str, content: str | bytes) -> None:
+        self.folder.mkdir(parents=True, exist_ok=True)
+        write_atomically(self.folder / name, content)
 
     def _add(self, name: str, text: str, shown: str) -> None:
         heading = [] if name in self._parts else [f"## {_TITLES[name]}"]
         self._parts.setdefault(name, []).extend([*heading, text])
         page = self._opening + [block for blocks in self._parts.values() for block in blocks]
-        self._write("report.md", "\n\n".join(page) + "\n")
+        self.write("report.md", "\n\n".join(page) + "\n")
         self.show("\n\n".join([*heading, shown]) + "\n")
-
-    def _write(self, name: str, content: str | bytes) -> None:
-        self.folder.mkdir(parents=True, exist_ok=True)
-        write_atomically(self.folder / name, content)
 
 
 def hardware() -> str:
