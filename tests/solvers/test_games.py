@@ -87,7 +87,7 @@ def test_a_method_honours_a_demand_or_refuses_it_by_name(method, demand):
         "move": {"r": 1, "open": [0, 1, 2], "move": 1},
     }
     problem = Problem.from_points(xy, 3, radius=0.4, **asked[demand])
-    if (method, demand) == ("mip", "move"):
+    if (method, demand) in {("mip", "move"), ("policy-greedy", "capacity"), ("policy-greedy", "failure")}:
         assert_valid(problem, solve(problem, method))
     else:
         with pytest.raises(InputError, match=f"{method.partition('-')[0]}.*{demand}"):

@@ -39,7 +39,7 @@ class Policy(Method):
 
     `rank` values a plan by the "mean" or the "min" of `ensemble` attacks from the interdiction agent, by
     "greedy" interdiction, or by the "exact" worst case. `agents` is what `load_agents` takes or returns;
-    the default is a shipped specialist that fits, or the generalist.
+    the default is the shipped pair for the problem's game, a specialist that fits, or the generalist.
     """
 
     samples: int = 1280
@@ -63,13 +63,8 @@ class Policy(Method):
 
 def agents_for(problem: Problem, source: Agents | str | os.PathLike[str] | None) -> Agents:
     """The agents that `source` names, or the shipped ones that suit `problem`."""
-    game = game_of(problem)
-    if source is None and game != "cover":
-        raise InputError(
-            f"no policy ships for {game}: train configs/generalist.py:{game} for agents, or use auto"
-        )
     if source is None:
-        source = next((name for name in _SPECIALISTS if _fits(problem, *_SPECIALISTS[name])), "generalist")
+        source = _shipped_for(problem)
     agents = source if isinstance(source, Agents) else load_agents(source)
     if agents._model.game not in BUILT_IN:
         raise InputError(
@@ -142,6 +137,12 @@ def _best_on_host(problem: Problem, plans: np.ndarray, estimates: np.ndarray, ru
             run.report(f"ranking plans, best {best.objective:,.10g}")
             best = better(problem, best, score(problem, plan, run.stopped))
     return best.sites
+
+
+def _shipped_for(problem: Problem) -> str:
+    if (game := game_of(problem)) != "cover":
+        return game
+    return next((name for name in _SPECIALISTS if _fits(problem, *_SPECIALISTS[name])), "generalist")
 
 
 def _fits(problem: Problem, n: int, p: int, r: int, share: float) -> bool:
