@@ -27,7 +27,7 @@ AnyProblem = TypeVar("AnyProblem", bound=Problem)
 
 _ROUNDING = 1e-12  # relative; so that 100% is met by a sum of all the weights in any order
 _PROBE_EFFORT = 0.5  # of a search that only asks whether some number of sites is enough
-_PROOF_WORK = 2 * QUICK_WORK  # with no time limit, to show that some number is too few
+_PROOF_WORK = 3 * QUICK_WORK  # with no time limit, for all proofs that some number is too few
 _PROBE_SHARE, _PROOF_SHARE = 0.15, 0.3  # of the time left, for each
 
 
@@ -113,13 +113,15 @@ class _Count:
         if not isinstance(self._method, Auto | Exact):
             return
         unlimited = self._run.timed or isinstance(self._method, Exact)
+        work = math.inf if unlimited else _PROOF_WORK
         while (undecided := len(self.enough) - self.too_few - 1) > 0 and not self._run.stopped():
             p = self.too_few + max(undecided // 3, 1)
             variant, run = sized(self._problem, p), self._run.part(_PROOF_SHARE)
             attempt = Incumbent(variant, self._nearest.get(p) or greedy_sites(variant), run)
             attempt.any_will_do = True
-            prove(attempt, run, math.inf if unlimited else _PROOF_WORK)
-            if not self._settled(attempt):
+            prove(attempt, run, work)
+            work -= attempt.cut_work
+            if not self._settled(attempt) or work <= QUICK_WORK:  # with less, the cuts would not start
                 return
 
     def _searched(self, p: int) -> Incumbent:

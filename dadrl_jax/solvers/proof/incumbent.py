@@ -46,6 +46,7 @@ class Incumbent:
         everyone = problem.weights.sum().item()
         self.ceiling: float = objective(problem, everyone, everyone)  # of plans not yet offered
         self.any_will_do = False  # the question is only whether some plan reaches the least `post`
+        self.cut_work = 0.0  # that branch and cut has spent on it
         self._run = run
         self._doubt = self._unproven_worth(self.solution)
 

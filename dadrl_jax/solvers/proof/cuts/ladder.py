@@ -83,6 +83,7 @@ class _Search:
             self._round(max(floor, best.value))
         if not any(worker.stack for worker in workers) and not run.stopped():
             best.limit(max(floor, best.value))
+        best.cut_work += self.work - before
         return self.work - before
 
     def _round(self, floor: float) -> None:
