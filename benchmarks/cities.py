@@ -13,7 +13,7 @@ from dadrl_jax import Problem, audit, solve
 from dadrl_jax.game.coverage import EARTH_RADIUS
 
 ROBUST = {"NewYork": (40, 6, 800), "Bronx": (30, 6, 1200), "SanFrancisco": (60, 8, 800)}  # p, r and metres
-MOVES = 400_000  # of the peer: about as long as `auto` takes
+MOVES = 1_300_000  # of the peer: about as long as `auto` takes
 
 # Metres, and the best cover that Máximo, Cordeau and Nascimento (2023) report with each number of facilities.
 FACILITIES = range(50, 101, 10)

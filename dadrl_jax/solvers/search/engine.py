@@ -81,6 +81,12 @@ class Engine:
         screening = annealer.CANDIDATES * self.tables.degree**_DEGREE_POWER * _CUSTOMER * misses
         return _STEP + screening + self._columns * _SCENARIO + self._sites.hunts * self.problem.p * _HUNT_SLOT
 
+    @property
+    def grain(self) -> float:
+        """The weight of the customer that holds a typical unit of demand, in shares of one facility."""
+        weights = self.tables.weights.astype(float)
+        return weights @ weights / max(weights.sum(), 1) / self._share
+
     def start(self, plan: Sequence[int], rng: np.random.Generator) -> Walker:
         """A chain at `plan`, with all scenarios in a random order, or a pool of random attacks."""
         p, shape = self.problem.p, (self._columns - BEFORE, self.problem.p)

@@ -22,8 +22,9 @@ if TYPE_CHECKING:
     from dadrl_jax.agents.weights import Agents
 
 _KERNELS = "solvers.search.engine"
-_STEPS = 40  # for each chain, times p squared, at an effort of 1
-_FED_FACTOR = 6  # more steps where the exact follower alone feeds the pool, which lags behind the plan
+# Steps for each chain, times p squared, at an effort of 1. A step on a pool is dearer than one on a list,
+# and a pool that the exact follower alone feeds lags behind the plan.
+_LISTED_STEPS, _HUNTING_STEPS, _FED_STEPS = 50, 40, 240
 _MOST_SECONDS = 12.0  # of one core, as estimated from counted work, at an effort of 1
 _WARM = 0.3  # the part of the cooling that chains skip when they start from good plans
 _LONGEST_PASS = 2**10  # times the first
@@ -79,7 +80,8 @@ def passes(options: Search, problem: Problem, run: Run) -> Iterator[Solution]:
 def _coolings(options: Search, problem: Problem, run: Run, rng: np.random.Generator) -> Iterator[Solution]:
     engine = compiled.load(_KERNELS).Engine(problem)
     free = problem.p - len(problem.keep)
-    wanted = _STEPS * free * max(free, 8) * (1 if engine.exact or engine.hunts else _FED_FACTOR)
+    steps_each = _LISTED_STEPS if engine.exact else _HUNTING_STEPS if engine.hunts else _FED_STEPS
+    wanted = steps_each * free * max(free, 8)
     affordable = _MOST_SECONDS / (Search.chains * engine.step_seconds)
     # A pass of a quarter of the steps still forgets where it started, and random plans differ more.
     start = options.start or ("random" if wanted <= 4 * affordable else "greedy")

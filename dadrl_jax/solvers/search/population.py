@@ -17,10 +17,11 @@ from dadrl_jax.solvers.method import Run
 if TYPE_CHECKING:
     from dadrl_jax.solvers.search.engine import Engine, Walker
 
-# Temperatures, in shares of one facility. The schedule is geometric between these points of its course:
-# plans take shape in the first stretch, and the last one only settles them.
-_COURSE = (0.0, 0.9, 1.0)
-_TEMPERATURES = (0.045, 0.006, 0.0005)
+# Temperatures, in shares of one facility. Plans take shape between the first and the freezing one, in this
+# much of the schedule's course, and the rest only settles them.
+_FIRST, _LAST, _SHAPING = 0.04, 0.0005, 0.9
+# A plan freezes once the loss of one customer is too dear. Fitted: that share of its weight, and its range.
+_FREEZING_GRAIN, _FREEZING_RANGE = 0.17, (0.006, 0.018)
 _SELECTIONS = np.linspace(0.35, 0.95, 7)  # points of the course at which the weakest quarter is replaced
 _JUDGED_FROM = 0.7  # of the course; earlier plans are too hot to be the best
 _LEAST_ROUNDS = 12  # so that each selection falls in a round of its own
@@ -45,11 +46,12 @@ def cool(
     if not (engine.exact or engine.hunts):
         longest = min(longest, _FED_STEPS * engine.problem.p)
     rounds = max(math.ceil(steps / max(longest, 1)), _LEAST_ROUNDS)
+    grain = engine.grain
     length, done = math.ceil(steps / rounds), skip
     while rounds > 0 and not run.stopped():
         began = time.perf_counter()
         course = np.linspace(done, done + (1 - done) / rounds, length + 1)[1:]
-        temperatures = np.exp(np.interp(course, _COURSE, np.log(_TEMPERATURES)))
+        temperatures = _temperatures(course, grain)
         list(threads().map(functools.partial(engine.advance, temperatures=temperatures), walkers))
         if not engine.exact:
             judge.check_pools(walkers, course[-1])
@@ -63,6 +65,12 @@ def cool(
             rounds = min(rounds, int(run.remaining() / max(time.perf_counter() - began, 1e-6)))
         run.report(f"searching, {done:.0%} of a pass{judge.status(walkers)}")
     return judge.verdict(walkers)
+
+
+def _temperatures(course: np.ndarray, grain: float) -> np.ndarray:
+    """The schedule at these points of its course. Each of its two stretches is geometric."""
+    freezing = np.clip(_FREEZING_GRAIN * grain, *_FREEZING_RANGE)
+    return np.exp(np.interp(course, (0, _SHAPING, 1), np.log([_FIRST, freezing, _LAST])))
 
 
 def _select(walkers: list["Walker"]) -> None:
