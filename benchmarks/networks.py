@@ -101,13 +101,11 @@ def main(argv: list[str] | None = None) -> None:
     header = ["Location update", "Instances a second", "Times the peer", f"Share of {rate / 1e9:.0f} GFLOP/s"]
     print_table("Training", header, rows)
 
-    seconds = sample_seconds(alone)
     rows = [[peer["version"], f"{peer['sample']:.3f}", "1"]] if peer else []
-    print_table(
-        "1,280 samples",
-        ["Model", "Seconds", "Times the peer"],
-        [*rows, ["AM", f"{seconds:.3f}", versus("sample", seconds)]],
-    )
+    for backbone in ("am", "am-v1"):  # the second projects its query anew at each step
+        seconds = sample_seconds(dataclasses.replace(alone, backbone=backbone))
+        rows.append([backbone, f"{seconds:.3f}", versus("sample", seconds)])
+    print_table("1,280 samples", ["Model", "Seconds", "Times the peer"], rows)
 
     rows = []
     for backbone in ("am", "adnet"):

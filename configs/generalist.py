@@ -1,7 +1,7 @@
 """One pair of agents for any instance.
 
-Variants: `:long`, which trained the shipped agents; `:capacity` and `:failure`, for those games; `:finetune`,
-for use with --points; and `:smoke`.
+Variants: `:long`, `:capacity` and `:failure`, which trained the shipped agents of each game; `:finetune`, for
+use with --points; and `:smoke`.
 """
 
 import dataclasses
