@@ -20,11 +20,13 @@ class Exact(Method):
     _honours = EVERYTHING
 
     def _plan(self, problem: Problem, run: Run) -> Plan:
-        best = quick_proof(problem, run.part(_QUICK_SHARE))
-        if best is None and has_single_level(problem):
+        best: Incumbent | None
+        if has_single_level(problem):
             # However large, such a model often shrinks to a few sites without any search.
             best = first_plan(problem, run.part(_QUICK_SHARE))
             prove(best, run.part(_QUICK_SHARE), _MODEL_WORK)
+        else:
+            best = quick_proof(problem, run.part(_QUICK_SHARE))
         if best is None or not best.proven:
             searched = next(passes(Search(), problem, run.part(_SEARCH_SHARE)))
             best = Incumbent.joined(problem, searched, best, run)
