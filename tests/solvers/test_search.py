@@ -123,7 +123,7 @@ def test_cooling_ends_cold_however_few_the_steps(monkeypatch):
     engine, temperatures = Engine(random_problem(0, 100, 8, 2, 0.15)), []
     monkeypatch.setattr(engine, "advance", lambda walker, **heat: temperatures.extend(heat["temperatures"]))
     population.cool(engine, np.tile(np.arange(8), (8, 1)), 1, 0, Run(), np.random.default_rng(0))
-    assert temperatures[-1] == pytest.approx(population._TEMPERATURES[-1])
+    assert temperatures[-1] == pytest.approx(population._LAST)
 
 
 @pytest.mark.parametrize(
