@@ -26,7 +26,7 @@ _SELECTIONS = np.linspace(0.35, 0.95, 7)  # points of the course at which the we
 _JUDGED_FROM = 0.7  # of the course; earlier plans are too hot to be the best
 _LEAST_ROUNDS = 12  # so that each selection falls in a round of its own
 _ROUND_SECONDS = 0.25  # of one core; a round cannot be interrupted
-_FED_STEPS = 2  # for each slot, between two replies of the exact follower, where the pool has no other source
+_STEPS_BETWEEN_REPLIES = 2  # for each slot, where the exact follower is the only source of the pool
 
 
 def cool(
@@ -44,7 +44,7 @@ def cool(
     walkers, judge = [engine.start(plan, rng) for plan in plans], _Judge(engine, run)
     longest = _ROUND_SECONDS / (engine.step_seconds * len(walkers))
     if not (engine.exact or engine.hunts):
-        longest = min(longest, _FED_STEPS * engine.problem.p)
+        longest = min(longest, _STEPS_BETWEEN_REPLIES * engine.problem.p)
     rounds = max(math.ceil(steps / max(longest, 1)), _LEAST_ROUNDS)
     grain = engine.grain
     length, done = math.ceil(steps / rounds), skip
