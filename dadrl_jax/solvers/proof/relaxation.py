@@ -55,7 +55,7 @@ def relax(
     for step in range(steps):
         income = cover @ (weights * prices)
         plan = richest_plan(problem, income)
-        marginal = income[np.setdiff1d(plan, problem.keep)].min() if len(problem.keep) < problem.p else 0.0
+        marginal = income[plan[~fixed[plan]]].min() if len(problem.keep) < problem.p else 0.0
         wanted, covers = worth.demand(prices), covers_of(plan)
         dual = (weights @ (worth.of(wanted) - prices * wanted) + income[plan].sum()) * (1 + _MARGIN)
         bound = min(bound, dual)
