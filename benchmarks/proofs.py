@@ -55,7 +55,7 @@ def _problems(data: Path | None) -> Iterator[tuple[str, Problem]]:
 
 def _proofs(problems: Iterator[tuple[str, Problem]], limit: float) -> Iterator[list[object]]:
     solve(uniform(np.random.default_rng(1)), "exact")  # loads the kernels
-    solve(uniform(np.random.default_rng(1), 1000, 15, 0, 0.1), "exact", time_limit=limit)  # and those of r = 0
+    solve(uniform(np.random.default_rng(1), 1000, 15, 0, 0.1), "search")  # and those of r = 0
     for name, problem in problems:
         start = time.perf_counter()
         solution = solve(problem, "exact", time_limit=limit)
