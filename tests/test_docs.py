@@ -25,6 +25,7 @@ def checkout(tmp_path, monkeypatch):
     for name in ("examples", "configs"):
         (tmp_path / name).symlink_to(ROOT / name)
     monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("XLA_FLAGS")  # the manual's commands compile as they do for users
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
     return tmp_path
 
