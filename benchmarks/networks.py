@@ -63,7 +63,7 @@ def sample_seconds(config: TrainConfig) -> float:
     @jax.jit
     def sample(params, key):
         instance = generators(config, None)[0](key)
-        leader = Players.seat(config, params, instance).location
+        leader = Players.seat(model_of(config), params, instance).location
         plans = jax.lax.map(
             lambda key: leader.sample(key, location_view(instance), 64).choices, jax.random.split(key, 20)
         )

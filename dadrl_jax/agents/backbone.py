@@ -108,3 +108,19 @@ def first_state(view: View) -> State:
         last=jnp.zeros(choices, jnp.float32),
         step=jnp.int32(0),
     )
+
+
+def next_state(view: View, state: State, choice: jax.Array) -> State:
+    """The state after one more `choice`, which is -1 past the last pick."""
+    taken = jnp.arange(len(state.chosen)) == choice
+    return State(
+        chosen=state.chosen | taken,
+        counts=state.counts + (view.cover[choice] & (choice >= 0)),
+        last=taken.astype(jnp.float32),
+        step=state.step + 1,
+    )
+
+
+def states_along(view: View, choices: jax.Array) -> State:
+    """The state before each of `choices`, with an axis of steps in front of each field."""
+    return jax.lax.scan(lambda state, choice: (next_state(view, state, choice), state), first_state(view), choices)[1]

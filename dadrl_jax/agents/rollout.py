@@ -1,6 +1,7 @@
 """Greedy and sampled decoding, as one `lax.scan` for both agents."""
 
 import dataclasses
+from collections.abc import Callable
 from typing import Any
 
 import chex
@@ -9,10 +10,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
-from dadrl_jax.agents.backbone import Backbone, State, View, first_state
+from dadrl_jax.agents.backbone import Backbone, State, View, first_state, next_state, states_along
 from dadrl_jax.game.instance import Instance
 
 Params = Any
+# Makes one choice from the log-probabilities, the legal choices, and the step's cue, such as a random number.
+Pick = Callable[[jax.Array, jax.Array, Any], jax.Array]
 # Finite, so that masked choices add 0 * MASKED to the entropy, not 0 * inf.
 MASKED = -1e9
 
@@ -23,9 +26,28 @@ class Trajectory:
     """One decision. Sampling puts an axis of samples in front of each field."""
 
     choices: jax.Array  # int32 [max_picks], filled with -1
-    log_prob: jax.Array  # float32 []
-    entropy: jax.Array  # float32 []: the mean over steps
-    probabilities: jax.Array  # float32 [max_picks, choices]
+    log_policy: jax.Array  # float32 [max_picks, choices]: the log-probability of each choice at each step
+
+    @property
+    def probabilities(self) -> jax.Array:
+        return jnp.exp(self.log_policy)
+
+    @property
+    def log_prob(self) -> jax.Array:
+        """Of the whole decision."""
+        taken = self.choices[..., None] == jnp.arange(self.log_policy.shape[-1])
+        return jnp.sum(taken * self.log_policy, axis=(-2, -1))
+
+    @property
+    def entropy(self) -> jax.Array:
+        """The mean over the steps."""
+        return self.cross_entropy(self)
+
+    def cross_entropy(self, target: "Trajectory") -> jax.Array:
+        """The mean over the steps, against a policy that made the same choices."""
+        active = self.choices >= 0
+        each_step = -jnp.sum(target.probabilities * self.log_policy, axis=-1)
+        return jnp.sum(active * each_step, axis=-1) / jnp.maximum(active.sum(axis=-1), 1)
 
 
 @jax.tree_util.register_dataclass
@@ -44,51 +66,60 @@ class Agent:
 
     def greedy(self, view: View) -> Trajectory:
         """The most probable choice at every step."""
-        return self._rollout(self._apply("begin", self.memory, view), view, None, 1.0)
+        return self._rollout(view, _most_probable, None)
 
     def sample(self, key: jax.Array, view: View, count: int, temperature: ArrayLike = 1.0) -> Trajectory:
         """`count` decisions drawn from the policy, with its logits divided by `temperature`.
 
         That is one number, or one for each step.
         """
-        begun = self._apply("begin", self.memory, view)
         draws = jax.random.uniform(key, (count, view.max_picks))
-        return jax.vmap(lambda draw: self._rollout(begun, view, draw, temperature))(draws)
+        return jax.vmap(lambda draw: self._rollout(view, _drawn, draw, temperature))(draws)
+
+    def sample_to_learn(self, key: jax.Array, view: View, count: int) -> Trajectory:
+        """As `sample`, arranged for a quick gradient.
+
+        Back through a scan, the gradient of the whole context is read and written at every step. Where the
+        network has no carry, the scan only draws, and the gradient goes through a replay of all steps at once.
+        """
+        if self._begin(view)[1] is not None:
+            return self.sample(key, view, count)
+        choices = jax.lax.stop_gradient(self).sample(key, view, count).choices
+        return jax.vmap(self.replay, (None, 0))(view, choices)
+
+    def replay(self, view: View, choices: jax.Array) -> Trajectory:
+        """The policy at each step of a decision that has been made, by this agent or another."""
+        context, carry = self._begin(view)
+        if carry is not None:
+            return self._rollout(view, _given, choices)
+
+        def log_policy(state: State) -> jax.Array:
+            logits = self._apply("step", context, None, view, state)[0]
+            return _log_policy(logits, _legal(view, state))
+
+        return Trajectory(choices, jax.vmap(log_policy)(states_along(view, choices)))
 
     def _apply(self, method: str, *args: Any) -> Any:
         return self.network.apply({"params": self.params}, *args, method=method)
 
+    def _begin(self, view: View) -> tuple[Any, Any]:
+        return self._apply("begin", self.memory, view)
+
     def _rollout(
-        self, begun: tuple[Any, Any], view: View, draws: jax.Array | None, temperature: ArrayLike
+        self, view: View, pick: Pick, cues: jax.Array | None, temperature: ArrayLike = 1.0
     ) -> Trajectory:
-        context, first_carry = begun
-        index = jnp.arange(len(view.available))
+        context, first_carry = self._begin(view)
         temperatures = jnp.broadcast_to(temperature, view.max_picks)
 
-        def choose(loop: tuple[State, Any], draw: jax.Array | None) -> tuple[tuple[State, Any], tuple]:
+        def choose(loop: tuple[State, Any], cue: jax.Array | None) -> tuple[tuple[State, Any], Trajectory]:
             state, carry = loop
             logits, carry = self._apply("step", context, carry, view, state)
-            chex.assert_equal_shape([logits, index])
-            waiting = view.forced & ~state.chosen
-            legal = jnp.where(waiting.any(), index == waiting.argmax(), view.available & ~state.chosen)
-            tempered = logits.astype(jnp.float32) / temperatures[state.step]
-            log_p = jax.nn.log_softmax(jnp.where(legal, tempered, MASKED))
-            p = jnp.exp(log_p)
-            choice = jnp.argmax(jnp.where(legal, log_p, -jnp.inf)) if draw is None else _draw(p, legal, draw)
-            active = state.step < view.picks
-            taken = (index == choice) & active
-            state = State(
-                chosen=state.chosen | taken,
-                counts=state.counts + (view.cover[choice] & active),
-                last=taken.astype(jnp.float32),
-                step=state.step + 1,
-            )
-            outputs = jnp.where(active, choice, -1), jnp.sum(taken * log_p), -jnp.sum(active * p * log_p), p
-            return (state, carry), outputs
+            legal = _legal(view, state)
+            log_policy = _log_policy(logits, legal, temperatures[state.step])
+            choice = jnp.where(state.step < view.picks, pick(log_policy, legal, cue), -1)
+            return (next_state(view, state, choice), carry), Trajectory(choice, log_policy)
 
-        start = first_state(view), first_carry
-        choices, log_p, entropy, p = jax.lax.scan(choose, start, draws, length=view.max_picks)[1]
-        return Trajectory(choices, log_p.sum(), entropy.sum() / jnp.maximum(view.picks, 1), p)
+        return jax.lax.scan(choose, (first_state(view), first_carry), cues, length=view.max_picks)[1]
 
 
 def seed_key(seed: int) -> jax.Array:
@@ -97,8 +128,28 @@ def seed_key(seed: int) -> jax.Array:
     return jax.random.wrap_key_data(words, impl="threefry2x32")
 
 
-def _draw(p: jax.Array, legal: jax.Array, uniform: jax.Array) -> jax.Array:
+def _legal(view: View, state: State) -> jax.Array:
+    """bool [choices]: the first forced choice that is still waiting, or else all that remain."""
+    waiting = view.forced & ~state.chosen
+    first_waiting = jnp.arange(len(waiting)) == waiting.argmax()
+    return jnp.where(waiting.any(), first_waiting, view.available & ~state.chosen)
+
+
+def _log_policy(logits: jax.Array, legal: jax.Array, temperature: ArrayLike = 1.0) -> jax.Array:
+    chex.assert_equal_shape([logits, legal])
+    return jax.nn.log_softmax(jnp.where(legal, logits.astype(jnp.float32) / temperature, MASKED))
+
+
+def _most_probable(log_policy: jax.Array, legal: jax.Array, _: None) -> jax.Array:
+    return jnp.argmax(jnp.where(legal, log_policy, -jnp.inf))
+
+
+def _drawn(log_policy: jax.Array, legal: jax.Array, uniform: jax.Array) -> jax.Array:
     """Inverse sampling needs one random number a step, where Gumbel noise needs one a choice."""
-    cumulative = jnp.cumsum(jax.lax.stop_gradient(p))
+    cumulative = jnp.cumsum(jnp.exp(jax.lax.stop_gradient(log_policy)))
     # The first legal choice past the draw. Should rounding leave none, the first legal one.
     return jnp.argmax(legal * (1 + (cumulative > uniform * cumulative[-1])))
+
+
+def _given(log_policy: jax.Array, legal: jax.Array, choice: jax.Array) -> jax.Array:
+    return choice

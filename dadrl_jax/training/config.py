@@ -27,6 +27,7 @@ class TrainConfig:
     heads: int = 8
     dtype: str = "float32"
     init: str = ""  # agents to start from: a shipped name, a training folder or a weights file
+    teacher: str = ""  # agents whose leader ours imitates, in place of REINFORCE; named likewise
 
     epochs: int = 1000
     epoch_size: int = 512_000  # instances; each agent is trained on all of them
@@ -142,4 +143,26 @@ _LONG = {
     "interdiction_entropy": 0.05,
 }
 _SMOKE = {"width": 32, "layers": 1, "epochs": 2, "epoch_size": 160, "validation_size": 32, "plans": 8}
-_RECIPES: dict[str, dict[str, Any]] = {"paper": {}, "cpu": _CPU, "long": _CPU | _LONG, "smoke": _CPU | _SMOKE}
+# The paper's networks at the paper's size, for a CPU. Each shipped pair starts from the next smaller one.
+_FULL_SIZE = {
+    "validation_size": 256,
+    "validation_batch_size": 16,
+    "optimizer": "muon",
+    "learning_rate": 1.5e-3,
+    "weight_decay": 0.1,
+    "schedule": "linear",
+    "baseline": "shared",
+    "attacked_plans": 16,
+    "attacks": 4,
+    "alternate_every": 1,
+    "interdiction_every": 8,
+    "location_entropy": 0.3,
+    "interdiction_entropy": 0.1,
+}
+_RECIPES: dict[str, dict[str, Any]] = {
+    "paper": {},
+    "cpu": _CPU,
+    "long": _CPU | _LONG,
+    "smoke": _CPU | _SMOKE,
+    "full-size": _FULL_SIZE,
+}

@@ -6,13 +6,13 @@ import jax
 import jax.numpy as jnp
 
 from dadrl_jax.agents.backbone import interdiction_view, location_view
-from dadrl_jax.agents.model import ROLES
+from dadrl_jax.agents.model import ROLES, Model
 from dadrl_jax.agents.rollout import Agent, Params, Trajectory
 from dadrl_jax.game.instance import Instance
 from dadrl_jax.game.kernel import attack_masks
 from dadrl_jax.game.rewards import covered_at_worst
 from dadrl_jax.game.rules.registry import location_reward, value_after
-from dadrl_jax.training.config import TrainConfig, model_of
+from dadrl_jax.training.config import TrainConfig
 
 Metrics = dict[str, jax.Array]
 
@@ -25,8 +25,8 @@ class Players(NamedTuple):
     interdiction: Agent
 
     @classmethod
-    def seat(cls, config: TrainConfig, params: dict[str, Params], instance: Instance) -> "Players":
-        pairs = zip(model_of(config).networks(), ROLES, strict=True)
+    def seat(cls, model: Model, params: dict[str, Params], instance: Instance) -> "Players":
+        pairs = zip(model.networks(), ROLES, strict=True)
         return cls(instance, *(Agent.encode(network, params[role], instance) for network, role in pairs))
 
     def greedy_plan(self) -> jax.Array:
@@ -49,10 +49,22 @@ def location_loss(key: jax.Array, current: Players, frozen: Players, config: Tra
             post = players.greedy_post(plan)
         return location_reward(instance, plan, post)
 
-    sampled = current.location.sample(key, location_view(instance), config.plans)
+    sampled = current.location.sample_to_learn(key, location_view(instance), config.plans)
     rewards = jax.vmap(lambda plan: reward(current, plan))(sampled.choices)
     baseline = reward(frozen, frozen.greedy_plan()) if config.baseline == "greedy" else None
     return _reinforce(instance, sampled, rewards, baseline, config.location_entropy)
+
+
+def imitation_loss(key: jax.Array, current: Players, teacher: Players, config: TrainConfig) -> Metrics:
+    """In place of `location_loss`: the divergence from a teacher's policy, along the agent's own samples.
+
+    REINFORCE learns one number from a whole plan, and a teacher gives a target for every site at every step.
+    """
+    view = location_view(current.instance)
+    sampled = current.location.sample_to_learn(key, view, config.plans)
+    advised = jax.vmap(teacher.location.replay, (None, 0))(view, sampled.choices)
+    divergence = sampled.cross_entropy(advised) - advised.entropy
+    return {"loss": divergence.mean(), "entropy": sampled.entropy.mean()}
 
 
 def interdiction_loss(key: jax.Array, current: Players, frozen: Players, config: TrainConfig) -> Metrics:
@@ -65,7 +77,7 @@ def interdiction_loss(key: jax.Array, current: Players, frozen: Players, config:
         plans = jnp.concatenate([plans, more.choices])
 
     def attack(key: jax.Array, plan: jax.Array) -> Metrics:
-        sampled = current.interdiction.sample(key, interdiction_view(instance, plan), config.attacks)
+        sampled = current.interdiction.sample_to_learn(key, interdiction_view(instance, plan), config.attacks)
         rewards = -jax.vmap(lambda attack: value_after(instance, plan, attack))(sampled.choices)
         baseline = None
         if config.baseline == "greedy":

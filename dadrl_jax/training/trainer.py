@@ -34,6 +34,7 @@ class Trainer:
             if config.follower == "exact" and (problem.p, problem.r) != (config.p, config.r):
                 raise InputError("with the exact follower, the config's p and r must be the problem's")
         self.config = config
+        self._teacher = load_agents(config.teacher) if config.teacher else None
         self.generators = generators(config, problem)
         fixed = problem is None and config.instances == "uniform"
         self.validator = Validator(config, self.generators[0], self._mesh, fixed)
@@ -63,7 +64,7 @@ class Trainer:
     def program(self, role: str, generate: Generator, passes: int) -> Any:
         """The jitted update of one agent, which takes its batch in `passes` equal parts."""
         step = functools.partial(
-            update, role=role, generate=generate, config=self.config, mesh=self._mesh, passes=passes
+            update, role=role, generate=generate, config=self.config, mesh=self._mesh, passes=passes, teacher=self._teacher
         )
         return jax.jit(step, out_shardings=self._sharding)
 

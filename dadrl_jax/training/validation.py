@@ -18,7 +18,7 @@ from dadrl_jax.game.problem import Problem
 from dadrl_jax.game.rewards import covered_at_worst
 from dadrl_jax.game.rules.registry import BUILT_IN, value_after, value_before
 from dadrl_jax.sharding import replicated, split_batch
-from dadrl_jax.training.config import TrainConfig
+from dadrl_jax.training.config import TrainConfig, model_of
 from dadrl_jax.training.losses import Players, in_customers
 from dadrl_jax.training.sources import Generator
 
@@ -68,7 +68,7 @@ def _play(
 ) -> tuple:
     def play(number: jax.Array) -> tuple:
         instance = generate(jax.random.fold_in(key, number))
-        players = Players.seat(config, params, instance)
+        players = Players.seat(model_of(config), params, instance)
         plan = players.greedy_plan()
         exact: object = instance, plan  # what the host needs, where the kernel cannot find the worst case
         if attacks is not None:
