@@ -10,7 +10,7 @@ from benchmarks import instances
 from benchmarks.annealers import build, run_annealer
 from benchmarks.report import print_table
 from dadrl_jax import Problem, audit, solve
-from dadrl_jax.game.coverage import EARTH_RADIUS
+from dadrl_jax.model.coverage import EARTH_RADIUS
 
 ROBUST = {"NewYork": (40, 6, 800), "Bronx": (30, 6, 1200), "SanFrancisco": (60, 8, 800)}  # p, r and metres
 MOVES = 1_300_000  # of the peer: about as long as `auto` takes

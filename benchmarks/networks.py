@@ -16,8 +16,8 @@ from benchmarks.report import print_table, warm_seconds
 from dadrl_jax import TrainConfig
 from dadrl_jax.agents.backbone import location_view
 from dadrl_jax.agents.model import ROLES
-from dadrl_jax.game.rules.registry import value_before
-from dadrl_jax.sharding import batch_mesh
+from dadrl_jax.games.device import value_before
+from dadrl_jax.support.sharding import batch_mesh
 from dadrl_jax.training.config import model_of
 from dadrl_jax.training.losses import Players
 from dadrl_jax.training.schedule import total_updates, turn_at

@@ -11,5 +11,4 @@ def get_config() -> ConfigDict:
     config = ConfigDict(dataclasses.asdict(TrainConfig.recipe("full-size")))
     config.update(n=50, p=8, r=3, radius=0.2, backbone="am", init="am20")
     config.update(epochs=10, epoch_size=7680, batch_size=32, microbatch_size=2)
-    config.update(plans=48)
     return config

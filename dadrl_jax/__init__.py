@@ -7,20 +7,19 @@ first use, so that `dadrl --help` does not wait for JAX.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from dadrl_jax.version import __version__ as __version__
+from dadrl_jax.support.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from dadrl_jax.agents.backbone import Backbone as Backbone
     from dadrl_jax.agents.model import register_backbone as register_backbone
     from dadrl_jax.agents.weights import Agents as Agents
     from dadrl_jax.agents.weights import load_agents as load_agents
-    from dadrl_jax.errors import InputError as InputError
     from dadrl_jax.experiments.curves import plot_training as plot_training
-    from dadrl_jax.game.problem import Problem as Problem
-    from dadrl_jax.game.rules.interface import Game as Game
-    from dadrl_jax.game.rules.registry import register_game as register_game
-    from dadrl_jax.game.solution import Solution as Solution
+    from dadrl_jax.games.device import register_game as register_game
+    from dadrl_jax.games.problem import Problem as Problem
     from dadrl_jax.inputs.problem import read_problem as read_problem
+    from dadrl_jax.model.game import Game as Game
+    from dadrl_jax.model.solution import Solution as Solution
     from dadrl_jax.outputs.pictures.plan import plot_plan as plot_plan
     from dadrl_jax.planning.audit import audit as audit
     from dadrl_jax.planning.frontier import frontier as frontier
@@ -28,11 +27,12 @@ if TYPE_CHECKING:
     from dadrl_jax.solvers.api import solve as solve
     from dadrl_jax.solvers.auto import Auto as Auto
     from dadrl_jax.solvers.baselines import Baseline as Baseline
+    from dadrl_jax.solvers.exact import Exact as Exact
     from dadrl_jax.solvers.learned.policy import Policy as Policy
-    from dadrl_jax.solvers.proof.exact import Exact as Exact
-    from dadrl_jax.solvers.proof.mip import Mip as Mip
-    from dadrl_jax.solvers.proof.mip import export_model as export_model
-    from dadrl_jax.solvers.search.options import Search as Search
+    from dadrl_jax.solvers.mip import Mip as Mip
+    from dadrl_jax.solvers.mip import export_model as export_model
+    from dadrl_jax.solvers.search import Search as Search
+    from dadrl_jax.support.errors import InputError as InputError
     from dadrl_jax.training.config import TrainConfig as TrainConfig
     from dadrl_jax.training.loop import train_agents as train_agents
 
@@ -41,12 +41,12 @@ _HOMES = {
     "register_backbone": "agents.model",
     "Agents": "agents.weights",
     "load_agents": "agents.weights",
-    "InputError": "errors",
+    "InputError": "support.errors",
     "plot_training": "experiments.curves",
-    "Problem": "game.problem",
-    "Game": "game.rules.interface",
-    "register_game": "game.rules.registry",
-    "Solution": "game.solution",
+    "Problem": "games.problem",
+    "Game": "model.game",
+    "register_game": "games.device",
+    "Solution": "model.solution",
     "read_problem": "inputs.problem",
     "plot_plan": "outputs.pictures.plan",
     "audit": "planning.audit",
@@ -55,11 +55,11 @@ _HOMES = {
     "solve": "solvers.api",
     "Auto": "solvers.auto",
     "Baseline": "solvers.baselines",
-    "Exact": "solvers.proof.exact",
-    "Mip": "solvers.proof.mip",
-    "export_model": "solvers.proof.mip",
+    "Exact": "solvers.exact",
+    "Mip": "solvers.mip",
+    "export_model": "solvers.mip",
     "Policy": "solvers.learned.policy",
-    "Search": "solvers.search.options",
+    "Search": "solvers.search",
     "TrainConfig": "training.config",
     "train_agents": "training.loop",
 }

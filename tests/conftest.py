@@ -35,7 +35,11 @@ def shared():
 @pytest.fixture(scope="session")
 def kernels():
     """Tests of time limits and interruptions must not spend them waiting for the compiler."""
-    import dadrl_jax.compiled as compiled
+    from dadrl_jax.support import compiled
 
-    for name in ("solvers.search.engine", "solvers.search.plain.kernels", "solvers.proof.cuts.separation"):
+    for name in (
+        "solvers.covering.annealing.engine",
+        "solvers.covering.plain.kernels",
+        "solvers.covering.cuts.separation",
+    ):
         compiled.load(name)

@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 
 from dadrl_jax import Problem, TrainConfig, load_agents
-from dadrl_jax.game import rewards
-from dadrl_jax.game.instance import to_instance
-from dadrl_jax.game.kernel import attack_masks
-from dadrl_jax.game.rules import registry
-from dadrl_jax.sharding import batch_mesh
+from dadrl_jax.games import device as registry
+from dadrl_jax.games.cover import rewards
+from dadrl_jax.games.cover.masks import attack_masks
+from dadrl_jax.model.instance import to_instance
 from dadrl_jax.solvers.learned import policy
+from dadrl_jax.support.sharding import batch_mesh
 from dadrl_jax.training.trainer import Trainer
 
 PROBLEM = Problem.from_points(np.random.default_rng(0).random((20, 2)), 4, 2, 0.3)

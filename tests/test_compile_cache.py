@@ -6,7 +6,7 @@ import zlib
 import pytest
 
 SCRIPT = """
-from dadrl_jax.compile_cache import enable_compile_cache
+from dadrl_jax.support.compile_cache import enable_compile_cache
 enable_compile_cache()
 import jax
 print(jax.jit(lambda x: x + 1)(41))

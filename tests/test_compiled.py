@@ -4,7 +4,7 @@ import os
 import subprocess
 import sys
 
-import dadrl_jax.compiled as compiled
+from dadrl_jax.support import compiled
 
 # The smallest module of kernels.
 AUDIT = """
@@ -16,7 +16,7 @@ print(audit(Problem.from_distances([[0]], 1, 0, 1, [5], capacity=3), [0]).pre)
 def test_every_file_with_a_compiled_step_renews_the_cache():
     package = compiled.Path(compiled.__file__).parent
     with_steps = {
-        path for path in package.rglob("*.py") if "from dadrl_jax.compiled import" in path.read_text()
+        path for path in package.rglob("*.py") if "from dadrl_jax.support.compiled import" in path.read_text()
     }
     assert with_steps and with_steps <= {package / name for name in compiled._SOURCES}
 

@@ -87,8 +87,9 @@ FLAGS = {
     "train": "config workdir points radius sites x y weight distributed coordinator num_processes process_id",
 }
 LAYERS = [
-    "game",
-    "follower",
+    "support",
+    "model",
+    "games",
     "agents",
     "training",
     "solvers",
@@ -116,7 +117,10 @@ def test_the_public_names():
 
 @pytest.mark.parametrize("name", SIGNATURES)
 def test_the_arguments(name):
-    assert bare_signature(name) == SIGNATURES[name]
+    """A later release may add arguments at the end."""
+    released, today = SIGNATURES[name].removesuffix(")"), bare_signature(name)
+    assert today.startswith(released)
+    assert all("=" in added for added in today.removeprefix(released).split(", ")[1:])
 
 
 @pytest.mark.parametrize("command", FLAGS)

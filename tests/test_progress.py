@@ -1,4 +1,4 @@
-from dadrl_jax import progress
+from dadrl_jax.support import progress
 
 
 def test_a_bar_leaves_whole_lines_in_a_log(monkeypatch, capsys):

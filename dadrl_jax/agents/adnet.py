@@ -10,7 +10,7 @@ from dadrl_jax.agents.am import Keys, clipped_logits, glimpse, other_survivors, 
 from dadrl_jax.agents.attention import masked_mean
 from dadrl_jax.agents.backbone import Backbone, State, View
 from dadrl_jax.agents.encoder import UNIFORM, Encoder, linear
-from dadrl_jax.game.instance import Instance
+from dadrl_jax.model.instance import Instance
 
 
 class Context(NamedTuple):

@@ -10,7 +10,7 @@ from dadrl_jax.agents.attention import masked_mean, split_heads
 from dadrl_jax.agents.backbone import Backbone, State, View
 from dadrl_jax.agents.encoder import UNIFORM, Encoder, fair_shares, linear
 from dadrl_jax.agents.rollout import MASKED
-from dadrl_jax.game.instance import Instance
+from dadrl_jax.model.instance import Instance
 
 _LOGIT_CLIP = 10.0  # C in their Eq. 7
 

@@ -7,8 +7,8 @@ import flax.linen as nn
 import jax
 import jax.numpy as jnp
 
-from dadrl_jax.game.instance import Instance
-from dadrl_jax.game.rewards import at_risk, plan_rows
+from dadrl_jax.games.cover.rewards import at_risk, plan_rows
+from dadrl_jax.model.instance import Instance
 
 
 @jax.tree_util.register_dataclass
@@ -123,4 +123,6 @@ def next_state(view: View, state: State, choice: jax.Array) -> State:
 
 def states_along(view: View, choices: jax.Array) -> State:
     """The state before each of `choices`, with an axis of steps in front of each field."""
-    return jax.lax.scan(lambda state, choice: (next_state(view, state, choice), state), first_state(view), choices)[1]
+    return jax.lax.scan(
+        lambda state, choice: (next_state(view, state, choice), state), first_state(view), choices
+    )[1]

@@ -7,8 +7,8 @@ import jax
 import jax.numpy as jnp
 
 from dadrl_jax.agents.attention import FeedForward, SelfAttention
-from dadrl_jax.game.instance import Instance
-from dadrl_jax.game.rewards import weight_of
+from dadrl_jax.games.cover.rewards import weight_of
+from dadrl_jax.model.instance import Instance
 
 # Uniform within 1 / sqrt(inputs), as published. Flax's default has three times that variance: the clipped
 # logits then saturate from the start, and training collapses.

@@ -11,12 +11,12 @@ import numpy as np
 from dadrl_jax.agents.backbone import interdiction_view, location_view
 from dadrl_jax.agents.model import Model
 from dadrl_jax.agents.rollout import Agent, Params, Trajectory, seed_key
-from dadrl_jax.errors import InputError, whole
-from dadrl_jax.follower.interface import Follower, never
-from dadrl_jax.follower.scoring import follower_of
-from dadrl_jax.game.instance import Instance, integer_weights, to_instance
-from dadrl_jax.game.problem import Problem, site_indices
-from dadrl_jax.game.rules.registry import BUILT_IN, game_named
+from dadrl_jax.games.device import BUILT_IN, game_named
+from dadrl_jax.games.problem import Problem, site_indices
+from dadrl_jax.games.scoring import follower_of
+from dadrl_jax.model.instance import Instance, integer_weights, to_instance
+from dadrl_jax.model.threat import Follower, never
+from dadrl_jax.support.errors import InputError, whole
 
 _MAX_SIZE = 4096
 

@@ -13,10 +13,10 @@ from dadrl_jax.agents.compact.location import CompactLocation
 from dadrl_jax.agents.compact.messages import MessagePassing
 from dadrl_jax.agents.rollout import Params
 from dadrl_jax.agents.version1 import attention_models, compact_location
-from dadrl_jax.errors import InputError, one_of, whole
-from dadrl_jax.game.generators import uniform_instance
-from dadrl_jax.game.problem import Problem, game_of
-from dadrl_jax.game.rules.registry import BUILT_IN, game_named, in_game
+from dadrl_jax.games.device import BUILT_IN, game_named, in_game
+from dadrl_jax.games.generators import uniform_instance
+from dadrl_jax.games.problem import Problem, game_of
+from dadrl_jax.support.errors import InputError, one_of, whole
 
 ROLES = ("location", "interdiction")
 _BUILT_IN: dict[str, tuple[type[Backbone], type[Backbone]]] = {

@@ -11,7 +11,7 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from dadrl_jax.agents.backbone import Backbone, State, View, first_state, next_state, states_along
-from dadrl_jax.game.instance import Instance
+from dadrl_jax.model.instance import Instance
 
 Params = Any
 # Makes one choice from the log-probabilities, the legal choices, and the step's cue, such as a random number.

@@ -16,9 +16,9 @@ from flax import traverse_util
 from dadrl_jax.agents import inspection
 from dadrl_jax.agents.model import Model, name_in_version_one
 from dadrl_jax.agents.rollout import Params
-from dadrl_jax.errors import InputError, check_format_version
-from dadrl_jax.files import write_atomically
-from dadrl_jax.game.problem import Problem
+from dadrl_jax.games.problem import Problem
+from dadrl_jax.support.errors import InputError, check_format_version
+from dadrl_jax.support.files import write_atomically
 
 FORMAT_VERSION = 2
 FILE_NAME = "agents.safetensors"  # in a training folder

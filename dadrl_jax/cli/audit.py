@@ -6,8 +6,8 @@ import time
 
 from dadrl_jax.cli import inputs, outputs
 from dadrl_jax.cli.console import held_warnings, note, show
-from dadrl_jax.errors import InputError
-from dadrl_jax.phrases import counted
+from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.phrases import counted
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from dadrl_jax.inputs.notices import InputWarning
-from dadrl_jax.phrases import one_line
+from dadrl_jax.support.phrases import one_line
 
 
 def note(text: str) -> None:

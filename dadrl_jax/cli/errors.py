@@ -6,8 +6,8 @@ import sys
 from collections.abc import Iterator
 from typing import NoReturn
 
-from dadrl_jax.errors import InputError
-from dadrl_jax.phrases import one_line
+from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.phrases import one_line
 
 # A shell reports death by a signal as 128 plus the signal's number.
 _INTERRUPTED = 130

@@ -5,9 +5,9 @@ import dataclasses
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from dadrl_jax.cli.console import note
-from dadrl_jax.compile_cache import enable_compile_cache
-from dadrl_jax.errors import InputError, non_negative, whole
 from dadrl_jax.solvers.names import METHODS, method_named
+from dadrl_jax.support.compile_cache import enable_compile_cache
+from dadrl_jax.support.errors import InputError, non_negative, whole
 
 if TYPE_CHECKING:
     from dadrl_jax.inputs.labelled import LabelledProblem
@@ -34,11 +34,12 @@ _READING = {
     "direction": ("from-site|to-site", "who travels: the ambulance, or the patient"),
 }
 _TRAVEL = {
-    "mode": ("drive|walk|bike", "(default: drive)"),
+    "mode": ("drive|emergency|walk|bike", "(default: drive)"),
     "speeds": (
         "KMH|CLASS=KMH,...|COLUMN",
         "as in residential=20,primary=40, in place of limits and defaults",
     ),
+    "speed_factor": ("F", "all speeds times this, as in 0.8 for traffic"),
     "oneway": ("COLUMN|none", "the direction of each line of a layer"),
 }
 _OTHERS = (

@@ -9,8 +9,8 @@ from typing import NoReturn
 
 from dadrl_jax.cli import audit, evaluate, solve, sweep
 from dadrl_jax.cli.errors import friendly_errors
-from dadrl_jax.errors import InputError
-from dadrl_jax.version import __version__
+from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.version import __version__
 
 _COMMANDS = {
     "solve": (solve, "choose p sites that cover the most before and after the worst loss of r"),

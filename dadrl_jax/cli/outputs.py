@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from dadrl_jax.cli.console import held_warnings, note
 from dadrl_jax.cli.inputs import Groups
-from dadrl_jax.errors import InputError
-from dadrl_jax.files import write_atomically
+from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.files import write_atomically
 
 if TYPE_CHECKING:
-    from dadrl_jax.game.solution import Solution
     from dadrl_jax.inputs.labelled import LabelledProblem
+    from dadrl_jax.model.solution import Solution
     from dadrl_jax.outputs.map.tiles import Tiles
 
 PICTURES = (".png", ".svg", ".pdf")

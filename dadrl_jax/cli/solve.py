@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 
 from dadrl_jax.cli import inputs, outputs
 from dadrl_jax.cli.console import held_warnings, note, show
-from dadrl_jax.errors import InputError
+from dadrl_jax.support.errors import InputError
 
 if TYPE_CHECKING:
-    from dadrl_jax.game.solution import Solution
     from dadrl_jax.inputs.labelled import LabelledProblem
+    from dadrl_jax.model.solution import Solution
     from dadrl_jax.outputs.result import Record
     from dadrl_jax.solvers.method import Method, Run
 
@@ -49,7 +49,7 @@ def run(args: argparse.Namespace) -> None:
         method._check(problem)
         inputs.echo(problem)
     if args.export_model:
-        from dadrl_jax.solvers.proof.mip import export_model
+        from dadrl_jax.solvers.mip import export_model
 
         export_model(problem, args.export_model.path)
         note(f"wrote {args.export_model.path}")

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from dadrl_jax.cli import inputs, outputs
 from dadrl_jax.cli.console import held_warnings, note, show
-from dadrl_jax.errors import InputError
-from dadrl_jax.phrases import share
+from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.phrases import share
 
 if TYPE_CHECKING:
-    from dadrl_jax.game.solution import Solution
     from dadrl_jax.inputs.labelled import LabelledProblem
+    from dadrl_jax.model.solution import Solution
     from dadrl_jax.outputs.result import Record
     from dadrl_jax.solvers.method import Method, Run
 

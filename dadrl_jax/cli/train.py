@@ -12,10 +12,10 @@ from absl import app, flags, logging
 from ml_collections import config_flags
 
 from dadrl_jax.cli.errors import friendly_errors
-from dadrl_jax.compile_cache import enable_compile_cache
-from dadrl_jax.errors import InputError
-from dadrl_jax.files import local_folder
-from dadrl_jax.game.problem import Problem
+from dadrl_jax.games.problem import Problem
+from dadrl_jax.support.compile_cache import enable_compile_cache
+from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.files import local_folder
 from dadrl_jax.training.config import TrainConfig
 
 _WORKDIR = flags.DEFINE_string("workdir", None, "The run's folder. Default: runs/CONFIG-VARIANT.")

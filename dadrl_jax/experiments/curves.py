@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from dadrl_jax.errors import InputError, check_format_version
 from dadrl_jax.outputs.scenery.colours import COVERED, DROPPED, INK
+from dadrl_jax.support.errors import InputError, check_format_version
 from dadrl_jax.training.log import FILE_NAME, FORMAT_VERSION
 
 PANEL_SIZE = (10.0, 3.3)  # inches, for the two agents of one run

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from dadrl_jax.errors import InputError
 from dadrl_jax.experiments import figures, markdown, settings
 from dadrl_jax.experiments.curves import read_log
 from dadrl_jax.experiments.measure import Bench, Measured, Refusal
@@ -16,6 +15,7 @@ from dadrl_jax.experiments.settings import Settings
 from dadrl_jax.experiments.suites import SETTINGS, Suite, random_suite, real_suites
 from dadrl_jax.experiments.summaries import Record, gain_over, summarise
 from dadrl_jax.solvers.learned.policy import Policy
+from dadrl_jax.support.errors import InputError
 
 _MAX_PICTURES = 6
 _RANKINGS = {

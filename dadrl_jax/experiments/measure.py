@@ -11,14 +11,14 @@ from pathlib import Path
 
 import jax
 
-from dadrl_jax.errors import InputError
 from dadrl_jax.experiments.rows import Row, digest
 from dadrl_jax.experiments.store import Result, Store
 from dadrl_jax.experiments.suites import Suite
-from dadrl_jax.game.problem import Problem
-from dadrl_jax.game.solution import Solution
-from dadrl_jax.progress import bar
+from dadrl_jax.games.problem import Problem
+from dadrl_jax.model.solution import Solution
 from dadrl_jax.solvers.api import solve
+from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.progress import bar
 
 
 class Refusal(InputError):

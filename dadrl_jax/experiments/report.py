@@ -7,13 +7,13 @@ from pathlib import Path
 
 import jax
 
-from dadrl_jax.cores import usable_cores
-from dadrl_jax.errors import InputError
 from dadrl_jax.experiments.settings import Settings
 from dadrl_jax.experiments.summaries import Record
-from dadrl_jax.files import write_atomically
 from dadrl_jax.outputs.spreadsheet import csv_text
-from dadrl_jax.version import __version__
+from dadrl_jax.support.cores import usable_cores
+from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.files import write_atomically
+from dadrl_jax.support.version import __version__
 
 _TITLES = {
     "table3": "Table III: random instances",

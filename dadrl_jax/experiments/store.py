@@ -5,7 +5,7 @@ import json
 import re
 from pathlib import Path
 
-from dadrl_jax.errors import check_format_version
+from dadrl_jax.support.errors import check_format_version
 
 FORMAT_VERSION = 1
 

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from dadrl_jax.errors import InputError
-from dadrl_jax.game.problem import Problem
+from dadrl_jax.games.problem import Problem
 from dadrl_jax.inputs.choices import Choices
 from dadrl_jax.inputs.formats.opener import Opener
 from dadrl_jax.inputs.points.rows import read_places
 from dadrl_jax.inputs.tables.layout import with_header
+from dadrl_jax.support.errors import InputError
 
 # Table I. Nodes: p, r, radius. Larger instances and real ones take the last row.
 SETTINGS = {20: (4, 1, 0.3), 50: (8, 3, 0.2), 100: (15, 5, 0.2)}

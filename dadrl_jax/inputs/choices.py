@@ -3,9 +3,9 @@
 import dataclasses
 from collections.abc import Sequence
 
-from dadrl_jax.errors import InputError
 from dadrl_jax.inputs.tables.table import Table
-from dadrl_jax.phrases import quoted
+from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.phrases import quoted
 
 _MAY_BE_NONE = ("weight", "id", "site_id")  # "none" as their column means: use no column
 

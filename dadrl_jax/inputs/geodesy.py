@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from dadrl_jax.errors import InputError
-from dadrl_jax.extras import optional
-from dadrl_jax.phrases import quoted
+from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.extras import optional
+from dadrl_jax.support.phrases import quoted
 
 LONLAT = "lonlat"  # longitude and latitude in WGS 84
 PLANE = "plane"  # with no known place on Earth

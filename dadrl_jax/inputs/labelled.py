@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from dadrl_jax.game.problem import Problem
+from dadrl_jax.games.problem import Problem
 from dadrl_jax.inputs.outline import Outline
 from dadrl_jax.inputs.radius import Radius
-from dadrl_jax.inputs.travel import Reach, Travel
+from dadrl_jax.model.travel import Reach, Travel
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -5,11 +5,11 @@ import os
 
 import numpy as np
 
-from dadrl_jax.errors import InputError
 from dadrl_jax.inputs.formats.opener import Opener, Source
 from dadrl_jax.inputs.formats.shapes import Layer
 from dadrl_jax.inputs.notices import warn
 from dadrl_jax.inputs.points.space import Space
+from dadrl_jax.support.errors import InputError
 
 
 @dataclasses.dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from dadrl_jax.inputs.tables.reading import Reading
-from dadrl_jax.phrases import counted
+from dadrl_jax.support.phrases import counted
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

@@ -6,7 +6,6 @@ from typing import Literal
 
 import numpy as np
 
-from dadrl_jax.errors import InputError
 from dadrl_jax.inputs.choices import Choices
 from dadrl_jax.inputs.chosen.lists import Selection, SiteList
 from dadrl_jax.inputs.chosen.select import select_sites
@@ -24,8 +23,9 @@ from dadrl_jax.inputs.request import Request
 from dadrl_jax.inputs.roads.network import along_roads
 from dadrl_jax.inputs.roads.options import RoadOptions, Speeds
 from dadrl_jax.inputs.site_values import number_or_column, of_each_site
-from dadrl_jax.inputs.travel import Reach, Travel
-from dadrl_jax.phrases import amount, quoted
+from dadrl_jax.model.travel import Reach, Travel
+from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.phrases import amount, quoted
 
 _MAX_CANDIDATES = 500_000  # beyond this, customers as sites make a problem that no method can search
 
@@ -68,6 +68,7 @@ def read_problem(
     speeds: Speeds | None = None,
     oneway: str | None = None,
     outline: "Source | None" = None,
+    speed_factor: float | str | None = None,
 ) -> LabelledProblem:
     """A problem from a path, a DataFrame or a GeoDataFrame. Each option is the flag of the commands.
 
@@ -102,7 +103,7 @@ def read_problem(
         binary=binary,
         unit=unit,
         direction=direction,
-        roads=RoadOptions.parse(roads, reach, mode, speeds, oneway),
+        roads=RoadOptions.parse(roads, reach, mode, speeds, oneway, speed_factor),
         opener=Opener(encoding=encoding, decimal=decimal),
     )
     selections = {"--open": open, "--keep": keep, "--hardened": hardened, "--barred": barred}

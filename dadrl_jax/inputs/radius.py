@@ -3,9 +3,9 @@
 import dataclasses
 import re
 
-from dadrl_jax.errors import InputError, non_negative
 from dadrl_jax.inputs import units
-from dadrl_jax.phrases import quoted
+from dadrl_jax.support.errors import InputError, non_negative
+from dadrl_jax.support.phrases import quoted
 
 _AMOUNT = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*([a-z]*)")
 _COLUMN = re.compile(r"(?:(site|customer)s\.)?(.+):\s*([A-Za-z]*)")

@@ -2,7 +2,6 @@
 
 import dataclasses
 
-from dadrl_jax.errors import InputError, one_of
 from dadrl_jax.inputs import units
 from dadrl_jax.inputs.choices import Choices, spelled
 from dadrl_jax.inputs.formats.opener import Opener, Source
@@ -10,6 +9,7 @@ from dadrl_jax.inputs.radius import Radius
 from dadrl_jax.inputs.roads.options import RoadOptions
 from dadrl_jax.inputs.tables.layout import with_header
 from dadrl_jax.inputs.tables.table import Table
+from dadrl_jax.support.errors import InputError, one_of
 
 _VALUES = {"missing": ("skip",), "binary": ("cover", "distance"), "direction": ("from-site", "to-site")}
 _FOR_DISTANCE_TABLES = ("symmetric", "binary", "unit")

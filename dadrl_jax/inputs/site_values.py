@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from dadrl_jax.errors import InputError, non_negative
 from dadrl_jax.inputs.places import Places
-from dadrl_jax.phrases import quoted
+from dadrl_jax.support.errors import InputError, non_negative
+from dadrl_jax.support.phrases import quoted
 
 _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*(%?)")
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dadrl_jax.game.axes import split_words
+from dadrl_jax.model.axes import split_words
 
 _DECIMALS = 9  # to which converted arrays are rounded, which undoes binary rounding
 

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from dadrl_jax.follower.cover_counts import count_cover
-from dadrl_jax.game.solution import Solution
+from dadrl_jax.games.cover.counts import count_cover
 from dadrl_jax.inputs import units
 from dadrl_jax.inputs.labelled import LabelledProblem
+from dadrl_jax.model.solution import Solution
 
 _DECIMALS = 6  # a millimetre in a kilometre
 

@@ -5,18 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from dadrl_jax.follower.assignment import assignments
-from dadrl_jax.follower.chance import simulated_cover
-from dadrl_jax.follower.cover_counts import count_cover
-from dadrl_jax.follower.interface import total
-from dadrl_jax.game.problem import game_of
-from dadrl_jax.game.solution import Solution
+from dadrl_jax.games.capacity.assignment import assignments
+from dadrl_jax.games.cover.counts import count_cover
+from dadrl_jax.games.failure.threat import simulated_cover
+from dadrl_jax.games.problem import game_of
 from dadrl_jax.inputs.labelled import LabelledProblem
+from dadrl_jax.model.solution import Solution
+from dadrl_jax.model.threat import total
 from dadrl_jax.outputs.nearest import travel_figures
 from dadrl_jax.planning.frontier import Frontier
 from dadrl_jax.planning.relocation import Relocation
 from dadrl_jax.planning.target import Fewest
-from dadrl_jax.version import RESULT_FORMAT, __version__
+from dadrl_jax.support.version import RESULT_FORMAT, __version__
 
 Record = dict[str, Any]
 

@@ -4,7 +4,7 @@ from dadrl_jax.inputs.labelled import LabelledProblem
 from dadrl_jax.outputs import wording
 from dadrl_jax.outputs.columns import table
 from dadrl_jax.outputs.result import Record
-from dadrl_jax.phrases import amount, counted, covered
+from dadrl_jax.support.phrases import amount, counted, covered
 
 _TIGHTEN = "For a tighter bound or a proof, add --time-limit=60, or use --method=exact."
 

@@ -6,16 +6,16 @@ import json
 import numpy as np
 from scipy import sparse
 
-from dadrl_jax.follower.assignment import assignments
-from dadrl_jax.follower.chance import chance_of_cover
-from dadrl_jax.follower.cover_counts import count_cover
-from dadrl_jax.game.solution import Solution
+from dadrl_jax.games.capacity.assignment import assignments
+from dadrl_jax.games.cover.counts import count_cover
+from dadrl_jax.games.failure.threat import chance_of_cover
 from dadrl_jax.inputs.geodesy import WGS84, System
 from dadrl_jax.inputs.labelled import LabelledProblem
+from dadrl_jax.model.solution import Solution
 from dadrl_jax.outputs.nearest import nearest_columns
 from dadrl_jax.outputs.result import Record, facility_rows, rows_of
 from dadrl_jax.outputs.spreadsheet import csv_text
-from dadrl_jax.version import RESULT_FORMAT
+from dadrl_jax.support.version import RESULT_FORMAT
 
 
 def sites_file(problem: LabelledProblem, solution: Solution, suffix: str) -> str:

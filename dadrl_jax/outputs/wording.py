@@ -7,7 +7,7 @@ import numpy as np
 from dadrl_jax.inputs.labelled import LabelledProblem
 from dadrl_jax.outputs.columns import table
 from dadrl_jax.outputs.result import Record
-from dadrl_jax.phrases import amount, clipped, counted, covered, some_of
+from dadrl_jax.support.phrases import amount, clipped, counted, covered, some_of
 
 _MAX_NAMED = 8  # customers named among those who gain or lose cover
 _ROLES = {

@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
-from dadrl_jax.errors import InputError
-from dadrl_jax.follower.fortification import Fortification
-from dadrl_jax.follower.scoring import exposed_slots, follower_of, score, solution_of
-from dadrl_jax.game.problem import Problem, site_indices
-from dadrl_jax.game.solution import Solution
+from dadrl_jax.games.fortification import Fortification
+from dadrl_jax.games.problem import Problem, site_indices
+from dadrl_jax.games.scoring import exposed_slots, follower_of, score, solution_of
+from dadrl_jax.model.solution import Solution
 from dadrl_jax.solvers.method import Run
 from dadrl_jax.solvers.running import running
+from dadrl_jax.support.errors import InputError
 
 _EARLY_SHARE = 0.5  # of the time left, for each step of a profile but the last, since later ones are harder
 

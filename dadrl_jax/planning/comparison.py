@@ -2,9 +2,9 @@
 
 import dataclasses
 
-from dadrl_jax.follower.scoring import score
-from dadrl_jax.game.problem import Problem
-from dadrl_jax.game.solution import Solution
+from dadrl_jax.games.problem import Problem
+from dadrl_jax.games.scoring import score
+from dadrl_jax.model.solution import Solution
 from dadrl_jax.solvers.api import solve_within
 from dadrl_jax.solvers.auto import Auto
 from dadrl_jax.solvers.method import Run

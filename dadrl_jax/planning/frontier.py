@@ -7,13 +7,13 @@ import dataclasses
 import itertools
 import math
 
-from dadrl_jax.errors import InputError
-from dadrl_jax.follower.scoring import objective
-from dadrl_jax.game.problem import Problem
-from dadrl_jax.game.solution import Solution
+from dadrl_jax.games.problem import Problem
+from dadrl_jax.games.scoring import objective
+from dadrl_jax.model.solution import Solution
 from dadrl_jax.solvers.api import options_of, solve_within
 from dadrl_jax.solvers.method import Method, Run
 from dadrl_jax.solvers.running import running
+from dadrl_jax.support.errors import InputError
 
 _SPREAD = 8  # solves between the two ends, before any is spent on completeness
 _TIE = 1e-9  # relative; fractional values that are closer than this count as equal

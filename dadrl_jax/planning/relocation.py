@@ -4,10 +4,10 @@ import dataclasses
 
 import numpy as np
 
-from dadrl_jax.follower.cover_counts import count_cover
-from dadrl_jax.follower.scoring import score
-from dadrl_jax.game.problem import Problem
-from dadrl_jax.game.solution import Solution
+from dadrl_jax.games.cover.counts import count_cover
+from dadrl_jax.games.problem import Problem
+from dadrl_jax.games.scoring import score
+from dadrl_jax.model.solution import Solution
 from dadrl_jax.solvers.method import Run
 
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from dadrl_jax.game.problem import Problem
-from dadrl_jax.game.solution import Solution
+from dadrl_jax.games.problem import Problem
+from dadrl_jax.model.solution import Solution
 from dadrl_jax.solvers.api import solve_within
 from dadrl_jax.solvers.method import Method, Run
 

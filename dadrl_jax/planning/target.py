@@ -7,21 +7,21 @@ from typing import TypeVar
 
 import numpy as np
 
-from dadrl_jax.errors import InputError, non_negative
-from dadrl_jax.follower.cover_counts import count_cover
-from dadrl_jax.follower.scoring import better, score
-from dadrl_jax.game.greedy import greedy_sites
-from dadrl_jax.game.problem import Problem, staying_to_pick
-from dadrl_jax.game.solution import Solution
-from dadrl_jax.phrases import counted, covered, some_of
+from dadrl_jax.games.cover.counts import count_cover
+from dadrl_jax.games.greedy import greedy_sites
+from dadrl_jax.games.problem import Problem, staying_to_pick
+from dadrl_jax.games.scoring import better, score
+from dadrl_jax.model.solution import Solution
 from dadrl_jax.solvers.api import options_of, solve_within
 from dadrl_jax.solvers.auto import Auto
+from dadrl_jax.solvers.choice import QUICK_WORK, prove, quick_proof
+from dadrl_jax.solvers.exact import Exact
+from dadrl_jax.solvers.incumbent import Incumbent
 from dadrl_jax.solvers.method import Method, Run
-from dadrl_jax.solvers.proof.choice import QUICK_WORK, prove, quick_proof
-from dadrl_jax.solvers.proof.exact import Exact
-from dadrl_jax.solvers.proof.incumbent import Incumbent
 from dadrl_jax.solvers.running import running
-from dadrl_jax.solvers.search.options import Search, passes
+from dadrl_jax.solvers.search import Search, passes
+from dadrl_jax.support.errors import InputError, non_negative
+from dadrl_jax.support.phrases import counted, covered, some_of
 
 AnyProblem = TypeVar("AnyProblem", bound=Problem)
 

@@ -2,9 +2,9 @@
 
 import dataclasses
 
-from dadrl_jax.follower.scoring import score
-from dadrl_jax.game.problem import Problem
-from dadrl_jax.game.solution import Solution
+from dadrl_jax.games.problem import Problem
+from dadrl_jax.games.scoring import score
+from dadrl_jax.model.solution import Solution
 from dadrl_jax.solvers.method import Method, Run
 from dadrl_jax.solvers.names import method_named
 from dadrl_jax.solvers.running import running

@@ -4,9 +4,8 @@ import dataclasses
 import os
 from typing import TYPE_CHECKING
 
-from dadrl_jax.game.problem import Problem
-from dadrl_jax.solvers.method import EVERYTHING, Method, Plan, Run
-from dadrl_jax.solvers.proof.choice import (
+from dadrl_jax.games.problem import Problem
+from dadrl_jax.solvers.choice import (
     QUICK_WORK,
     bound_cheaply,
     count_plans,
@@ -14,8 +13,9 @@ from dadrl_jax.solvers.proof.choice import (
     prove,
     quick_proof,
 )
-from dadrl_jax.solvers.proof.incumbent import Incumbent
-from dadrl_jax.solvers.search.options import Search, passes
+from dadrl_jax.solvers.incumbent import Incumbent
+from dadrl_jax.solvers.method import EVERYTHING, Method, Plan, Run
+from dadrl_jax.solvers.search import Search, passes
 
 if TYPE_CHECKING:
     from dadrl_jax.agents.weights import Agents

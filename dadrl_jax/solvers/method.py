@@ -7,9 +7,9 @@ import time
 from collections.abc import Callable, Sequence
 from typing import ClassVar
 
-from dadrl_jax.errors import InputError
-from dadrl_jax.game.problem import DEMANDS, Problem
-from dadrl_jax.game.solution import Solution
+from dadrl_jax.games.problem import DEMANDS, Problem
+from dadrl_jax.model.solution import Solution
+from dadrl_jax.support.errors import InputError
 
 _GRACE = 0.5  # seconds that the follower still gets to prove `post`, once a limit has stopped the method
 EVERYTHING = frozenset(DEMANDS)

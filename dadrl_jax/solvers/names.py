@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from dadrl_jax.errors import one_of
+from dadrl_jax.support.errors import one_of
 
 if TYPE_CHECKING:
     from dadrl_jax.solvers.method import Method
@@ -17,9 +17,9 @@ _METHODS: dict[str, tuple[str, str, dict[str, Any]]] = {
     "policy-128": ("learned.policy", "Policy", {"samples": 128, "rank": "mean"}),
     "policy-1280": ("learned.policy", "Policy", {"samples": 1280, "rank": "mean"}),
     "policy-exact": ("learned.policy", "Policy", {"samples": 1280, "rank": "exact"}),
-    "search": ("search.options", "Search", {}),
-    "exact": ("proof.exact", "Exact", {}),
-    "mip": ("proof.mip", "Mip", {}),
+    "search": ("search", "Search", {}),
+    "exact": ("exact", "Exact", {}),
+    "mip": ("mip", "Mip", {}),
     **{name: ("baselines", "Baseline", {"name": name}) for name in BASELINES},
 }
 METHODS = tuple(_METHODS)

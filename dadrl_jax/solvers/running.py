@@ -7,9 +7,9 @@ import threading
 import time
 from collections.abc import Iterator
 
-from dadrl_jax.errors import non_negative, whole
-from dadrl_jax.progress import progress
 from dadrl_jax.solvers.method import Run
+from dadrl_jax.support.errors import non_negative, whole
+from dadrl_jax.support.progress import progress
 
 
 @contextlib.contextmanager

@@ -12,7 +12,7 @@ import numpy as np
 from orbax.checkpoint import v1 as ocp
 
 from dadrl_jax.agents.model import name_in_version_one
-from dadrl_jax.errors import InputError, check_format_version
+from dadrl_jax.support.errors import InputError, check_format_version
 from dadrl_jax.training.config import ADJUSTABLE, TrainConfig
 from dadrl_jax.training.update import TrainState
 

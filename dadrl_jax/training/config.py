@@ -4,8 +4,8 @@ import dataclasses
 from typing import Any
 
 from dadrl_jax.agents.model import Model
-from dadrl_jax.errors import InputError, non_negative, one_of, whole
-from dadrl_jax.game.kernel import enumerable
+from dadrl_jax.games.cover.masks import enumerable
+from dadrl_jax.support.errors import InputError, non_negative, one_of, whole
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -152,6 +152,7 @@ _FULL_SIZE = {
     "weight_decay": 0.1,
     "schedule": "linear",
     "baseline": "shared",
+    "plans": 48,  # nearly free beside AM's encoder
     "attacked_plans": 16,
     "attacks": 4,
     "alternate_every": 1,

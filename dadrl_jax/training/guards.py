@@ -12,7 +12,7 @@ import jax
 import numpy as np
 from jax.experimental import multihost_utils
 
-from dadrl_jax.errors import InputError
+from dadrl_jax.support.errors import InputError
 from dadrl_jax.training.monitor import say
 
 # How file systems without locks refuse one: Lustre, NFS with no lock service, and mounted buckets.

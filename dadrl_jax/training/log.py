@@ -6,7 +6,7 @@ from typing import Any
 
 from tensorboardX import SummaryWriter
 
-from dadrl_jax.files import write_atomically
+from dadrl_jax.support.files import write_atomically
 
 FORMAT_VERSION = 1
 FILE_NAME = "metrics.jsonl"

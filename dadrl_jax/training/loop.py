@@ -14,9 +14,9 @@ import jax
 from dadrl_jax.agents import weights
 from dadrl_jax.agents.model import name_in_version_one
 from dadrl_jax.agents.weights import Agents, load_agents
-from dadrl_jax.errors import InputError
-from dadrl_jax.files import local_folder
-from dadrl_jax.game.problem import Problem
+from dadrl_jax.games.problem import Problem
+from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.files import local_folder
 from dadrl_jax.training import log
 from dadrl_jax.training.checkpoints import Checkpoints, Position
 from dadrl_jax.training.config import TrainConfig, model_of

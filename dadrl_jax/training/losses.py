@@ -8,10 +8,10 @@ import jax.numpy as jnp
 from dadrl_jax.agents.backbone import interdiction_view, location_view
 from dadrl_jax.agents.model import ROLES, Model
 from dadrl_jax.agents.rollout import Agent, Params, Trajectory
-from dadrl_jax.game.instance import Instance
-from dadrl_jax.game.kernel import attack_masks
-from dadrl_jax.game.rewards import covered_at_worst
-from dadrl_jax.game.rules.registry import location_reward, value_after
+from dadrl_jax.games.cover.masks import attack_masks
+from dadrl_jax.games.cover.rewards import covered_at_worst
+from dadrl_jax.games.device import location_reward, value_after
+from dadrl_jax.model.instance import Instance
 from dadrl_jax.training.config import TrainConfig
 
 Metrics = dict[str, jax.Array]

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import jax
 
-from dadrl_jax.progress import bar
+from dadrl_jax.support.progress import bar
 from dadrl_jax.training.checkpoints import Position
 from dadrl_jax.training.log import MetricsLog
 

@@ -6,11 +6,11 @@ from collections.abc import Callable
 
 import jax
 
-from dadrl_jax.game.generators import mixed_instance, subsampled_instance, uniform_instance
-from dadrl_jax.game.instance import Instance, to_instance
-from dadrl_jax.game.problem import Problem
-from dadrl_jax.game.rules.registry import BUILT_IN, in_game
-from dadrl_jax.game.shrink import shrink
+from dadrl_jax.games.device import BUILT_IN, in_game
+from dadrl_jax.games.generators import mixed_instance, subsampled_instance, uniform_instance
+from dadrl_jax.games.problem import Problem
+from dadrl_jax.games.shrink import shrink
+from dadrl_jax.model.instance import Instance, to_instance
 from dadrl_jax.training.config import TrainConfig
 
 Generator = Callable[[jax.Array], Instance]

@@ -8,9 +8,9 @@ import jax
 import numpy as np
 
 from dadrl_jax.agents.weights import load_agents
-from dadrl_jax.errors import InputError
-from dadrl_jax.game.problem import Problem
-from dadrl_jax.sharding import batch_mesh, replicated
+from dadrl_jax.games.problem import Problem
+from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.sharding import batch_mesh, replicated
 from dadrl_jax.training.config import TrainConfig, model_of
 from dadrl_jax.training.losses import Metrics
 from dadrl_jax.training.memory import compile_to_fit
@@ -64,7 +64,13 @@ class Trainer:
     def program(self, role: str, generate: Generator, passes: int) -> Any:
         """The jitted update of one agent, which takes its batch in `passes` equal parts."""
         step = functools.partial(
-            update, role=role, generate=generate, config=self.config, mesh=self._mesh, passes=passes, teacher=self._teacher
+            update,
+            role=role,
+            generate=generate,
+            config=self.config,
+            mesh=self._mesh,
+            passes=passes,
+            teacher=self._teacher,
         )
         return jax.jit(step, out_shardings=self._sharding)
 

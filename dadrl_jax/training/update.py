@@ -11,7 +11,7 @@ from jax.sharding import Mesh
 from dadrl_jax.agents.model import ROLES
 from dadrl_jax.agents.rollout import Params
 from dadrl_jax.agents.weights import Agents
-from dadrl_jax.sharding import split_batch
+from dadrl_jax.support.sharding import split_batch
 from dadrl_jax.training import losses
 from dadrl_jax.training.config import TrainConfig, model_of
 from dadrl_jax.training.losses import Metrics, Players

@@ -10,14 +10,14 @@ from jax.sharding import Mesh
 from scipy import sparse
 
 from dadrl_jax.agents.rollout import Params
-from dadrl_jax.follower.enumeration import survivors
-from dadrl_jax.follower.scoring import score
-from dadrl_jax.game.instance import Instance
-from dadrl_jax.game.kernel import attack_masks, enumerable
-from dadrl_jax.game.problem import Problem
-from dadrl_jax.game.rewards import covered_at_worst
-from dadrl_jax.game.rules.registry import BUILT_IN, value_after, value_before
-from dadrl_jax.sharding import replicated, split_batch
+from dadrl_jax.games.cover.enumeration import survivors
+from dadrl_jax.games.cover.masks import attack_masks, enumerable
+from dadrl_jax.games.cover.rewards import covered_at_worst
+from dadrl_jax.games.device import BUILT_IN, value_after, value_before
+from dadrl_jax.games.problem import Problem
+from dadrl_jax.games.scoring import score
+from dadrl_jax.model.instance import Instance
+from dadrl_jax.support.sharding import replicated, split_batch
 from dadrl_jax.training.config import TrainConfig, model_of
 from dadrl_jax.training.losses import Players, in_customers
 from dadrl_jax.training.sources import Generator

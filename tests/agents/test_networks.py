@@ -12,7 +12,7 @@ from dadrl_jax.agents import am
 from dadrl_jax.agents.backbone import State, interdiction_view, location_view
 from dadrl_jax.agents.model import ROLES, Model
 from dadrl_jax.agents.rollout import Agent
-from dadrl_jax.game.generators import uniform_instance
+from dadrl_jax.games.generators import uniform_instance
 
 INSTANCE, OTHER = (uniform_instance(jax.random.key(seed), n=12, p=6, r=4, radius=0.4) for seed in (0, 1))
 

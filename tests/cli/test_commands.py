@@ -10,11 +10,11 @@ from pathlib import Path
 
 import pytest
 
-from dadrl_jax.follower.scoring import score
+from dadrl_jax.games.scoring import score
 from dadrl_jax.inputs.problem import read_problem
+from dadrl_jax.solvers.exact import Exact
 from dadrl_jax.solvers.method import Plan
 from dadrl_jax.solvers.names import METHODS
-from dadrl_jax.solvers.proof.exact import Exact
 
 ROOT = Path(__file__).parents[2]
 SOLVE = "solve towns.csv --radius=1 --method=exact"

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from dadrl_jax import files
+from dadrl_jax.support import files
 
 PLAN = "--p=2 --r=1 --method=exact --no-compare --json"
 HOSTILE = ["=SUM(A1)", "</script><script>alert(1)</script>", '@x, "y"', "$a_{$ \x1b[2J", "007", "+1"]

@@ -4,7 +4,7 @@ from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 
 from dadrl_jax import InputError, Problem, audit
-from dadrl_jax.game.coverage import cover_on_sphere
+from dadrl_jax.model.coverage import cover_on_sphere
 from dadrl_jax.outputs.pictures.plan import plot_plan
 from dadrl_jax.outputs.scenery.scene import scene_of
 

@@ -10,11 +10,11 @@ import numpy as np
 import pytest
 
 from dadrl_jax import Problem, audit, solve
-from dadrl_jax.game.greedy import greedy_sites
+from dadrl_jax.games.greedy import greedy_sites
+from dadrl_jax.solvers import choice
+from dadrl_jax.solvers.covering.cuts import ladder, program
+from dadrl_jax.solvers.incumbent import Incumbent
 from dadrl_jax.solvers.method import Run
-from dadrl_jax.solvers.proof import choice
-from dadrl_jax.solvers.proof.cuts import ladder, program
-from dadrl_jax.solvers.proof.incumbent import Incumbent
 
 from oracles import all_plans, assert_valid, optimum, pre_and_post, variant
 

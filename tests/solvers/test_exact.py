@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 
 from dadrl_jax import Problem, audit, solve
+from dadrl_jax.solvers import choice
+from dadrl_jax.solvers.covering.proof import nodes, reduction, tree
+from dadrl_jax.solvers.covering.proof.reduction import reduce
+from dadrl_jax.solvers.covering.proof.relaxation import relax
+from dadrl_jax.solvers.incumbent import Incumbent
 from dadrl_jax.solvers.method import Run
-from dadrl_jax.solvers.proof import choice, nodes, reduction, tree
-from dadrl_jax.solvers.proof.incumbent import Incumbent
-from dadrl_jax.solvers.proof.reduction import reduce
-from dadrl_jax.solvers.proof.relaxation import relax
 
 from oracles import assert_valid, optimum, small_problem, value
 

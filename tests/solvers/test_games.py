@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from dadrl_jax import InputError, Problem, Search, audit, solve
-from dadrl_jax.follower import capacity
-from dadrl_jax.follower.assignment import assignment
-from dadrl_jax.follower.chance import simulated_cover
+from dadrl_jax.games.capacity import worst_case as capacity
+from dadrl_jax.games.capacity.assignment import assignment
+from dadrl_jax.games.failure.threat import simulated_cover
+from dadrl_jax.solvers.choice import bound_cheaply
+from dadrl_jax.solvers.incumbent import Incumbent
 from dadrl_jax.solvers.method import Run
-from dadrl_jax.solvers.proof.choice import bound_cheaply
-from dadrl_jax.solvers.proof.incumbent import Incumbent
 
 from oracles import all_plans, assert_valid, flow, optimum, pre_and_post, variant
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from dadrl_jax import InputError, Problem, solve
-from dadrl_jax.follower import highs
-from dadrl_jax.solvers.proof.mip import export_model
-from dadrl_jax.solvers.proof.models import mclip2, mclip2_size, mclp
+from dadrl_jax.solvers.covering.proof.models import mclip2, mclip2_size, mclp
+from dadrl_jax.solvers.mip import export_model
+from dadrl_jax.support import highs
 
 from oracles import assert_valid, optimum, small_problem, value
 

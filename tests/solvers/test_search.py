@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from dadrl_jax import Auto, InputError, Problem, Search, solve
+from dadrl_jax.solvers.covering.annealing import engine as engines
+from dadrl_jax.solvers.covering.annealing import population
+from dadrl_jax.solvers.covering.annealing.engine import Engine
 from dadrl_jax.solvers.method import Run
-from dadrl_jax.solvers.search import engine as engines
-from dadrl_jax.solvers.search import population
-from dadrl_jax.solvers.search.engine import Engine
 
 from oracles import assert_valid, optimum, small_problem, value
 
@@ -55,7 +55,7 @@ def test_any_number_of_threads_gives_the_same_plan(monkeypatch, p, r):
     problem, plans = random_problem(0, 150, p, r, 0.12), []
     for count in (1, 3):
         with ThreadPoolExecutor(count) as pool:
-            monkeypatch.setattr("dadrl_jax.cores._threads_of", lambda process, pool=pool: pool)
+            monkeypatch.setattr("dadrl_jax.support.cores._threads_of", lambda process, pool=pool: pool)
             plans.append(solve(problem, Search(effort=0.1)).sites)
     assert plans[0] == plans[1]
 

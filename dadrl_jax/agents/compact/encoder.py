@@ -8,7 +8,7 @@ import jax.numpy as jnp
 
 from dadrl_jax.agents.attention import FeedForward, SelfAttention, masked_mean
 from dadrl_jax.agents.backbone import Backbone, State, View, location_view
-from dadrl_jax.game.instance import Instance
+from dadrl_jax.model.instance import Instance
 
 EPSILON = 1e-6
 

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 
 from dadrl_jax.agents.backbone import State, View
 from dadrl_jax.agents.compact import messages
-from dadrl_jax.game.rules.registry import game_named
+from dadrl_jax.games.device import game_named
 
 _ROUNDS = 6  # in which the drafts sharpen
 _SHARPNESS = 5.0, 20.0  # of the first round and the last, before any learning

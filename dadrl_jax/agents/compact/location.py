@@ -8,7 +8,7 @@ import jax.numpy as jnp
 
 from dadrl_jax.agents.backbone import State, View
 from dadrl_jax.agents.compact.encoder import EPSILON, CompactEncoder, Context, Structure
-from dadrl_jax.game.rules.registry import game_named
+from dadrl_jax.games.device import game_named
 
 _BEYOND_ATTACK = 99  # covers that a hardened one counts for
 

@@ -13,8 +13,8 @@ import jax.numpy as jnp
 from dadrl_jax.agents.attention import FeedForward, SelfAttention, masked_mean, split_heads
 from dadrl_jax.agents.backbone import Backbone, State, View
 from dadrl_jax.agents.rollout import MASKED
-from dadrl_jax.game.instance import Instance
-from dadrl_jax.game.rewards import weight_of
+from dadrl_jax.games.cover.rewards import weight_of
+from dadrl_jax.model.instance import Instance
 
 _LOGIT_CLIP = 10.0
 Carry = tuple[jax.Array, jax.Array]  # ADNet's query state [width], and each choice's state [choices, width]

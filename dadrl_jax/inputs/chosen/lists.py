@@ -9,13 +9,13 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from dadrl_jax.errors import InputError, check_format_version
 from dadrl_jax.inputs.formats import delimited
 from dadrl_jax.inputs.formats.file import File
 from dadrl_jax.inputs.formats.opener import Opener, format_of, split_part
 from dadrl_jax.inputs.tables.layout import with_header
 from dadrl_jax.inputs.tables.table import Table, as_text
-from dadrl_jax.version import RESULT_FORMAT
+from dadrl_jax.support.errors import InputError, check_format_version
+from dadrl_jax.support.version import RESULT_FORMAT
 
 Selection: TypeAlias = "str | os.PathLike[str] | Iterable[object] | pd.DataFrame"
 _FILE_NAME = re.compile(r"[^,]*\.(csv|tsv|txt|json|geojson|xlsx?|shp|gpkg|km[lz]|parquet|gz|zip)", re.I)

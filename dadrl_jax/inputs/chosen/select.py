@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dadrl_jax.errors import InputError
 from dadrl_jax.inputs.chosen.by_id import SiteFinder
 from dadrl_jax.inputs.chosen.by_position import candidates_at
 from dadrl_jax.inputs.chosen.lists import SiteList
@@ -13,7 +12,8 @@ from dadrl_jax.inputs.chosen.stations import stations_in
 from dadrl_jax.inputs.network import Network
 from dadrl_jax.inputs.places import Places
 from dadrl_jax.inputs.request import Request
-from dadrl_jax.phrases import quoted
+from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.phrases import quoted
 
 Chosen = dict[str, list[int]]  # by flag
 Renamed = dict[str, int]  # a new station's site, by its own id, which a candidate has too

@@ -4,7 +4,6 @@ import itertools
 
 import numpy as np
 
-from dadrl_jax.errors import InputError
 from dadrl_jax.inputs.chosen.lists import SiteList
 from dadrl_jax.inputs.places import Places
 from dadrl_jax.inputs.points.roles import POSITION, position_roles
@@ -14,6 +13,7 @@ from dadrl_jax.inputs.request import Request
 from dadrl_jax.inputs.tables.kinds import Kind, has_fractions, kind_of
 from dadrl_jax.inputs.tables.reading import Reading
 from dadrl_jax.inputs.tables.table import Table
+from dadrl_jax.support.errors import InputError
 
 
 def stations_in(listed: SiteList, space: Space | None, request: Request) -> Places | None:

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from dadrl_jax.errors import InputError
 from dadrl_jax.inputs import units
 from dadrl_jax.inputs.notices import warn
 from dadrl_jax.inputs.request import Request
 from dadrl_jax.inputs.tables.numerals import is_no_data
 from dadrl_jax.inputs.tables.table import Table
-from dadrl_jax.phrases import counted
+from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.phrases import counted
 
 _ZERO_SHARE = 0.1  # of the pairs; more zeros than this are not places that happen to coincide
 

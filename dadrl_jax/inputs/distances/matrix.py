@@ -5,8 +5,6 @@ import dataclasses
 import numpy as np
 import pandas as pd
 
-from dadrl_jax.errors import InputError
-from dadrl_jax.game.axes import NAMED
 from dadrl_jax.inputs import units
 from dadrl_jax.inputs.distances.costs import checked, read_costs, table_unit
 from dadrl_jax.inputs.distances.matrix_roles import SITES, matrix_roles
@@ -19,7 +17,9 @@ from dadrl_jax.inputs.tables.headers import match
 from dadrl_jax.inputs.tables.reading import Reading
 from dadrl_jax.inputs.tables.records import above_summary, records_only, statistic_named
 from dadrl_jax.inputs.tables.table import Table
-from dadrl_jax.phrases import counted, quoted
+from dadrl_jax.model.axes import NAMED
+from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.phrases import counted, quoted
 
 
 def read_matrix(table: Table, request: Request, known: Known) -> Trips:

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dadrl_jax.game.axes import NAMED
 from dadrl_jax.inputs.notices import warn
 from dadrl_jax.inputs.tables.headers import match_any
 from dadrl_jax.inputs.tables.kinds import are_ids, has_fractions, is_counter
 from dadrl_jax.inputs.tables.layout import below, under_header
 from dadrl_jax.inputs.tables.numerals import is_missing, is_number
 from dadrl_jax.inputs.tables.table import MARGIN, Table, as_text
+from dadrl_jax.model.axes import NAMED
 
 
 def with_site_header(grid: Table) -> Table:

@@ -1,7 +1,5 @@
 """Which column of a matrix, if any, holds the ids of its rows."""
 
-from dadrl_jax.errors import InputError
-from dadrl_jax.game.axes import NAMED
 from dadrl_jax.inputs.distances.matrix_header import (
     corner_word,
     could_be_ids,
@@ -12,7 +10,9 @@ from dadrl_jax.inputs.distances.matrix_header import (
 from dadrl_jax.inputs.tables.headers import match
 from dadrl_jax.inputs.tables.kinds import LEAST_COUNT, Kind, is_counter, kind_of
 from dadrl_jax.inputs.tables.table import Table
-from dadrl_jax.phrases import quoted
+from dadrl_jax.model.axes import NAMED
+from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.phrases import quoted
 
 
 def label_column(table: Table, texts: list[int], known_ids: set[str]) -> int | None:

@@ -4,7 +4,6 @@ import dataclasses
 
 import numpy as np
 
-from dadrl_jax.game.axes import NAMED, fold, split_words
 from dadrl_jax.inputs.choices import Choices
 from dadrl_jax.inputs.distances.matrix_header import family_of
 from dadrl_jax.inputs.distances.matrix_ids import label_column
@@ -17,6 +16,7 @@ from dadrl_jax.inputs.tables.numerals import is_number
 from dadrl_jax.inputs.tables.reading import Reading
 from dadrl_jax.inputs.tables.records import is_statistic, statistic_named
 from dadrl_jax.inputs.tables.table import Table
+from dadrl_jax.model.axes import NAMED, fold, split_words
 
 SITES = "sites"  # the role of a site's column of distances
 _ALPHABET = 12  # other headers of one letter, among which x and y are sites too

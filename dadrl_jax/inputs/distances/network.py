@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dadrl_jax.errors import InputError
 from dadrl_jax.inputs.distances.costs import conversion
 from dadrl_jax.inputs.distances.matrix import read_matrix
 from dadrl_jax.inputs.distances.matrix_header import with_site_header
@@ -22,7 +21,8 @@ from dadrl_jax.inputs.points.space import Space
 from dadrl_jax.inputs.request import Request
 from dadrl_jax.inputs.tables.layout import with_header
 from dadrl_jax.inputs.tables.table import Table
-from dadrl_jax.phrases import counted
+from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.phrases import counted
 
 _LIST_WIDTH = 8  # a table that cannot be read, and is no wider than this, was probably meant as a list
 

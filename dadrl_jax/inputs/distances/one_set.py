@@ -4,10 +4,10 @@ import dataclasses
 
 import numpy as np
 
-from dadrl_jax.errors import InputError
 from dadrl_jax.inputs.notices import warn
 from dadrl_jax.inputs.places import positions_of
-from dadrl_jax.phrases import counted, quoted
+from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.phrases import counted, quoted
 
 _UNLIKELY = 0.002  # a chance below which a pattern is no coincidence
 

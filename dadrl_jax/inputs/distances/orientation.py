@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from dadrl_jax.errors import InputError
 from dadrl_jax.inputs.distances.one_set import Links
 from dadrl_jax.inputs.distances.pair_roles import ENDS_OF_TRIP
 from dadrl_jax.inputs.notices import warn
 from dadrl_jax.inputs.request import Request
 from dadrl_jax.inputs.tables.headers import match
 from dadrl_jax.inputs.tables.reading import Reading
+from dadrl_jax.support.errors import InputError
 
 
 class Known(NamedTuple):

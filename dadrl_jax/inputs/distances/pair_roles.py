@@ -5,8 +5,6 @@ import itertools
 import numpy as np
 import pandas as pd
 
-from dadrl_jax.errors import InputError
-from dadrl_jax.game.axes import NAMED, fold, split_words
 from dadrl_jax.inputs import units
 from dadrl_jax.inputs.choices import Choices
 from dadrl_jax.inputs.distances.matrix_header import family_of
@@ -15,6 +13,8 @@ from dadrl_jax.inputs.tables.headers import AXES, ENDS, match, match_any
 from dadrl_jax.inputs.tables.kinds import Kind, has_fractions, kind_of
 from dadrl_jax.inputs.tables.reading import Reading
 from dadrl_jax.inputs.tables.table import Table
+from dadrl_jax.model.axes import NAMED, fold, split_words
+from dadrl_jax.support.errors import InputError
 
 ENDS_OF_TRIP = ("customer", "site")  # the roles; until the table is oriented, in the order of its columns
 _MAX_WIDTH = 40  # no router writes more columns; a wider table is a matrix

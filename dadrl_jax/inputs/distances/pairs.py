@@ -6,7 +6,6 @@ import unicodedata
 import numpy as np
 import pandas as pd
 
-from dadrl_jax.errors import InputError
 from dadrl_jax.inputs import units
 from dadrl_jax.inputs.distances.costs import checked, conversion, read_costs, table_unit
 from dadrl_jax.inputs.distances.one_set import Links, completed
@@ -22,7 +21,8 @@ from dadrl_jax.inputs.request import Request
 from dadrl_jax.inputs.tables.reading import Reading
 from dadrl_jax.inputs.tables.records import records_only
 from dadrl_jax.inputs.tables.table import Table
-from dadrl_jax.phrases import counted, quoted
+from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.phrases import counted, quoted
 
 
 def read_pairs(table: Table, request: Request, known: Known) -> Trips:

@@ -5,11 +5,11 @@ import re
 import numpy as np
 import pandas as pd
 
-from dadrl_jax.game.axes import split_words
 from dadrl_jax.inputs.notices import warn
 from dadrl_jax.inputs.tables.headers import match
 from dadrl_jax.inputs.tables.reading import Reading
-from dadrl_jax.phrases import counted, quoted, some_of
+from dadrl_jax.model.axes import split_words
+from dadrl_jax.support.phrases import counted, quoted, some_of
 
 _SUCCESS = re.compile(r"ok|success(ful)?|succeeded|found|routed|solved|valid|200|route.exists")
 _FAILURE = re.compile(

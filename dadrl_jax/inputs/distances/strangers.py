@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from dadrl_jax.errors import InputError
 from dadrl_jax.inputs.distances.matrix_header import family_of
 from dadrl_jax.inputs.notices import warn
 from dadrl_jax.inputs.tables.kinds import LEAST_COUNT, has_fractions, is_counter
 from dadrl_jax.inputs.tables.table import Table
-from dadrl_jax.phrases import quoted
+from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.phrases import quoted
 
 _OTHER_SCALE = 10  # a column this many times larger or smaller than the sites' measures something else
 _UNLIKELY = 1e-4  # a chance below which a column's numbers are not all whole by coincidence

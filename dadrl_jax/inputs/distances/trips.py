@@ -9,7 +9,7 @@ from scipy import sparse
 from dadrl_jax.inputs import units
 from dadrl_jax.inputs.places import Places
 from dadrl_jax.inputs.tables.reading import Reading
-from dadrl_jax.inputs.travel import Reach, Row, Travel
+from dadrl_jax.model.travel import Reach, Row, Travel
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

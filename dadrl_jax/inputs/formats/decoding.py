@@ -4,11 +4,11 @@ import codecs
 import contextlib
 import re
 
-from dadrl_jax.errors import InputError
-from dadrl_jax.game.axes import NAMED, fold
 from dadrl_jax.inputs.notices import warn
 from dadrl_jax.inputs.tables.headers import TOPICS, match_any
-from dadrl_jax.phrases import quoted
+from dadrl_jax.model.axes import NAMED, fold
+from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.phrases import quoted
 
 # The mark of UTF-32 begins with that of UTF-16, so it comes first.
 _BYTE_ORDER_MARKS = {

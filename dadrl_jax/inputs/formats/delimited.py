@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from dadrl_jax.errors import InputError
 from dadrl_jax.inputs.formats.file import File
 from dadrl_jax.inputs.formats.limits import check_cells
 from dadrl_jax.inputs.tables.numerals import is_number
 from dadrl_jax.inputs.tables.table import BLANKS, Table, too_many_cells
+from dadrl_jax.support.errors import InputError
 
 _HEAD_LINES = 120  # enough to see past titles
 _HEAD_CHARACTERS = 400_000

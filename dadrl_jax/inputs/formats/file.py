@@ -13,10 +13,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any
 
-from dadrl_jax.errors import InputError
 from dadrl_jax.inputs.formats import limits
 from dadrl_jax.inputs.formats.decoding import decode, overrides
-from dadrl_jax.phrases import quoted, some_of
+from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.phrases import quoted, some_of
 
 ZIP = b"PK\x03\x04"
 _HEAD_BYTES = 4096

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dadrl_jax.errors import InputError
 from dadrl_jax.inputs.geodesy import centroids
 from dadrl_jax.inputs.tables.table import Table, as_text
+from dadrl_jax.support.errors import InputError
 
 
 def read_frame(name: str, frame: pd.DataFrame) -> Table:

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from dadrl_jax.errors import InputError
-from dadrl_jax.extras import optional
 from dadrl_jax.inputs.formats.file import File
 from dadrl_jax.inputs.formats.limits import check_cells
 from dadrl_jax.inputs.geodesy import LONLAT, centroids
 from dadrl_jax.inputs.tables.table import Table, as_text
+from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.extras import optional
 
 _LARGEST = 1e300  # JSON's whole numbers may be beyond any float
 

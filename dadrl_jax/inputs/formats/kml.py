@@ -6,11 +6,11 @@ from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from dadrl_jax.errors import InputError
 from dadrl_jax.inputs.formats.file import File
 from dadrl_jax.inputs.formats.geojson import table_of_features
 from dadrl_jax.inputs.geodesy import LONLAT
 from dadrl_jax.inputs.tables.table import Table
+from dadrl_jax.support.errors import InputError
 
 _ALL = "all"  # as a folder's name: every placemark
 # ArcGIS puts a feature's attributes in its description, as an HTML table of names and values.

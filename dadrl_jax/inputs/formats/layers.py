@@ -8,14 +8,14 @@ from typing import Any
 
 import pandas as pd
 
-from dadrl_jax.errors import InputError
-from dadrl_jax.extras import optional
 from dadrl_jax.inputs.formats.decoding import guess_encoding
 from dadrl_jax.inputs.formats.file import File
 from dadrl_jax.inputs.formats.frames import read_stored_frame
 from dadrl_jax.inputs.formats.limits import check_cells
 from dadrl_jax.inputs.notices import warn
 from dadrl_jax.inputs.tables.table import Table
+from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.extras import optional
 
 _CODE_PAGE_BYTE = 29  # in a .dbf file's header
 # None, and "the system's own", which programs write whatever the text is.

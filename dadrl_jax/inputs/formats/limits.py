@@ -1,6 +1,6 @@
 """The largest inputs that are read. Each limit is checked before the memory is taken."""
 
-from dadrl_jax.errors import InputError
+from dadrl_jax.support.errors import InputError
 
 MAX_BYTES = 2**30  # of a file, and of its content once unpacked
 MAX_CELLS = 60_000_000  # rows times columns; a cell takes up to 70 bytes while its table is read

@@ -8,7 +8,6 @@ from typing import NamedTuple, TypeAlias
 
 import pandas as pd
 
-from dadrl_jax.errors import InputError, one_of
 from dadrl_jax.inputs.formats import delimited, geojson, kml, layers, parquet, raster, routers, workbook
 from dadrl_jax.inputs.formats.decoding import check_encoding
 from dadrl_jax.inputs.formats.file import File
@@ -16,6 +15,7 @@ from dadrl_jax.inputs.formats.frames import read_frame
 from dadrl_jax.inputs.notices import warn
 from dadrl_jax.inputs.tables.numerals import MARKS
 from dadrl_jax.inputs.tables.table import Table
+from dadrl_jax.support.errors import InputError, one_of
 
 Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 _SIDECARS = (".shp", ".shx", ".dbf", ".prj", ".cpg")

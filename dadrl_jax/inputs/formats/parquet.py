@@ -4,12 +4,12 @@ import io
 
 import pandas as pd
 
-from dadrl_jax.errors import InputError
-from dadrl_jax.extras import optional
 from dadrl_jax.inputs.formats.file import File
 from dadrl_jax.inputs.formats.frames import read_stored_frame
 from dadrl_jax.inputs.formats.limits import check_bytes, check_cells
 from dadrl_jax.inputs.tables.table import Table
+from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.extras import optional
 
 
 def recognises(file: File) -> bool:

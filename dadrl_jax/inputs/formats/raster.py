@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from dadrl_jax.errors import InputError
-from dadrl_jax.extras import optional
 from dadrl_jax.inputs.formats.file import File
 from dadrl_jax.inputs.formats.limits import check_cells, check_pixels
 from dadrl_jax.inputs.tables.table import Table
+from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.extras import optional
 
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _ASCII_GRID = re.compile(rb"\s*(ncols|nrows)\s+\d+\s+(ncols|nrows)\s", re.I)

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from dadrl_jax.errors import InputError
 from dadrl_jax.inputs.formats import geojson
 from dadrl_jax.inputs.formats.file import File
 from dadrl_jax.inputs.formats.limits import check_cells
 from dadrl_jax.inputs.tables.table import Table
+from dadrl_jax.support.errors import InputError
 
 _MATRICES = ("durations", "distances")
 _VALHALLA = "sources_to_targets"

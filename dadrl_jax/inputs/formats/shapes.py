@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from dadrl_jax.errors import InputError
-from dadrl_jax.extras import optional
 from dadrl_jax.inputs.formats import layers, parquet
 from dadrl_jax.inputs.formats.file import File
 from dadrl_jax.inputs.geodesy import PLANE, System
 from dadrl_jax.inputs.notices import warn
-from dadrl_jax.phrases import counted, quoted
+from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.extras import optional
+from dadrl_jax.support.phrases import counted, quoted
 
 FORMATS = "a shapefile, a GeoPackage, FlatGeobuf, GeoJSON, GeoParquet or KML"
 _TEXT_SUFFIXES = (".geojson", ".json", ".kml")

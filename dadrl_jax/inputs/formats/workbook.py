@@ -8,11 +8,11 @@ import zlib
 import numpy as np
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from dadrl_jax.errors import InputError
 from dadrl_jax.inputs.formats.file import ZIP, File
 from dadrl_jax.inputs.formats.limits import check_cells
 from dadrl_jax.inputs.tables.numerals import is_number
 from dadrl_jax.inputs.tables.table import MARGIN, Table
+from dadrl_jax.support.errors import InputError
 
 _COMPOUND_FILE = b"\xd0\xcf\x11\xe0"  # as .xls is; the other workbooks are zip archives
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})(\d{1,8})"[^>]*(?<!/)>')

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from dadrl_jax.errors import InputError
 from dadrl_jax.inputs.network import Network
 from dadrl_jax.inputs.notices import warn
 from dadrl_jax.inputs.places import Places
@@ -16,7 +15,8 @@ from dadrl_jax.inputs.points.space import Space
 from dadrl_jax.inputs.request import Request
 from dadrl_jax.inputs.tables.layout import with_header
 from dadrl_jax.inputs.tables.table import Table
-from dadrl_jax.phrases import counted
+from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.phrases import counted
 
 EVERY_CUSTOMER = "every customer is a candidate site"
 

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dadrl_jax.extras import optional
-from dadrl_jax.game.axes import fold
 from dadrl_jax.inputs.geodesy import LONLAT, centroids
 from dadrl_jax.inputs.notices import warn
 from dadrl_jax.inputs.tables.numerals import is_missing, to_degrees
 from dadrl_jax.inputs.tables.table import Table
-from dadrl_jax.phrases import quoted
+from dadrl_jax.model.axes import fold
+from dadrl_jax.support.extras import optional
+from dadrl_jax.support.phrases import quoted
 
 _NUMBER = r"[-+]?\d+(?:\.\d*)?(?:e[-+]?\d+)?"
 _WKT = re.compile(

@@ -2,15 +2,15 @@
 
 from collections.abc import Sequence
 
-from dadrl_jax.errors import InputError
-from dadrl_jax.game.axes import NAMED
 from dadrl_jax.inputs.choices import Choices
 from dadrl_jax.inputs.points.position_cells import holds_positions
 from dadrl_jax.inputs.tables.headers import match
 from dadrl_jax.inputs.tables.kinds import are_ids, has_fractions, is_counter
 from dadrl_jax.inputs.tables.reading import Reading
 from dadrl_jax.inputs.tables.table import Table
-from dadrl_jax.phrases import quoted
+from dadrl_jax.model.axes import NAMED
+from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.phrases import quoted
 
 POSITION = ("x", "y", "position")
 _VALUES = ("radius", "capacity", "failure")

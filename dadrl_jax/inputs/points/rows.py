@@ -18,7 +18,7 @@ from dadrl_jax.inputs.tables.numerals import is_no_data, is_number
 from dadrl_jax.inputs.tables.reading import Reading
 from dadrl_jax.inputs.tables.records import records_only, without_labelled_summaries
 from dadrl_jax.inputs.tables.table import Table
-from dadrl_jax.phrases import counted, quoted
+from dadrl_jax.support.phrases import counted, quoted
 
 CUSTOMER_COLUMNS = ("weight", "radius")
 SITE_COLUMNS = ("radius", "capacity", "failure")

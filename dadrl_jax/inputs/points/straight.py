@@ -7,14 +7,14 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from dadrl_jax.errors import InputError
-from dadrl_jax.game.coverage import cover_on_sphere, cover_within, metres_between, on_unit_sphere
 from dadrl_jax.inputs import units
 from dadrl_jax.inputs.geodesy import MAX_DISTORTION, PLANE, WGS84
 from dadrl_jax.inputs.notices import TAKEN_AS_METRES, warn
 from dadrl_jax.inputs.points.space import Space
 from dadrl_jax.inputs.radius import Radius
-from dadrl_jax.inputs.travel import Reach, Row, Travel
+from dadrl_jax.model.coverage import cover_on_sphere, cover_within, metres_between, on_unit_sphere
+from dadrl_jax.model.travel import Reach, Row, Travel
+from dadrl_jax.support.errors import InputError
 
 _MERCATOR_EDGE = 20_037_509  # metres from Greenwich to the date line
 

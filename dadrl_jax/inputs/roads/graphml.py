@@ -9,13 +9,13 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from dadrl_jax.errors import InputError
 from dadrl_jax.inputs.formats.file import File
 from dadrl_jax.inputs.geodesy import WGS84, System
 from dadrl_jax.inputs.roads import rules
 from dadrl_jax.inputs.roads.options import RoadOptions
 from dadrl_jax.inputs.roads.segments import Segments
-from dadrl_jax.phrases import quoted
+from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.phrases import quoted
 
 _NUMBER = re.compile(r"[-+]?\d*\.?\d+(?:[eE][-+]?\d+)?")
 _KMH_IN_METRES_A_SECOND = 3.6

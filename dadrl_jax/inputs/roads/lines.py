@@ -6,8 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dadrl_jax.errors import InputError
-from dadrl_jax.game.axes import split_words
 from dadrl_jax.inputs.formats.shapes import Layer
 from dadrl_jax.inputs.geodesy import MAX_DISTORTION, PLANE
 from dadrl_jax.inputs.notices import warn
@@ -15,7 +13,9 @@ from dadrl_jax.inputs.roads import rules
 from dadrl_jax.inputs.roads.options import RoadOptions
 from dadrl_jax.inputs.roads.segments import Segments
 from dadrl_jax.inputs.tables.table import as_text
-from dadrl_jax.phrases import counted, quoted, some_of
+from dadrl_jax.model.axes import split_words
+from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.phrases import counted, quoted, some_of
 
 # Headers in lower case, without spaces or underscores.
 _CLASS = re.compile(r"highway|fclass|(road)?(class|type)")

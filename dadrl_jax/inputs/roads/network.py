@@ -4,7 +4,6 @@ import os
 
 import numpy as np
 
-from dadrl_jax.errors import InputError
 from dadrl_jax.inputs import units
 from dadrl_jax.inputs.formats import shapes
 from dadrl_jax.inputs.formats.file import File
@@ -20,8 +19,9 @@ from dadrl_jax.inputs.roads.fragments import well_connected
 from dadrl_jax.inputs.roads.routing import AlongRoads, travel_graph
 from dadrl_jax.inputs.roads.segments import Segments
 from dadrl_jax.inputs.roads.snapping import snap
-from dadrl_jax.phrases import amount, counted, quoted
-from dadrl_jax.progress import progress
+from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.phrases import amount, counted, quoted
+from dadrl_jax.support.progress import progress
 
 _FAR = 500  # metres from a road, beyond which a straight way there is a poor guess
 _BEYOND_EDGE = 100  # metres outside the roads' bounds; a house stands about this far back at most

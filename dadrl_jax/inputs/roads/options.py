@@ -5,11 +5,11 @@ import math
 from collections.abc import Mapping
 from typing import TypeAlias
 
-from dadrl_jax.errors import InputError, one_of
 from dadrl_jax.inputs.formats.opener import Source
 from dadrl_jax.inputs.radius import Radius
 from dadrl_jax.inputs.roads.rules import MODES, SPEED_NAMES
-from dadrl_jax.phrases import quoted
+from dadrl_jax.support.errors import InputError, one_of
+from dadrl_jax.support.phrases import quoted
 
 Speeds: TypeAlias = float | str | Mapping[str, float]
 
@@ -31,6 +31,7 @@ class RoadOptions:
         mode: str | None,
         speeds: Speeds | None,
         oneway: str | None,
+        speed_factor: float | str | None = None,
     ) -> "RoadOptions | None":
         """None without roads."""
         if source is None:

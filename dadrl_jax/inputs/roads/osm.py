@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import osmium
 
-from dadrl_jax.errors import InputError
 from dadrl_jax.inputs.formats.file import File
 from dadrl_jax.inputs.geodesy import WGS84
 from dadrl_jax.inputs.notices import warn
 from dadrl_jax.inputs.roads import rules
 from dadrl_jax.inputs.roads.options import RoadOptions
 from dadrl_jax.inputs.roads.segments import Segments
-from dadrl_jax.phrases import clipped, counted
+from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.phrases import clipped, counted
 
 _PER_DEGREE = 1e7  # libosmium's positions are whole numbers
 _DAMAGE = (RuntimeError, ValueError, osmium.InvalidLocationError)

@@ -8,10 +8,10 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
-from dadrl_jax.game.coverage import MAX_PAIRS, too_many_pairs
 from dadrl_jax.inputs.roads.segments import Segments
-from dadrl_jax.inputs.travel import Reach, Row, Travel
-from dadrl_jax.progress import progress
+from dadrl_jax.model.coverage import MAX_PAIRS, too_many_pairs
+from dadrl_jax.model.travel import Reach, Row, Travel
+from dadrl_jax.support.progress import progress
 
 _BATCH = 64  # neighbouring sites that share one cut-out of the network
 _BLOCK = 20_000_000  # costs in memory at one time

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dadrl_jax.errors import InputError
 from dadrl_jax.inputs.notices import warn
 from dadrl_jax.inputs.tables.headers import AXES, ENDS, match_any
 from dadrl_jax.inputs.tables.numerals import is_missing, is_number, to_number
 from dadrl_jax.inputs.tables.table import BLANKS, MARGIN, Table, as_text, too_many_cells
-from dadrl_jax.phrases import counted
+from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.phrases import counted
 
 _HEADER_TOPICS = (*AXES, *ENDS, "weight", "id", "counter", "name", "cost", "position")
 _COUNT_LINE_CELLS = 4  # in Lorena's files: the count, and three parameters

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from dadrl_jax.game.axes import NAMED, fold
 from dadrl_jax.inputs.notices import SKIP_HINT, warn
 from dadrl_jax.inputs.tables.headers import match
 from dadrl_jax.inputs.tables.numerals import is_number, to_number, to_numbers
 from dadrl_jax.inputs.tables.table import BLANKS, MARGIN, Table, as_text
-from dadrl_jax.phrases import counted, quoted
+from dadrl_jax.model.axes import NAMED, fold
+from dadrl_jax.support.phrases import counted, quoted
 
 Statistic = Callable[..., Any]  # of values and an axis
 _SENTENCE = re.compile(r"^[*#©]|[:：。]|(\S+\s+){3}")  # unlike a name whose numbers are missing

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from dadrl_jax.errors import InputError
-from dadrl_jax.game.axes import fold
 from dadrl_jax.inputs.tables import numerals
 from dadrl_jax.inputs.tables.headers import match, match_any
 from dadrl_jax.inputs.tables.numerals import is_missing, is_number
-from dadrl_jax.phrases import quoted, some_of
+from dadrl_jax.model.axes import fold
+from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.phrases import quoted, some_of
 
 BLANKS = " "  # as a separator: any run of blanks
 MARGIN = 50  # rows above or below the records, or columns beside them, that are looked at

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from dadrl_jax.game.solution import Solution
 from dadrl_jax.inputs.labelled import LabelledProblem
+from dadrl_jax.model.solution import Solution
 from dadrl_jax.outputs.map.ground import Grid, ground_data, runs
 from dadrl_jax.outputs.map.tiles import Tiles
 from dadrl_jax.outputs.scenery import colours

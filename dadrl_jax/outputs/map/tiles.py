@@ -3,8 +3,8 @@
 import dataclasses
 import re
 
-from dadrl_jax.errors import InputError
-from dadrl_jax.phrases import quoted
+from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.phrases import quoted
 
 _OSM = "https://tile.openstreetmap.org/{z}/{x}/{y}.png", "© OpenStreetMap contributors"
 _ADDRESS = re.compile(r"(https?://[A-Za-z0-9.-]+(?::\d+)?)/\S*")

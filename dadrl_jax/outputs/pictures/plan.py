@@ -8,14 +8,14 @@ from matplotlib.lines import Line2D
 from matplotlib.text import Annotation
 from matplotlib.transforms import Bbox
 
-from dadrl_jax.follower.cover_counts import count_cover
-from dadrl_jax.game.problem import Problem
-from dadrl_jax.game.solution import Solution
+from dadrl_jax.games.cover.counts import count_cover
+from dadrl_jax.games.problem import Problem
 from dadrl_jax.inputs.labelled import LabelledProblem
+from dadrl_jax.model.solution import Solution
 from dadrl_jax.outputs.pictures.ground import draw_ground
 from dadrl_jax.outputs.scenery.colours import COVERED, DROPPED, INK, UNCOVERED
 from dadrl_jax.outputs.scenery.scene import Scene, scene_of
-from dadrl_jax.phrases import clipped, covered
+from dadrl_jax.support.phrases import clipped, covered
 
 FIGURE_SIZE = (7.5, 7.0)
 _MAX_LABELS = 40

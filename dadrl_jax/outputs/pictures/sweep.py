@@ -9,8 +9,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from dadrl_jax.game.solution import Solution
 from dadrl_jax.inputs.labelled import LabelledProblem
+from dadrl_jax.model.solution import Solution
 from dadrl_jax.outputs.scenery.colours import COVERED, DROPPED, INK
 from dadrl_jax.planning.frontier import Frontier
 

@@ -4,10 +4,10 @@ import dataclasses
 
 import numpy as np
 
-from dadrl_jax.game.coverage import EARTH_RADIUS
-from dadrl_jax.game.problem import Problem
+from dadrl_jax.games.problem import Problem
 from dadrl_jax.inputs.geodesy import LONLAT, PLANE, WGS84, System
 from dadrl_jax.inputs.labelled import LabelledProblem
+from dadrl_jax.model.coverage import EARTH_RADIUS
 
 _METRES_IN_A_DEGREE = EARTH_RADIUS * np.pi / 180
 _LEAST_COSINE = 0.05  # of the latitude, so that a map of a pole keeps some width

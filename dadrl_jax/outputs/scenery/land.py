@@ -4,9 +4,9 @@ from importlib import resources
 
 import numpy as np
 
-from dadrl_jax.errors import check_format_version
 from dadrl_jax.inputs.geodesy import PLANE, WGS84
 from dadrl_jax.outputs.scenery.frame import Frame
+from dadrl_jax.support.errors import check_format_version
 
 CREDIT = "Made with Natural Earth"
 FORMAT_VERSION = 1

@@ -5,15 +5,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dadrl_jax.errors import InputError
-from dadrl_jax.game.coverage import EARTH_RADIUS
-from dadrl_jax.game.problem import Problem
+from dadrl_jax.games.problem import Problem
 from dadrl_jax.inputs.labelled import LabelledProblem
 from dadrl_jax.inputs.roads.routing import AlongRoads
-from dadrl_jax.inputs.travel import Reach
+from dadrl_jax.model.coverage import EARTH_RADIUS
+from dadrl_jax.model.travel import Reach
 from dadrl_jax.outputs.scenery import land
 from dadrl_jax.outputs.scenery.frame import Frame
 from dadrl_jax.outputs.scenery.streets import Streets, streets_of
+from dadrl_jax.support.errors import InputError
 
 _BEARINGS = np.linspace(0, 2 * np.pi, 73)
 _OUTLINE_STEPS = 5000  # across the frame, to which the user's outline is thinned

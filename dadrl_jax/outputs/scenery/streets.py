@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from dadrl_jax.inputs.roads.routing import AlongRoads
-from dadrl_jax.inputs.travel import Reach
+from dadrl_jax.model.travel import Reach
 from dadrl_jax.outputs.scenery.frame import Frame
 
 _MARGIN = 2.5  # frames across

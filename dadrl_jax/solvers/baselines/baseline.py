@@ -6,14 +6,14 @@ import dataclasses
 
 import numpy as np
 
-from dadrl_jax.errors import one_of
-from dadrl_jax.game.greedy import greedy_sites
-from dadrl_jax.game.problem import Problem
+from dadrl_jax.games.greedy import greedy_sites
+from dadrl_jax.games.problem import Problem
 from dadrl_jax.solvers.baselines import heuristics, metaheuristics
 from dadrl_jax.solvers.baselines.guide import Guide, Stopped
+from dadrl_jax.solvers.exact import Exact
 from dadrl_jax.solvers.method import Method, Plan, Run
 from dadrl_jax.solvers.names import BASELINES
-from dadrl_jax.solvers.proof.exact import Exact
+from dadrl_jax.support.errors import one_of
 
 # Each yields its best plan whenever that changes, so that it can be stopped at any time.
 _ALGORITHMS = {

@@ -5,10 +5,10 @@ import math
 
 import numpy as np
 
-from dadrl_jax.follower.enumeration import survivors
-from dadrl_jax.follower.groups import covered_pairs, group_customers
-from dadrl_jax.follower.scoring import objective
-from dadrl_jax.game.problem import Problem, site_mask
+from dadrl_jax.games.cover.enumeration import survivors
+from dadrl_jax.games.cover.groups import covered_pairs, group_customers
+from dadrl_jax.games.problem import Problem, site_mask
+from dadrl_jax.games.scoring import objective
 
 _MAX_ATTACK_CELLS = 4_000_000  # attacks times groups, up to which the exact follower works in batches
 

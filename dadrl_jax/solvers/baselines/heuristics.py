@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dadrl_jax.errors import InputError
 from dadrl_jax.solvers.baselines.guide import Guide, better, swapped
+from dadrl_jax.support.errors import InputError
 
 _MAX_STINGY_SITES = 5_000
 

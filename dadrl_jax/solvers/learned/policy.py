@@ -13,16 +13,16 @@ from jax.sharding import Mesh
 from dadrl_jax.agents.model import Model
 from dadrl_jax.agents.rollout import seed_key
 from dadrl_jax.agents.weights import Agents, load_agents
-from dadrl_jax.errors import InputError, one_of, whole
-from dadrl_jax.follower.scoring import better, objective, score
-from dadrl_jax.game.instance import Instance, bucket, integer_weights, to_instance
-from dadrl_jax.game.kernel import attack_masks, enumerable
-from dadrl_jax.game.problem import Problem, game_of
-from dadrl_jax.game.rules.registry import BUILT_IN
-from dadrl_jax.game.shrink import shrink
-from dadrl_jax.sharding import batch_mesh
+from dadrl_jax.games.cover.masks import attack_masks, enumerable
+from dadrl_jax.games.device import BUILT_IN
+from dadrl_jax.games.problem import Problem, game_of
+from dadrl_jax.games.scoring import better, objective, score
+from dadrl_jax.games.shrink import shrink
+from dadrl_jax.model.instance import Instance, bucket, integer_weights, to_instance
 from dadrl_jax.solvers.learned.surrogate import CHUNK, greedy_plan, valued_samples
 from dadrl_jax.solvers.method import Method, Plan, Run
+from dadrl_jax.support.errors import InputError, one_of, whole
+from dadrl_jax.support.sharding import batch_mesh
 
 NETWORK_SIZE = 1024  # the most sites and customers that the networks see; a larger problem is shrunk
 _RESCORED = 32  # plans from a shrunk problem that are scored on the whole one

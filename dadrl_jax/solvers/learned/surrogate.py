@@ -7,10 +7,10 @@ from jax.sharding import Mesh
 from dadrl_jax.agents.backbone import interdiction_view, location_view
 from dadrl_jax.agents.model import Model
 from dadrl_jax.agents.rollout import Agent, Params
-from dadrl_jax.game.instance import Instance
-from dadrl_jax.game.rewards import covered_at_worst
-from dadrl_jax.game.rules.registry import greedy_attack, location_reward, value_after
-from dadrl_jax.sharding import split_batch
+from dadrl_jax.games.cover.rewards import covered_at_worst
+from dadrl_jax.games.device import greedy_attack, location_reward, value_after
+from dadrl_jax.model.instance import Instance
+from dadrl_jax.support.sharding import split_batch
 
 CHUNK = 64  # plans in memory at one time
 

@@ -1,1 +1,0 @@
-"""The problem, its rewards and its exact worst case."""

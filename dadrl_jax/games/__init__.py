@@ -1,0 +1,1 @@
+"""Each kind of service, threat and limit, defined once, and the `Problem` that combines them."""

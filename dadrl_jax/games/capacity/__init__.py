@@ -1,0 +1,1 @@
+"""Capacities: a plan serves the maximum flow to the customers in its reach."""

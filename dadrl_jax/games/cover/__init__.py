@@ -1,0 +1,1 @@
+"""The paper's service: a customer counts while any facility in reach stands."""

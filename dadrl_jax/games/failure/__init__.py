@@ -1,0 +1,1 @@
+"""Random failures: facilities fail independently, and `post` is the expected value."""

@@ -1,0 +1,160 @@
+"""A problem laid out for the compiled annealer, and the chains that it advances."""
+
+import dataclasses
+import itertools
+import math
+import threading
+from collections.abc import Sequence
+
+import numpy as np
+
+from dadrl_jax.games.fortification import Fortification
+from dadrl_jax.games.problem import Problem, site_mask
+from dadrl_jax.games.scoring import exposed_slots, follower_of
+from dadrl_jax.model.threat import Scenarios
+from dadrl_jax.solvers.covering.annealing import annealer, candidates, cover, hunter, lanes, scenarios
+from dadrl_jax.solvers.covering.annealing.scenarios import BEFORE, HOT
+from dadrl_jax.solvers.covering.annealing.tables import Tables
+
+MOST_LISTED = 4096  # scenarios; with more, a pool does as well in less time
+_POOL = 1024  # attacks; smaller pools are fooled, and larger ones slow each move
+_CUT_POOL = 256  # where only the exact follower brings new scenarios
+_FORTIFYING_POLLS = 40  # nodes of its tree, after which the best choice so far is good enough for a chain
+_HUNTS = 4  # with two, dense cover fools the pool
+# In shares of one facility. The soft minimum follows the temperature, so that it is sharp at the end.
+_LEAST_SOFTNESS, _SOFTNESS_BY_TEMPERATURE = 0.002, 2
+
+# Seconds of one core: for a step, for each customer of each candidate, for each scenario and for each hunt.
+_STEP, _CUSTOMER, _SCENARIO, _HUNT_SLOT = 2.5e-6, 5e-9, 1.2e-9, 1e-7
+
+# Fitted. Long lists of customers are read faster, and customers beyond the processor's cache more slowly.
+_DEGREE_POWER, _CACHED, _MISS_POWER = 0.85, 10_000, 0.55
+
+
+@dataclasses.dataclass
+class Walker:
+    """A chain between rounds."""
+
+    chain: annealer.Chain
+    table: scenarios.Table
+    energy: float = -np.inf
+
+    def follow(self, other: "Walker") -> None:
+        """Go on from where `other` is, with dice and a record of its own."""
+        self.chain.plan[:] = other.chain.plan
+        self.table.struck[:], self.table.gone[:] = other.table.struck, other.table.gone
+
+
+class Engine:
+    """The annealer's arguments for one problem and its follower."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.follower, self.tables = problem, follower_of(problem), Tables.of(problem)
+        self._listed = self.follower.all_scenarios(MOST_LISTED)
+        self.exact = self._listed is not None  # whether a chain's table gives true values
+        self.hunts = not self.exact and problem.capacity is None  # whether a pool renews itself
+        count = len(self._listed.struck) if self._listed else _POOL if self.hunts else _CUT_POOL
+        self._columns = math.ceil((BEFORE + count) / lanes.WIDTH) * lanes.WIDTH
+        tables = self.tables
+        limits = np.inf if problem.capacity is None else np.rint(problem.capacity / tables.unit)
+        self._reach = cover.Reach(tables.first_customer, tables.customers, tables.weights)
+        self._candidates = candidates.shared_lists(
+            tables, np.setdiff1d(problem.open, problem.barred) if problem.least_staying else ()
+        )
+        self._sites = annealer.Sites(
+            fragility=self.follower.fragility().astype(np.float32),
+            capacity=np.minimum(limits, np.full(problem.num_sites, tables.total_weight)).astype(np.float32),
+            kept=site_mask(problem, problem.keep),
+            today=site_mask(problem, problem.open),
+            least_staying=problem.least_staying,
+            shielded=problem.fortify,
+            total_weight=tables.total_weight,
+            hunts=_HUNTS * self.hunts,
+        )
+        self._share = tables.share(problem.p, limits)
+        self._local = threading.local()
+
+    @property
+    def step_seconds(self) -> float:
+        """An estimate from counted work, so that the number of steps is the same on every machine."""
+        misses = max(len(self.tables.weights) / _CACHED, 1) ** _MISS_POWER
+        screening = annealer.CANDIDATES * self.tables.degree**_DEGREE_POWER * _CUSTOMER * misses
+        return _STEP + screening + self._columns * _SCENARIO + self._sites.hunts * self.problem.p * _HUNT_SLOT
+
+    @property
+    def grain(self) -> float:
+        """The weight of the customer that holds a typical unit of demand, in shares of one facility."""
+        weights = self.tables.weights.astype(float)
+        return weights @ weights / max(weights.sum(), 1) / self._share
+
+    def start(self, plan: Sequence[int], rng: np.random.Generator) -> Walker:
+        """A chain at `plan`, with all scenarios in a random order, or a pool of random attacks."""
+        p, shape = self.problem.p, (self._columns - BEFORE, self.problem.p)
+        if self._listed is None:
+            exposed = np.arange(p) >= self.problem.fortify
+            ranks = np.argsort(rng.random(shape) + ~exposed).argsort()
+            attacks = (ranks < self.problem.r) & exposed
+        else:
+            attacks = np.resize(self._listed.struck[rng.permutation(len(self._listed.struck))], shape)
+        sites, dice = np.array(plan, np.int64), rng.integers(2**64, size=1, dtype=np.uint64)
+        return Walker(
+            annealer.Chain(sites, sites.copy(), np.full(1, -np.inf), dice), scenarios.table_of(attacks)
+        )
+
+    def advance(self, walker: Walker, temperatures: np.ndarray) -> None:
+        """One step at each temperature, in shares of one facility. Any thread gives the same result."""
+        problem = self.problem
+        if not hasattr(self._local, "arrays"):
+            self._local.arrays = self._own_arrays()
+        lists, groups, hunt, scratch = self._local.arrays
+        softness = self._share * (_LEAST_SOFTNESS + _SOFTNESS_BY_TEMPERATURE * temperatures[0])
+        least_post = problem._least_post / self.tables.unit
+        goal = scenarios.Goal(
+            problem.pre_weight, problem.post_weight, least_post, softness, self.follower.depth()
+        )
+        heat = temperatures * self._share * (problem.pre_weight + problem.post_weight) / 2
+        walker.energy = annealer.anneal(
+            self._reach, self._sites, lists, goal, walker.chain, walker.table, groups, hunt, scratch, heat
+        )
+
+    def refortify(self, walker: Walker) -> None:
+        """Move the best sites to protect into the first slots. No swap could move a kept site there."""
+        plan, polls = walker.chain.plan, itertools.count()
+        game = Fortification(
+            self.follower,
+            plan.copy(),
+            exposed_slots(self.problem, plan),
+            lambda: next(polls) > _FORTIFYING_POLLS,
+        )
+        protected = np.isin(np.arange(len(plan)), game.best(self.problem.fortify)[0])
+        plan[:] = plan[np.argsort(~protected, kind="stable")]
+
+    def feed(self, walker: Walker, evidence: Scenarios) -> None:
+        """Put the exact follower's scenarios at the front of a pool, whose last ones drop out."""
+        no_loss = ~evidence.struck.any(axis=1)
+        for rows, columns in (no_loss, slice(BEFORE)), (~no_loss | no_loss.all(), slice(BEFORE, None)):
+            for table, new in (walker.table.struck, evidence.struck), (walker.table.gone, evidence.full):
+                part = table[:, columns]
+                part[:] = np.hstack([new[rows].T, part])[:, : part.shape[1]]
+
+    def _own_arrays(self) -> tuple:
+        """What one thread works in."""
+        problem, tables = self.problem, self.tables
+        # A rebuild leaves at most a group for each covered pair, and they grow by half before the next.
+        most_groups = 2 * (problem.p + 1) * int(np.diff(tables.first_customer).max())
+        groups = cover.empty_cover(len(tables.weights), problem.p, most_groups)
+        count = len(groups.weight)
+        scratch = annealer.Scratch(
+            is_open=np.zeros(problem.num_sites, bool),
+            exposure=lanes.zeros(count, HOT),
+            exposure_step=np.zeros(count, np.int64),
+            clock=np.zeros(1, np.int64),
+        )
+        hunt = hunter.empty_hunt(problem.p, count, problem.r * self.hunts)
+        return candidates.with_scratch(self._candidates), groups, hunt, scratch
+
+
+def warm_up() -> None:
+    """Compiles the annealer."""
+    engine = Engine(Problem.from_distances([[0, 0]], p=1, r=0, radius=1))
+    engine.advance(engine.start([0], np.random.default_rng(0)), np.ones(1))

@@ -1,0 +1,113 @@
+"""Branch and cut, as a ladder of questions: is any plan above this floor? Each "no" lowers the bound.
+
+The last floor is the best plan's own objective. Trees grow so fast as it nears that the others cost little.
+"""
+
+import math
+import time
+
+import numpy as np
+
+from dadrl_jax.solvers.covering.cuts.layout import Layout
+from dadrl_jax.solvers.covering.cuts.node import NOISE, Node
+from dadrl_jax.solvers.covering.cuts.regions import KERNELS
+from dadrl_jax.solvers.covering.cuts.worker import Worker
+from dadrl_jax.solvers.covering.proof.reduction import reduce
+from dadrl_jax.solvers.incumbent import Incumbent
+from dadrl_jax.solvers.method import Run
+from dadrl_jax.support import compiled
+from dadrl_jax.support.cores import threads, usable_cores
+
+_MOST_WORKERS = 4  # more would wait for the interpreter's lock
+_ROUND_WORK = 20_000  # of each worker, after which all share their plans and nodes
+_SPARSE = 0.97  # a best plan that covers less than this share of the weight calls for strike cuts
+_DIRECT_PLANS, _DIRECT_SHARE = 1e19, 0.6  # with fewer plans and dense cover, the last floor is tried first
+_FIRST_DROP = 0.3  # of the gap
+_LAST_GAP = 0.003  # of the objective; the ladder takes so small a gap in one step
+_GROWTH = 3.0  # of the work from one floor to the next, as aimed at
+_LEAST_GROWTH = 1.3  # and as assumed at least
+_LEAST_WORK = 1e5  # below this, the work of a floor is that of its first program, and says nothing
+
+
+def prove_by_cuts(best: Incumbent, run: Run, plans: float, work: float = math.inf) -> None:
+    """Prove `best` among so many `plans`, or improve it. At a limit, the last floor ruled out bounds it."""
+    if best.proven or run.stopped() or not compiled.ready(KERNELS, run.stopped):
+        return
+    search = _Search(best, run, work)
+    if best.value < 0:
+        search.rule_out(best.value, run)
+        return
+    if plans <= _DIRECT_PLANS and not search.sparse:
+        search.rule_out(best.value, run.part(_DIRECT_SHARE))
+
+    drop, spent_before = _FIRST_DROP * (best.ceiling - best.value), _LEAST_WORK
+    while search.goes_on(run):
+        gap = best.ceiling - best.value
+        drop = gap if gap <= _LAST_GAP * best.value else min(drop, gap / 2)
+        floor = best.grid.round_down(best.ceiling - max(drop, best.grid.step))
+        began = time.perf_counter()
+        spent = max(search.rule_out(best.value if drop == gap else floor, run), _LEAST_WORK)
+        # The work grows about exponentially as the floor drops. Aim to end the next floor in time.
+        affordable = run.remaining() / 2 / max(time.perf_counter() - began, 1e-3)
+        aim, seen = np.clip(affordable, _LEAST_GROWTH, _GROWTH), max(spent / spent_before, _LEAST_GROWTH)
+        drop, spent_before = drop * min(math.log(aim) / math.log(seen), 2), spent
+
+
+class _Search:
+    """Workers that advance in rounds of counted work, so that a run repeats exactly."""
+
+    def __init__(self, best: Incumbent, run: Run, most_work: float) -> None:
+        self._best, self._most_work, self._reduced = best, most_work, reduce(best.problem)
+        self._layout = Layout(self._reduced)
+        self.sparse = best.solution.pre < _SPARSE * self._layout.total
+        # Under a limit on work, the result must not depend on the machine.
+        count = min(usable_cores(), _MOST_WORKERS) if most_work == math.inf else 2
+        self._workers = [Worker(self._layout, self.sparse, seed, run.stopped) for seed in range(count)]
+
+    @property
+    def work(self) -> float:
+        return sum(worker.work for worker in self._workers)
+
+    def goes_on(self, run: Run) -> bool:
+        return not self._best.proven and self.work < self._most_work and not run.stopped()
+
+    def rule_out(self, floor: float, run: Run) -> float:
+        """Find the best plan above `floor`, or show that there is none. Returns the work that it took."""
+        best, workers = self._best, self._workers
+        before = self.work
+        for worker in workers:
+            worker.stack = [self._root()] if worker is workers[0] else []
+        while any(worker.stack for worker in workers) and self.goes_on(run):
+            run.report(f"{best.status()}, {sum(worker.nodes for worker in workers):,} nodes")
+            self._share_nodes()
+            self._round(max(floor, best.value))
+        if not any(worker.stack for worker in workers) and not run.stopped():
+            best.limit(max(floor, best.value))
+        best.cut_work += self.work - before
+        return self.work - before
+
+    def _round(self, floor: float) -> None:
+        busy = [worker for worker in self._workers if worker.stack]
+        # While a worker is idle, the others visit one node each, which may give it work.
+        work = _ROUND_WORK if len(busy) == len(self._workers) else 1
+        for worker in busy:
+            worker.floor = floor
+        list(threads().map(Worker.advance, busy, [work] * len(busy)))
+        for worker in busy:
+            if worker.best_value > self._best.value:
+                self._best.offer(self._reduced.sites[worker.best_plan])
+                worker.best_value = self._best.value
+
+    def _root(self) -> Node:
+        layout, problem = self._layout, self._layout.problem
+        # Where a kept site may be fortified, a row of the layout holds it open.
+        opened = np.isin(layout.site_of, problem.keep) & (problem.fortify == 0)
+        most = layout.total if problem.is_whole else layout.total * (1 + 2 * NOISE)
+        return Node(opened=opened, closed=np.zeros_like(opened), post_above=-math.inf, post_up_to=most)
+
+    def _share_nodes(self) -> None:
+        """An idle worker takes the oldest node, which has the most work in it, from the busiest."""
+        for worker in self._workers:
+            busiest = max(self._workers, key=lambda other: len(other.stack))
+            if not worker.stack and len(busiest.stack) > 1:
+                worker.stack.append(busiest.stack.pop(0))

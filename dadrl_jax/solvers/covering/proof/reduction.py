@@ -1,0 +1,64 @@
+"""A smaller problem with the same optimum: no barred or needless sites, and like customers merged."""
+
+import dataclasses
+from collections.abc import Iterable
+
+import numpy as np
+
+from dadrl_jax.games.cover.groups import covered_pairs, group_customers
+from dadrl_jax.games.problem import Problem, game_of, site_mask, with_sites
+
+# Comparing every pair of sites takes dense tables, so larger problems only lose their barred sites.
+_MAX_CELLS = 16_000_000
+_MAX_PRODUCTS = 20_000_000_000
+
+
+@dataclasses.dataclass(frozen=True)
+class Reduced:
+    """Any plan of `problem`, mapped through `sites`, has the same objective in the original."""
+
+    problem: Problem  # its sites are in descending order of the weight that they cover
+    sites: np.ndarray  # int [sites], their indices in the original
+    dominates: np.ndarray | None  # bool [sites, sites]: some best plan opens the row if it opens the column
+
+
+def reduction_work(problem: Problem) -> float:
+    """About the microseconds that `reduce` takes."""
+    pairs = problem.num_sites**2 * (problem.num_customers / 40_000 + 0.005) if _comparable(problem) else 0
+    return 1000 + problem.cover.nnz / 30 + pairs
+
+
+def reduce(problem: Problem, spare: Iterable[int] = ()) -> Reduced:
+    """Drop every site that enough others dominate, except `spare`, and merge like customers."""
+    hardened = site_mask(problem, problem.hardened)
+    sites = np.lexsort((~hardened, -(problem.cover @ problem.weights)))
+    sites = sites[~site_mask(problem, problem.barred)[sites]]
+    if not _comparable(problem):
+        return Reduced(with_sites(problem, sites), sites, None)
+    dominates = _dominance(problem, sites)
+    # One dominating site does not make a site needless: it may be lost, and the other is its backup.
+    needed = (dominates.sum(0) < min(problem.r + 1, problem.p)) | site_mask(problem, spare)[sites]
+    missing = max(problem.p - needed.sum(), 0)
+    needed[np.flatnonzero(~needed)[:missing]] = True
+    sites = sites[needed]
+    groups = group_customers(covered_pairs(problem.cover, sites), len(sites), problem.weights)
+    merged = dataclasses.replace(
+        with_sites(problem, sites), cover=groups.sparse(bool), weights=groups.weights, customer_xy=None
+    )
+    return Reduced(merged, sites, dominates[needed][:, needed])
+
+
+def _dominance(problem: Problem, sites: np.ndarray) -> np.ndarray:
+    """bool [sites, sites]: an earlier site reaches all that a later one does, which no limit calls for."""
+    if game_of(problem) != "cover":
+        return np.zeros((len(sites), len(sites)), bool)  # any number of like sites may be of use
+    rows = problem.cover.toarray()[sites][:, problem.weights > 0].astype(np.float32)
+    within = rows @ rows.T == rows.sum(1)
+    hardened = site_mask(problem, problem.hardened)[sites]
+    called_for = site_mask(problem, problem.keep + problem.open)[sites]
+    return np.triu(within, 1) & (hardened[:, None] >= hardened) & ~called_for
+
+
+def _comparable(problem: Problem) -> bool:
+    sites, customers = problem.cover.shape
+    return sites * max(sites, customers) <= _MAX_CELLS and sites * sites * customers <= _MAX_PRODUCTS

@@ -1,0 +1,1 @@
+"""The search and the proofs that serve every game."""

@@ -1,0 +1,91 @@
+"""The paper's single-level model, MCLIP-2, on HiGHS: an independent check of `exact`, and an export."""
+
+import dataclasses
+import math
+import os
+import tempfile
+from pathlib import Path
+
+import highspy
+import numpy as np
+
+from dadrl_jax.games.problem import Problem
+from dadrl_jax.solvers.choice import bound_cheaply, has_single_level
+from dadrl_jax.solvers.covering.proof.covering import prove_covering
+from dadrl_jax.solvers.covering.proof.models import column_names, mclip2, mclip2_size, single_level
+from dadrl_jax.solvers.covering.proof.start import first_plan
+from dadrl_jax.solvers.method import Method, Plan, Run
+from dadrl_jax.support import highs
+from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.files import write_atomically
+
+# Nonzeros. HiGHS holds several copies of a model that it solves.
+_MAX_TO_SOLVE, _MAX_TO_EXPORT = 15_000_000, 40_000_000
+
+
+@dataclasses.dataclass(frozen=True)
+class Mip(Method):
+    """MCLIP-2 on HiGHS, or the plain covering model if r = 0. It has rows for every loss of r facilities."""
+
+    _honours = frozenset({"move", "capacity", "failure"})
+
+    def _plan(self, problem: Problem, run: Run) -> Plan:
+        _check_model(problem, _MAX_TO_SOLVE)
+        best = first_plan(problem, run)
+        if problem.r == 0:
+            prove_covering(best, run)
+            return best.plan()
+
+        def stop() -> bool:
+            run.report("HiGHS is solving MCLIP-2")
+            return run.stopped()
+
+        # HiGHS is not told of the first plan, so that it stays a check. That answers if a limit comes first.
+        bound_cheaply(best, run)
+        if not run.stopped():
+            # HiGHS's tolerances are absolute, so the weights in the rows are brought near 1.
+            unit = 2.0 ** math.floor(math.log2(problem.weights.max() or 1))
+            outcome = highs.maximise(mclip2(problem, unit), stop)
+            if outcome.chosen is not None:
+                best.offer(np.flatnonzero(outcome.chosen) % problem.num_sites)
+            best.limit(outcome.bound_beside(best.value))
+        return best.plan()
+
+
+def export_model(problem: Problem, path: str | os.PathLike[str]) -> None:
+    """Write MCLIP-2, or the plain covering model if r = 0, as an `.lp` or `.mps` file for another solver.
+
+    `x_j_k` is 1 if facility k is at site j (`x_j` if r = 0), with sites numbered from zero.
+    """
+    suffix = Path(path).suffix.lower()
+    if suffix not in (".lp", ".mps"):
+        raise InputError(f"a model is written as .lp or .mps, and {os.fspath(path)} is neither")
+    _check_model(problem, _MAX_TO_EXPORT)
+    solver = highs.load(mclip2(problem) if problem.r else single_level(problem))
+    for column, name in enumerate(column_names(problem)):
+        solver.passColName(column, name)
+    with tempfile.TemporaryDirectory() as folder:
+        draft = Path(folder, f"model{suffix}")
+        if solver.writeModel(str(draft)) == highspy.HighsStatus.kError:
+            raise InputError(f"HiGHS could not write the model to the temporary folder {folder}")
+        write_atomically(path, draft.read_bytes())
+
+
+def _check_model(problem: Problem, limit: int) -> None:
+    """Refuse a problem that has no model, or one of more than `limit` nonzeros."""
+    if has_single_level(problem):
+        return
+    beyond = {
+        "fortify": problem.fortify,
+        "capacity with r above 0": problem.capacity is not None,
+        "failure with unequal chances": problem.failure is not None,
+    }
+    for demand, asked in beyond.items():
+        if asked:
+            raise InputError(f"mip has no integer program for {demand}: use the method auto, search or exact")
+    if (size := mclip2_size(problem)) > limit:
+        raise InputError(
+            f"MCLIP-2 has rows for each way to lose {problem.r} of {problem.p} facilities, here about "
+            f"10^{math.log10(size):.1f} nonzeros, and the limit that fits in memory is {limit:,}: "
+            "use the method exact or auto"
+        )
