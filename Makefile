@@ -2,9 +2,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+# Where the system allows it, the compilers get no network at all.
+COMPILE := $(shell unshare -rn true 2>/dev/null && echo unshare -rn) .venv-compilers/bin/python -m dadrl_jax.train
 LOWEST := .venv-lowest/bin/uv pip install --quiet --python .venv-lowest
 
-.PHONY: demo test lint notebooks benchmarks lowest
+.PHONY: demo test lint notebooks benchmarks lowest accelerators small-gpu
 
 demo: .venv/installed
 	$(BIN)/python -m dadrl_jax.train --config=configs/mclip20.py:smoke --workdir=runs/demo
@@ -26,6 +28,14 @@ notebooks: .venv/installed-dev
 benchmarks: .venv/installed-dev
 	$(BIN)/python -m benchmarks $(BENCHMARK_FLAGS)
 
+# Compiles the paper's run for one TPU and one GPU, on a Linux machine with neither.
+accelerators: .venv-compilers/installed-cuda-compiler .venv-compilers/installed-tpu
+	$(COMPILE) --config=configs/mclip100.py --compile-only=v5e
+	$(COMPILE) --config=configs/mclip100.py --compile-only=rtx4090
+
+small-gpu: .venv-compilers/installed-cuda-compiler
+	$(COMPILE) --config=configs/mclip20.py --config.layers=1 --config.batch_size=16 --compile-only=a100:2
+
 # The tests, with the lowest version of each dependency that pyproject.toml allows.
 lowest:
 	$(PYTHON) -m venv --clear .venv-lowest
@@ -45,3 +55,9 @@ $(BIN)/python:
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) '.[dev]'
 	touch .venv/installed $@
+
+# The accelerators' compilers stay out of .venv, where JAX would look for their devices at every start.
+.venv-compilers/installed-%: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv-compilers
+	.venv-compilers/bin/pip install --quiet --constraint constraints.txt --editable '.[$*]'
+	touch $@

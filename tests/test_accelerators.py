@@ -1,6 +1,7 @@
 """The compiled programs lower for GPUs and TPUs. Nothing here runs on one."""
 
 import dataclasses
+import functools
 import re
 
 import jax
@@ -8,12 +9,14 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from dadrl_jax import Problem, TrainConfig, load_agents
+from dadrl_jax import InputError, Problem, TrainConfig, load_agents
+from dadrl_jax.experiments.accelerators import costs
+from dadrl_jax.experiments.accelerators.targets import CHIPS, Target
 from dadrl_jax.games import device as registry
 from dadrl_jax.games.cover import rewards
 from dadrl_jax.games.cover.masks import attack_masks
 from dadrl_jax.model.instance import to_instance
-from dadrl_jax.solvers.learned import policy
+from dadrl_jax.solvers.learned import sampling
 from dadrl_jax.support.sharding import batch_mesh
 from dadrl_jax.training.trainer import Trainer
 
@@ -74,7 +77,8 @@ def test_validation_lowers():
 def test_algorithm_two_lowers(rank):
     agents = load_agents()
     keys = jax.random.split(jax.random.key(0), 2)
-    program = policy.sampling_program(agents._model, ensemble=10, rank=rank, mesh=MESH)
+    options = sampling.Options(agents._model, 10, rank, MESH)
+    program = jax.jit(functools.partial(sampling.valued_samples, options=options, passes=1))
     assert len(list(lowered(program, agents.params, to_instance(PROBLEM), keys, attack_masks(4, 2)))) == 2
 
 
@@ -89,3 +93,52 @@ def test_rewards_are_sums_of_integers():
 
     for text in lowered(jax.jit(every_post), to_instance(PROBLEM), np.arange(4)):
         assert not re.search(r"dot_general|[<x]b?f\d\d>", text)
+
+
+def test_the_last_picks_hint_stays_a_branch_among_instances_of_many_sizes():
+    trainer = Trainer(dataclasses.replace(TrainConfig.recipe("smoke"), instances="mixture"))
+    program = trainer.program("location", trainer.generators[0], passes=1)
+    assert " cond[" in str(program.trace(trainer.abstract_state(), np.int32(0)).jaxpr)
+
+
+LOOP = """
+%body (x: f32[1000,250]) -> f32[1000,250] {
+  %x = f32[1000,250]{1,0} parameter(0)
+  ROOT %twice = f32[1000,250]{1,0} fusion(%x), calls=%inside, backend_config={"estimated_cycles":"70"}
+}
+
+%condition (i: s32[]) -> pred[] {
+  %length = s32[] constant(15)
+}
+
+ENTRY %main (x: f32[1000,250]) -> f32[1000,250] {
+  %x = f32[1000,250]{1,0} parameter(0)
+  %first = f32[1000,250]{1,0} copy(%x), backend_config={"estimated_cycles":"3"}
+  ROOT %loop = f32[1000,250]{1,0} while(%first), condition=%condition, body=%body
+}
+"""
+
+
+def test_an_estimate_counts_a_loops_body_as_often_as_it_runs():
+    assert costs.cycles(LOOP) == 3 + 15 * 70
+    # Each of 16 kernels starts, reads a megabyte and writes one.
+    assert costs.seconds(LOOP, CHIPS["l4"]) == pytest.approx(16 * (3e-6 + 2e6 / 3e11))
+
+
+@pytest.mark.parametrize(("text", "message"), [("v9", "one of v4"), ("v5e:3", "slice"), ("h100:0", "number")])
+def test_an_unknown_target_is_refused(text, message):
+    with pytest.raises(InputError, match=message):
+        Target.parse(text)
+
+
+def test_the_tpu_compiler_is_told_all_that_it_would_ask_the_network(monkeypatch):
+    environment = {}
+    monkeypatch.setattr("os.environ", environment)
+    monkeypatch.setattr("dadrl_jax.experiments.accelerators.targets._installed", lambda *_: None)
+    Target.parse("v5e:8").prepare_environment()
+    assert environment == {
+        "JAX_PLATFORMS": "cpu",
+        "TPU_SKIP_MDS_QUERY": "1",
+        "TPU_ACCELERATOR_TYPE": "v5litepod-4",
+        "TPU_WORKER_HOSTNAMES": "localhost",
+    }

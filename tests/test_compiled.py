@@ -1,6 +1,7 @@
 """The cache of compiled kernels."""
 
 import os
+import re
 import subprocess
 import sys
 
@@ -14,11 +15,9 @@ print(audit(Problem.from_distances([[0]], 1, 0, 1, [5], capacity=3), [0]).pre)
 
 
 def test_every_file_with_a_compiled_step_renews_the_cache():
-    package = compiled.Path(compiled.__file__).parent
-    with_steps = {
-        path for path in package.rglob("*.py") if "from dadrl_jax.support.compiled import" in path.read_text()
-    }
-    assert with_steps and with_steps <= {package / name for name in compiled._SOURCES}
+    marks = re.compile(r"^@(kernel|inner|inlined|_intrinsic)$", re.MULTILINE)
+    with_steps = {path for path in compiled._PACKAGE.rglob("*.py") if marks.search(path.read_text())}
+    assert len(with_steps) > 5 and with_steps <= set(compiled._sources())
 
 
 def test_kernels_are_cached_outside_the_package_and_a_damaged_cache_heals(tmp_path):

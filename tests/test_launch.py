@@ -11,6 +11,8 @@ import time
 import pandas as pd
 import pytest
 
+from dadrl_jax import plot_training
+
 from conftest import ROOT
 
 TINY = str(ROOT / "tests/tiny_config.py")
@@ -122,3 +124,22 @@ def test_the_sweep_writes_a_table_and_a_plot(launch, tmp_path):
     assert row[:3] == [1, 16, 12]
     assert row[3] > 0
     assert (tmp_path / "out/scaling.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_grid_trains_each_run_and_draws_them_together(launch, tmp_path):
+    run = launch("grid.py", TINY, "grid", "--seeds", "0", "1", "--set", "epochs=1")
+    assert run.returncode == 0, run.stderr
+    assert (tmp_path / "grid/curves.png").read_bytes().startswith(b"\x89PNG")
+    figure = plot_training(tmp_path / "grid")
+    first, second = figure.axes[0].lines
+    assert first.get_color() == second.get_color()
+    assert list(first.get_ydata()) != list(second.get_ydata())
+    assert [text.get_text() for text in figure.legends[0].texts] == ["epochs=1"]
+
+
+@pytest.mark.parametrize(("python", "maker"), [("", "uv venv"), ("python3.12", "python3.12 -m venv")])
+def test_a_tpu_host_needs_no_python_of_one_version(launch, tmp_path, python, maker):
+    launch("tpu.sh", *ARGUMENTS["tpu.sh"], PYTHON=python).check_returncode()
+    install = calls(tmp_path / "gcloud.calls")[1][-1].removeprefix("--command=")
+    assert maker in install and "python3.11" not in install
+    subprocess.run(["bash", "-nc", install], check=True)

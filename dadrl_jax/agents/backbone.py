@@ -35,6 +35,7 @@ class State:
     counts: jax.Array  # float32 [customers]: how many of the chosen cover each customer
     last: jax.Array  # float32 [choices]: one-hot, and all zeros at the first step
     step: jax.Array  # int32 []
+    is_last: jax.Array  # bool []: the next choice ends the decision
 
 
 class Backbone(nn.Module):
@@ -107,6 +108,7 @@ def first_state(view: View) -> State:
         counts=jnp.zeros(customers, jnp.float32),
         last=jnp.zeros(choices, jnp.float32),
         step=jnp.int32(0),
+        is_last=jnp.bool_(False),
     )
 
 
@@ -118,11 +120,15 @@ def next_state(view: View, state: State, choice: jax.Array) -> State:
         counts=state.counts + (view.cover[choice] & (choice >= 0)),
         last=taken.astype(jnp.float32),
         step=state.step + 1,
+        is_last=state.is_last,
     )
 
 
 def states_along(view: View, choices: jax.Array) -> State:
     """The state before each of `choices`, with an axis of steps in front of each field."""
-    return jax.lax.scan(
-        lambda state, choice: (next_state(view, state, choice), state), first_state(view), choices
-    )[1]
+
+    def advance(state: State, choice: jax.Array) -> tuple[State, State]:
+        return next_state(view, state, choice), state
+
+    states = jax.lax.scan(advance, first_state(view), choices)[1]
+    return dataclasses.replace(states, is_last=states.step == view.picks - 1)

@@ -41,12 +41,8 @@ class Trajectory:
     @property
     def entropy(self) -> jax.Array:
         """The mean over the steps."""
-        return self.cross_entropy(self)
-
-    def cross_entropy(self, target: "Trajectory") -> jax.Array:
-        """The mean over the steps, against a policy that made the same choices."""
         active = self.choices >= 0
-        each_step = -jnp.sum(target.probabilities * self.log_policy, axis=-1)
+        each_step = -jnp.sum(self.probabilities * self.log_policy, axis=-1)
         return jnp.sum(active * each_step, axis=-1) / jnp.maximum(active.sum(axis=-1), 1)
 
 
@@ -74,30 +70,29 @@ class Agent:
         That is one number, or one for each step.
         """
         draws = jax.random.uniform(key, (count, view.max_picks))
-        return jax.vmap(lambda draw: self._rollout(view, _drawn, draw, temperature))(draws)
+        return jax.vmap(self.follow, (0, None, None))(draws, view, temperature)
+
+    def follow(self, draws: jax.Array, view: View, temperature: ArrayLike = 1.0) -> Trajectory:
+        """The decision that `draws` make: a random number from 0 to 1 for each step."""
+        return self._rollout(view, _drawn, draws, temperature)
 
     def sample_to_learn(self, key: jax.Array, view: View, count: int) -> Trajectory:
         """As `sample`, arranged for a quick gradient.
 
         Back through a scan, the gradient of the whole context is read and written at every step. Where the
-        network has no carry, the scan only draws, and the gradient goes through a replay of all steps at once.
+        network has no carry, the scan only draws, and the gradient goes through a replay of all steps.
         """
-        if self._begin(view)[1] is not None:
-            return self.sample(key, view, count)
-        choices = jax.lax.stop_gradient(self).sample(key, view, count).choices
-        return jax.vmap(self.replay, (None, 0))(view, choices)
-
-    def replay(self, view: View, choices: jax.Array) -> Trajectory:
-        """The policy at each step of a decision that has been made, by this agent or another."""
         context, carry = self._begin(view)
         if carry is not None:
-            return self._rollout(view, _given, choices)
+            return self.sample(key, view, count)
+        choices = jax.lax.stop_gradient(self).sample(key, view, count).choices
 
         def log_policy(state: State) -> jax.Array:
             logits = self._apply("step", context, None, view, state)[0]
             return _log_policy(logits, _legal(view, state))
 
-        return Trajectory(choices, jax.vmap(log_policy)(states_along(view, choices)))
+        states = jax.vmap(states_along, (None, 0))(view, choices)
+        return Trajectory(choices, jax.vmap(jax.vmap(log_policy))(states))
 
     def _apply(self, method: str, *args: Any) -> Any:
         return self.network.apply({"params": self.params}, *args, method=method)
@@ -108,18 +103,28 @@ class Agent:
     def _rollout(
         self, view: View, pick: Pick, cues: jax.Array | None, temperature: ArrayLike = 1.0
     ) -> Trajectory:
+        """A decision of fewer than `max_picks` waits first, so that the last pick is the scan's last step.
+
+        Under `vmap` all decisions then reach it together, and work for that step alone stays a `lax.cond`.
+        """
         context, first_carry = self._begin(view)
         temperatures = jnp.broadcast_to(temperature, view.max_picks)
 
-        def choose(loop: tuple[State, Any], cue: jax.Array | None) -> tuple[tuple[State, Any], Trajectory]:
+        def choose(loop: tuple[State, Any], to_come: jax.Array) -> tuple[tuple[State, Any], Trajectory]:
             state, carry = loop
-            logits, carry = self._apply("step", context, carry, view, state)
+            told = dataclasses.replace(state, is_last=to_come == 0)
+            logits, next_carry = self._apply("step", context, carry, view, told)
             legal = _legal(view, state)
             log_policy = _log_policy(logits, legal, temperatures[state.step])
-            choice = jnp.where(state.step < view.picks, pick(log_policy, legal, cue), -1)
-            return (next_state(view, state, choice), carry), Trajectory(choice, log_policy)
+            choice = pick(log_policy, legal, None if cues is None else cues[state.step])
+            begun = to_come < view.picks
+            advanced = next_state(view, state, choice), next_carry
+            loop = jax.tree.map(lambda new, old: jnp.where(begun, new, old), advanced, loop)
+            return loop, Trajectory(jnp.where(begun, choice, -1), log_policy)
 
-        return jax.lax.scan(choose, (first_state(view), first_carry), cues, length=view.max_picks)[1]
+        countdown = jnp.arange(view.max_picks)[::-1]
+        trajectory = jax.lax.scan(choose, (first_state(view), first_carry), countdown)[1]
+        return jax.tree.map(lambda steps: jnp.roll(steps, view.picks, axis=0), trajectory)
 
 
 def seed_key(seed: int) -> jax.Array:
@@ -149,7 +154,3 @@ def _drawn(log_policy: jax.Array, legal: jax.Array, uniform: jax.Array) -> jax.A
     cumulative = jnp.cumsum(jnp.exp(jax.lax.stop_gradient(log_policy)))
     # The first legal choice past the draw. Should rounding leave none, the first legal one.
     return jnp.argmax(legal * (1 + (cumulative > uniform * cumulative[-1])))
-
-
-def _given(log_policy: jax.Array, legal: jax.Array, choice: jax.Array) -> jax.Array:
-    return choice

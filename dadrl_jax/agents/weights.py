@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import json
 import os
+import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -18,10 +19,11 @@ from dadrl_jax.agents.model import Model, name_in_version_one
 from dadrl_jax.agents.rollout import Params
 from dadrl_jax.games.problem import Problem
 from dadrl_jax.support.errors import InputError, check_format_version
-from dadrl_jax.support.files import write_atomically
+from dadrl_jax.support.files import in_bucket, local_or_bucket, write_atomically
 
 FORMAT_VERSION = 2
 FILE_NAME = "agents.safetensors"  # in a training folder
+BEST_FILE_NAME = "best.safetensors"  # beside it: the agents at the end of their best epoch
 SHIPPED = Path(__file__).parent / "shipped"
 
 
@@ -76,13 +78,18 @@ def load_agents(source: str | os.PathLike[str] = "generalist") -> Agents:
     A bare shipped name means the shipped weights; write `./mclip100` for a folder of that name.
     """
     names = sorted(path.stem for path in SHIPPED.glob("*.safetensors"))
-    path = SHIPPED / f"{source}.safetensors" if isinstance(source, str) and source in names else Path(source)
+    shipped = isinstance(source, str) and source in names
+    path = SHIPPED / f"{source}.safetensors" if shipped else local_or_bucket("agents", source)
     if path.is_dir():
         path /= FILE_NAME
     if not path.is_file():
         raise InputError(
             f"no agents at {path}: give a training folder, a weights file, or {', '.join(names)}"
         )
+    if in_bucket(path):
+        with tempfile.TemporaryDirectory() as folder:  # safetensors reads its header only from a local file
+            Path(folder, path.name).write_bytes(path.read_bytes())
+            return load_agents(Path(folder, path.name))
     status = path.stat()
     return _read(path.resolve(), (status.st_ino, status.st_mtime_ns, status.st_size))
 

@@ -11,14 +11,22 @@ import jax
 from absl import app, flags, logging
 from ml_collections import config_flags
 
-from dadrl_jax.cli.errors import friendly_errors
+from dadrl_jax.experiments.accelerators.targets import CHIPS, Target
 from dadrl_jax.games.problem import Problem
 from dadrl_jax.support.compile_cache import enable_compile_cache
 from dadrl_jax.support.errors import InputError
-from dadrl_jax.support.files import local_folder
+from dadrl_jax.support.files import local_or_bucket
 from dadrl_jax.training.config import TrainConfig
 
-_WORKDIR = flags.DEFINE_string("workdir", None, "The run's folder. Default: runs/CONFIG-VARIANT.")
+_WORKDIR = flags.DEFINE_string(
+    "workdir", None, "The run's folder, or a gs:// path. Default: runs/CONFIG-VARIANT."
+)
+_PROFILE = flags.DEFINE_bool("profile", False, "First record a JAX trace of one update of each agent.")
+_COMPILE_ONLY = flags.DEFINE_string(
+    "compile-only",
+    None,
+    f"Train nothing: compile for NAME[:DEVICES], and print memory and time. Names: {', '.join(CHIPS)}.",
+)
 _POINTS = flags.DEFINE_string("points", None, "Train on samples of this file, with the config's p and r.")
 _RADIUS = flags.DEFINE_string("radius", None, "With --points: the radius, such as 45km.")
 _READ_OPTIONS = [
@@ -33,8 +41,7 @@ _PROCESS_ID = flags.DEFINE_integer("process_id", None, "With --coordinator: from
 
 def main() -> None:
     """Train, or resume."""
-    with friendly_errors():
-        app.run(_train, flags_parser=_parse)
+    app.run(_train, flags_parser=_parse)
 
 
 def _parse(argv: list[str]) -> list[str]:
@@ -71,8 +78,11 @@ def _train(argv: list[str]) -> None:
         raise InputError("--config is required, such as --config=configs/mclip100.py:cpu")
     path, _, variant = config_flags.get_config_filename(flags.FLAGS["config"]).partition(":")
     config = _read_config(path)
+    if _COMPILE_ONLY.value is not None:
+        _compile_only(config, Target.parse(_COMPILE_ONLY.value))
+        return
     workdir = _WORKDIR.value or f"runs/{Path(path).stem}{'-' if variant else ''}{variant}"
-    local_folder("--workdir", workdir)
+    local_or_bucket("--workdir", workdir)
     logging.set_verbosity(logging.ERROR)  # Orbax narrates every save
     sys.unraisablehook = _ignore_closed_loop
     enable_compile_cache()
@@ -80,9 +90,25 @@ def _train(argv: list[str]) -> None:
 
     from dadrl_jax.training.loop import train_agents  # after the checks, as Orbax is slow to import
 
-    train_agents(config, workdir, problem=_own_problem(config))
+    train_agents(config, workdir, problem=_own_problem(config), profile=_PROFILE.value)
     if jax.process_index() == 0:
         print(f"Trained. Use the agents with: dadrl solve FILE --method=policy-exact --agents={workdir} ...")
+
+
+def _compile_only(config: TrainConfig, target: Target) -> None:
+    for flag in _WORKDIR, _PROFILE, _DISTRIBUTED, _COORDINATOR, _NUM_PROCESSES, _PROCESS_ID:
+        if flag.present:
+            raise InputError(f"--compile-only runs nothing, so it takes no --{flag.name}")
+    target.prepare_environment()
+    jax.config.update("jax_platforms", "cpu")
+    jax.config.update("jax_enable_compilation_cache", False)  # its entries can be read only onto a device
+
+    from dadrl_jax.experiments.accelerators.report import compile_report
+
+    lines, all_fit = compile_report(config, _own_problem(config), target)
+    print("\n".join(lines))
+    if not all_fit:
+        raise InputError("a program does not fit: lower microbatch_size or validation_batch_size")
 
 
 def _ignore_closed_loop(unraisable: Any) -> None:

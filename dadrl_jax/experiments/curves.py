@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from matplotlib.ticker import MaxNLocator
 
 from dadrl_jax.outputs.scenery.colours import COVERED, DROPPED, INK
 from dadrl_jax.support.errors import InputError, check_format_version
+from dadrl_jax.support.files import in_bucket, local_or_bucket
 from dadrl_jax.training.log import FILE_NAME, FORMAT_VERSION
 
 PANEL_SIZE = (10.0, 3.3)  # inches, for the two agents of one run
@@ -20,26 +22,71 @@ _SAMPLED = "#a3b1be"
 _VALIDATION_FIELDS = ("update", "objective", "post")
 _EXACT_FIELDS = ("exact_objective", "follower_gap")  # absent where a registered game has too many attacks
 
+Folder = str | os.PathLike[str]
 Log = dict[str, list[dict[str, Any]]]
 
 
-def plot_training(workdir: str | os.PathLike[str]) -> Figure:
+def plot_training(workdir: Folder | Sequence[Folder]) -> Figure:
     """The training curves of the run in `workdir`, which may still be going, on a new figure.
 
     Each agent's greedy decisions on the validation instances are drawn beside the truth, so the distance
     between two lines is what the learned follower misses. `figure.axes` holds the two panels.
+
+    A list of folders, or the folder that `launch/grid.py` filled, gives the runs together. Runs whose names
+    differ only by `seed=N` share a colour.
     """
     from matplotlib import pyplot  # starts a window system, which `dadrl evaluate` does not want
 
-    log = read_log(workdir)
+    logs = {name: read_log(folder) for name, folder in _runs(workdir).items()}
     figure, axes = pyplot.subplots(1, 2, figsize=PANEL_SIZE, layout="constrained")
-    draw_training(log, Path(workdir).resolve().name, axes)
+    if len(logs) == 1:
+        [(name, log)] = logs.items()
+        draw_training(log, name, axes)
+    else:
+        _draw_together(logs, figure, axes)
     return figure
+
+
+def _runs(workdir: Folder | Sequence[Folder]) -> dict[str, Path]:
+    """The training folders by their names, or by their paths where two have one name."""
+    given = [workdir] if isinstance(workdir, str | os.PathLike) else workdir
+    folders: list[Path] = []
+    for folder in (local_or_bucket("workdir", each) for each in given):
+        within = [] if (folder / FILE_NAME).exists() else sorted(folder.glob(f"*/{FILE_NAME}"))
+        folders += [log.parent for log in within] or [folder]
+    if not folders:
+        raise InputError("workdir names no training folder")
+    by_name = {(folder if in_bucket(folder) else folder.resolve()).name: folder for folder in folders}
+    return by_name if len(by_name) == len(folders) else {str(folder): folder for folder in folders}
+
+
+def _draw_together(logs: dict[str, Log], figure: Figure, axes: Sequence[Axes]) -> None:
+    """A line for each run: the true objective, and what its follower misses."""
+    colours: dict[str, str] = {}
+    keys = {}
+    for name, log in logs.items():
+        setting = re.sub(r",?seed=\d+", "", name).strip(",") or "each seed"
+        colour = colours.setdefault(setting, f"C{len(colours)}")
+        updates = [record["update"] for record in log["validation"]]
+        for ax, field in zip(axes, _EXACT_FIELDS, strict=True):
+            values = [record.get(field, math.nan) for record in log["validation"]]
+            [keys[setting]] = ax.plot(updates, values, ".-", color=colour, ms=3, lw=1)
+    for ax, quantity in zip(
+        axes, ("True objective (higher is better)", "What the follower misses"), strict=True
+    ):
+        _label(ax, quantity)
+    figure.legend(keys.values(), keys, loc="outside right upper", frameon=False, fontsize=8)
+
+
+def _label(ax: Axes, quantity: str) -> None:
+    ax.set(xlabel="Updates", ylabel=quantity)
+    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    ax.spines[["top", "right"]].set_visible(False)
 
 
 def read_log(workdir: str | os.PathLike[str]) -> Log:
     """The records of a training folder, by kind."""
-    path = Path(workdir, FILE_NAME)
+    path = local_or_bucket("workdir", workdir) / FILE_NAME
     if not path.is_file():
         raise InputError(f"{os.fspath(workdir)} is not a training folder: it has no {FILE_NAME}")
     needed = {"validation": _VALIDATION_FIELDS} | dict.fromkeys(
@@ -79,7 +126,5 @@ def draw_training(log: Log, name: str, axes: Sequence[Axes]) -> None:
         ax.plot(updates, learned, ".-", color=DROPPED, ms=3, label="Learned follower")
         ax.plot(updates, true, ".-", color=COVERED, ms=3, label="True worst case")
         ax.set_title(f"{name}: {agent} agent", fontsize=10, color=INK, parse_math=False)
-        ax.set(xlabel="Updates", ylabel=quantity)
-        ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
-        ax.spines[["top", "right"]].set_visible(False)
+        _label(ax, quantity)
         ax.legend(frameon=False, fontsize=8)

@@ -36,8 +36,8 @@ class Game:
         """float32 [max_p, any]: likewise, on what the loss of each slot would add to those `lost` so far."""
         return None
 
-    def _features_at(self, instance: Instance, plan: jax.Array, picked: jax.Array) -> jax.Array | None:
-        """`location_features` once so many sites are `picked`, which unlike `plan` no `vmap` batches."""
+    def _features_at(self, instance: Instance, plan: jax.Array, is_last: jax.Array) -> jax.Array | None:
+        """`location_features`, told whether the pick `is_last`, which unlike `plan` no `vmap` batches."""
         return self.location_features(instance, plan)
 
     def _without_each(self, instance: Instance, plan: jax.Array, lost: jax.Array) -> jax.Array:

@@ -1,9 +1,10 @@
-"""Local paths, and atomic writes: a reader sees the old file or the new one, never a part."""
+"""Local and bucket paths, and atomic writes: a reader sees the old file or the new one, never a part."""
 
 import os
 import re
 import uuid
 from pathlib import Path
+from typing import Any
 
 from dadrl_jax.support.errors import InputError
 
@@ -13,15 +14,33 @@ def is_url(path: str | os.PathLike[str]) -> bool:
     return re.match(r"[A-Za-z][A-Za-z0-9+.-]+:[/\\]", os.fspath(path)) is not None
 
 
-def local_folder(name: str, path: str | os.PathLike[str]) -> Path:
-    """`path`, unless it is a URL, which would otherwise become a local folder named after its scheme."""
+def in_bucket(path: str | os.PathLike[str]) -> bool:
+    return os.fspath(path).startswith("gs:/")
+
+
+def local_or_bucket(name: str, path: str | os.PathLike[str]) -> Any:
+    """A `Path`, or for gs:// the like of it from etils, which Orbax uses too.
+
+    Any other URL is refused, since it would become a local folder named after its scheme.
+    """
+    if in_bucket(path):
+        from etils import epath
+
+        return epath.Path("gs://" + os.fspath(path).removeprefix("gs:").lstrip("/"))
     if is_url(path):
-        raise InputError(f"{name}={path} is a URL: mount it, as with gcsfuse, and give the mounted folder")
+        raise InputError(
+            f"{name}={path} is a URL, and only gs:// is supported: mount it, and give that folder"
+        )
     return Path(path)
 
 
 def write_atomically(path: str | os.PathLike[str], content: bytes | str) -> None:
     """Replace `path` with `content`; text is written as UTF-8."""
+    if in_bucket(path):  # an object appears whole or not at all
+        local_or_bucket("the file", path).write_bytes(
+            content.encode() if isinstance(content, str) else content
+        )
+        return
     target = Path(path)
     draft = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}.tmp")
     try:

@@ -43,9 +43,9 @@ def bar(**options: Any) -> Any:
     from tqdm import tqdm
 
     if sys.stderr.isatty():
-        return tqdm(mininterval=_TERMINAL_SECONDS, **options)
+        return tqdm(mininterval=_TERMINAL_SECONDS, miniters=0, **options)
     pace = {"mininterval": _BAR_LOG_SECONDS, "maxinterval": 2 * _BAR_LOG_SECONDS, "delay": _QUIET_SECONDS}
-    return tqdm(file=_WholeLines(), **pace, **options)
+    return tqdm(file=_WholeLines(), miniters=0, **pace, **options)
 
 
 class _WholeLines:

@@ -1,7 +1,7 @@
 """Data parallelism: a batch axis is split over the devices, and everything else is replicated."""
 
 from collections.abc import Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import jax
 import numpy as np
@@ -24,3 +24,10 @@ def replicated(mesh: Mesh) -> NamedSharding:
 def split_batch(tree: Tree, mesh: Mesh) -> Tree:
     """Inside `jit`, spread the first axis of every array over the devices."""
     return jax.lax.with_sharding_constraint(tree, NamedSharding(mesh, PartitionSpec(AXIS)))
+
+
+def abstract(tree: Any, mesh: Mesh) -> Any:
+    """The shapes and types of `tree`, replicated: all that compiling a program or restoring arrays needs."""
+    return jax.tree.map(
+        lambda leaf: jax.ShapeDtypeStruct(leaf.shape, leaf.dtype, sharding=replicated(mesh)), tree
+    )

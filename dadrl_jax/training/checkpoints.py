@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import hashlib
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from orbax.checkpoint import v1 as ocp
 
 from dadrl_jax.agents.model import name_in_version_one
 from dadrl_jax.support.errors import InputError, check_format_version
+from dadrl_jax.support.files import in_bucket
 from dadrl_jax.training.config import ADJUSTABLE, TrainConfig
 from dadrl_jax.training.update import TrainState
 
@@ -32,17 +34,25 @@ class Checkpoints:
     """The checkpoints of one run. Every process of the run makes the same calls."""
 
     def __init__(self, folder: Path, problem_digest: str | None) -> None:
-        self._folder = folder.resolve()  # Orbax refuses a relative path
+        self._folder = folder if in_bucket(folder) else folder.resolve()  # Orbax refuses a relative path
         self._problem = {"problem": problem_digest}
+        context = ocp.Context()
+        # A file marks a checkpoint as whole. By default its folder is renamed, which a bucket refuses.
+        context.atomicity.mode = ocp.options.AtomicityMode.COMMIT_FILE
+        policies = ocp.training.preservation_policies
+        best = policies.BestN(get_metric_fn=_score, n=1, keep_checkpoints_without_metrics=False)
         with _reporting_damage(self._folder):
             self._orbax = ocp.training.Checkpointer(
                 self._folder,
-                preservation_policy=ocp.training.preservation_policies.LatestN(_KEPT),
+                context=context,
+                preservation_policy=policies.AnyPreservationPolicy([policies.LatestN(_KEPT), best]),
                 cleanup_tmp_directories=True,  # what a killed save left behind
             )
 
-    def save(self, state: TrainState, position: Position, config: TrainConfig) -> None:
-        """Write a checkpoint. It appears under its name only once it is whole."""
+    def save(self, state: TrainState, position: Position, config: TrainConfig, score: float | None) -> None:
+        """Write a checkpoint, unless there is one already. That with the highest `score` is kept."""
+        if self._orbax.latest is not None and self._orbax.latest.step == position.updates:
+            return
         arrays = _named_arrays(state)
         header = {
             "format_version": FORMAT_VERSION,
@@ -50,7 +60,13 @@ class Checkpoints:
             "config": dataclasses.asdict(config) | self._problem,
             "sha256": _digest(arrays),
         }
-        self._orbax.save(position.updates, arrays, force=True, custom_metadata=header)
+        metrics = None if score is None else {"score": score}
+        self._orbax.save(position.updates, arrays, force=True, metrics=metrics, custom_metadata=header)
+
+    def best_score(self) -> float:
+        return max(
+            (_score(saved.metrics) for saved in self._orbax.checkpoints if saved.metrics), default=-math.inf
+        )
 
     def stored_settings(self) -> dict[str, Any] | None:
         """The config and problem of the latest checkpoint, as this release names them; None without one."""
@@ -112,6 +128,10 @@ def _reporting_damage(path: Path) -> Iterator[None]:
             f"{path} is damaged ({reason}). Nothing was changed: move the damaged checkpoint's folder away "
             "to resume from the one before it, or choose another --workdir"
         ) from error
+
+
+def _score(metrics: Any) -> float:
+    return metrics["score"]
 
 
 def _named_arrays(state: TrainState) -> dict[str, Any]:

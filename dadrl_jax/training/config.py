@@ -27,7 +27,6 @@ class TrainConfig:
     heads: int = 8
     dtype: str = "float32"
     init: str = ""  # agents to start from: a shipped name, a training folder or a weights file
-    teacher: str = ""  # agents whose leader ours imitates, in place of REINFORCE; named likewise
 
     epochs: int = 1000
     epoch_size: int = 512_000  # instances; each agent is trained on all of them

@@ -4,31 +4,31 @@ import contextlib
 import dataclasses
 import math
 import os
-import signal
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import jax
 
 from dadrl_jax.agents import weights
-from dadrl_jax.agents.model import name_in_version_one
+from dadrl_jax.agents.model import ROLES, name_in_version_one
 from dadrl_jax.agents.weights import Agents, load_agents
 from dadrl_jax.games.problem import Problem
 from dadrl_jax.support.errors import InputError
-from dadrl_jax.support.files import local_folder
+from dadrl_jax.support.files import local_or_bucket
 from dadrl_jax.training import log
+from dadrl_jax.training.announcements import introduce, warn_of_long_run
 from dadrl_jax.training.checkpoints import Checkpoints, Position
 from dadrl_jax.training.config import TrainConfig, model_of
-from dadrl_jax.training.guards import deferred_signals, on_any_process, sole_use
+from dadrl_jax.training.locking import sole_use
 from dadrl_jax.training.losses import Metrics
 from dadrl_jax.training.monitor import Monitor, say
 from dadrl_jax.training.schedule import Turn, is_logged, total_updates, turn_at
 from dadrl_jax.training.sources import problem_digest
+from dadrl_jax.training.stopping import Abandoned, Signals, deferred_signals, on_any_process
 from dadrl_jax.training.trainer import Trainer
 from dadrl_jax.training.update import TrainState
-
-_LONG_RUN = 10_000_000  # instances; more than this takes days on a CPU
 
 
 def train_agents(
@@ -37,41 +37,43 @@ def train_agents(
     *,
     problem: Problem | None = None,
     callback: Callable[[dict[str, float]], None] | None = None,
+    profile: bool = False,
 ) -> Agents:
-    """Train both agents in `workdir`, or resume the run that is there.
+    """Train both agents in `workdir`, a folder or a gs:// path, or resume the run that is there.
 
     With `problem`, instances are random samples of its sites and customers. `callback` gets each
-    validation record. Ctrl-C saves a checkpoint and raises KeyboardInterrupt; SIGTERM and SIGHUP save
-    and raise SystemExit.
+    validation record. `profile` first records a JAX trace of one update of each agent, for TensorBoard.
+    Ctrl-C saves a checkpoint and raises KeyboardInterrupt; SIGTERM and SIGHUP save and raise SystemExit.
     """
-    folder = local_folder("workdir", workdir)
-    trainer = Trainer(config, problem)
+    folder = local_or_bucket("workdir", workdir)
     with contextlib.ExitStack() as stack:
-        caught = stack.enter_context(deferred_signals())
+        signals = stack.enter_context(deferred_signals())
+
+        def compiling(what: str, work: Callable[[], Any]) -> Any:
+            signals.check()
+            say(f"Compiling {what}...")
+            return signals.wait_for(work)
+
+        trainer = Trainer(config, problem, compiling=compiling)
+        introduce(trainer, folder)
         if jax.process_index() == 0:
             stack.enter_context(sole_use(folder))
         checkpoints = Checkpoints(folder / "checkpoints", problem_digest(problem) if problem else None)
         stack.callback(checkpoints.close)
         if _continues_old_network(config, checkpoints):
             config = dataclasses.replace(config, backbone=name_in_version_one(config.backbone))
-            trainer = Trainer(config, problem)
-        state, position = _resume_or_start(trainer, checkpoints, folder)
-        if jax.default_backend() == "cpu" and config.epochs * config.epoch_size > _LONG_RUN:
-            _warn_of_long_run(trainer, state, position)
-
+            trainer = Trainer(config, problem, compiling=compiling)
+        try:
+            state, position = _resume_or_start(trainer, checkpoints, folder, signals)
+        except Abandoned:
+            raise signals.as_exception() from None
         monitor = Monitor(folder, position, total_updates(config), callback)
         stack.callback(monitor.close)
-        due = _advance(trainer, state, monitor, caught)
-        for state in due:
-            position = monitor.position
-            checkpoints.save(state, position, config)
-            _export(config, state, position, folder)
-        agents = _export(config, state, position, folder)
-    if position.updates < total_updates(config):
-        say(f"Saved at update {position.updates:,}. The same command resumes.")
-        # Another process may have caught the signal. A shell reports one as 128 plus its number.
-        number = caught[0] if caught else signal.SIGTERM
-        raise KeyboardInterrupt if signal.SIGINT in caught else SystemExit(128 + number)
+        run = _Run(trainer, folder, checkpoints, monitor, signals, state, position.updates)
+        agents = run.train(profile)
+    if run.updates < total_updates(config):
+        say(f"Saved at update {run.updates:,}. The same command resumes.")
+        raise signals.as_exception()
     return agents
 
 
@@ -85,55 +87,124 @@ def _continues_old_network(config: TrainConfig, checkpoints: Checkpoints) -> boo
     return bool(config.init) and load_agents(config.init)._model.backbone == old_name
 
 
-def _resume_or_start(trainer: Trainer, checkpoints: Checkpoints, folder: Path) -> tuple[TrainState, Position]:
+def _resume_or_start(
+    trainer: Trainer, checkpoints: Checkpoints, folder: Path, signals: Signals
+) -> tuple[TrainState, Position]:
     if restored := checkpoints.restore(trainer.abstract_state(), trainer.config):
         say(f"Resuming {folder} at update {restored[1].updates:,} of {total_updates(trainer.config):,}.")
         return restored
     for name in (weights.FILE_NAME, log.FILE_NAME):
         if (folder / name).exists():
             raise InputError(f"{folder} has {name} but no checkpoint to resume: choose another --workdir")
-    state = trainer.first_state()
-    checkpoints.save(state, Position(), trainer.config)
+    state = signals.wait_for(trainer.first_state)
+    checkpoints.save(state, Position(), trainer.config, score=None)
     return state, Position()
 
 
-def _advance(
-    trainer: Trainer, state: TrainState, monitor: Monitor, caught: list[int]
-) -> Iterator[TrainState]:
-    """Train, and yield whenever a checkpoint is due: at an epoch's end, by the clock, or at a signal.
+@dataclasses.dataclass
+class _Run:
+    """`state` and `updates` move on only once an update has had its validation, so they can be saved."""
 
-    The host waits for the devices only to log, validate or save.
-    """
-    config, saved = trainer.config, time.monotonic()
-    unchecked: list[tuple[Turn, Metrics]] = []
-    if monitor.position.updates == 0:
-        monitor.record("validation", 0, trainer.validate(state)[1])
-    for updates in range(monitor.position.updates, total_updates(config)):
-        turn = turn_at(config, updates)
-        state, metrics = trainer.step(state, turn)
-        unchecked.append((turn, metrics))
-        monitor.count_update()
+    trainer: Trainer
+    folder: Path
+    checkpoints: Checkpoints
+    monitor: Monitor
+    signals: Signals
+    state: TrainState
+    updates: int
+    _unchecked: list[tuple[Turn, Metrics]] = dataclasses.field(default_factory=list)
+    _saved_at: float = dataclasses.field(default_factory=time.monotonic)
+
+    def train(self, profile: bool) -> Agents:
+        """To the end, or to a signal."""
+        try:
+            warn_of_long_run(self.trainer, self.state, self.updates)
+            if profile:
+                self._profile()
+            if self.updates == 0:
+                self._validate(self.state, epoch=0, role=None)
+            goes_on = True
+            while goes_on and self.updates < total_updates(self.trainer.config):
+                goes_on = self._take_turn()
+        except Abandoned:
+            self.monitor.rewind(self.updates)
+        return self._save(score=None)
+
+    def _take_turn(self) -> bool:
+        """One update, and the log, validation and checkpoint that are due after it. False means stop."""
+        config = self.trainer.config
+        turn = turn_at(config, self.updates)
+        self.signals.check()
+        state, metrics = self.trainer.step(self.state, turn)
+        # An accelerator gets its next update before it ends this one. With more waiting, a stop would lag.
+        jax.block_until_ready(metrics if self.trainer.on_cpu else self.state)
+        self._unchecked.append((turn, metrics))
+        self.monitor.count_update()
 
         logged = is_logged(config, turn)
-        stop, due = bool(caught), time.monotonic() - saved >= config.checkpoint_seconds
-        # Several processes must agree to save, and can only do so where all of them wait anyway.
-        if not (logged or turn.last or (jax.process_count() == 1 and (stop or due))):
-            continue
-        latest = _finite_metrics(unchecked)
-        unchecked.clear()
+        if logged or turn.last:
+            latest = self._checked_metrics()
         if logged:
-            monitor.record(turn.role, turn.epoch, latest)
-
+            self.monitor.record(turn.role, turn.epoch, latest)
         epoch_over = turn.last and turn.role == "interdiction"
-        if epoch_over or (turn.last and config.baseline == "greedy"):
-            state, scores = trainer.validate(state, turn.role if config.baseline == "greedy" else None)
-            monitor.record("validation", turn.epoch, scores)
-        stop, due = on_any_process(bool(caught), due)
-        if stop or due or epoch_over:
-            yield state
-            saved = time.monotonic()
-        if stop:
-            return
+        with_baselines = config.baseline == "greedy"
+        if epoch_over or (turn.last and with_baselines):
+            state, score = self._validate(state, turn.epoch, turn.role if with_baselines else None)
+        self.state, self.updates = state, self.updates + 1
+
+        # Several processes must agree to save, and can only do so where all of them wait anyway.
+        if jax.process_count() > 1 and not (logged or turn.last):
+            return True
+        due = time.monotonic() - self._saved_at >= config.checkpoint_seconds
+        stop, due = on_any_process(bool(self.signals.caught), due)
+        if due or epoch_over:
+            self._save(score if epoch_over else None)
+        return not stop
+
+    def _validate(self, state: TrainState, epoch: int, role: str | None) -> tuple[TrainState, float]:
+        """The state with any new baseline, and the score by which the best checkpoint is chosen."""
+
+        def before_batch(done: int) -> None:
+            self.signals.check()
+            self.monitor.show(f"validating, {done:,} of {self.trainer.config.validation_size:,}")
+
+        state, scores = self.trainer.validate(state, role, before_batch)
+        self.monitor.record("validation", epoch, scores)
+        return state, scores.get("exact_objective", scores["objective"])
+
+    def _checked_metrics(self) -> dict[str, float]:
+        updates, self._unchecked = self._unchecked, []
+        return _finite_metrics(updates)
+
+    def _save(self, score: float | None) -> Agents:
+        """A checkpoint, and the weights alone, in a file that `solve` reads without Orbax."""
+        config, position = self.trainer.config, self.monitor.position
+        if self._unchecked:
+            self._checked_metrics()
+        info = {"config": dataclasses.asdict(config), **dataclasses.asdict(position)}
+        agents = Agents(model_of(config), jax.device_get(self.state.params), info)
+        chief = jax.process_index() == 0
+        # Before the checkpoint, so that a run that is killed in between writes them again.
+        self.monitor.flush()
+        if chief and score is not None and score >= self.checkpoints.best_score():
+            agents.save(self.folder / weights.BEST_FILE_NAME)
+        self.checkpoints.save(self.state, position, config, score)
+        if chief:
+            agents.save(self.folder / weights.FILE_NAME)
+        self._saved_at = time.monotonic()
+        return agents
+
+    def _profile(self) -> None:
+        """The traced updates are thrown away, so a profiled run learns what any other does."""
+        turns = [Turn(role, batch=0, epoch=1, last=False) for role in ROLES]
+        for turn in turns:  # the first call of a program is slower than the rest
+            jax.block_until_ready(self.trainer.step(self.state, turn))
+        with self.monitor.tracing():
+            for turn in turns:
+                with jax.profiler.TraceAnnotation(turn.role):
+                    jax.block_until_ready(self.trainer.step(self.state, turn))
+        self.monitor.flush()
+        say(f"Wrote a trace to {self.folder}/tensorboard/plugins/profile.")
 
 
 def _finite_metrics(updates: list[tuple[Turn, Metrics]]) -> dict[str, float]:
@@ -146,25 +217,3 @@ def _finite_metrics(updates: list[tuple[Turn, Metrics]]) -> dict[str, float]:
                 "The last checkpoint is untouched; try a lower learning_rate in a new --workdir"
             )
     return {name: float(value) for name, value in fetched[-1].items()}
-
-
-def _export(config: TrainConfig, state: TrainState, position: Position, folder: Path) -> Agents:
-    """The weights alone, in a file that `solve` reads without Orbax."""
-    info = {"config": dataclasses.asdict(config), **dataclasses.asdict(position)}
-    agents = Agents(model_of(config), jax.device_get(state.params), info)
-    if jax.process_index() == 0:
-        agents.save(folder / weights.FILE_NAME)
-    return agents
-
-
-def _warn_of_long_run(trainer: Trainer, state: TrainState, position: Position) -> None:
-    config = trainer.config
-    say(
-        f"This config trains on {config.epochs * config.epoch_size:,} instances, without an accelerator. "
-        "Add :cpu to the config's path for a recipe that takes minutes. Timing one update..."
-    )
-    for _ in range(2):  # the first one compiles
-        start = time.monotonic()
-        jax.block_until_ready(trainer.step(state, turn_at(config, 0)))
-    days = (time.monotonic() - start) * (total_updates(config) - position.updates) / 86_400
-    say(f"At this speed the run would take about {days:,.1f} days (an estimate). Ctrl-C stops it.")

@@ -55,18 +55,6 @@ def location_loss(key: jax.Array, current: Players, frozen: Players, config: Tra
     return _reinforce(instance, sampled, rewards, baseline, config.location_entropy)
 
 
-def imitation_loss(key: jax.Array, current: Players, teacher: Players, config: TrainConfig) -> Metrics:
-    """In place of `location_loss`: the divergence from a teacher's policy, along the agent's own samples.
-
-    REINFORCE learns one number from a whole plan, and a teacher gives a target for every site at every step.
-    """
-    view = location_view(current.instance)
-    sampled = current.location.sample_to_learn(key, view, config.plans)
-    advised = jax.vmap(teacher.location.replay, (None, 0))(view, sampled.choices)
-    divergence = sampled.cross_entropy(advised) - advised.entropy
-    return {"loss": divergence.mean(), "entropy": sampled.entropy.mean()}
-
-
 def interdiction_loss(key: jax.Array, current: Players, frozen: Players, config: TrainConfig) -> Metrics:
     """Lines 21 to 24: sampled attacks on the leader's greedy plan, rewarded with -post."""
     instance = current.instance

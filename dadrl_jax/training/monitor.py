@@ -1,11 +1,13 @@
 """What a run shows as it goes: messages, a progress bar and its logs. Only process 0 writes them."""
 
+import contextlib
 import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
 
 import jax
+from tqdm import tqdm
 
 from dadrl_jax.support.progress import bar
 from dadrl_jax.training.checkpoints import Position
@@ -32,6 +34,24 @@ class Monitor:
         self._updates += 1
         self._bar.update()
 
+    def rewind(self, updates: int) -> None:
+        """Forget what came after `updates`, which a resumed run will do again."""
+        self._updates = updates
+        if self._log:
+            self._log.rewind(updates)
+
+    def show(self, status: str) -> None:
+        self._bar.set_postfix_str(status, refresh=False)
+        self._bar.update(0)
+
+    def tracing(self) -> contextlib.AbstractContextManager:
+        """Records a JAX trace among the TensorBoard events."""
+        return jax.profiler.trace(self._log.events) if self._log else contextlib.nullcontext()
+
+    def flush(self) -> None:
+        if self._log:
+            self._log.flush()
+
     def record(self, kind: str, epoch: int, values: dict[str, float]) -> None:
         where = {"update": self._updates, "epoch": epoch, "seconds": self.position.seconds}
         if self._log:
@@ -52,4 +72,4 @@ class Monitor:
 
 def say(message: str) -> None:
     if jax.process_index() == 0:
-        print(message, file=sys.stderr, flush=True)
+        tqdm.write(message, file=sys.stderr)  # above the bar, if there is one

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax
@@ -10,43 +11,69 @@ import numpy as np
 from dadrl_jax.agents.weights import load_agents
 from dadrl_jax.games.problem import Problem
 from dadrl_jax.support.errors import InputError
-from dadrl_jax.support.sharding import batch_mesh, replicated
+from dadrl_jax.support.memory import compile_to_fit, equal_parts, memory_limit
+from dadrl_jax.support.sharding import abstract, batch_mesh, replicated
 from dadrl_jax.training.config import TrainConfig, model_of
 from dadrl_jax.training.losses import Metrics
-from dadrl_jax.training.memory import compile_to_fit
 from dadrl_jax.training.schedule import Turn
 from dadrl_jax.training.sources import Generator, generators
 from dadrl_jax.training.update import TrainState, initial_state, stream, update
 from dadrl_jax.training.validation import Validator
 
+_CPU_MICROBATCH = 4  # the paper's networks' activations then stay within the processor's cache
+
 
 class Trainer:
-    """Holds compiled programs, and no state of the run."""
+    """Holds compiled programs, and no state of the run.
 
-    def __init__(self, config: TrainConfig, problem: Problem | None = None) -> None:
-        self._mesh = batch_mesh(jax.devices())
-        if config.batch_size % self._mesh.size:
+    `compiling(what, work)` runs each compilation, so that a caller can announce it or give up on it.
+    """
+
+    def __init__(
+        self,
+        config: TrainConfig,
+        problem: Problem | None = None,
+        devices: Sequence[Any] | None = None,
+        compiling: Callable[[str, Callable[[], Any]], Any] = lambda what, work: work(),
+    ) -> None:
+        self.mesh = batch_mesh(devices or jax.devices())
+        if config.batch_size % self.mesh.size:
             raise InputError(
-                f"batch_size={config.batch_size} is not a multiple of the {self._mesh.size} devices"
+                f"batch_size={config.batch_size} is not a multiple of the {self.mesh.size} devices"
             )
         if problem is not None:
             model_of(config).check_fits(problem)
             if config.follower == "exact" and (problem.p, problem.r) != (config.p, config.r):
                 raise InputError("with the exact follower, the config's p and r must be the problem's")
         self.config = config
-        self._teacher = load_agents(config.teacher) if config.teacher else None
         self.generators = generators(config, problem)
         fixed = problem is None and config.instances == "uniform"
-        self.validator = Validator(config, self.generators[0], self._mesh, fixed)
-        self._sharding = replicated(self._mesh)
-        self._compiled: dict[tuple[str, Generator], Any] = {}
+        self.validator = Validator(config, self.generators[0], self.mesh, fixed)
+        self._compiling = compiling
+        self._updates: dict[tuple[str, Generator], Any] = {}
+        self._validation: Any = None
+
+    @property
+    def on_cpu(self) -> bool:
+        return self.mesh.devices.flat[0].platform == "cpu"
+
+    @property
+    def share(self) -> int:
+        """The instances of a batch that one device takes."""
+        return self.config.batch_size // self.mesh.size
+
+    def passes(self) -> list[int]:
+        """The numbers of passes over a device's share that the config allows, fewest first."""
+        if not self.config.microbatch_size and not self.on_cpu:
+            return equal_parts(self.share, self.share)
+        return equal_parts(self.share, self.config.microbatch_size or _CPU_MICROBATCH)[:1]
 
     def abstract_state(self) -> TrainState:
         """Shapes and shardings, into which a checkpoint from any number of devices is restored."""
         shapes = jax.eval_shape(
             lambda: initial_state(model_of(self.config).init(jax.random.key(0)), self.config)
         )
-        return jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=self._sharding), shapes)
+        return abstract(shapes, self.mesh)
 
     def first_state(self) -> TrainState:
         """Fresh agents, or those that `config.init` names."""
@@ -58,43 +85,57 @@ class Trainer:
             params = agents.params
         else:
             params = jax.jit(model.init)(jax.random.key(config.seed))
-        start = jax.jit(functools.partial(initial_state, config=config), out_shardings=self._sharding)
+        start = jax.jit(functools.partial(initial_state, config=config), out_shardings=replicated(self.mesh))
         return start(jax.device_get(params))
 
     def program(self, role: str, generate: Generator, passes: int) -> Any:
         """The jitted update of one agent, which takes its batch in `passes` equal parts."""
-        step = functools.partial(
-            update,
-            role=role,
-            generate=generate,
-            config=self.config,
-            mesh=self._mesh,
-            passes=passes,
-            teacher=self._teacher,
-        )
-        return jax.jit(step, out_shardings=self._sharding)
+        settings = {"config": self.config, "mesh": self.mesh, "passes": passes}
+        step = functools.partial(update, role=role, generate=generate, **settings)
+        return jax.jit(step, out_shardings=replicated(self.mesh))
+
+    def compile_update(self, role: str, generate: Generator, limit: int | None) -> tuple[int, Any]:
+        """The fewest passes that fit in `limit` bytes of a device, and the program that takes them."""
+        arguments = self.abstract_state(), abstract(np.int32(0), self.mesh)
+
+        def compile_with(passes: int) -> Any:
+            what = f"the {role} agent's update, for a microbatch of {self.share // passes}"
+            return self._compiling(
+                what, lambda: self.program(role, generate, passes).lower(*arguments).compile()
+            )
+
+        return compile_to_fit(compile_with, self.passes(), limit)
+
+    def compile_validation(self) -> Any:
+        key, numbers = jax.eval_shape(jax.random.key, 0), np.zeros(self.validator.batch, np.int32)
+        arguments = self.abstract_state().params, *abstract((key, numbers), self.mesh)
+        return self._compiling("validation", lambda: self.validator.program.lower(*arguments).compile())
+
+    def compiled_update(self, turn: Turn) -> Any:
+        kind = turn.role, self.generators[turn.batch % len(self.generators)]
+        if kind not in self._updates:
+            self._updates[kind] = self.compile_update(*kind, memory_limit(jax.local_devices()[0]))[1]
+        return self._updates[kind]
 
     def step(self, state: TrainState, turn: Turn) -> tuple[TrainState, Metrics]:
         """Starts one update, and does not wait for it: the results stay on the devices."""
-        arguments = state, np.int32(turn.batch)
-        kind = turn.role, self.generators[turn.batch % len(self.generators)]
-        if kind not in self._compiled:
-            self._compiled[kind] = compile_to_fit(
-                lambda passes: self.program(*kind, passes).lower(*arguments).compile(),
-                instances=self.config.batch_size // self._mesh.size,
-                microbatch_size=self.config.microbatch_size,
-                device=jax.local_devices()[0],
-            )
-        return self._compiled[kind](*arguments)
+        return self.compiled_update(turn)(state, np.int32(turn.batch))
 
-    def validate(self, state: TrainState, role: str | None = None) -> tuple[TrainState, dict[str, float]]:
+    def validate(
+        self,
+        state: TrainState,
+        role: str | None = None,
+        before_batch: Callable[[int], None] = lambda done: None,
+    ) -> tuple[TrainState, dict[str, float]]:
         """Validation scores. With `role`, also lines 16 and 26: a win replaces that agent's baseline."""
+        self._validation = self._validation or self.compile_validation()
         key = stream(state, "validation")
-        scores = self.validator(state.params, key)
+        scores = self.validator.scores(self._validation, state.params, key, before_batch)
         if role is None:
             return state, scores
         # The frozen policy meets the same opponent as the current one.
-        frozen = self.validator(state.params | {role: state.frozen[role]}, key)
+        with_frozen = state.params | {role: state.frozen[role]}
+        frozen = self.validator.scores(self._validation, with_frozen, key, before_batch)
         wins = {
             "location": scores["objective"] > frozen["objective"],
             "interdiction": scores["post"] < frozen["post"],

@@ -10,7 +10,6 @@ from jax.sharding import Mesh
 
 from dadrl_jax.agents.model import ROLES
 from dadrl_jax.agents.rollout import Params
-from dadrl_jax.agents.weights import Agents
 from dadrl_jax.support.sharding import split_batch
 from dadrl_jax.training import losses
 from dadrl_jax.training.config import TrainConfig, model_of
@@ -18,7 +17,7 @@ from dadrl_jax.training.losses import Metrics, Players
 from dadrl_jax.training.optimizer import make_optimizer
 from dadrl_jax.training.sources import Generator
 
-_REINFORCE = {"location": losses.location_loss, "interdiction": losses.interdiction_loss}
+_LOSSES = {"location": losses.location_loss, "interdiction": losses.interdiction_loss}
 
 
 @jax.tree_util.register_dataclass
@@ -53,7 +52,6 @@ def update(
     config: TrainConfig,
     mesh: Mesh,
     passes: int,
-    teacher: Agents | None = None,
 ) -> tuple[TrainState, Metrics]:
     """One step of `role` on the run's batch number `batch`, whose instances both agents get."""
     model = model_of(config)
@@ -61,16 +59,10 @@ def update(
     def instance_loss(params: Params, instance_key: jax.Array, sample_key: jax.Array) -> Metrics:
         instance = generate(instance_key)
         current = Players.seat(model, state.params | {role: params}, instance)
-        if teacher is not None and role == "location":
-            advisers = Players.seat(teacher._model, teacher.params, instance)
-            return losses.imitation_loss(sample_key, current, advisers, config)
-        return _REINFORCE[role](sample_key, current, Players.seat(model, state.frozen, instance), config)
+        return _LOSSES[role](sample_key, current, Players.seat(model, state.frozen, instance), config)
 
     def loss(params: Params, keys: list[jax.Array]) -> tuple[jax.Array, Metrics]:
-        if len(keys[0]) == 1:  # under vmap, `lax.cond` would compute both of its branches
-            each = instance_loss(params, keys[0][0], keys[1][0])
-        else:
-            each = jax.vmap(instance_loss, (None, 0, 0))(params, *split_batch(keys, mesh))
+        each = jax.vmap(instance_loss, (None, 0, 0))(params, *split_batch(keys, mesh))
         metrics = jax.tree.map(jnp.mean, each)
         return metrics["loss"], metrics
 

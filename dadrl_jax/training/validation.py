@@ -2,6 +2,8 @@
 
 import functools
 import math
+from collections.abc import Callable
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -32,27 +34,31 @@ class Validator:
 
     def __init__(self, config: TrainConfig, generate: Generator, mesh: Mesh, fixed_p_and_r: bool) -> None:
         self._size = config.validation_size
-        self._batch = -(-min(config.validation_batch_size, self._size) // mesh.size) * mesh.size
+        self.batch = -(-min(config.validation_batch_size, self._size) // mesh.size) * mesh.size
         listed = config.game == "cover" and fixed_p_and_r and enumerable(config.p, config.r)
         attacks = attack_masks(config.p, config.r) if listed else None
         play = functools.partial(_play, config=config, generate=generate, mesh=mesh, attacks=attacks)
         self.program = jax.jit(play, out_shardings=replicated(mesh))
 
-    def __call__(self, params: dict[str, Params], key: jax.Array) -> dict[str, float]:
+    def scores(
+        self, compiled: Any, params: dict[str, Params], key: jax.Array, before_batch: Callable[[int], None]
+    ) -> dict[str, float]:
+        """By the `compiled` form of `program`. `before_batch` is told how many instances are done."""
         batches = []
-        for start in range(0, self._size, self._batch):
-            pre, post, exact, post_weight, scale = self._scores(params, key, start)
+        for start in range(0, self._size, self.batch):
+            before_batch(start)
+            numbers = np.arange(start, start + self.batch, dtype=np.int32)
+            pre, post, exact, post_weight, scale = self._completed(compiled(params, key, numbers))
             values = [pre + post_weight * post, post, pre + post_weight * exact, post - exact]
             batches.append(np.stack(values) * scale)
         means = np.concatenate(batches, axis=1)[:, : self._size].mean(1)
         named = zip(("objective", "post", "exact_objective", "follower_gap"), means.tolist(), strict=True)
         return {name: mean for name, mean in named if name in ("objective", "post") or not math.isnan(mean)}
 
-    def _scores(self, params: dict[str, Params], key: jax.Array, start: int) -> np.ndarray:
-        numbers = np.arange(start, start + self._batch, dtype=np.int32)
-        pre, post, exact, post_weight, scale = jax.device_get(self.program(params, key, numbers))
+    def _completed(self, played: tuple) -> np.ndarray:
+        pre, post, exact, post_weight, scale = jax.device_get(played)
         if isinstance(exact, tuple):
-            exact = [_post_on_host(exact[0], exact[1], index) for index in range(self._batch)]
+            exact = [_post_on_host(exact[0], exact[1], index) for index in range(self.batch)]
         return np.array([pre, post, exact, post_weight, scale], np.float64)
 
 

@@ -46,8 +46,8 @@ def test_the_advice_on_the_last_pick_is_nearly_the_best_site_and_is_silent_befor
     for seed in range(12):
         problem = random_problem(seed, hardened=[1])
         instance = to_instance(problem)
-        assert not advise(instance, np.array([0, 1, 2, 3, -1, -1]), 4).any()
-        pick = advise(instance, np.array([0, 1, 2, 3, 4, -1]), 5)[5:30, 0].argmax()
+        assert not advise(instance, np.array([0, 1, 2, 3, -1, -1]), False).any()
+        pick = advise(instance, np.array([0, 1, 2, 3, 4, -1]), True)[5:30, 0].argmax()
         values = [value(problem, [0, 1, 2, 3, 4, site]) for site in range(5, 30)]
         regrets.append(1 - values[pick] / max(values))
     assert np.mean(np.array(regrets) == 0) > 0.7 and np.mean(regrets) < 0.01

@@ -2,17 +2,21 @@ import concurrent.futures
 import dataclasses
 import errno
 import fcntl
+import os
 import shutil
 import signal
 import socket
+import threading
 from pathlib import Path
 
 import filelock
 import numpy as np
 import pytest
 
-from dadrl_jax import InputError, train_agents
-from dadrl_jax.training import guards
+from dadrl_jax import InputError, load_agents, train_agents
+from dadrl_jax.training import locking, stopping
+from dadrl_jax.training.trainer import Trainer
+from dadrl_jax.training.validation import Validator
 
 from processes import finish, parameters, records, training, wait_for_update
 from tiny_config import TINY
@@ -54,6 +58,76 @@ def test_a_stopped_run_resumes_to_the_same_parameters_and_log(unbroken, tmp_path
     train_agents(LONG, tmp_path)
     np.testing.assert_array_equal(parameters(tmp_path), parameters(unbroken))
     assert records(tmp_path) == records(unbroken)
+
+
+@pytest.mark.parametrize("phase", ["compile_validation", "compile_update", "validate"])
+def test_ctrl_c_in_any_phase_stops_before_more_work_and_changes_no_result(
+    tmp_path, monkeypatch, capfd, phase
+):
+    calls, work = [], getattr(Trainer, phase)
+
+    def interrupted(*arguments):
+        calls.append(phase)
+        if len(calls) == (2 if phase == "validate" else 1):
+            signal.raise_signal(signal.SIGINT)
+        return work(*arguments)
+
+    config = dataclasses.replace(TINY, epochs=1)
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Trainer, phase, interrupted)
+        train_agents(config, tmp_path / "broken")
+    said = capfd.readouterr().err
+    # The second validation follows update 10, which is done again with it.
+    assert "Stopping" in said and f"Saved at update {9 if phase == 'validate' else 0}." in said
+    for name in ("broken", "whole"):
+        train_agents(config, tmp_path / name)
+    assert records(tmp_path / "broken") == records(tmp_path / "whole")
+
+
+def test_a_signal_is_heard_while_a_compiler_works():
+    finish_compiling = threading.Event()
+
+    def compile_slowly():
+        os.kill(os.getpid(), signal.SIGTERM)
+        finish_compiling.wait()
+
+    with stopping.deferred_signals() as signals, pytest.raises(stopping.Abandoned):
+        signals.wait_for(compile_slowly)
+    finish_compiling.set()
+
+
+def test_the_best_epoch_is_kept_beside_the_last_three_across_a_resumption(tmp_path, monkeypatch):
+    scores = iter([0, 1, 9, 3, 4, 5, 6])
+    monkeypatch.setattr(Validator, "scores", lambda *_: {"objective": next(scores)})
+    config = dataclasses.replace(TINY, epoch_size=16, baseline="shared", plans=2, attacks=2)
+    train_agents(config, tmp_path)
+    train_agents(dataclasses.replace(config, epochs=6), tmp_path)
+    assert {path.name for path in (tmp_path / "checkpoints").iterdir()} == {"4", "8", "10", "12"}
+    assert load_agents(tmp_path / "best.safetensors").info["updates"] == 4
+
+
+def test_a_run_introduces_itself_and_a_profile_changes_nothing(tmp_path, monkeypatch, capsys):
+    (tmp_path / "nvidia-smi").write_text("#!/bin/sh\necho 'GPU 0: a stand-in'")
+    (tmp_path / "nvidia-smi").chmod(0o755)
+    config = dataclasses.replace(TINY, epochs=1)
+    train_agents(config, tmp_path / "plain")
+    assert "cuda extra" not in capsys.readouterr().err
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.delenv("JAX_PLATFORMS")  # JAX has read it already
+    train_agents(config, tmp_path / "traced", profile=True)
+    said = capsys.readouterr().err
+    for fact in (
+        "1 x cpu",
+        "cuda extra",
+        "linear",
+        "6 parameters",
+        "Batch: 16",
+        "traced",
+        "Compiling the location",
+    ):
+        assert fact in said
+    assert list((tmp_path / "traced/tensorboard").rglob("*.xplane.pb"))
+    assert records(tmp_path / "traced") == records(tmp_path / "plain")
 
 
 def test_a_conflicting_config_changes_nothing(copy):
@@ -106,31 +180,31 @@ def no_flock(request, monkeypatch):
         raise OSError(request.param, "no locks here")
 
     monkeypatch.setattr(fcntl, "flock", refuse)
-    monkeypatch.setattr(guards, "LEASE_SECONDS", 1.5)
+    monkeypatch.setattr(locking, "LEASE_SECONDS", 1.5)
 
 
 def test_without_flock_a_live_run_keeps_its_folder(no_flock, tmp_path):
-    with guards.sole_use(tmp_path), concurrent.futures.ThreadPoolExecutor() as pool:
-        second = pool.submit(guards.sole_use(tmp_path).__enter__)
+    with locking.sole_use(tmp_path), concurrent.futures.ThreadPoolExecutor() as pool:
+        second = pool.submit(locking.sole_use(tmp_path).__enter__)
         with pytest.raises(InputError, match=r"another run.*\.lease"):
             second.result()
 
 
 def test_without_flock_a_run_killed_on_another_host_frees_its_folder(no_flock, tmp_path, capsys):
-    with guards.sole_use(tmp_path):
+    with locking.sole_use(tmp_path):
         marker = (tmp_path / ".lease").read_text()
     assert socket.gethostname() in marker
     (tmp_path / ".lease").write_text(marker.replace(socket.gethostname(), "another-host"))
-    with guards.sole_use(tmp_path):
+    with locking.sole_use(tmp_path):
         assert "another-host" not in (tmp_path / ".lease").read_text()
     assert ".lease is alive" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("kind", [str, Path])
-def test_a_url_is_no_workdir(tmp_path, monkeypatch, kind):
+def test_a_url_of_another_kind_is_no_workdir(tmp_path, monkeypatch, kind):
     monkeypatch.chdir(tmp_path)
-    with pytest.raises(InputError, match="is a URL: mount it"):
-        train_agents(TINY, kind("gs://bucket/run"))
+    with pytest.raises(InputError, match="is a URL.*mount it"):
+        train_agents(TINY, kind("s3://bucket/run"))
     assert not list(tmp_path.iterdir())
 
 
@@ -142,6 +216,7 @@ def test_a_url_is_no_workdir(tmp_path, monkeypatch, kind):
         (["--config=missing.py"], "missing.py"),
         (["--radius=3"], "go with --points"),
         (["--process_id=0"], "--coordinator"),
+        (["--compile-only=v5e"], "takes no --workdir"),
     ],
 )
 def test_a_bad_flag_gets_one_line_and_makes_no_folder(tmp_path, flags, message):

@@ -1,19 +1,22 @@
-"""How an accelerator would take a batch, against mock devices."""
+"""How an accelerator would take a batch, against mock programs."""
 
-import dataclasses
 from types import SimpleNamespace
 
 import jax
+import numpy as np
 import pytest
 
-from dadrl_jax import TrainConfig, train_agents
-from dadrl_jax.training import loop
-from dadrl_jax.training.memory import compile_to_fit
+from dadrl_jax import TrainConfig, load_agents
+from dadrl_jax.games.generators import uniform_instance
+from dadrl_jax.solvers.learned import sampling
+from dadrl_jax.support.memory import compile_to_fit
+from dadrl_jax.support.sharding import batch_mesh
+from dadrl_jax.training.trainer import Trainer
 
-from tiny_config import TINY
+from conftest import ROOT
 
 
-def passes_taken(platform, limit, microbatch_size=0):
+def passes_taken(monkeypatch, platform, limit, microbatch_size=0):
     """For the paper's batch, where an instance needs one byte."""
 
     def compile_with(passes):
@@ -22,27 +25,31 @@ def passes_taken(platform, limit, microbatch_size=0):
         sizes = SimpleNamespace(
             temp_size_in_bytes=512 // passes, argument_size_in_bytes=0, output_size_in_bytes=0
         )
-        return SimpleNamespace(passes=passes, memory_analysis=lambda: sizes)
+        return SimpleNamespace(memory_analysis=lambda: sizes)
 
-    device = SimpleNamespace(platform=platform, memory_stats=lambda: limit and {"bytes_limit": limit})
-    return compile_to_fit(compile_with, instances=512, microbatch_size=microbatch_size, device=device).passes
+    monkeypatch.setattr(Trainer, "on_cpu", platform == "cpu")
+    options = Trainer(TrainConfig(microbatch_size=microbatch_size)).passes()
+    return compile_to_fit(compile_with, options, limit)[0]
 
 
 @pytest.mark.parametrize("platform", ["gpu", "tpu"])
-def test_an_accelerator_takes_the_whole_batch_where_it_fits(platform):
+def test_an_accelerator_takes_the_whole_batch_where_it_fits(monkeypatch, platform):
     assert TrainConfig().microbatch_size == 0
-    assert [passes_taken(platform, limit) for limit in (1000, 400, 100)] == [1, 2, 8]
+    assert [passes_taken(monkeypatch, platform, limit) for limit in (1000, 400, 100)] == [1, 2, 8]
 
 
-def test_a_cpu_and_a_given_size_take_smaller_parts():
-    assert passes_taken("cpu", None) == 4
-    assert passes_taken("gpu", 1000, microbatch_size=100) == 8
+def test_a_cpu_and_a_given_size_take_smaller_parts(monkeypatch):
+    assert passes_taken(monkeypatch, "cpu", None) == 128
+    assert passes_taken(monkeypatch, "gpu", 1000, microbatch_size=100) == 8
 
 
-def test_the_host_waits_only_to_log_or_save(tmp_path, monkeypatch):
-    waits = []
-    fetch = loop._finite_metrics
-    monkeypatch.setattr(loop, "_finite_metrics", lambda updates: waits.append(len(updates)) or fetch(updates))
-    train_agents(dataclasses.replace(TINY, epochs=1, log_every=5), tmp_path)
-    # Each agent logs its batches 0 and 5, and ends with batch 9.
-    assert waits == [1, 5, 4] * 2
+def test_algorithm_two_takes_all_samples_at_once_where_they_fit_and_draws_the_same():
+    agents = load_agents(ROOT / "tests/fixtures/v2/am.safetensors")
+    options = sampling.Options(agents._model, 2, "mean", batch_mesh(jax.devices()))
+    instance = uniform_instance(jax.random.key(0), n=12, p=3, r=1, radius=0.3)
+    arguments = agents.params, instance, sampling.chunk_keys(0, 192), None
+    (serial, on_cpu), (whole, roomy) = (
+        sampling.compile_sampling(options, arguments, limit) for limit in (None, 2**30)
+    )
+    assert (serial, whole) == (3, 1)
+    jax.tree.map(np.testing.assert_array_equal, on_cpu(*arguments), roomy(*arguments))

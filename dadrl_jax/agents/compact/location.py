@@ -39,7 +39,7 @@ class CompactLocation(CompactEncoder):
     def step(self, context: Context, carry: Carry, view: View, state: State) -> tuple[jax.Array, Carry]:
         carry = _with_last_pick(carry, view, context.structure, state)
         features, summary = _dynamic_features(view, context.structure, state, carry)
-        advice = game_named(view.instance.game)._features_at(view.instance, carry.plan, state.step)
+        advice = game_named(view.instance.game)._features_at(view.instance, carry.plan, state.is_last)
         if advice is None:
             return self.logits(context, state, features, summary), carry
         logits = self.logits(context, state, jnp.column_stack([features, advice]), summary)

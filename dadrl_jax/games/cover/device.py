@@ -23,13 +23,13 @@ class Cover(Game):
     def value(self, instance: Instance, plan: jax.Array, lost: jax.Array) -> jax.Array:
         return weight_of(instance, (plan_rows(instance, plan) & ~lost[:, None]).any(0))
 
-    def _features_at(self, instance: Instance, plan: jax.Array, picked: jax.Array) -> jax.Array:
+    def _features_at(self, instance: Instance, plan: jax.Array, is_last: jax.Array) -> jax.Array:
         """At the last pick, each site's worth against the worst attacks on the others. Before it, zeros.
 
         The last pick must answer several attacks at once, which no sum over customers shows.
         """
         nothing = jnp.zeros((len(instance.cover), 2))
-        return jax.lax.cond(picked == instance.p - 1, lambda: _last_pick(instance, plan), lambda: nothing)
+        return jax.lax.cond(is_last, lambda: _last_pick(instance, plan), lambda: nothing)
 
     def _without_each(self, instance: Instance, plan: jax.Array, lost: jax.Array) -> jax.Array:
         living = plan_rows(instance, plan) & ~lost[:, None]

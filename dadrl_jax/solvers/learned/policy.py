@@ -1,17 +1,11 @@
 """Plans from the trained agents alone, with no local search."""
 
 import dataclasses
-import functools
-import math
 import os
-from typing import Any
 
 import jax
 import numpy as np
-from jax.sharding import Mesh
 
-from dadrl_jax.agents.model import Model
-from dadrl_jax.agents.rollout import seed_key
 from dadrl_jax.agents.weights import Agents, load_agents
 from dadrl_jax.games.cover.masks import attack_masks, enumerable
 from dadrl_jax.games.device import BUILT_IN
@@ -19,7 +13,7 @@ from dadrl_jax.games.problem import Problem, game_of
 from dadrl_jax.games.scoring import better, objective, score
 from dadrl_jax.games.shrink import shrink
 from dadrl_jax.model.instance import Instance, bucket, integer_weights, to_instance
-from dadrl_jax.solvers.learned.surrogate import CHUNK, greedy_plan, valued_samples
+from dadrl_jax.solvers.learned import sampling
 from dadrl_jax.solvers.method import Method, Plan, Run
 from dadrl_jax.support.errors import InputError, one_of, whole
 from dadrl_jax.support.sharding import batch_mesh
@@ -30,7 +24,7 @@ _FLOAT_ERROR = 1e-5  # of a sum in float32, at most
 # Name: n, p, r, and the share of the customers that an average site covers.
 _SPECIALISTS = {"mclip20": (20, 4, 1, 0.25), "mclip50": (50, 8, 3, 0.12), "mclip100": (100, 15, 5, 0.11)}
 
-_greedy_plan = jax.jit(greedy_plan, static_argnames="model")
+_greedy_plan = jax.jit(sampling.greedy_plan, static_argnames="model")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -88,12 +82,6 @@ def propose(options: Policy, problem: Problem, run: Run) -> tuple[np.ndarray, np
     return sites[plans[order, : problem.p]], values[order].astype(float) * integer_weights(small.weights)[1]
 
 
-@functools.lru_cache(maxsize=32)
-def sampling_program(model: Model, *, ensemble: int, rank: str, mesh: Mesh) -> Any:
-    """Algorithm 2, jitted."""
-    return jax.jit(functools.partial(valued_samples, model=model, ensemble=ensemble, rank=rank, mesh=mesh))
-
-
 def _sample(
     options: Policy, agents: Agents, problem: Problem, instance: Instance, run: Run
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -103,14 +91,14 @@ def _sample(
         attacks = np.resize(masks, bucket(len(masks)))
     elif rank == "exact":
         rank = "min"  # an upper bound on each plan, which `_best_on_host` makes exact
-    keys = jax.random.split(seed_key(run.seed), math.ceil(options.samples / CHUNK))
+    keys = sampling.chunk_keys(run.seed, options.samples)
     # A compiled program cannot be stopped, so under a time limit it runs a chunk at a time.
     batches = [keys] if not run.timed else (keys[i : i + 1] for i in range(len(keys)))
     mesh = batch_mesh(jax.local_devices())
-    program = sampling_program(agents._model, ensemble=options.ensemble, rank=rank, mesh=mesh)
+    fixed = sampling.Options(agents._model, options.ensemble, rank, mesh)
     results = []
     for batch in batches:
-        results.append(jax.device_get(program(agents.params, instance, batch, attacks)))
+        results.append(jax.device_get(sampling.sample(fixed, agents.params, instance, batch, attacks)))
         if run.stopped():
             break
     plans, values = (np.concatenate(part)[: options.samples] for part in zip(*results, strict=True))

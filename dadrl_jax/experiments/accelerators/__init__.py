@@ -1,0 +1,1 @@
+"""Compiling for a GPU or a TPU on a machine that has none."""

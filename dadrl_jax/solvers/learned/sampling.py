@@ -1,0 +1,122 @@
+"""Algorithm 2 as one compiled program: sample plans, and value each by an ensemble of attacks."""
+
+import functools
+import math
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax.sharding import Mesh
+
+from dadrl_jax.agents.backbone import interdiction_view, location_view
+from dadrl_jax.agents.model import Model
+from dadrl_jax.agents.rollout import Agent, Params, seed_key
+from dadrl_jax.games.cover.rewards import covered_at_worst
+from dadrl_jax.games.device import greedy_attack, location_reward, value_after
+from dadrl_jax.model.instance import Instance
+from dadrl_jax.support.memory import compile_to_fit, equal_parts, memory_limit
+from dadrl_jax.support.sharding import abstract, replicated, split_batch
+
+CHUNK = 64  # plans that one key draws; on a CPU no more than these are in memory, which suits its cache
+
+
+class Options(NamedTuple):
+    """What is fixed in a compiled Algorithm 2."""
+
+    model: Model
+    ensemble: int
+    rank: str
+    mesh: Mesh
+
+
+def chunk_keys(seed: int, samples: int) -> jax.Array:
+    return jax.random.split(seed_key(seed), math.ceil(samples / CHUNK))
+
+
+def sample(options: Options, *arguments: Any) -> tuple[jax.Array, jax.Array]:
+    """`valued_samples`, in as few passes as the devices' memory allows."""
+    shapes, structure = jax.tree.flatten(abstract(arguments, options.mesh))
+    return _compiled(options, tuple(shapes), structure)(*jax.device_put(arguments, replicated(options.mesh)))
+
+
+@functools.lru_cache(maxsize=32)
+def _compiled(options: Options, shapes: tuple, structure: Any) -> Any:
+    limit = memory_limit(options.mesh.devices.flat[0])
+    return compile_sampling(options, jax.tree.unflatten(structure, shapes), limit)[1]
+
+
+def compile_sampling(options: Options, arguments: tuple, limit: int | None) -> tuple[int, Any]:
+    """The fewest passes that fit in `limit` bytes of a device, and the program. A CPU has no limit."""
+    chunks = len(arguments[2])
+    at_once = options.mesh.size if limit is None else chunks
+
+    def compile_with(passes: int) -> Any:
+        program = jax.jit(functools.partial(valued_samples, options=options, passes=passes))
+        return program.lower(*arguments).compile()
+
+    return compile_to_fit(compile_with, equal_parts(chunks, at_once), limit)
+
+
+def greedy_plan(params: dict[str, Params], instance: Instance, *, model: Model) -> jax.Array:
+    """The location agent's most probable choice at every step."""
+    leader = Agent.encode(model.networks()[0], params["location"], instance)
+    return leader.greedy(location_view(instance)).choices
+
+
+def valued_samples(
+    params: dict[str, Params],
+    instance: Instance,
+    keys: jax.Array,
+    attacks: jax.Array | None,
+    *,
+    options: Options,
+    passes: int,
+) -> tuple[jax.Array, jax.Array]:
+    """`CHUNK` plans for each key, [plans, max_p], and their values [plans]. Each agent encodes once.
+
+    A key's plans do not depend on the rank or the passes. "exact" needs `attacks`, the masks of every attack.
+    """
+    model, ensemble, rank, mesh = options
+    location, interdiction = model.networks()
+    leader = Agent.encode(location, params["location"], instance)
+    follower = Agent.encode(interdiction, params["interdiction"], instance)
+
+    temperature = _temperatures(instance, location._most_heat)
+
+    def value(key: jax.Array, plan: jax.Array) -> jax.Array:
+        if rank == "exact":
+            assert attacks is not None
+            post = covered_at_worst(instance, plan, attacks)
+        elif rank == "greedy":
+            post = value_after(instance, plan, greedy_attack(instance, plan))
+        else:
+            sampled = follower.sample(key, interdiction_view(instance, plan), ensemble).choices
+            posts = jax.vmap(lambda attack: value_after(instance, plan, attack))(sampled)
+            post = posts.mean() if rank == "mean" else posts.min()  # the mean gives Eq. 18
+        return location_reward(instance, plan, post)
+
+    def draw(key: jax.Array) -> tuple[jax.Array, jax.Array]:
+        plan_key, attack_key = jax.random.split(key)
+        return jax.random.uniform(plan_key, (CHUNK, instance.max_p)), jax.random.split(attack_key, CHUNK)
+
+    def sample_and_value(draws: jax.Array, key: jax.Array) -> tuple[jax.Array, jax.Array]:
+        plan = leader.follow(draws, location_view(instance), temperature).choices
+        return plan, value(key, plan)
+
+    def one_pass(keys: jax.Array) -> tuple[jax.Array, jax.Array]:
+        by_plan = [jax.lax.collapse(part, 0, 2) for part in jax.vmap(draw)(keys)]
+        return jax.vmap(sample_and_value)(*split_batch(by_plan, mesh))
+
+    plans, values = jax.lax.map(one_pass, keys.reshape(passes, -1))
+    return plans.reshape(-1, instance.max_p), jnp.ravel(values)
+
+
+def _temperatures(instance: Instance, most_heat: float) -> jax.Array:
+    """For each pick."""
+    sites = instance.allowed.sum()
+    # Among many sites, a good choice has many slightly worse neighbours, which together draw most samples.
+    last = jnp.clip((128 / sites) ** 0.4, 0.55, 1)
+    # Among few, a trained policy repeats itself. Hot first picks vary the plan, and cool ones complete it.
+    heat = jnp.clip(most_heat * 100 / sites, 1, most_heat)
+    to_come = jnp.maximum(instance.p - 1 - jnp.arange(instance.max_p), 0)
+    return last * heat ** (to_come / jnp.maximum(instance.p - 1, 1))
