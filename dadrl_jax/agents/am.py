@@ -1,12 +1,14 @@
 """The attention model (AM) of Kool, van Hoof and Welling (2019), for either role."""
 
+import functools
 from typing import Any, NamedTuple
 
 import flax.linen as nn
 import jax
 import jax.numpy as jnp
+import numpy as np
 
-from dadrl_jax.agents.attention import masked_mean, split_heads
+from dadrl_jax.agents.attention import by_platform, masked_mean, row_times, split_heads
 from dadrl_jax.agents.backbone import Backbone, State, View
 from dadrl_jax.agents.encoder import UNIFORM, Encoder, fair_shares, linear
 from dadrl_jax.agents.rollout import MASKED
@@ -88,15 +90,27 @@ class AmInterdiction(AmLocation):
 
 def glimpse(query: jax.Array, keys: Keys, remaining: jax.Array, heads: int) -> jax.Array:
     """Multi-head attention from the query [width] to the remaining choices (their Eqs. 5 and 6)."""
-    query = query.reshape(heads, -1)
-    scores = jnp.einsum("hd,hcd->hc", query / query.shape[-1] ** 0.5, split_heads(keys.glimpse, heads))
+    query = query / (len(query) / heads) ** 0.5
+    ways = (functools.partial(way, heads=heads) for way in (_head_by_head, _all_heads_at_once))
+    return by_platform(*ways, query, keys, remaining)
+
+
+def _head_by_head(query: jax.Array, keys: Keys, remaining: jax.Array, heads: int) -> jax.Array:
+    scores = jnp.einsum("hd,hcd->hc", query.reshape(heads, -1), split_heads(keys.glimpse, heads))
     weights = jax.nn.softmax(jnp.where(remaining, scores, MASKED))
     return jnp.einsum("hc,hcd->hd", weights, split_heads(keys.values, heads)).ravel()
 
 
+def _all_heads_at_once(query: jax.Array, keys: Keys, remaining: jax.Array, heads: int) -> jax.Array:
+    """With a row for each head, that is zero outside it. A TPU's matrix unit takes only whole matrices."""
+    in_head = np.arange(len(query)) // (len(query) // heads) == np.arange(heads)[:, None]
+    weights = jax.nn.softmax(jnp.where(remaining, (query * in_head) @ keys.glimpse.T, MASKED))
+    return jnp.sum(weights @ keys.values * in_head, axis=0)
+
+
 def clipped_logits(keys: jax.Array, query: jax.Array) -> jax.Array:
     """One head of attention, clipped (their Eq. 7)."""
-    return _LOGIT_CLIP * jnp.tanh(keys @ query / len(query) ** 0.5)
+    return _LOGIT_CLIP * jnp.tanh(row_times(query, keys.T) / len(query) ** 0.5)
 
 
 def weight_by_covers(view: View, others: jax.Array) -> jax.Array:

@@ -1,6 +1,7 @@
 """Attention over a padded set of nodes."""
 
 import functools
+from collections.abc import Callable
 from typing import Any
 
 import flax.linen as nn
@@ -9,15 +10,46 @@ import jax.numpy as jnp
 
 from dadrl_jax.agents.rollout import MASKED
 
+_HIGHEST_SCORE = 75.0  # above the mean; float32 holds the sum of such exponentials for 100,000 nodes
+
 
 def masked_mean(values: jax.Array, mask: jax.Array) -> jax.Array:
     """The mean [width] of the rows of `values` that `mask` selects; zeros if it selects none."""
-    return (mask / jnp.maximum(mask.sum(), 1)).astype(values.dtype) @ values
+    return row_times((mask / jnp.maximum(mask.sum(), 1)).astype(values.dtype), values)
+
+
+def row_times(row: jax.Array, matrix: jax.Array) -> jax.Array:
+    """`row @ matrix`."""
+    return by_platform(jnp.matmul, _as_first_of_two_rows, row, matrix)
+
+
+def _as_first_of_two_rows(row: jax.Array, matrix: jax.Array) -> jax.Array:
+    """A TPU's compiler gives one row to the vector unit, which takes four times the matrix unit's cycles."""
+    return (jnp.stack([row, jnp.zeros_like(row)]) @ matrix).sum(axis=0)
 
 
 def split_heads(values: jax.Array, heads: int) -> jax.Array:
     """[nodes, width] to [heads, nodes, width / heads]."""
     return values.reshape(len(values), heads, -1).swapaxes(0, 1)
+
+
+class _Projections(nn.Module):
+    """Scaled queries, keys and values, each [heads, width / heads, nodes].
+
+    With the nodes last, and from a product each, they need no copying before attention reads them.
+    """
+
+    heads: int
+    dtype: Any
+    kernel_init: nn.initializers.Initializer
+
+    @nn.compact
+    def __call__(self, nodes: jax.Array) -> list[jax.Array]:
+        count, width = nodes.shape
+        to_query, to_key, to_value = jnp.split(self.param("kernel", self.kernel_init, (width, 3 * width)), 3, axis=1)
+        kernels = to_query / (width / self.heads) ** 0.5, to_key, to_value
+        projected = (jnp.einsum("nw,wc->cn", nodes, kernel.astype(self.dtype)) for kernel in kernels)
+        return [part.reshape(self.heads, -1, count) for part in projected]
 
 
 class SelfAttention(nn.Module):
@@ -31,18 +63,39 @@ class SelfAttention(nn.Module):
     def __call__(self, nodes: jax.Array, mask: jax.Array, affinity: jax.Array | None = None) -> jax.Array:
         """`affinity` [nodes, nodes] is added to the scores, times a learned factor for each head."""
         width = nodes.shape[-1]
-        dense = functools.partial(nn.Dense, use_bias=False, dtype=self.dtype, kernel_init=self.kernel_init)
-        projected = dense(3 * width)(nodes)
-        query, key, value = (split_heads(part, self.heads) for part in jnp.split(projected, 3, axis=-1))
-        scores = (query / query.shape[-1] ** 0.5 @ key.mT).astype(jnp.float32)
+        # Stored weights have the two layers under these names.
+        query, key, value = _Projections(self.heads, self.dtype, self.kernel_init, name="Dense_0")(nodes)
+        output = nn.Dense(width, use_bias=False, dtype=self.dtype, kernel_init=self.kernel_init, name="Dense_1")
+        bias = jnp.where(mask, 0.0, MASKED)[:, None]
         if affinity is not None:
             # The heads start out from global to local.
             factors = self.param("locality", lambda _: jnp.linspace(0.0, 8.0, self.heads))
-            scores += factors[:, None, None] * affinity
-        weights = jax.nn.softmax(jnp.where(mask, scores, MASKED))
-        self.sow("intermediates", "attention", weights)
-        mixed = (weights.astype(self.dtype) @ value).swapaxes(0, 1).reshape(-1, width)
-        return dense(width)(mixed)
+            bias += factors[:, None, None] * affinity.T
+        odds = by_platform(_odds_below_the_best, _odds_about_the_mean, query, key, mask, bias)
+        # Dividing the mixed values, and not the odds, saves a pass over the largest array of the network.
+        total = odds.sum(axis=1, keepdims=True)
+        self.sow("intermediates", "attention", (odds / total).mT)
+        mixed = value @ odds.astype(self.dtype) / total
+        return output(mixed.reshape(width, -1).T)
+
+
+def by_platform(usual: Callable[..., jax.Array], on_tpu: Callable[..., jax.Array], *arrays: Any) -> jax.Array:
+    """One of two ways to the same result, chosen when the program is compiled."""
+    return jax.lax.platform_dependent(*arrays, tpu=on_tpu, default=usual)
+
+
+def _odds_below_the_best(query: jax.Array, key: jax.Array, mask: jax.Array, bias: jax.Array) -> jax.Array:
+    """[heads, attended, attending]: a softmax before its division."""
+    scores = jnp.matmul(key.mT, query, preferred_element_type=jnp.float32) + bias
+    return jnp.exp(scores - jax.lax.stop_gradient(scores.max(axis=1, keepdims=True)))
+
+
+def _odds_about_the_mean(query: jax.Array, key: jax.Array, mask: jax.Array, bias: jax.Array) -> jax.Array:
+    """The same in one pass, which takes a TPU half the cycles. Centred keys give scores with a mean of 0."""
+    key -= jax.lax.stop_gradient(jnp.mean(key, axis=2, keepdims=True, where=mask))
+    scores = jnp.matmul(key.mT, query, preferred_element_type=jnp.float32) + bias
+    excess = jnp.maximum(scores - _HIGHEST_SCORE, 0)
+    return jnp.exp(scores - jax.lax.stop_gradient(excess))
 
 
 class FeedForward(nn.Module):

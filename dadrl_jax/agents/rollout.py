@@ -124,7 +124,8 @@ class Agent:
 
         countdown = jnp.arange(view.max_picks)[::-1]
         trajectory = jax.lax.scan(choose, (first_state(view), first_carry), countdown)[1]
-        return jax.tree.map(lambda steps: jnp.roll(steps, view.picks, axis=0), trajectory)
+        waiting_last = (jnp.arange(view.max_picks) - view.picks) % view.max_picks
+        return jax.tree.map(lambda steps: steps[waiting_last], trajectory)
 
 
 def seed_key(seed: int) -> jax.Array:
