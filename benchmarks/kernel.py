@@ -8,8 +8,8 @@ from benchmarks import instances
 from benchmarks.report import print_table, warm_seconds
 from dadrl_jax.games.cover.masks import attack_masks
 from dadrl_jax.games.cover.rewards import covered_at_worst, plan_rows
+from dadrl_jax.games.device import to_instance
 from dadrl_jax.games.scoring import score
-from dadrl_jax.model.instance import to_instance
 
 PLANS = 256
 

@@ -16,7 +16,7 @@ from benchmarks.report import print_table, warm_seconds
 from dadrl_jax import TrainConfig
 from dadrl_jax.agents.backbone import location_view
 from dadrl_jax.agents.model import ROLES
-from dadrl_jax.games.device import value_before
+from dadrl_jax.games.referee import Referee
 from dadrl_jax.support.sharding import batch_mesh
 from dadrl_jax.training.config import model_of
 from dadrl_jax.training.losses import Players
@@ -67,7 +67,7 @@ def sample_seconds(config: TrainConfig) -> float:
         plans = jax.lax.map(
             lambda key: leader.sample(key, location_view(instance), 64).choices, jax.random.split(key, 20)
         )
-        return jax.vmap(lambda plan: value_before(instance, plan))(plans.reshape(1280, -1))
+        return jax.vmap(Referee.of(instance).before)(plans.reshape(1280, -1))
 
     return warm_seconds(lambda: sample(params, jax.random.key(1)).block_until_ready())
 

@@ -19,9 +19,11 @@ if TYPE_CHECKING:
     from dadrl_jax.games.problem import Problem as Problem
     from dadrl_jax.inputs.problem import read_problem as read_problem
     from dadrl_jax.model.game import Game as Game
+    from dadrl_jax.model.game import Threat as Threat
     from dadrl_jax.model.solution import Solution as Solution
     from dadrl_jax.outputs.pictures.plan import plot_plan as plot_plan
     from dadrl_jax.planning.audit import audit as audit
+    from dadrl_jax.planning.check import check_game as check_game
     from dadrl_jax.planning.frontier import frontier as frontier
     from dadrl_jax.planning.target import fewest_sites as fewest_sites
     from dadrl_jax.solvers.api import solve as solve
@@ -45,6 +47,8 @@ _HOMES = {
     "plot_training": "experiments.curves",
     "Problem": "games.problem",
     "Game": "model.game",
+    "Threat": "model.game",
+    "check_game": "planning.check",
     "register_game": "games.device",
     "Solution": "model.solution",
     "read_problem": "inputs.problem",

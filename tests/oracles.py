@@ -12,6 +12,8 @@ from dadrl_jax import Problem
 def served(problem, sites):
     """The weight that `sites` serve: with capacities, the least cut over every choice of full sites."""
     cover, sites = problem.cover.toarray(), list(sites)
+    if hasattr(problem.game, "plainly"):
+        return problem.game.plainly(problem, sites)
     if problem.capacity is None:
         return cover[sites].any(0) @ problem.weights
     cuts = (np.array(full, bool) for full in itertools.product((0, 1), repeat=len(sites)))
@@ -40,6 +42,9 @@ def pre_and_post(problem, sites):
         return served(problem, [site for site in sites if site not in lost])
 
     def worst(targets):
+        if hasattr(problem.threat, "plainly"):
+            strikes = [hit & set(targets) for hit in problem.threat.plainly(problem)]
+            return min(after(set().union(*some)) for some in itertools.combinations(strikes, problem.r))
         return min(map(after, itertools.combinations(targets, min(problem.r, len(targets)))))
 
     if problem.failure is not None:
@@ -83,6 +88,7 @@ def assert_valid(problem, solution):
         [solution.pre, solution.post, left, solution.objective],
         [pre, post, post, problem.pre_weight * pre + problem.post_weight * post],
         rtol=1e-12,
+        atol=1e-12 if problem.game else 0,
     )
 
 
@@ -130,5 +136,6 @@ def variant(seed, kind):
     changes["fortify and move"] = changes["fortify"] | changes["move"]
     changes["capacity and move"] = changes["capacity"] | changes["move"]
     changes["capacity and fortify"] = changes["capacity"] | changes["fortify"]
+    changes["capacity and failure"] = changes["capacity"] | changes["failure"]
     changes["failure and move"] = changes["failure"] | changes["move"]
     return dataclasses.replace(problem, **changes[kind])

@@ -54,3 +54,10 @@ def records(workdir):
     return [
         json.loads(line) | {"seconds": 0} for line in (workdir / "metrics.jsonl").read_text().splitlines()
     ]
+
+
+def python(program, **environment):
+    """Run a program that may import the tests' own modules."""
+    environment = os.environ | {"PYTHONPATH": str(ROOT / "tests")} | environment
+    run = subprocess.run([sys.executable, "-c", program], env=environment, capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr

@@ -15,7 +15,7 @@ from dadrl_jax.experiments.accelerators.targets import CHIPS, Target
 from dadrl_jax.games import device as registry
 from dadrl_jax.games.cover import rewards
 from dadrl_jax.games.cover.masks import attack_masks
-from dadrl_jax.model.instance import to_instance
+from dadrl_jax.games.device import to_instance
 from dadrl_jax.solvers.learned import sampling
 from dadrl_jax.support.sharding import batch_mesh
 from dadrl_jax.training.trainer import Trainer

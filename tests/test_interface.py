@@ -27,6 +27,7 @@ SIGNATURES = {
     "Policy": "(samples=1280, ensemble=10, rank='exact', agents=None)",
     "Search": "(effort=1.0, chains=8, start=None, agents=None)",
     "audit": "(problem, sites, time_limit=None)",
+    "check_game": "(subject, /, seed=0)",
     "export_model": "(problem, path)",
     "fewest_sites": "(problem, target, method='auto', seed=0, time_limit=None)",
     "frontier": "(problem, method='auto', seed=0, time_limit=None)",
@@ -63,6 +64,7 @@ SIGNATURES = {
     "Game.prepare": "(self, key, instance)",
     "Game.location_features": "(self, instance, plan)",
     "Game.interdiction_features": "(self, instance, plan, lost)",
+    "Threat.strikes": "(self, instance, plan)",
     "Backbone.encode": "(self, instance)",
     "Backbone.begin": "(self, memory, view)",
     "Backbone.step": "(self, context, carry, view, state)",
@@ -110,7 +112,7 @@ def bare_signature(name):
 
 
 def test_the_public_names():
-    others = {"Agents", "Backbone", "Game", "InputError", "Problem", "Solution", "TrainConfig"}
+    others = {"Agents", "Backbone", "Game", "InputError", "Problem", "Solution", "Threat", "TrainConfig"}
     assert set(dadrl_jax.__all__) == {name for name in SIGNATURES if "." not in name} | others
     assert all(getattr(dadrl_jax, name).__doc__ for name in dadrl_jax.__all__)
 
@@ -120,7 +122,7 @@ def test_the_arguments(name):
     """A later release may add arguments at the end."""
     released, today = SIGNATURES[name].removesuffix(")"), bare_signature(name)
     assert today.startswith(released)
-    assert all("=" in added for added in today.removeprefix(released).split(", ")[1:])
+    assert all("=" in added or added == "*" for added in today.removeprefix(released).split(", ")[1:])
 
 
 @pytest.mark.parametrize("command", FLAGS)

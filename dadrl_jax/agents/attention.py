@@ -34,7 +34,7 @@ def split_heads(values: jax.Array, heads: int) -> jax.Array:
 
 
 class _Projections(nn.Module):
-    """Scaled queries, keys and values, each [heads, width / heads, nodes].
+    """Scaled queries, centred keys and values, each [heads, width / heads, nodes].
 
     With the nodes last, and from a product each, they need no copying before attention reads them.
     """
@@ -44,12 +44,18 @@ class _Projections(nn.Module):
     kernel_init: nn.initializers.Initializer
 
     @nn.compact
-    def __call__(self, nodes: jax.Array) -> list[jax.Array]:
+    def __call__(self, nodes: jax.Array, mask: jax.Array) -> list[jax.Array]:
         count, width = nodes.shape
-        to_query, to_key, to_value = jnp.split(self.param("kernel", self.kernel_init, (width, 3 * width)), 3, axis=1)
-        kernels = to_query / (width / self.heads) ** 0.5, to_key, to_value
-        projected = (jnp.einsum("nw,wc->cn", nodes, kernel.astype(self.dtype)) for kernel in kernels)
-        return [part.reshape(self.heads, -1, count) for part in projected]
+        to_query, to_key, to_value = jnp.split(
+            self.param("kernel", self.kernel_init, (width, 3 * width)), 3, axis=1
+        )
+        centred = nodes - jax.lax.stop_gradient(masked_mean(nodes, mask))  # which a softmax does not notice
+
+        def project(rows: jax.Array, kernel: jax.Array) -> jax.Array:
+            return jnp.einsum("nw,wc->cn", rows, kernel.astype(self.dtype)).reshape(self.heads, -1, count)
+
+        scale = (width / self.heads) ** -0.5
+        return [project(nodes, scale * to_query), project(centred, to_key), project(nodes, to_value)]
 
 
 class SelfAttention(nn.Module):
@@ -64,14 +70,18 @@ class SelfAttention(nn.Module):
         """`affinity` [nodes, nodes] is added to the scores, times a learned factor for each head."""
         width = nodes.shape[-1]
         # Stored weights have the two layers under these names.
-        query, key, value = _Projections(self.heads, self.dtype, self.kernel_init, name="Dense_0")(nodes)
-        output = nn.Dense(width, use_bias=False, dtype=self.dtype, kernel_init=self.kernel_init, name="Dense_1")
+        query, key, value = _Projections(self.heads, self.dtype, self.kernel_init, name="Dense_0")(
+            nodes, mask
+        )
+        output = nn.Dense(
+            width, use_bias=False, dtype=self.dtype, kernel_init=self.kernel_init, name="Dense_1"
+        )
         bias = jnp.where(mask, 0.0, MASKED)[:, None]
         if affinity is not None:
             # The heads start out from global to local.
             factors = self.param("locality", lambda _: jnp.linspace(0.0, 8.0, self.heads))
             bias += factors[:, None, None] * affinity.T
-        odds = by_platform(_odds_below_the_best, _odds_about_the_mean, query, key, mask, bias)
+        odds = by_platform(_odds_below_the_best, _odds_about_the_mean, query, key, bias)
         # Dividing the mixed values, and not the odds, saves a pass over the largest array of the network.
         total = odds.sum(axis=1, keepdims=True)
         self.sow("intermediates", "attention", (odds / total).mT)
@@ -84,15 +94,14 @@ def by_platform(usual: Callable[..., jax.Array], on_tpu: Callable[..., jax.Array
     return jax.lax.platform_dependent(*arrays, tpu=on_tpu, default=usual)
 
 
-def _odds_below_the_best(query: jax.Array, key: jax.Array, mask: jax.Array, bias: jax.Array) -> jax.Array:
+def _odds_below_the_best(query: jax.Array, key: jax.Array, bias: jax.Array) -> jax.Array:
     """[heads, attended, attending]: a softmax before its division."""
     scores = jnp.matmul(key.mT, query, preferred_element_type=jnp.float32) + bias
     return jnp.exp(scores - jax.lax.stop_gradient(scores.max(axis=1, keepdims=True)))
 
 
-def _odds_about_the_mean(query: jax.Array, key: jax.Array, mask: jax.Array, bias: jax.Array) -> jax.Array:
-    """The same in one pass, which takes a TPU half the cycles. Centred keys give scores with a mean of 0."""
-    key -= jax.lax.stop_gradient(jnp.mean(key, axis=2, keepdims=True, where=mask))
+def _odds_about_the_mean(query: jax.Array, key: jax.Array, bias: jax.Array) -> jax.Array:
+    """The same in one pass, which takes a TPU half cycles. The keys are centred, so the scores are too."""
     scores = jnp.matmul(key.mT, query, preferred_element_type=jnp.float32) + bias
     excess = jnp.maximum(scores - _HIGHEST_SCORE, 0)
     return jnp.exp(scores - jax.lax.stop_gradient(excess))

@@ -11,11 +11,11 @@ import numpy as np
 from dadrl_jax.agents.backbone import interdiction_view, location_view
 from dadrl_jax.agents.model import Model
 from dadrl_jax.agents.rollout import Agent, Params, Trajectory, seed_key
-from dadrl_jax.games.device import BUILT_IN, game_named
-from dadrl_jax.games.problem import Problem, site_indices
-from dadrl_jax.games.scoring import follower_of
-from dadrl_jax.model.instance import Instance, integer_weights, to_instance
-from dadrl_jax.model.threat import Follower, never
+from dadrl_jax.games.device import BUILT_IN, game_named, to_instance
+from dadrl_jax.games.problem import Problem
+from dadrl_jax.games.scoring import score
+from dadrl_jax.model.instance import Instance, integer_weights
+from dadrl_jax.model.setting import site_indices
 from dadrl_jax.support.errors import InputError, whole
 
 _MAX_SIZE = 4096
@@ -34,7 +34,7 @@ def locate(model: Model, params: Params, problem: Problem, samples: int, seed: i
     instance = _instance(model, problem)
     choices, probabilities = _decisions(model, params, instance, None, samples, seed)
     sites = choices[:, : problem.p]
-    covered = _values(instance, problem, sites, np.zeros(sites.shape, bool), after=False)
+    covered = _values(instance, problem, sites, None)
     return Decisions(sites, probabilities[:, : problem.p, : problem.num_sites], covered)
 
 
@@ -51,7 +51,7 @@ def interdict(
     probabilities = np.zeros((*lost.shape, problem.num_sites), np.float32)
     probabilities[..., plan] = by_slot[:, :steps, : problem.p]
     struck = (lost[:, :, None] == plan).any(axis=1)
-    covered = _values(instance, problem, np.broadcast_to(plan, struck.shape), struck, after=True)
+    covered = _values(instance, problem, np.broadcast_to(plan, struck.shape), struck)
     return Decisions(lost, probabilities, covered)
 
 
@@ -96,26 +96,28 @@ def _instance(model: Model, problem: Problem) -> Instance:
     return to_instance(problem, model.game)
 
 
-def _values(
-    instance: Instance, problem: Problem, plans: np.ndarray, lost: np.ndarray, after: bool
+def _values(instance: Instance, problem: Problem, plans: np.ndarray, lost: np.ndarray | None) -> np.ndarray:
+    """Of `plans` before any loss, or without their `lost` slots."""
+    rules = problem._rules
+    if instance.game not in BUILT_IN and not rules.service.reads_instance:
+        return _in_registered_game(instance, problem, plans, lost)
+    if lost is None:
+        values = rules.service.values_before(plans)
+    elif lost.any():
+        values = rules.service.values(plans, lost)
+    else:  # there is no attack, but facilities may still fail
+        return np.array([score(problem, plan).post for plan in plans])
+    return np.array([rules.service.number(value) for value in values])
+
+
+def _in_registered_game(
+    instance: Instance, problem: Problem, plans: np.ndarray, lost: np.ndarray | None
 ) -> np.ndarray:
-    """Of `plans` without their `lost` slots: exact in a built-in game, and otherwise the game's own."""
-    if instance.game in BUILT_IN:
-        follower = follower_of(dataclasses.replace(problem, r=0))
-        standing = [plan[~gone] for plan, gone in zip(plans, lost, strict=True)]
-        return np.array([_exact_value(follower, sites, after) for sites in standing])
-    game = game_named(instance.game)
-    padding = (0, 0), (0, instance.max_p - problem.p)
-    slots, struck = jnp.pad(plans, padding, constant_values=-1), jnp.pad(lost, padding)
-    if after:
-        values = jax.vmap(game.value, (None, 0, 0))(instance, slots, struck)
-    else:
+    """For a problem that only lends its data to the agents' game."""
+    game, padding = game_named(instance.game), ((0, 0), (0, instance.max_p - problem.p))
+    slots = jnp.pad(plans, padding, constant_values=-1)
+    if lost is None:
         values = jax.vmap(game.value_before, (None, 0))(instance, slots)
+    else:
+        values = jax.vmap(game.value, (None, 0, 0))(instance, slots, jnp.pad(lost, padding))
     return np.asarray(values) * integer_weights(problem.weights)[1]
-
-
-def _exact_value(follower: Follower, sites: np.ndarray, after: bool) -> float:
-    if not len(sites):
-        return 0
-    reply = follower.respond(sites, np.zeros(len(sites), bool), never)
-    return reply.post if after else reply.pre

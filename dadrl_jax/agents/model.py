@@ -13,9 +13,9 @@ from dadrl_jax.agents.compact.location import CompactLocation
 from dadrl_jax.agents.compact.messages import MessagePassing
 from dadrl_jax.agents.rollout import Params
 from dadrl_jax.agents.version1 import attention_models, compact_location
-from dadrl_jax.games.device import BUILT_IN, game_named, in_game
+from dadrl_jax.games.device import check_plays, game_named, in_game
 from dadrl_jax.games.generators import uniform_instance
-from dadrl_jax.games.problem import Problem, game_of
+from dadrl_jax.games.problem import Problem
 from dadrl_jax.support.errors import InputError, one_of, whole
 
 ROLES = ("location", "interdiction")
@@ -65,10 +65,7 @@ class Model:
 
     def check_fits(self, problem: Problem) -> None:
         """Refuse a problem of another game, or one that lacks what the networks read."""
-        if self.game in BUILT_IN and self.game != game_of(problem):
-            raise InputError(
-                f"these agents play the game {self.game!r}, and the problem is of {game_of(problem)!r}"
-            )
+        check_plays(self.game, problem)
         if self.backbone in ("am", "adnet", "am-v1", "adnet-v1") and problem.site_xy is None:
             raise InputError(
                 f"{self.backbone} agents need coordinates; compact ones work from distances alone"

@@ -72,12 +72,16 @@ def _smallest_exact(tensor: jax.Array) -> np.ndarray:
     return half if np.array_equal(half, whole) else whole
 
 
+def shipped_names() -> list[str]:
+    return sorted(path.stem for path in SHIPPED.glob("*.safetensors"))
+
+
 def load_agents(source: str | os.PathLike[str] = "generalist") -> Agents:
     """Shipped agents by name, or those of a training folder or a weights file.
 
     A bare shipped name means the shipped weights; write `./mclip100` for a folder of that name.
     """
-    names = sorted(path.stem for path in SHIPPED.glob("*.safetensors"))
+    names = shipped_names()
     shipped = isinstance(source, str) and source in names
     path = SHIPPED / f"{source}.safetensors" if shipped else local_or_bucket("agents", source)
     if path.is_dir():

@@ -30,7 +30,7 @@ def run(args: argparse.Namespace) -> None:
     inputs.check_flags(args)
     if args.seed is not None and args.failure is None:
         raise InputError("--seed is for the simulation of --failure; a worst case needs none")
-    from dadrl_jax.outputs.result import audit_result, simulation_result
+    from dadrl_jax.outputs.result import audit_result
     from dadrl_jax.outputs.summary import audit_summary
     from dadrl_jax.planning.audit import fortification_profile, loss_profile
     from dadrl_jax.solvers.running import running
@@ -46,15 +46,13 @@ def run(args: argparse.Namespace) -> None:
         problem = dataclasses.replace(problem, r=args.r or 0, fortify=args.fortify)
         outputs.check_outputs(args, problem.files)
         outputs.check_drawable(args, problem)
-        inputs.echo(problem)
+        inputs.show_reading(problem)
     with running(args.seed or 0, args.time_limit, since=began) as limits:
         profile = loss_profile(problem, sites, limits.part(0.5 if problem.fortify else 1))
         fortified = fortification_profile(problem, sites, limits) if problem.fortify else []
     if limits.interrupted:
         note("interrupted: these are the worst losses found so far")
-    result = audit_result(problem, profile, fortified)
-    if problem.failure is not None:
-        result |= simulation_result(problem, profile[-1], limits.seed)
+    result = audit_result(problem, profile, fortified, limits.seed)
     plans = {f"With {problem.fortify} fortified": fortified[-1]} if fortified else {}
     try:
         outputs.write_plan(args, problem, plans | {"Open sites": profile[-1]})

@@ -155,7 +155,7 @@ def read(
     return read_problem(args.file, p, r, **options)
 
 
-def echo(problem: "LabelledProblem") -> None:
+def show_reading(problem: "LabelledProblem") -> None:
     """Say how the input was understood."""
     for line in problem.understood:
         note(line)

@@ -99,7 +99,7 @@ def check_drawable(args: argparse.Namespace, problem: "LabelledProblem") -> None
 
     if any(output and output.suffix != ".csv" for output in (args.out_sites, args.out_customers)):
         require_coordinates(problem)
-    if args.export_distances and not problem._travel.measured:
+    if args.export_distances and not problem._routes.measured:
         raise InputError("--export-distances needs distances, and the table says only who covers whom")
     check_maps(args, problem, drawn=bool(args.map or args.plot))
 

@@ -47,7 +47,7 @@ def run(args: argparse.Namespace) -> None:
         outputs.check_drawable(args, problem)
         method = inputs.chosen_method(args)
         method._check(problem)
-        inputs.echo(problem)
+        inputs.show_reading(problem)
     if args.export_model:
         from dadrl_jax.solvers.mip import export_model
 

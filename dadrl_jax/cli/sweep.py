@@ -71,7 +71,7 @@ def run(args: argparse.Namespace) -> None:
         outputs.check_maps(args, problems[0], drawn=bool(args.map))
         method = inputs.chosen_method(args)
         method._check(variants[-1])
-        inputs.echo(problems[0])
+        inputs.show_reading(problems[0])
     with running(args.seed, args.time_limit, since=began) as limits:
         answer = _frontier(variants[0], method, limits) if args.frontier else _sweep(variants, method, limits)
     if limits.interrupted:
@@ -98,7 +98,7 @@ def _sweep(variants: list["LabelledProblem"], method: "Method", limits: "Run") -
     plans = sweep(variants, method, limits)
     titled = {f"p={variant.p}, r={variant.r}": plan for variant, plan in zip(variants, plans, strict=False)}
     result = sweep_result(variants, plans)
-    return _Answer(titled, result, sweep_summary(result), "plot_sweep", (variants, plans))
+    return _Answer(titled, result, sweep_summary(variants[0], result), "plot_sweep", (variants, plans))
 
 
 def _frontier(problem: "LabelledProblem", method: "Method", limits: "Run") -> _Answer:

@@ -11,7 +11,8 @@ import numpy as np
 
 from dadrl_jax.agents import weights
 from dadrl_jax.agents.weights import Agents, load_agents
-from dadrl_jax.games.problem import Problem, site_indices
+from dadrl_jax.games.problem import Problem
+from dadrl_jax.model.setting import site_indices
 from dadrl_jax.solvers.learned.policy import Policy
 from dadrl_jax.solvers.method import Method, Plan, Run
 from dadrl_jax.solvers.names import BASELINES, method_named

@@ -1,27 +1,42 @@
-"""The games by name, and an instance's rewards in its own."""
+"""The games that agents train on, by name, and a problem as an instance of one."""
 
 import dataclasses
+import math
+from typing import Any
 
 import jax
-import jax.numpy as jnp
+import numpy as np
+from scipy import sparse
 
-from dadrl_jax.games.capacity.device import Capacity
-from dadrl_jax.games.cover.device import Cover
-from dadrl_jax.games.failure.device import Failure
-from dadrl_jax.model.game import Game
-from dadrl_jax.model.instance import Instance
+from dadrl_jax.games.built_in import BuiltIn
+from dadrl_jax.games.capacity.device import CapacityGame
+from dadrl_jax.games.cover.device import CoverGame
+from dadrl_jax.games.failure.device import FailureGame
+from dadrl_jax.games.own.traced import own_instance
+from dadrl_jax.games.problem import Problem
+from dadrl_jax.games.rules import TARGET
+from dadrl_jax.games.scoring import score
+from dadrl_jax.games.strikes import combinations
+from dadrl_jax.model.game import Game, Threat
+from dadrl_jax.model.instance import Instance, instance_of, integer_weights, padded
 from dadrl_jax.support.errors import InputError, one_of
 
-BUILT_IN: dict[str, Game] = {"cover": Cover(), "capacity": Capacity(), "failure": Failure()}
-_GAMES = dict(BUILT_IN)
+BUILT_IN: dict[str, BuiltIn] = {"cover": CoverGame(), "capacity": CapacityGame(), "failure": FailureGame()}
+_GAMES: dict[str, Game] = dict(BUILT_IN)
+_MOST_LISTED = 50_000  # attacks on one plan, when a registered game is validated
+_CHUNK = 256  # of them, in memory at one time
 
 
 def register_game(name: str, game: Game) -> None:
-    """Make `name` a value of `TrainConfig.game`. Call it before training or loading such agents."""
+    """Make `name` a value of `TrainConfig.game`, and of a problem's `game`.
+
+    Call it before training or loading such agents. `game` is an instance of a subclass of `Game`.
+    """
     if name in BUILT_IN:
         raise InputError(f"{name!r} is a built-in game: choose another name")
-    if not isinstance(game, Game) or type(game).value is Game.value:
+    if isinstance(game, str):
         raise InputError("game must be an instance of a subclass of Game that defines value")
+    checked_game(game)
     if name in _GAMES:
         jax.clear_caches()  # compiled programs know a game only by its name
     _GAMES[name] = game
@@ -32,37 +47,98 @@ def game_named(name: str) -> Game:
     return _GAMES[name]
 
 
+def checked_game(game: object) -> Game:
+    """A user's game, given as an object or by its registered name."""
+    if isinstance(game, str):
+        game = game_named(game)
+        if isinstance(game, BuiltIn):
+            raise InputError(f"this game is asked for by its own keyword, {game.terms[0]}=, and not by game=")
+    if not isinstance(game, Game) or type(game).value is Game.value:
+        raise InputError("game must be an instance of a subclass of Game that defines value")
+    return game
+
+
+def checked_threat(threat: object) -> Threat:
+    if not isinstance(threat, Threat) or type(threat).strikes is Threat.strikes:
+        raise InputError("threat must be an instance of a subclass of Threat that defines strikes")
+    return threat
+
+
 def in_game(name: str, key: jax.Array, instance: Instance) -> Instance:
     """A random instance of the paper's game, as one of the game `name`."""
     return _GAMES[name].prepare(key, dataclasses.replace(instance, game=name))
 
 
-def value_before(instance: Instance, plan: jax.Array) -> jax.Array:
-    """`pre`."""
-    return _GAMES[instance.game].value_before(instance, plan)
+def check_plays(name: str, problem: Problem) -> None:
+    """Refuse a problem that agents of the game `name` cannot play.
+
+    Agents of cover play a user's game as if it were cover. A problem with no game of its own lends its data
+    to a registered one.
+    """
+    rules, game = problem._rules, game_named(name)
+    given = getattr(rules.service, "given", None)
+    if given is not None:
+        if rules.threat.name != "loss":
+            raise InputError(
+                f"agents play a game of your own against the loss of r, and not {rules.threat.name}"
+            )
+        fits = name == "cover" or type(game) is type(given)
+    else:
+        fits = name == rules.name or name not in BUILT_IN
+    if not fits:
+        raise InputError(f"these agents play the game {name!r}, and the problem is of {rules.name!r}")
 
 
-def value_after(instance: Instance, plan: jax.Array, attack: jax.Array) -> jax.Array:
-    """What one attack leaves (Eq. 4), which is at least the true `post`."""
-    lost = (attack[:, None] == jnp.arange(len(plan))).any(0)
-    return _GAMES[instance.game].value(instance, plan, lost)
+def to_instance(problem: Problem, name: str | None = None) -> Instance:
+    """The dense, padded form in which agents of the game `name` see a problem. `shrink` a large one first."""
+    rules = problem._rules
+    if refused := rules.asks & {"fortify", "move", TARGET}:
+        raise InputError(f"the agents cannot honour {min(refused)}")
+    name = name or rules.name
+    weights, unit = integer_weights(problem.weights)
+    values = rules.service.device_values(unit) if problem.failure is None else problem.failure
+    distances = None if name in BUILT_IN else problem._distances
+    return jax.device_put(padded(instance_of(problem, name, weights, values, distances)))
 
 
-def location_reward(instance: Instance, plan: jax.Array, post: jax.Array) -> jax.Array:
-    """The objective (Eq. 1), as float32."""
-    return instance.pre_weight * value_before(instance, plan) + instance.post_weight * post
+def exact_instance(problem: Problem) -> tuple[Instance, float]:
+    """The unpadded form on which its service's `game` is valued, and the weight that a unit stands for."""
+    service = problem._rules.service
+    if service.reads_instance:
+        return own_instance(problem), 1.0
+    weights, unit = integer_weights(problem.weights)
+    return instance_of(problem, service.name, weights, service.device_values(unit), None), unit
 
 
-def greedy_attack(instance: Instance, plan: jax.Array) -> jax.Array:
-    """The paper's greedy interdiction: r times, remove the facility whose loss alone costs the most."""
-    game = _GAMES[instance.game]
-    exposed = (plan >= 0) & ~instance.hardened[plan]
+def brings_its_data(problem: Problem, name: str) -> bool:
+    """Whether training on `problem` needs no `prepare` of the game `name`."""
+    return name in BUILT_IN or problem.site_values is not None
 
-    def strike(lost: jax.Array, step: jax.Array) -> tuple[jax.Array, jax.Array]:
-        left = game._without_each(instance, plan, lost)
-        above_all = 2 * jnp.abs(left).max() + 1  # infinity would turn integers into floats
-        slot = jnp.argmin(jnp.where(exposed & ~lost, left, above_all))
-        slot = jnp.where((step < instance.r) & (exposed & ~lost).any(), slot, -1)
-        return lost | (jnp.arange(len(plan)) == slot), slot
 
-    return jax.lax.scan(strike, plan < -1, jnp.arange(instance.max_r))[1]
+def true_post(instance: Instance, plan: np.ndarray) -> float:
+    """Of an instance of training, on the host. NaN where a registered game has too many attacks."""
+    game, plan = game_named(instance.game), np.asarray(plan)
+    if not isinstance(game, BuiltIn):
+        return _post_by_listing(instance, plan)
+    terms: dict[str, Any] = dict.fromkeys(game.terms, instance.site_values)
+    hardened = tuple(np.flatnonzero(instance.hardened).tolist())
+    cover, weights = sparse.csr_array(instance.cover), np.asarray(instance.weights)
+    problem = Problem(
+        cover=cover, weights=weights, p=int(instance.p), r=int(instance.r), hardened=hardened, **terms
+    )
+    return score(problem, plan[: problem.p]).post
+
+
+def _post_by_listing(instance: Instance, plan: np.ndarray) -> float:
+    exposed = np.flatnonzero((plan >= 0) & ~instance.hardened[plan])
+    r = min(int(instance.r), len(exposed))
+    if math.comb(len(exposed), r) > _MOST_LISTED:
+        return math.nan
+    lost = (exposed[combinations(len(exposed), r)][:, :, None] == np.arange(len(plan))).any(axis=1)
+    chunks = np.resize(lost, (math.ceil(len(lost) / _CHUNK), _CHUNK, len(plan)))
+    return min(float(_values_after(instance, plan, chunk).min()) for chunk in chunks)
+
+
+@jax.jit
+def _values_after(instance: Instance, plan: jax.Array, lost: jax.Array) -> jax.Array:
+    return jax.vmap(game_named(instance.game).value, (None, None, 0))(instance, plan, lost)

@@ -5,6 +5,7 @@ import dataclasses
 import jax
 import jax.numpy as jnp
 
+from dadrl_jax.games.device import game_named
 from dadrl_jax.model.instance import Instance
 
 _CLUSTERS = 8
@@ -15,8 +16,10 @@ def uniform_instance(key: jax.Array, *, n: int, p: int, r: int, radius: float) -
     xy = jax.random.uniform(key, (n, 2))
     # Never true. XLA would spend seconds folding a constant mask over a whole batch, and print alarms.
     nowhere = xy[:, 0] < 0
+    distances = _distances(xy, xy)
     return Instance(
-        cover=_distances(xy, xy) <= radius,
+        cover=distances <= radius,
+        distances=jnp.where(distances <= radius, distances, jnp.inf),
         weights=jnp.ones(n, jnp.int16 if n < 2**15 else jnp.int32),
         xy=_into_unit_square(xy),
         allowed=~nowhere,
@@ -62,8 +65,10 @@ def mixed_instance(key: jax.Array, *, n: int, min_p: int, max_p: int, dense: boo
     for _ in range(4):
         radius *= jnp.sqrt(share / jnp.maximum(jnp.mean(distances <= radius), 1e-3))
 
+    cover = (distances <= radius) & allowed[:, None]
     return Instance(
-        cover=(distances <= radius) & allowed[:, None],
+        cover=cover,
+        distances=jnp.where(cover, distances, jnp.inf),
         weights=jnp.ceil(weights / weights.sum() * 2**16).astype(jnp.int32),
         xy=_into_unit_square(sites),
         allowed=allowed,
@@ -88,12 +93,10 @@ def subsampled_instance(key: jax.Array, *, source: Instance, n: int) -> Instance
     sites = draw(site_key, 2 * source.allowed + 2 * source.kept)
     customers = draw(customer_key, 2 * (source.weights > 0))
     jitter = jax.random.uniform(weight_key, customers.shape, minval=0.7, maxval=1.3)
-    values = None if source.site_values is None else source.site_values[sites]
-    if values is not None and source.game == "capacity":  # they shrink with the demand
-        values *= source.weights[customers].sum() / jnp.maximum(source.weights.sum(), 1)
-    return dataclasses.replace(
+    sample = dataclasses.replace(
         source,
-        site_values=values,
+        site_values=None if source.site_values is None else source.site_values[sites],
+        distances=None if source.distances is None else source.distances[sites][:, customers],
         cover=source.cover[sites][:, customers],
         weights=jnp.rint(source.weights[customers] * jitter).astype(jnp.int32),
         xy=source.xy[sites],
@@ -101,6 +104,8 @@ def subsampled_instance(key: jax.Array, *, source: Instance, n: int) -> Instance
         kept=source.kept[sites],
         hardened=source.hardened[sites],
     )
+    share = source.weights[customers].sum() / jnp.maximum(source.weights.sum(), 1)
+    return game_named(source.game)._with_demand_share(sample, share)
 
 
 def _layout(key: jax.Array, n: int) -> jax.Array:

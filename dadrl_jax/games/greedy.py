@@ -4,15 +4,18 @@ import heapq
 
 import numpy as np
 
-from dadrl_jax.games.problem import Problem, site_mask, staying_to_pick
+from dadrl_jax.games.limits import staying_to_pick
+from dadrl_jax.games.problem import Problem
+from dadrl_jax.model.setting import site_mask
 
 
 def greedy_sites(problem: Problem, count: int | None = None) -> list[int]:
     """A valid plan, or `count` sites that hold one. A customer counts for less each time it is covered."""
     count = problem.p if count is None else count
     cover, weights = problem.cover, problem.weights.astype(np.float64)
+    capacities = problem._rules.service.capacities()
     # A second cover is worth a quarter of the first, a third a ninth; but nothing where none can be lost.
-    backups_count = problem.has_losses or problem.capacity is not None or count > problem.p
+    backups_count = problem.has_losses or capacities is not None or count > problem.p
     times, worth = np.zeros(problem.num_customers), weights.copy()
     taken = site_mask(problem, problem.barred)
     sites: list[int] = []
@@ -32,7 +35,7 @@ def greedy_sites(problem: Problem, count: int | None = None) -> list[int]:
         if len(sites) >= until:
             return
         candidates = np.flatnonzero(eligible & ~taken)
-        limits = np.full(problem.num_sites, np.inf) if problem.capacity is None else problem.capacity
+        limits = np.full(problem.num_sites, np.inf) if capacities is None else capacities
         gains = np.minimum(cover @ worth, limits)[candidates]
         heap = sorted(zip((-gains).tolist(), candidates.tolist(), strict=True))
         while heap and len(sites) < until:

@@ -5,19 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from dadrl_jax.games.capacity.worst_case import Capacity
-from dadrl_jax.games.cover.worst_case import WorstCase
-from dadrl_jax.games.failure.threat import Chance
 from dadrl_jax.games.fortification import Fortification
-from dadrl_jax.games.problem import Problem, site_mask
+from dadrl_jax.games.problem import Problem
+from dadrl_jax.model.parts import Reply, Stop, never
+from dadrl_jax.model.setting import site_mask
 from dadrl_jax.model.solution import Solution
-from dadrl_jax.model.threat import Follower, Response, Stop, never
 
-
-def follower_of(problem: Problem) -> Follower:
-    if problem.capacity is not None:
-        return Capacity(problem)
-    return WorstCase(problem) if problem.failure is None else Chance(problem)
+_LARGEST_WHOLE = 512  # times a total weight of up to 2^52, two such terms still fit in int64
 
 
 def score(problem: Problem, sites: Iterable[int], stop: Stop = never) -> Solution:
@@ -26,12 +20,12 @@ def score(problem: Problem, sites: Iterable[int], stop: Stop = never) -> Solutio
     With sites to fortify, `optimal` says that no other choice of them is better for this plan.
     """
     plan = np.array(sorted(sites), np.intp)
-    follower, exposed = follower_of(problem), exposed_slots(problem, plan)
+    exposed = exposed_slots(problem, plan)
     if not problem.fortify:
-        return solution_of(problem, plan, follower.respond(plan, exposed, stop))
-    game = Fortification(follower, plan, exposed, stop)
-    protected, response = game.best(problem.fortify)
-    return solution_of(problem, plan, response, protected, game.proven)
+        return solution_of(problem, plan, problem._rules.reply(plan, exposed, stop))
+    game = Fortification(problem._rules, plan, exposed, stop)
+    protected, reply = game.best(problem.fortify)
+    return solution_of(problem, plan, reply, protected, game.proven)
 
 
 def exposed_slots(problem: Problem, plan: np.ndarray) -> np.ndarray:
@@ -40,37 +34,47 @@ def exposed_slots(problem: Problem, plan: np.ndarray) -> np.ndarray:
 
 
 def solution_of(
-    problem: Problem,
-    plan: np.ndarray,
-    response: Response,
-    protected: Iterable[int] = (),
-    optimal: bool = False,
+    problem: Problem, plan: np.ndarray, reply: Reply, protected: Iterable[int] = (), optimal: bool = False
 ) -> Solution:
     return Solution(
         sites=sorted(plan.tolist()),
-        attack=sorted(plan[response.lost].tolist()),
-        pre=response.pre,
-        post=response.post,
-        objective=objective(problem, response.pre, response.post),
+        attack=sorted(plan[reply.lost].tolist()),
+        pre=reply.pre,
+        post=reply.post,
+        objective=objective(problem, reply.pre, reply.post),
         optimal=optimal,
-        post_range=None if response.least_post is None else (response.least_post, response.post),
+        post_range=reply.post_range,
         fortified=sorted(plan[list(protected)].tolist()),
     )
 
 
 def objective(problem: Problem, pre: Any, post: Any) -> Any:
     """`pre_weight * pre + post_weight * post`, of numbers or arrays. It stays whole where it can."""
-    before, after = (int(w) if w.is_integer() else w for w in (problem.pre_weight, problem.post_weight))
-    return before * pre + after * post
+    total: Any = 0
+    for weight, value in (problem.pre_weight, pre), (problem.post_weight, post):
+        if weight:  # the end of an unproven range may be infinite
+            total = (
+                total + (int(weight) if weight.is_integer() and weight < _LARGEST_WHOLE else weight) * value
+            )
+    return total
 
 
-def merit(problem: Problem, solution: Solution) -> tuple[float, float]:
-    """What plans are ranked by: first how near they come to any `post` that is required."""
-    return min(solution.post, problem._least_post), solution.objective
+def sure_post(solution: Solution) -> float:
+    """The true `post` is at least this."""
+    return solution.post_range[0] if solution.post_range else solution.post
 
 
 def better(problem: Problem, best: Solution | None, rival: Solution) -> Solution:
-    """The better of two scored plans. An unproven `post` is no evidence, so such a rival never wins."""
+    """The better of two scored plans: first by how near they come to any `post` that is required.
+
+    Beside a proven plan, an unproven one counts for what is sure of it. Two unproven ones go by estimates.
+    """
     if best is None:
         return rival
-    return rival if merit(problem, rival) > merit(problem, best) and not rival.post_range else best
+    both_unproven = best.post_range and rival.post_range
+
+    def merit(solution: Solution) -> tuple[float, float]:
+        post = solution.post if both_unproven else sure_post(solution)
+        return min(post, problem._least_post), objective(problem, solution.pre, post)
+
+    return max(best, rival, key=merit)

@@ -1,11 +1,9 @@
 """A small stand-in for a large problem, for methods that hold a dense table of sites by customers."""
 
-import dataclasses
-
 import numpy as np
 
 from dadrl_jax.games.greedy import greedy_sites
-from dadrl_jax.games.problem import Problem, with_sites
+from dadrl_jax.games.problem import Problem, subproblem
 
 
 def shrink(problem: Problem, size: int) -> tuple[Problem, np.ndarray]:
@@ -14,18 +12,12 @@ def shrink(problem: Problem, size: int) -> tuple[Problem, np.ndarray]:
     The cost grows with the covered pairs. A problem that is small enough comes back unchanged.
     """
     if problem.num_customers > size:
-        customers, weights = _sample_customers(problem, size)
-        problem = dataclasses.replace(
-            problem,
-            cover=problem.cover[:, customers],
-            weights=weights,
-            customer_xy=None if problem.customer_xy is None else problem.customer_xy[customers],
-        )
+        problem = subproblem(problem, np.arange(problem.num_sites), *_sample_customers(problem, size))
     count = max(size, 2 * problem.p)
     if problem.num_sites <= count:
         return problem, np.arange(problem.num_sites)
     sites = np.sort(greedy_sites(problem, count))
-    return with_sites(problem, sites), sites
+    return subproblem(problem, sites), sites
 
 
 def _sample_customers(problem: Problem, size: int) -> tuple[np.ndarray, np.ndarray]:

@@ -1,6 +1,7 @@
 """A problem that remembers the user's ids and names."""
 
 import dataclasses
+import math
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,8 @@ import numpy as np
 from dadrl_jax.games.problem import Problem
 from dadrl_jax.inputs.outline import Outline
 from dadrl_jax.inputs.radius import Radius
-from dadrl_jax.model.travel import Reach, Travel
+from dadrl_jax.model.travel import Travel
+from dadrl_jax.support.errors import InputError
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -23,7 +25,31 @@ class LabelledProblem(Problem):
     reach: str  # the radius with its unit, for captions
     crs: str | None = None  # of the coordinates, where it is known and is not WGS 84
     files: tuple[Path, ...] = ()  # every file that was read
-    _travel: Travel
     _radius: Radius
-    _reaches: Reach
     _outline: Outline | None = None
+
+    def __post_init__(self) -> None:
+        before = self._reaches
+        super().__post_init__()
+        for name, count in ("site", self.num_sites), ("customer", self.num_customers):
+            if {len(getattr(self, f"{name}_ids")), len(getattr(self, f"{name}_names"))} != {count}:
+                raise InputError(
+                    f"{name}_ids and {name}_names must each have {count} entries, one for each {name}"
+                )
+        if self._reaches is not before:
+            self._describe_radius()
+
+    @property
+    def _routes(self) -> Travel:
+        """How far the places are from each other, which a problem knows until its cover is replaced."""
+        assert self._travel is not None
+        return self._travel
+
+    def _describe_radius(self) -> None:
+        """After a change, in the words that mention it."""
+        radius = Radius(float(self._reaches), self._radius.unit)
+        words = str(radius) if math.isfinite(self._reaches) else "none"
+        lines = (line.replace(f"radius {self.reach}", f"radius {words}") for line in self.understood)
+        self._put("understood", tuple(lines))
+        self._put("reach", words)
+        self._put("_radius", radius)

@@ -1,12 +1,16 @@
 """A user's arrays of coordinates, weights and limits, checked and in the types that a problem holds."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from dadrl_jax.model.frames import coordinates_of
 from dadrl_jax.support.errors import InputError
 
 _MAX_MAGNITUDE = 1e150  # of a coordinate or a weight, so that squares and sums stay finite
+_MAX_COPIED = 50_000_000  # distances; a copy of more would take over 400 MB
 
 
 def numbers(name: str, values: ArrayLike) -> np.ndarray:
@@ -31,6 +35,38 @@ def points(name: str, values: ArrayLike, lonlat: bool) -> np.ndarray:
     return xy
 
 
+def cover_table(values: Any) -> sparse.csr_array:
+    """bool [sites, customers], from a dense or a sparse table of 0 and 1."""
+    if not (isinstance(values, sparse.csr_array) and values.dtype == bool and values.data.all()):
+        table = values if sparse.issparse(values) else numbers("cover", values)
+        if table.ndim != 2:
+            raise InputError(f"cover must be a table of sites by customers, not of shape {table.shape}")
+        table = sparse.csr_array(table, copy=True)
+        table.sum_duplicates()
+        if len(others := table.data[(table.data != 0) & (table.data != 1)]):
+            raise InputError(
+                f"cover must hold only 0 and 1, not {others[0]:g}: for partial cover, pass a game"
+            )
+        values = sparse.csr_array(table != 0)
+    if 0 in values.shape:
+        raise InputError("a problem needs at least one customer and one site")
+    return values
+
+
+def distance_table(values: ArrayLike) -> np.ndarray:
+    """float64 [customers, sites], which later changes to `values` do not reach unless it is huge."""
+    table = numbers("d", values)
+    if table.ndim != 2:
+        raise InputError(f"d must be a table of customers by sites, not of shape {table.shape}")
+    if not (table >= 0).all():
+        row, column = np.argwhere(~(table >= 0))[0]
+        raise InputError(
+            f"d is {table[row, column]} in row {row}, column {column}: "
+            "give a distance of zero or more, or infinity for a pair out of reach"
+        )
+    return table.copy() if table.size <= _MAX_COPIED else table
+
+
 def customer_weights(values: ArrayLike, count: int) -> np.ndarray:
     weights = numbers("weights", values)
     if weights.shape != (count,):
@@ -46,15 +82,15 @@ def customer_weights(values: ArrayLike, count: int) -> np.ndarray:
     return weights.astype(np.int64 if exact else np.float64)
 
 
-def site_values(name: str, values: ArrayLike, count: int, most: float = np.inf) -> np.ndarray:
-    """float64 [sites] from 0 to `most`, from one number for all sites or one for each."""
+def site_values(name: str, values: ArrayLike, count: int, least: float, most: float) -> np.ndarray:
+    """float64 [sites] from `least` to `most`, from one number for all sites or one for each."""
     array = numbers(name, values)
     if array.shape not in ((), (count,)):
         raise InputError(
             f"{name} must be one number, or one for each of {count} sites, not shape {array.shape}"
         )
-    if len(rows := np.flatnonzero(~((array >= 0) & (array <= most)))):
+    if len(rows := np.flatnonzero(~((array >= least) & (array <= most)))):
         where = f" of site {rows[0]}" if array.shape else ""
-        limits = "zero or more" if most == np.inf else f"from 0 to {most:g}"
+        limits = f"from {least:g} to {most:g}" if most < np.inf else "a number" if least else "zero or more"
         raise InputError(f"the {name}{where} is {array.flat[rows[0]]:g}: it must be {limits}")
     return np.full(count, array)

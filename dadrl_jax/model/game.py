@@ -1,4 +1,4 @@
-"""What a game must tell the agents."""
+"""What a researcher subclasses, in JAX: a `Game`, which is a service, and a `Threat`."""
 
 import jax
 import jax.numpy as jnp
@@ -7,14 +7,23 @@ from dadrl_jax.model.instance import Instance
 
 
 class Game:
-    """The rewards of a location-interdiction game. Subclass it, define `value`, and `register_game` it.
+    """What a set of standing sites is worth. Subclass it, and define `value`.
+
+    Pass it to a `Problem` as `game=`, to solve it. To train agents on it, name it with `register_game`.
+    `check_game` tells whether it keeps the rules below.
 
     Methods are pure JAX functions of one unbatched instance, whose fields `Instance` lists. A `plan` is
-    int32 [max_p] of sites, filled with -1, and `lost` is bool [max_p] of its slots.
+    int32 [max_p] of sites in any order, filled with -1, and `lost` is bool [max_p] of its slots.
+
+    Set `monotone` if one more standing site never lowers the value, and `submodular` if besides it never
+    adds more than it would to fewer sites. Proofs then end sooner, and answers come with a bound.
     """
 
+    monotone: bool = False
+    submodular: bool = False
+
     def value(self, instance: Instance, plan: jax.Array, lost: jax.Array) -> jax.Array:
-        """What the plan is worth after a loss, in the unit of `instance.weights`."""
+        """What the plan is worth after a loss: one number, which is better when it is higher."""
         raise NotImplementedError
 
     def value_before(self, instance: Instance, plan: jax.Array) -> jax.Array:
@@ -36,10 +45,38 @@ class Game:
         """float32 [max_p, any]: likewise, on what the loss of each slot would add to those `lost` so far."""
         return None
 
+    # The built-in games may override the rest.
+
+    _error = 0.0  # the most by which `value` may differ from the host's definition, as a share of it
+    _lists_attacks_quickly = False  # `_worst` is a kernel of its own, which beats scoring on the host
+
     def _features_at(self, instance: Instance, plan: jax.Array, is_last: jax.Array) -> jax.Array | None:
         """`location_features`, told whether the pick `is_last`, which unlike `plan` no `vmap` batches."""
         return self.location_features(instance, plan)
 
     def _without_each(self, instance: Instance, plan: jax.Array, lost: jax.Array) -> jax.Array:
-        """[max_p]: the value if each slot is lost too. A game may know a quicker way."""
+        """[max_p]: the value if each slot is lost too."""
         return jax.vmap(self.value, (None, None, 0))(instance, plan, lost | jnp.eye(len(plan), dtype=bool))
+
+    def _worst(self, instance: Instance, plan: jax.Array, attacks: jax.Array) -> jax.Array:
+        """The true `post`, given every attack of the instance's p and r as a bit mask of slots."""
+        exposed = (plan >= 0) & ~instance.hardened[plan]
+        lost = (attacks[:, None] >> jnp.arange(len(plan), dtype=attacks.dtype) & 1 == 1) & exposed
+        values = jax.vmap(self.value, (None, None, 0))(instance, plan, lost)
+        complete = lost.sum(axis=1) == jnp.minimum(instance.r, exposed.sum())
+        return jnp.where(complete, values, values.max()).min()
+
+    def _with_demand_share(self, instance: Instance, share: jax.Array) -> Instance:
+        """A sample of a larger instance, which holds this `share` of its weight."""
+        return instance
+
+
+class Threat:
+    """What can happen to a plan. Subclass it, define `strikes`, and pass it to a `Problem` as `threat=`.
+
+    The follower makes the worst `r` of the strikes at once. Hardened and fortified facilities survive any.
+    """
+
+    def strikes(self, instance: Instance, plan: jax.Array) -> jax.Array:
+        """bool [strikes, max_p]: the slots of `plan` that each possible strike takes. A pure JAX function."""
+        raise NotImplementedError

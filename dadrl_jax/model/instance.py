@@ -1,12 +1,12 @@
-"""A problem as fixed-shape device arrays, padded into buckets so that a new problem rarely compiles."""
+"""A problem as fixed-shape device arrays."""
 
 import dataclasses
+from typing import Any
 
 import jax
 import numpy as np
 
-from dadrl_jax.games.problem import DEMANDS, Problem, game_of, site_mask
-from dadrl_jax.support.errors import InputError
+from dadrl_jax.model.setting import Setting, check_dense, site_mask
 
 # Totals up to this keep pre + post exact in float32.
 MAX_TOTAL = 2**23
@@ -16,10 +16,14 @@ _FINE_BUCKETS = 256
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Instance:
-    """What the networks see. Padding customers weigh nothing, and padding sites are not `allowed`."""
+    """A problem as arrays on a device: what a `Game`, a `Threat` and a `Backbone` read.
+
+    For the agents it may be padded. Padding customers weigh nothing, and padding sites are not `allowed`.
+    When a user's game is solved there is no padding, and weights that are not whole stay fractions.
+    """
 
     cover: jax.Array  # bool [sites, customers]
-    weights: jax.Array  # int16 or int32 [customers]; integers, so that no accelerator rounds a reward
+    weights: jax.Array  # [customers]; for the agents integers, so that no accelerator rounds a reward
     xy: jax.Array  # float32 [sites, 2], within the unit square; zeros when there are no coordinates
     allowed: jax.Array  # bool [sites]
     kept: jax.Array  # bool [sites]
@@ -32,6 +36,7 @@ class Instance:
     max_r: int = dataclasses.field(metadata={"static": True})  # the length of an attack, likewise
     game: str = dataclasses.field(default="cover", metadata={"static": True})
     site_values: jax.Array | None = None  # float32 [sites]: the game's own, such as capacities or chances
+    distances: jax.Array | None = None  # float32 [sites, customers]; infinite beyond the radius
 
 
 def bucket(size: int, least: int = 32) -> int:
@@ -54,32 +59,51 @@ def integer_weights(weights: np.ndarray) -> tuple[np.ndarray, float]:
     return np.rint(weights / unit).astype(np.int32), unit
 
 
-def to_instance(problem: Problem, game: str | None = None) -> Instance:
-    """The dense, padded form of a problem. `shrink` a large one first."""
-    for demand, asks in DEMANDS.items():
-        if asks(problem) and demand != game_of(problem):
-            raise InputError(f"the agents cannot honour {demand}")
-    weights, unit = integer_weights(problem.weights)
-    more_sites = (0, bucket(problem.num_sites) - problem.num_sites)
-    more_customers = (0, bucket(problem.num_customers) - problem.num_customers)
-    xy = np.zeros((problem.num_sites, 2)) if problem.site_xy is None else problem.site_xy
-    if problem.lonlat:
-        xy = xy * [np.cos(np.radians(xy[:, 1].mean())), 1]
-    xy = (xy - xy.min(0)) / (np.ptp(xy, axis=0).max() or 1)
-    arrays = {
-        "cover": np.pad(problem.cover.toarray(), (more_sites, more_customers)),
-        "weights": np.pad(weights, more_customers),
-        "xy": np.pad(xy.astype(np.float32), (more_sites, (0, 0))),
-        "allowed": np.pad(~site_mask(problem, problem.barred), more_sites),
-        "kept": np.pad(site_mask(problem, problem.keep), more_sites),
-        "hardened": np.pad(site_mask(problem, problem.hardened), more_sites),
-        "p": np.int32(problem.p),
-        "r": np.int32(problem.r),
-        "pre_weight": np.float32(problem.pre_weight),
-        "post_weight": np.float32(problem.post_weight),
+def padded(instance: Instance) -> Instance:
+    """In buckets of sizes, so that a new problem rarely compiles."""
+    sites, customers = ((0, bucket(size) - size) for size in instance.cover.shape)
+    widths: dict[str, Any] = {"cover": (sites, customers), "weights": customers, "xy": (sites, (0, 0))}
+    widths |= dict.fromkeys(("allowed", "kept", "hardened", "site_values"), sites)
+    arrays: dict[str, Any] = {
+        name: np.pad(getattr(instance, name), width)
+        for name, width in widths.items()
+        if getattr(instance, name) is not None
     }
-    values = problem.failure if problem.capacity is None else np.minimum(problem.capacity / unit, MAX_TOTAL)
-    if values is not None:
-        arrays["site_values"] = np.pad(values.astype(np.float32), more_sites)
-    max_p, max_r = bucket(problem.p, 4), bucket(problem.r, 1)
-    return Instance(**jax.device_put(arrays), max_p=max_p, max_r=max_r, game=game or game_of(problem))
+    if instance.distances is not None:
+        arrays["distances"] = np.pad(instance.distances, (sites, customers), constant_values=np.inf)
+    return dataclasses.replace(
+        instance, **arrays, max_p=bucket(instance.max_p, 4), max_r=bucket(instance.max_r, 1)
+    )
+
+
+def instance_of(
+    setting: Setting,
+    game: str,
+    weights: np.ndarray,
+    site_values: np.ndarray | None,
+    distances: np.ndarray | None,
+    fraction: type = np.float32,
+) -> Instance:
+    """The dense form of a setting, still on the host."""
+    check_dense(setting)
+    xy = np.zeros((setting.num_sites, 2)) if setting.site_xy is None else setting.site_xy
+    if setting.lonlat:
+        xy = xy * [np.cos(np.radians(xy[:, 1].mean())), 1]
+    fractions = {
+        "xy": (xy - xy.min(0)) / (np.ptp(xy, axis=0).max() or 1),
+        "pre_weight": setting.pre_weight,
+        "post_weight": setting.post_weight,
+        "site_values": site_values,
+        "distances": distances,
+    }
+    arrays: dict[str, Any] = {
+        "cover": setting.cover.toarray(),
+        "weights": weights,
+        "allowed": ~site_mask(setting, setting.barred),
+        "kept": site_mask(setting, setting.keep),
+        "hardened": site_mask(setting, setting.hardened),
+        "p": np.int32(setting.p),
+        "r": np.int32(setting.r),
+    }
+    arrays |= {name: np.asarray(array, fraction) for name, array in fractions.items() if array is not None}
+    return Instance(**arrays, max_p=setting.p, max_r=max(setting.r, 1), game=game)

@@ -14,7 +14,7 @@ _DECIMALS = 6  # a millimetre in a kilometre
 
 def nearest_columns(problem: LabelledProblem, solution: Solution) -> dict[str, np.ndarray]:
     """The columns of --out-customers. A cell is None where no open site has a way to the customer."""
-    if not problem._travel.measured:
+    if not problem._routes.measured:
         return {}
     columns = {}
     for when, (site, cost) in _nearest(problem, solution).items():
@@ -26,10 +26,10 @@ def nearest_columns(problem: LabelledProblem, solution: Solution) -> dict[str, n
 
 def travel_figures(problem: LabelledProblem, solution: Solution) -> dict[str, Any] | None:
     """The mean and the 90th percentile of the covered customers' costs, by weight."""
-    if not problem._travel.measured:
+    if not problem._routes.measured:
         return None
     counts = count_cover(problem, solution)
-    figures: dict[str, Any] = {"unit": problem._travel.unit}
+    figures: dict[str, Any] = {"unit": problem._routes.unit}
     for when, (_, cost) in _nearest(problem, solution).items():
         counted = (getattr(counts, when) > 0) & (problem.weights > 0) & np.isfinite(cost)
         figures[when] = _spread(cost[counted], problem.weights[counted]) if counted.any() else None
@@ -38,18 +38,18 @@ def travel_figures(problem: LabelledProblem, solution: Solution) -> dict[str, An
 
 def cost_header(problem: LabelledProblem, *words: str) -> str:
     """Such as time_min, or with a word between, distance_before_km."""
-    unit = problem._travel.unit
+    unit = problem._routes.unit
     kind = "time" if unit and units.measures(unit) == "time" else "distance"
     return "_".join(filter(None, [kind, *words, unit]))
 
 
 def _nearest(problem: LabelledProblem, solution: Solution) -> dict[str, tuple[np.ndarray, np.ndarray]]:
-    before = after = problem._travel.nearest(np.array(solution.sites))
+    before = after = problem._routes.nearest(np.array(solution.sites))
     standing = np.setdiff1d(solution.sites, solution.attack)
     if not len(standing):
         after = before[0], np.full(problem.num_customers, np.inf)
     elif solution.attack:
-        after = problem._travel.nearest(standing)
+        after = problem._routes.nearest(standing)
     return {"before": before, "after": after}
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from dadrl_jax.inputs.labelled import LabelledProblem
+from dadrl_jax.model.terms import PER_SITE
 from dadrl_jax.outputs.nearest import cost_header
 from dadrl_jax.outputs.spreadsheet import MARK, csv_line
 
@@ -22,7 +23,7 @@ def pairs_file(problem: LabelledProblem) -> str:
         (row % problem.num_customers, row % problem.num_sites): "" for row in range(max(problem.cover.shape))
     }
     blocks = [""] * problem.num_sites
-    for site, customers, costs in problem._travel.rows(problem._reaches):
+    for site, customers, costs in problem._routes.rows(problem._reaches):
         lines = []
         for customer, cost in zip(customers.tolist(), costs.tolist(), strict=True):
             if (customer, site) in opening:
@@ -37,7 +38,7 @@ def pairs_file(problem: LabelledProblem) -> str:
 def _own_columns(problem: LabelledProblem) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
     """What differs from customer to customer, and from site to site."""
     of_customers = {"weight": problem.weights}
-    given = {"capacity": problem.capacity, "failure": problem.failure}
+    given = {name: getattr(problem, name) for name in PER_SITE}
     of_sites = {name: values for name, values in given.items() if values is not None}
     if isinstance(reaches := problem._reaches, np.ndarray):
         (of_sites if reaches.shape[1] == 1 else of_customers)["radius"] = reaches.ravel()

@@ -5,13 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from dadrl_jax.games.capacity.assignment import assignments
 from dadrl_jax.games.cover.counts import count_cover
-from dadrl_jax.games.failure.threat import simulated_cover
-from dadrl_jax.games.problem import game_of
 from dadrl_jax.inputs.labelled import LabelledProblem
 from dadrl_jax.model.solution import Solution
-from dadrl_jax.model.threat import total
 from dadrl_jax.outputs.nearest import travel_figures
 from dadrl_jax.planning.frontier import Frontier
 from dadrl_jax.planning.relocation import Relocation
@@ -19,9 +15,6 @@ from dadrl_jax.planning.target import Fewest
 from dadrl_jax.support.version import RESULT_FORMAT, __version__
 
 Record = dict[str, Any]
-
-_DRAWS = 10_000  # of random failures: a percentile is then within about one point of its rank
-_PERCENTILES = (1, 5, 25, 50, 75, 95)
 
 
 def solve_result(problem: LabelledProblem, solution: Solution, ordinary: Solution | None) -> Record:
@@ -45,7 +38,7 @@ def relocation_result(problem: LabelledProblem, change: Relocation) -> Record:
 
 
 def audit_result(
-    problem: LabelledProblem, profile: Sequence[Solution], fortified: Sequence[Solution]
+    problem: LabelledProblem, profile: Sequence[Solution], fortified: Sequence[Solution], seed: int
 ) -> Record:
     """A network under its worst loss of 0, 1, ... r facilities, and with 0, 1, ... of them `fortified`."""
     losses = [
@@ -61,15 +54,7 @@ def audit_result(
     result = _plan_result(problem, (fortified or profile)[-1]) | {"losses": losses[1:]}
     if fortified:
         result["fortification"] = [_figures(problem, solution) for solution in fortified]
-    return result
-
-
-def simulation_result(problem: LabelledProblem, solution: Solution, seed: int) -> Record:
-    """The distribution of cover under random failures."""
-    draws = simulated_cover(problem, np.array(solution.sites), _DRAWS, seed)
-    values = np.percentile(draws, _PERCENTILES, method="inverted_cdf")
-    percentiles = {str(rank): total(problem, value) for rank, value in zip(_PERCENTILES, values, strict=True)}
-    return {"simulated": {"draws": _DRAWS, "seed": seed, "percentiles": percentiles}}
+    return result | problem._rules.threat.simulation(problem._rules.service, profile[-1], seed)
 
 
 def sweep_result(variants: Sequence[LabelledProblem], plans: Sequence[Solution]) -> Record:
@@ -102,15 +87,8 @@ def facility_rows(problem: LabelledProblem, solution: Solution) -> list[Record]:
         columns["fortified"] = np.isin(sites, solution.fortified)
     if problem.open and set(sites) != set(problem.open):
         columns["new"] = ~np.isin(sites, problem.open)
-    if problem.failure is not None:
-        columns["failure"] = problem.failure[sites]
-    if problem.capacity is not None:
-        before, after = assignments(problem, solution)
-        columns |= {
-            "capacity": problem.capacity[sites],
-            "load_before": before.sum(axis=1),
-            "load_after": after.sum(axis=1),
-        }
+    for part in problem._rules.parts:
+        columns |= part.site_columns(solution)
     return rows_of(columns)
 
 
@@ -132,15 +110,9 @@ def _plan_result(problem: LabelledProblem, solution: Solution) -> Record:
         "lose_cover": problem.customer_ids[counts.dropped].tolist(),
         "travel": travel_figures(problem, solution),
     }
-    if problem.capacity is not None:
-        states = ("before", counts.before, solution.pre), ("after", counts.after, solution.post)
-        result["unserved"] = {when: _unserved(problem, covers, served) for when, covers, served in states}
+    for part in problem._rules.parts:
+        result |= part.figures(solution)
     return result
-
-
-def _unserved(problem: LabelledProblem, covers: np.ndarray, served: float) -> Record:
-    in_reach, beyond = problem.weights[covers > 0].sum().item(), problem.weights[covers == 0].sum().item()
-    return {"out_of_reach": beyond, "no_room": max(round(in_reach - served, 9), 0)}
 
 
 def _figures(problem: LabelledProblem, solution: Solution) -> Record:
@@ -160,7 +132,7 @@ def _figures(problem: LabelledProblem, solution: Solution) -> Record:
 
 def _setting(problem: LabelledProblem) -> Record:
     return {
-        "game": game_of(problem),
+        "game": problem._rules.name,
         "radius": problem.reach,
         "pre_weight": problem.pre_weight,
         "post_weight": problem.post_weight,

@@ -33,12 +33,12 @@ def audit_summary(problem: LabelledProblem, result: Record) -> list[str]:
     return [*lines, f"With backup cover: {covered(result['backup'], result['total_weight'])}."]
 
 
-def sweep_summary(result: Record) -> list[str]:
+def sweep_summary(problem: LabelledProblem, result: Record) -> list[str]:
     """A row for each radius, p and r."""
     total = result["total_weight"]
     several = len({plan["radius"] for plan in result["plans"]}) > 1
     settings = ["radius"] * several + ["p", "r"]
-    header = [*settings, wording.before_title(result), wording.after_title(result), "Objective", ""]
+    header = [*settings, wording.before_title(problem), wording.after_title(problem, result), "Objective", ""]
     rows = [
         [
             *(str(plan[name]) for name in settings),
@@ -55,7 +55,7 @@ def sweep_summary(result: Record) -> list[str]:
 def frontier_summary(problem: LabelledProblem, result: Record) -> list[str]:
     """A row for each plan that no other beats on both counts."""
     total = result["total_weight"]
-    header = ["Plan", wording.before_title(result), wording.after_title(result), "Sites"]
+    header = ["Plan", wording.before_title(problem), wording.after_title(problem, result), "Sites"]
     rows = [
         [
             str(number),
@@ -87,7 +87,7 @@ def _target(result: Record) -> list[str]:
 def _plans(problem: LabelledProblem, result: Record) -> list[str]:
     total = result["total_weight"]
     plans = {"Today": result.get("today"), "This plan": result, "Coverage-only plan": result["coverage_only"]}
-    header = ["", wording.before_title(result), wording.after_title(result), "With backup cover"]
+    header = ["", wording.before_title(problem), wording.after_title(problem, result), "With backup cover"]
     rows = [
         [name, covered(plan["pre"], total), wording.post(plan, total), covered(plan["backup"], total)]
         for name, plan in plans.items()
@@ -141,7 +141,7 @@ def _losses(problem: LabelledProblem, result: Record) -> list[str]:
     total = result["total_weight"]
     header = [
         "Losses",
-        f"Still {wording.before_title(result).lower()}",
+        f"Still {wording.before_title(problem).lower()}",
         "Customers cut off",
         "Worst sites to lose",
     ]
@@ -170,7 +170,7 @@ def _fortification(problem: LabelledProblem, result: Record) -> list[str]:
         ]
         for count, (step, earlier) in enumerate(zip(steps, [steps[0], *steps], strict=False))
     ]
-    header = ["Fortified", wording.after_title(result), "Gain", "Best sites to fortify"]
+    header = ["Fortified", wording.after_title(problem, result), "Gain", "Best sites to fortify"]
     verdict = (
         "Each choice is proven best."
         if result["optimal"]

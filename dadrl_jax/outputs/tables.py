@@ -1,14 +1,10 @@
 """A plan's sites and customers as CSV or GeoJSON, in the user's ids and coordinates."""
 
-import itertools
 import json
 
 import numpy as np
-from scipy import sparse
 
-from dadrl_jax.games.capacity.assignment import assignments
 from dadrl_jax.games.cover.counts import count_cover
-from dadrl_jax.games.failure.threat import chance_of_cover
 from dadrl_jax.inputs.geodesy import WGS84, System
 from dadrl_jax.inputs.labelled import LabelledProblem
 from dadrl_jax.model.solution import Solution
@@ -36,28 +32,13 @@ def customers_file(problem: LabelledProblem, solution: Solution, suffix: str) ->
         "covers_after": counts.after,
         "status": np.select([counts.after > 0, counts.dropped], ["covered", "loses cover"], "out of reach"),
     }
-    if problem.failure is not None:
-        columns["chance_of_cover"] = chance_of_cover(problem, np.array(solution.sites))
-    if problem.capacity is not None:
-        for when, served in zip(("before", "after"), assignments(problem, solution), strict=True):
-            columns[f"served_{when}"] = served.sum(axis=0)
-            columns[f"served_by_{when}"] = _served_by(problem.site_ids[solution.sites], served.tocsc())
+    for part in problem._rules.parts:
+        columns |= part.customer_columns(solution, problem.site_ids)
     if problem.open and set(solution.sites) != set(problem.open):
         columns["covers_today"] = problem.cover[list(problem.open)].sum(axis=0)
     columns |= nearest_columns(problem, solution)
     unproven = _unproven(solution)
     return _points_file(problem, [row | unproven for row in rows_of(columns)], problem.customer_xy, suffix)
-
-
-def _served_by(ids: np.ndarray, served: sparse.csc_array) -> np.ndarray:
-    """str [customers]: its site, or where several share it, each one with its part."""
-    cells = np.full(served.shape[1], "", object)
-    for customer, (start, end) in enumerate(itertools.pairwise(served.indptr.tolist())):
-        parts = zip(ids[served.indices[start:end]], served.data[start:end], strict=True)
-        cells[customer] = "; ".join(
-            site if end - start == 1 else f"{site}: {part:.12g}" for site, part in parts
-        )
-    return cells
 
 
 def sweep_file(result: Record) -> str:

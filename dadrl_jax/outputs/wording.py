@@ -1,13 +1,11 @@
 """The parts of a result that several summaries word alike."""
 
-import math
-
 import numpy as np
 
 from dadrl_jax.inputs.labelled import LabelledProblem
 from dadrl_jax.outputs.columns import table
 from dadrl_jax.outputs.result import Record
-from dadrl_jax.support.phrases import amount, clipped, counted, covered, some_of
+from dadrl_jax.support.phrases import amount, clipped, counted, covered, percent_above, some_of
 
 _MAX_NAMED = 8  # customers named among those who gain or lose cover
 _ROLES = {
@@ -44,14 +42,12 @@ def facilities(result: Record) -> list[str]:
     return table(header, rows, left=(*range(len(labels)), len(header) - 1))
 
 
-def before_title(result: Record) -> str:
-    return "Served" if result["game"] == "capacity" else "Covered"
+def before_title(problem: LabelledProblem) -> str:
+    return problem._rules.service.title
 
 
-def after_title(result: Record) -> str:
-    if result["game"] == "failure":
-        return "Expected under failures"
-    return f"After the worst loss of {result['r']}" if "r" in result else "After the worst loss"
+def after_title(problem: LabelledProblem, result: Record) -> str:
+    return problem._rules.threat.title(result.get("r"))
 
 
 def post(plan: Record, total: float) -> str:
@@ -68,11 +64,9 @@ def proof(plan: Record) -> str:
         return "not proven optimal"
     if not plan["objective"]:
         return f"not proven optimal; no plan is above {amount(plan['bound'])}"
-    percent = 100 * (plan["bound"] / plan["objective"] - 1)
-    digits = 1 if percent >= 0.1 else 3
-    # Rounded up, so that the words are as true as the bound.
-    percent = math.ceil(percent * 10**digits) / 10**digits
-    return f"not proven optimal; no plan is more than {percent:g}% better"
+    return (
+        f"not proven optimal; no plan is more than {percent_above(plan['bound'], plan['objective'])} better"
+    )
 
 
 def site_names(problem: LabelledProblem, ids: list[str], most: int = 12) -> str:

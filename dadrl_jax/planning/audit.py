@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from dadrl_jax.games.fortification import Fortification
-from dadrl_jax.games.problem import Problem, site_indices
-from dadrl_jax.games.scoring import exposed_slots, follower_of, score, solution_of
+from dadrl_jax.games.problem import Problem
+from dadrl_jax.games.scoring import exposed_slots, score, solution_of
+from dadrl_jax.model.setting import site_indices
 from dadrl_jax.model.solution import Solution
 from dadrl_jax.solvers.method import Run
 from dadrl_jax.solvers.running import running
@@ -42,11 +43,11 @@ def loss_profile(problem: Problem, sites: Sequence[int], run: Run) -> list[Solut
 def fortification_profile(problem: Problem, sites: Sequence[int], run: Run) -> list[Solution]:
     """`sites` with the best 0, 1, ... `problem.fortify` of them protected."""
     plan = np.array(sorted(sites), np.intp)
-    game = Fortification(follower_of(problem), plan, exposed_slots(problem, plan), _stop(run, "fortifying"))
+    game = Fortification(problem._rules, plan, exposed_slots(problem, plan), _stop(run, "fortifying"))
     profile = []
     for count in range(problem.fortify + 1):
-        protected, response = game.best(count)
-        profile.append(solution_of(problem, plan, response, protected, game.proven))
+        protected, reply = game.best(count)
+        profile.append(solution_of(problem, plan, reply, protected, game.proven))
     return profile
 
 

@@ -2,7 +2,7 @@
 
 import dataclasses
 
-from dadrl_jax.games.problem import Problem
+from dadrl_jax.games.problem import Problem, without_threat
 from dadrl_jax.games.scoring import score
 from dadrl_jax.model.solution import Solution
 from dadrl_jax.solvers.api import solve_within
@@ -20,9 +20,7 @@ def ordinary_plan(problem: Problem, robust: Solution, run: Run) -> Solution | No
     """
     if not problem.has_losses or run.interrupted:
         return None
-    plain = dataclasses.replace(
-        problem, r=0, failure=None, fortify=0, pre_weight=1, post_weight=0, _least_post=0
-    )
+    plain = dataclasses.replace(without_threat(problem), pre_weight=1)
     best = solve_within(plain, Auto(effort=_EFFORT), run.part(PLAN_SHARE))
     # A search that was cut short may not even match the robust plan's coverage.
     ordinary = robust if robust.pre > best.pre else score(problem, best.sites, run.overdue)

@@ -42,10 +42,10 @@ def frontier_within(problem: Problem, method: Method, run: Run) -> Frontier:
         )
     method._check(dataclasses.replace(problem, _least_post=1))
     trace = _Trace(problem, method)
-    trace.ask(0, run.part(1 / (_SPREAD + 3)))
+    trace.ask(-math.inf, run.part(1 / (_SPREAD + 3)))
     for left, weights in (_SPREAD + 2, (0, 1)), (_SPREAD + 1, (1, 1)):  # the other end, and the middle
         if not run.stopped():
-            trace.solve(*weights, 0, run.part(1 / left))
+            trace.solve(*weights, -math.inf, run.part(1 / left))
     for left in range(_SPREAD, 0, -1):
         if not run.stopped() and (least := trace.middle_of_widest_gap()) is not None:
             trace.ask(least, run.part(1 / left))
@@ -98,11 +98,11 @@ class _Trace:
         posts = [plan.post for plan in self.unbeaten()]
         marks = sorted({*posts, *(least for least in self._asked if posts[0] < least < posts[-1])})
         low, high = max(itertools.pairwise(marks), key=lambda pair: pair[1] - pair[0], default=(0, 0))
-        middle = (low + high) // 2 if self._is_whole() else (low + high) / 2
+        middle = (low + high) // 2 if self._problem._rules.is_whole else (low + high) / 2
         return middle if self._above(low) <= middle < high else None
 
     def first_unsettled(self) -> float:
-        least = 0.0
+        least = -math.inf
         for low, high in sorted(self._settled):
             if low <= least:
                 least = max(least, self._above(high))
@@ -110,11 +110,8 @@ class _Trace:
 
     def _above(self, value: float) -> float:
         """The least value that counts as more than `value`."""
-        if self._is_whole():
+        if self._problem._rules.is_whole:
             return value + 1
         weights = self._problem.weights
         lightest = weights.min(initial=1, where=weights > 0)
-        return value + _TIE * (value or lightest)
-
-    def _is_whole(self) -> bool:
-        return self._problem.is_whole and self._problem.failure is None
+        return value + _TIE * max(abs(value), lightest)

@@ -9,19 +9,22 @@ import numpy as np
 
 from dadrl_jax.games.cover.counts import count_cover
 from dadrl_jax.games.greedy import greedy_sites
-from dadrl_jax.games.problem import Problem, staying_to_pick
-from dadrl_jax.games.scoring import better, score
+from dadrl_jax.games.limits import staying_to_pick
+from dadrl_jax.games.problem import Problem
+from dadrl_jax.games.scoring import better, score, sure_post
 from dadrl_jax.model.solution import Solution
 from dadrl_jax.solvers.api import options_of, solve_within
 from dadrl_jax.solvers.auto import Auto
-from dadrl_jax.solvers.choice import QUICK_WORK, prove, quick_proof
 from dadrl_jax.solvers.exact import Exact
+from dadrl_jax.solvers.general.listing import simple_bounds
+from dadrl_jax.solvers.general.proof import QUICK_WORK
 from dadrl_jax.solvers.incumbent import Incumbent
 from dadrl_jax.solvers.method import Method, Run
+from dadrl_jax.solvers.proofs import prove, quick_proof
 from dadrl_jax.solvers.running import running
 from dadrl_jax.solvers.search import Search, passes
 from dadrl_jax.support.errors import InputError, non_negative
-from dadrl_jax.support.phrases import counted, covered, some_of
+from dadrl_jax.support.phrases import counted, some_of
 
 AnyProblem = TypeVar("AnyProblem", bound=Problem)
 
@@ -29,6 +32,7 @@ _ROUNDING = 1e-12  # relative; so that 100% is met by a sum of all the weights i
 _PROBE_EFFORT = 0.5  # of a search that only asks whether some number of sites is enough
 _PROOF_WORK = 3 * QUICK_WORK  # with no time limit, for all proofs that some number is too few
 _PROBE_SHARE, _PROOF_SHARE = 0.15, 0.3  # of the time left, for each
+_OUT_OF_TIME = "the time ran out before any plan was shown to reach the target"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -68,16 +72,20 @@ def fewest_within(problem: Problem, target: float, method: Method, run: Run) -> 
     if not 0 < non_negative("target", target) <= 1:
         raise InputError(f"the target is a share above 0 and up to 1, such as 0.9, not {target:g}")
     needed = target * problem.weights.sum() * (1 - _ROUNDING)
-    whole = problem.is_whole and problem.failure is None
+    whole = problem._rules.is_whole
     problem = dataclasses.replace(problem, _least_post=math.ceil(needed) if whole else needed)
     method._check(problem)
     count = _Count(problem, method, run)
-    count.narrow_by_search()
-    count.narrow_by_proof()
+    if problem._rules.is_monotone:
+        count.start_greedily()
+        count.narrow_by_search()
+        count.narrow_by_proof()
+    else:
+        count.try_each_size()
 
     final = sized(problem, len(count.enough))
     known = score(final, count.enough, run.overdue)
-    found = solve_within(final, method, run)
+    found = solve_within(final, method, run.about(f"the best {counted(final.p, 'site')}"))
     if found.post_range or better(final, found, known) is known:
         found = dataclasses.replace(known, optimal=False, bound=found.bound)
     return Fewest(found, count.too_few + 1)
@@ -95,9 +103,27 @@ class _Count:
         self._problem = dataclasses.replace(problem, pre_weight=0, post_weight=1)
         self._method, self._run = method, run
         self._nearest: dict[int, Solution] = {}  # by p: the best plan found, which falls short
-        required = len(problem.keep) + staying_to_pick(problem)
-        self.too_few = max(required, 1) - 1
-        self.enough = self._greedy_plan()
+        self._usable = problem.num_sites - len(problem.barred)
+        self.enough: list[int] = []
+        sizes = range(max(len(problem.keep) + staying_to_pick(problem), 1), self._usable)
+        self.too_few = sizes.start - 1 + bisect.bisect_left(sizes, True, key=self._may_be_enough)
+
+    def try_each_size(self) -> None:
+        """Where one more site may do harm, a number that is too few says nothing of the others."""
+        for p in range(self.too_few + 1, self._usable + 1):
+            attempt = self._searched(p)
+            if not attempt.proven and isinstance(self._method, Exact):
+                prove(attempt, self._part(p, 1))
+            if attempt.is_feasible:
+                self.enough = attempt.sites
+                return
+            if attempt.proven and p == self.too_few + 1:
+                self.too_few = p
+            if self._run.stopped():
+                raise InputError(_OUT_OF_TIME)
+        raise InputError(
+            f"no plan {'of any size' if self.too_few == self._usable else 'found'} reaches the target"
+        )
 
     def narrow_by_search(self) -> None:
         """Bisection, in which a number is given up once a search has fallen short with it."""
@@ -116,7 +142,7 @@ class _Count:
         work = math.inf if unlimited else _PROOF_WORK
         while (undecided := len(self.enough) - self.too_few - 1) > 0 and not self._run.stopped():
             p = self.too_few + max(undecided // 3, 1)
-            variant, run = sized(self._problem, p), self._run.part(_PROOF_SHARE)
+            variant, run = sized(self._problem, p), self._part(p, _PROOF_SHARE)
             attempt = Incumbent(variant, self._nearest.get(p) or greedy_sites(variant), run)
             attempt.any_will_do = True
             prove(attempt, run, work)
@@ -124,8 +150,15 @@ class _Count:
             if not self._settled(attempt) or work <= QUICK_WORK:  # with less, the cuts would not start
                 return
 
+    def _may_be_enough(self, p: int) -> bool:
+        """By adding up what the best p sites serve alone, which with capacities is a division."""
+        return simple_bounds(sized(self._problem, p))[1] >= self._problem._least_post
+
+    def _part(self, p: int, share: float) -> Run:
+        return self._run.part(share).about(f"trying {counted(p, 'site')}")
+
     def _searched(self, p: int) -> Incumbent:
-        variant, run = sized(self._problem, p), self._run.part(_PROBE_SHARE)
+        variant, run = sized(self._problem, p), self._part(p, _PROBE_SHARE)
         attempt = None if isinstance(self._method, Search) else quick_proof(variant, run, any_will_do=True)
         if attempt is None or not attempt.proven:
             effort = _PROBE_EFFORT * getattr(self._method, "effort", 1)
@@ -134,23 +167,22 @@ class _Count:
 
     def _settled(self, attempt: Incumbent) -> bool:
         """Take note of what `attempt` shows. Returns whether it says if its p is enough."""
-        if attempt.value >= 0:
+        if attempt.is_feasible:
             self.enough = attempt.sites
         elif attempt.proven:
             self.too_few = attempt.problem.p
         else:
             self._nearest[attempt.problem.p] = attempt.solution
-        return attempt.value >= 0 or attempt.proven
+        return attempt.is_feasible or attempt.proven
 
-    def _greedy_plan(self) -> list[int]:
-        """The shortest start of the greedy order that reaches the target."""
-        problem, smallest = self._problem, self.too_few + 1
-        usable = problem.num_sites - len(problem.barred)
+    def start_greedily(self) -> None:
+        """With the shortest start of the greedy order that reaches the target."""
+        problem, smallest, usable = self._problem, self.too_few + 1, self._usable
         order: list[int] = []
 
         def reaches(p: int) -> bool:
             solution = score(sized(problem, p), order[:p], self._run.overdue)
-            return (solution.post_range or [solution.post])[0] >= problem._least_post
+            return sure_post(solution) >= problem._least_post
 
         while not order or not reaches(len(order)):
             if len(order) == usable:
@@ -158,18 +190,19 @@ class _Count:
             count = min(max(4 * len(order), smallest, 16), usable)
             order = greedy_sites(sized(problem, smallest), count)
         sizes = range(smallest, len(order))
-        return order[: smallest + bisect.bisect_left(sizes, True, key=reaches)]
+        self.enough = order[: smallest + bisect.bisect_left(sizes, True, key=reaches)]
 
 
 def _out_of_reach(problem: Problem, sites: list[int], run: Run) -> str:
-    most, total = score(problem, sites, run.overdue), problem.weights.sum()
+    most = score(problem, sites, run.overdue)
     if most.post_range and most.post >= problem._least_post:
-        return "the time ran out before any plan was shown to reach the target"
+        return _OUT_OF_TIME
     missed = np.flatnonzero((count_cover(problem, most).after == 0) & (problem.weights > 0))
     missed = missed[np.argsort(-problem.weights[missed], kind="stable")]
     names = getattr(problem, "customer_names", np.arange(problem.num_customers))[missed]
-    loss = f" after the worst loss of {problem.r}" if problem.r else ""
-    message = f"no plan reaches the target: all sites together cover {covered(most.post, total)}{loss}"
+    service, threat = problem._rules.service, problem._rules.threat
+    loss = f" {threat.title(problem.r).lower()}" if problem.has_losses else ""
+    message = f"no plan reaches the target: all sites together cover {service.words(most.post)}{loss}"
     if len(missed):
         message += f"; {counted(len(missed), 'customer')} out of reach: {some_of(map(str, names), 8)}"
     return message

@@ -5,26 +5,16 @@ import os
 from typing import TYPE_CHECKING
 
 from dadrl_jax.games.problem import Problem
-from dadrl_jax.solvers.choice import (
-    QUICK_WORK,
-    bound_cheaply,
-    count_plans,
-    has_single_level,
-    prove,
-    quick_proof,
-)
 from dadrl_jax.solvers.incumbent import Incumbent
-from dadrl_jax.solvers.method import EVERYTHING, Method, Plan, Run
+from dadrl_jax.solvers.method import Method, Plan, Run
+from dadrl_jax.solvers.proofs import prove, quick_proof
+from dadrl_jax.solvers.routes import proof_for
 from dadrl_jax.solvers.search import Search, passes
 
 if TYPE_CHECKING:
     from dadrl_jax.agents.weights import Agents
 
 _QUICK_SHARE = 0.3  # of a time limit, at most
-# The proof's share of the time that the first pass leaves: where it may succeed, and where it only bounds.
-_PROVING_SHARE, _BOUNDING_SHARE = 0.7, 0.1
-_FEW_PLANS = 1e10  # among so few, the cuts soon settle a question that the tree is poor at
-_PROVABLE_PLANS = 1e40  # with more plans than this, a proof seldom ends within any time limit
 
 
 @dataclasses.dataclass(frozen=True)
@@ -33,8 +23,6 @@ class Auto(Method):
 
     effort: float = 1.0
     agents: "Agents | str | os.PathLike[str] | None" = None
-
-    _honours = EVERYTHING
 
     def __post_init__(self) -> None:
         self._search()
@@ -54,15 +42,13 @@ class Auto(Method):
         if best.proven:
             return best.plan()
 
-        if run.timed:
-            provable = count_plans(problem) <= _PROVABLE_PLANS
-            prove(best, run.part(_PROVING_SHARE if provable else _BOUNDING_SHARE))
-            while not best.proven and not run.stopped() and (later := next(search, None)):
-                best.take(later)
-        elif has_single_level(problem):
-            prove(best, run, QUICK_WORK)
-        elif (problem.fortify or problem._least_post) and count_plans(problem) <= _FEW_PLANS:
-            prove(best, run, 2 * QUICK_WORK)
+        proof = proof_for(problem)
+        if run.timed and (share := proof.timed_share(problem, run.remaining())):
+            prove(best, run.part(share))
+        elif not run.timed and (work := proof.untimed_work(problem)):
+            prove(best, run, work)
         else:
-            bound_cheaply(best, run)
+            proof.bound(best, run)
+        while run.timed and not best.proven and not run.stopped() and (later := next(search, None)):
+            best.take(later)
         return best.plan()

@@ -3,10 +3,11 @@
 import dataclasses
 
 from dadrl_jax.games.problem import Problem
-from dadrl_jax.solvers.choice import QUICK_WORK, has_single_level, prove, quick_proof
-from dadrl_jax.solvers.covering.proof.start import first_plan
+from dadrl_jax.solvers.general.proof import QUICK_WORK
 from dadrl_jax.solvers.incumbent import Incumbent
-from dadrl_jax.solvers.method import EVERYTHING, Method, Plan, Run
+from dadrl_jax.solvers.method import Method, Plan, Run
+from dadrl_jax.solvers.proofs import prove, quick_proof
+from dadrl_jax.solvers.routes import proof_for
 from dadrl_jax.solvers.search import Search, passes
 
 _MODEL_WORK = 10 * QUICK_WORK  # about as much as the search would take
@@ -17,13 +18,12 @@ _QUICK_SHARE, _SEARCH_SHARE = 0.3, 0.5  # of the time left, at most
 class Exact(Method):
     """A proven best plan. At a time limit or Ctrl-C, the best plan so far and an upper bound."""
 
-    _honours = EVERYTHING
-
     def _plan(self, problem: Problem, run: Run) -> Plan:
         best: Incumbent | None
-        if has_single_level(problem):
+        proof = proof_for(problem)
+        if proof.is_single_level(problem):
             # However large, such a model often shrinks to a few sites without any search.
-            best = first_plan(problem, run.part(_QUICK_SHARE))
+            best = proof.first_plan(problem, run.part(_QUICK_SHARE))
             prove(best, run.part(_QUICK_SHARE), _MODEL_WORK)
         else:
             best = quick_proof(problem, run.part(_QUICK_SHARE))

@@ -3,48 +3,53 @@
 import math
 from collections.abc import Iterable
 
-import numpy as np
-
 from dadrl_jax.games.problem import Problem
-from dadrl_jax.games.scoring import objective, score
+from dadrl_jax.games.scoring import better, objective, score, sure_post
 from dadrl_jax.model.solution import Solution
 from dadrl_jax.solvers.method import Plan, Run
-from dadrl_jax.support.phrases import amount
+from dadrl_jax.support.phrases import percent_above
 from dadrl_jax.support.rounding import Grid
 
 _ROUNDING = 1e-12  # relative
 _FINEST_GRID = 1024  # parts of a unit; a finer grid rules out nothing that rounding does not
+_SCORE_WORK = 200  # microseconds of Python for any plan
+_MOST_ATTACKS = 10**7  # past so many, a fast path searches them, in about the time of listing these
 
 
 def objective_grid(problem: Problem) -> Grid:
     """The spacing of the values that the objective can take."""
     denominator = max(weight.as_integer_ratio()[1] for weight in (problem.pre_weight, problem.post_weight))
-    if not problem.is_whole or problem.failure is not None or denominator > _FINEST_GRID:
+    if not problem._rules.is_whole or denominator > _FINEST_GRID:
         return Grid(0)
     return Grid(1 if denominator == 1 else 1 / denominator)
 
 
 def score_work(problem: Problem) -> float:
-    """About the microseconds that scoring one plan takes."""
-    attacks = min(math.comb(problem.p, problem.r), 10**7)
-    pairs = problem.cover.nnz * problem.p / problem.num_sites
-    replies = (problem.r + 1) ** min(problem.fortify, 10)
-    return replies * (200 + attacks / 200 + pairs / 30 + problem.num_customers / 15)
+    """About the microseconds that scoring one plan takes. The divisors are fitted."""
+    rules = problem._rules
+    replies = min(rules.threat.count_replies(problem.p), _MOST_ATTACKS)
+    if rules.fast_reply:
+        pairs = problem.cover.nnz * problem.p / problem.num_sites
+        work = replies * bool(problem.r) / 200 + pairs / 30 + problem.num_customers / 15
+    else:
+        work = _SCORE_WORK + replies * rules.service.work(problem.p)
+    choices_to_fortify = (problem.r + 1) ** min(problem.fortify, 10)
+    return choices_to_fortify * (_SCORE_WORK + work)
 
 
 class Incumbent:
-    """`value` is the best plan's true objective, or a floor if `run` cut its scoring short.
+    """`value` is the best plan's true objective, or a floor if its `post` is unproven.
 
-    Where a least `post` is required, only plans that reach it count. Until one does, `value` is -1, and a
-    proof shows that there is none.
+    Where a least `post` is required, only plans that reach it count. Until one does, `value` is minus
+    infinity, and a proof shows that there is none.
     """
 
     def __init__(self, problem: Problem, plan: Iterable[int] | Solution, run: Run) -> None:
         self.problem, self.grid = problem, objective_grid(problem)
         self.solution = plan if isinstance(plan, Solution) else score(problem, plan, run.overdue)
         self.value = self._floor(self.solution)
-        everyone = problem.weights.sum().item()
-        self.ceiling: float = objective(problem, everyone, everyone)  # of plans not yet offered
+        most = problem._rules.service.ceiling()
+        self.ceiling: float = objective(problem, most, most)  # of plans not yet offered
         self.any_will_do = False  # the question is only whether some plan reaches the least `post`
         self.cut_work = 0.0  # that branch and cut has spent on it
         self._run = run
@@ -66,16 +71,24 @@ class Incumbent:
         return self.solution.sites
 
     @property
+    def is_feasible(self) -> bool:
+        """Whether the plan is sure to reach any `post` that is required."""
+        return sure_post(self.solution) >= self.problem._least_post
+
+    @property
     def target(self) -> float:
         """Only a bound above this leaves room for a better plan."""
-        if self.value >= 0:
+        if self.value > -math.inf:
             return self.grid.to_beat(self.value)
-        least = self.problem._least_post  # and `pre` is never below `post`
-        return objective(self.problem, least, least) * (1 - _ROUNDING)
+        service, least = self.problem._rules.service, self.problem._least_post
+        if self.problem.pre_weight and not (service.monotone and service.before_is_unharmed):
+            return -math.inf
+        lowest = objective(self.problem, least, least)  # since `pre` is never below `post`
+        return lowest - _ROUNDING * abs(lowest) - math.ulp(0)
 
     @property
     def proven(self) -> bool:
-        return (self.any_will_do and self.value >= 0) or self.reaches(max(self.ceiling, self._doubt))
+        return (self.any_will_do and self.is_feasible) or self.reaches(max(self.ceiling, self._doubt))
 
     def offer(self, sites: Iterable[int]) -> Solution:
         """Score `sites`, and keep them if they are better."""
@@ -84,14 +97,11 @@ class Incumbent:
         return solution
 
     def take(self, solution: Solution) -> None:
-        """Keep a scored plan if it is better, and closes no more of today's sites than it may."""
-        if np.isin(solution.sites, self.problem.open).sum() < self.problem.least_staying:
-            return
-        self._doubt = max(self._doubt, self._unproven_worth(solution))
-        value = self._floor(solution)
-        comes_nearer = self.value < 0 and not solution.post_range and solution.post > self.solution.post
-        if value > self.value or comes_nearer:
-            self.solution, self.value = solution, value
+        """Keep a scored plan if it is allowed, and better."""
+        if self.problem._rules.allows(solution.sites):
+            self._doubt = max(self._doubt, self._unproven_worth(solution))
+            self.solution = better(self.problem, self.solution, solution)
+            self.value = self._floor(self.solution)
 
     def limit(self, bound: float) -> None:
         """Note that no plan is above `bound`, but for those already offered."""
@@ -99,25 +109,41 @@ class Incumbent:
 
     def reaches(self, bound: float) -> bool:
         """Whether `bound` leaves no room for a better plan."""
-        return bound <= max(self.target, self.value)
+        return bool(bound <= max(self.target, self.value))
 
     def plan(self) -> Plan:
         """The answer so far."""
-        bound = self.value if self.proven else self.grid.round_down(max(self.ceiling, self._doubt))
-        scored = self.solution if self._unproven_worth(self.solution) == -math.inf else None
-        return Plan(self.sites, self.proven, bound, scored)
+        bound = self.value if self.proven else max(self.ceiling, self._doubt)
+        if not self.proven and math.isfinite(bound):
+            bound = self.grid.round_down(bound)
+        settled = self._unproven_worth(self.solution) == -math.inf  # or else `solve` scores it once more
+        return Plan(
+            self.sites,
+            self.proven,
+            bound if math.isfinite(bound) else None,
+            self.solution if settled else None,
+        )
 
     def status(self) -> str:
-        if self.value < 0:
-            return f"proving that {self.problem.p} sites are too few"
-        return f"proving: best {amount(self.value)}, none above {amount(self.grid.round_down(self.ceiling))}"
+        if not self.is_feasible:
+            return "proving that no plan of this size is enough"
+        words = f"proving; {self.problem._rules.in_words(self.solution)}"
+        if self.value and math.isfinite(self.ceiling - self.value):
+            words += f"; no plan is over {percent_above(max(self.ceiling, self.value), self.value)} better"
+        return words
 
     def _floor(self, solution: Solution) -> float:
-        post = solution.post_range[0] if solution.post_range else solution.post
-        return objective(self.problem, solution.pre, post) if post >= self.problem._least_post else -1
+        post = sure_post(solution)
+        return objective(self.problem, solution.pre, post) if post >= self.problem._least_post else -math.inf
 
     def _unproven_worth(self, solution: Solution) -> float:
         """The most that a plan may be worth if its scoring was cut short; otherwise minus infinity."""
         if self.problem.fortify and not solution.optimal:
-            return objective(self.problem, solution.pre, solution.pre)
-        return solution.objective if solution.post_range else -math.inf
+            service = self.problem._rules.service
+            no_loss_gains = service.monotone and service.before_is_unharmed
+            return objective(self.problem, solution.pre, solution.pre if no_loss_gains else math.inf)
+        return (
+            objective(self.problem, solution.pre, solution.post_range[1])
+            if solution.post_range
+            else -math.inf
+        )

@@ -7,12 +7,12 @@ import time
 from collections.abc import Callable, Sequence
 from typing import ClassVar
 
-from dadrl_jax.games.problem import DEMANDS, Problem
+from dadrl_jax.games.problem import Problem
 from dadrl_jax.model.solution import Solution
 from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.progress import Status, text_of
 
 _GRACE = 0.5  # seconds that the follower still gets to prove `post`, once a limit has stopped the method
-EVERYTHING = frozenset(DEMANDS)
 
 
 @dataclasses.dataclass
@@ -29,7 +29,7 @@ class Run:
     seed: int = 0
     deadline: float = math.inf
     interruption: Interruption = dataclasses.field(default_factory=Interruption)
-    report: Callable[[str], None] = lambda status: None  # a line of progress; cheap to call often
+    report: Callable[[Status], None] = lambda status: None  # a line of progress; cheap to call often
 
     @property
     def interrupted(self) -> bool:
@@ -57,6 +57,12 @@ class Run:
             return self
         return dataclasses.replace(self, deadline=self.deadline - (1 - share) * self.remaining())
 
+    def about(self, subject: str) -> "Run":
+        """A run whose lines of progress begin with `subject`."""
+        return dataclasses.replace(
+            self, report=lambda status: self.report(lambda: f"{subject}: {text_of(status)}")
+        )
+
     def _end(self) -> float:
         return min(self.deadline, self.interruption.time)
 
@@ -74,7 +80,7 @@ class Plan:
 class Method(abc.ABC):
     """The options of a method, as a frozen dataclass that validates them."""
 
-    _honours: ClassVar[frozenset[str]] = frozenset()  # among the keys of `DEMANDS`
+    _honours: ClassVar[frozenset[str] | None] = None  # an allow-list over `Rules.asks`; None is everything
 
     @abc.abstractmethod
     def _plan(self, problem: Problem, run: Run) -> Plan:
@@ -82,7 +88,6 @@ class Method(abc.ABC):
 
     def _check(self, problem: Problem) -> None:
         """Refuse what this method would otherwise ignore."""
-        name = getattr(self, "name", type(self).__name__.lower())
-        for demand, asks in DEMANDS.items():
-            if demand not in self._honours and asks(problem):
-                raise InputError(f"the method {name} cannot honour {demand}: use auto, search or exact")
+        if self._honours is not None and (refused := problem._rules.asks - self._honours):
+            name = getattr(self, "name", type(self).__name__.lower())
+            raise InputError(f"the method {name} cannot honour {min(refused)}: use auto, search or exact")

@@ -10,30 +10,31 @@ import highspy
 import numpy as np
 
 from dadrl_jax.games.problem import Problem
-from dadrl_jax.solvers.choice import bound_cheaply, has_single_level
-from dadrl_jax.solvers.covering.proof.covering import prove_covering
-from dadrl_jax.solvers.covering.proof.models import column_names, mclip2, mclip2_size, single_level
-from dadrl_jax.solvers.covering.proof.start import first_plan
+from dadrl_jax.solvers.covering.proof.models import column_names, mclip2, mclip2_size
 from dadrl_jax.solvers.method import Method, Plan, Run
+from dadrl_jax.solvers.proofs import prove
+from dadrl_jax.solvers.routes import PAPERS_GAME, proof_for
 from dadrl_jax.support import highs
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.files import write_atomically
 
 # Nonzeros. HiGHS holds several copies of a model that it solves.
 _MAX_TO_SOLVE, _MAX_TO_EXPORT = 15_000_000, 40_000_000
+_MCLIP2 = PAPERS_GAME | {"move"}  # all that it states
 
 
 @dataclasses.dataclass(frozen=True)
 class Mip(Method):
     """MCLIP-2 on HiGHS, or the plain covering model if r = 0. It has rows for every loss of r facilities."""
 
-    _honours = frozenset({"move", "capacity", "failure"})
+    _honours = _MCLIP2 | {"capacity", "failure"}
 
     def _plan(self, problem: Problem, run: Run) -> Plan:
         _check_model(problem, _MAX_TO_SOLVE)
-        best = first_plan(problem, run)
-        if problem.r == 0:
-            prove_covering(best, run)
+        proof = proof_for(problem)
+        best = proof.first_plan(problem, run)
+        if proof.is_single_level(problem):
+            prove(best, run)
             return best.plan()
 
         def stop() -> bool:
@@ -41,7 +42,7 @@ class Mip(Method):
             return run.stopped()
 
         # HiGHS is not told of the first plan, so that it stays a check. That answers if a limit comes first.
-        bound_cheaply(best, run)
+        proof.bound(best, run)
         if not run.stopped():
             # HiGHS's tolerances are absolute, so the weights in the rows are brought near 1.
             unit = 2.0 ** math.floor(math.log2(problem.weights.max() or 1))
@@ -61,8 +62,10 @@ def export_model(problem: Problem, path: str | os.PathLike[str]) -> None:
     if suffix not in (".lp", ".mps"):
         raise InputError(f"a model is written as .lp or .mps, and {os.fspath(path)} is neither")
     _check_model(problem, _MAX_TO_EXPORT)
-    solver = highs.load(mclip2(problem) if problem.r else single_level(problem))
-    for column, name in enumerate(column_names(problem)):
+    proof = proof_for(problem)
+    solver = highs.load(proof.single_level(problem) if proof.is_single_level(problem) else mclip2(problem))
+    sites = [f"x_{site}" for site in range(problem.num_sites)]
+    for column, name in enumerate(column_names(problem) if problem._rules.asks <= _MCLIP2 else sites):
         solver.passColName(column, name)
     with tempfile.TemporaryDirectory() as folder:
         draft = Path(folder, f"model{suffix}")
@@ -73,16 +76,13 @@ def export_model(problem: Problem, path: str | os.PathLike[str]) -> None:
 
 def _check_model(problem: Problem, limit: int) -> None:
     """Refuse a problem that has no model, or one of more than `limit` nonzeros."""
-    if has_single_level(problem):
+    if proof_for(problem).is_single_level(problem):
         return
-    beyond = {
-        "fortify": problem.fortify,
-        "capacity with r above 0": problem.capacity is not None,
-        "failure with unequal chances": problem.failure is not None,
-    }
-    for demand, asked in beyond.items():
-        if asked:
-            raise InputError(f"mip has no integer program for {demand}: use the method auto, search or exact")
+    if beyond := problem._rules.asks - _MCLIP2:
+        raise InputError(
+            f"mip has no integer program for {' with '.join(sorted(beyond))}, where r is above 0 or the "
+            "chances of failure differ: use the method auto, search or exact"
+        )
     if (size := mclip2_size(problem)) > limit:
         raise InputError(
             f"MCLIP-2 has rows for each way to lose {problem.r} of {problem.p} facilities, here about "

@@ -1,5 +1,6 @@
 """Amounts and lists as every output and message words them."""
 
+import math
 from collections.abc import Iterable, Sequence
 
 _CONTROL_CODES = dict.fromkeys([*range(0x20), *range(0x7F, 0xA0), 0x2028, 0x2029], " ")
@@ -49,3 +50,10 @@ def some_of(items: Iterable[str], most: int = 12) -> str:
     """The first few of `items`, and how many more there are."""
     items = list(items)
     return ", ".join(items[:most]) + (f" and {len(items) - most:,} more" if len(items) > most else "")
+
+
+def percent_above(bound: float, value: float) -> str:
+    """How far `bound` is from `value`. It is rounded up, so that the words are as true as the bound."""
+    percent = 100 * abs(bound - value) / abs(value)
+    digits = 1 if percent >= 0.1 else 3
+    return f"{math.ceil(percent * 10**digits) / 10**digits:g}%"

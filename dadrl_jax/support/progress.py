@@ -11,19 +11,25 @@ _QUIET_SECONDS = 3.0  # shorter work shows no progress
 _TERMINAL_SECONDS, _LOG_SECONDS = 0.5, 10.0  # between two reports
 _BAR_LOG_SECONDS = 30.0  # a bar is for work of hours
 
+Status = str | Callable[[], str]  # a function, where the words take some work
+
+
+def text_of(status: Status) -> str:
+    return status if isinstance(status, str) else status()
+
 
 @contextlib.contextmanager
-def progress() -> Iterator[Callable[[str], None]]:
+def progress() -> Iterator[Callable[[Status], None]]:
     """A function that shows a status now and then. It is cheap to call often."""
     start = time.perf_counter()
     due, width = start + _QUIET_SECONDS, 0
 
-    def report(status: str) -> None:
+    def report(status: Status) -> None:
         nonlocal due, width
         now = time.perf_counter()
         if now < due:
             return
-        line = f"{now - start:.0f} s: {status}"
+        line = f"{now - start:.0f} s: {text_of(status)}"
         if sys.stderr.isatty():
             due, width = now + _TERMINAL_SECONDS, shutil.get_terminal_size().columns - 1
             print(f"\r{line[:width]:<{width}}", end="", file=sys.stderr, flush=True)

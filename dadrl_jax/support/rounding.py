@@ -18,9 +18,11 @@ class Grid:
         On a grid this errs toward searching on, so the proof is exact. Without one, values that
         differ only by rounding count as equal.
         """
-        return (value + self.step) * (1 - _NOISE) if self.step else value * (1 + _NOISE)
+        if self.step:
+            return value + self.step - _NOISE * abs(value + self.step)
+        return value + _NOISE * abs(value)
 
     def round_down(self, bound: float) -> float:
         """The tightest valid form of `bound`: an int where the step is 1."""
-        widened = float(bound) * (1 + _NOISE)
+        widened = float(bound) + _NOISE * abs(float(bound))
         return math.floor(widened / self.step) * self.step if self.step else widened

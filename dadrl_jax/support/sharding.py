@@ -21,9 +21,14 @@ def replicated(mesh: Mesh) -> NamedSharding:
     return NamedSharding(mesh, PartitionSpec())
 
 
+def by_batch(mesh: Mesh) -> NamedSharding:
+    """The first axis spread over the devices."""
+    return NamedSharding(mesh, PartitionSpec(AXIS))
+
+
 def split_batch(tree: Tree, mesh: Mesh) -> Tree:
     """Inside `jit`, spread the first axis of every array over the devices."""
-    return jax.lax.with_sharding_constraint(tree, NamedSharding(mesh, PartitionSpec(AXIS)))
+    return jax.lax.with_sharding_constraint(tree, by_batch(mesh))
 
 
 def abstract(tree: Any, mesh: Mesh) -> Any:

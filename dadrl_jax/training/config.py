@@ -79,8 +79,6 @@ class TrainConfig:
             raise InputError("the shared baseline is a mean of samples: set plans and attacks to 2 or more")
         if self.follower == "exact" and (self.instances != "uniform" or not enumerable(self.p, self.r)):
             raise InputError("the exact follower needs one p and r, with few enough attacks to enumerate")
-        if self.follower == "exact" and self.game != "cover":
-            raise InputError(f"the exact follower plays only the game 'cover', not {self.game!r}")
 
     @classmethod
     def recipe(cls, name: str) -> "TrainConfig":

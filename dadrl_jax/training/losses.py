@@ -9,8 +9,7 @@ from dadrl_jax.agents.backbone import interdiction_view, location_view
 from dadrl_jax.agents.model import ROLES, Model
 from dadrl_jax.agents.rollout import Agent, Params, Trajectory
 from dadrl_jax.games.cover.masks import attack_masks
-from dadrl_jax.games.cover.rewards import covered_at_worst
-from dadrl_jax.games.device import location_reward, value_after
+from dadrl_jax.games.referee import Referee
 from dadrl_jax.model.instance import Instance
 from dadrl_jax.training.config import TrainConfig
 
@@ -35,7 +34,7 @@ class Players(NamedTuple):
     def greedy_post(self, plan: jax.Array) -> jax.Array:
         """What the interdiction agent's greedy attack leaves covered."""
         attack = self.interdiction.greedy(interdiction_view(self.instance, plan)).choices
-        return value_after(self.instance, plan, attack)
+        return Referee.of(self.instance).after(plan, attack)
 
 
 def location_loss(key: jax.Array, current: Players, frozen: Players, config: TrainConfig) -> Metrics:
@@ -44,10 +43,10 @@ def location_loss(key: jax.Array, current: Players, frozen: Players, config: Tra
 
     def reward(players: Players, plan: jax.Array) -> jax.Array:
         if config.follower == "exact":
-            post = covered_at_worst(instance, plan, jnp.asarray(attack_masks(config.p, config.r)))
+            post = Referee.of(instance).worst(plan, jnp.asarray(attack_masks(config.p, config.r)))
         else:
             post = players.greedy_post(plan)
-        return location_reward(instance, plan, post)
+        return Referee.of(instance).objective(plan, post)
 
     sampled = current.location.sample_to_learn(key, location_view(instance), config.plans)
     rewards = jax.vmap(lambda plan: reward(current, plan))(sampled.choices)
@@ -66,7 +65,7 @@ def interdiction_loss(key: jax.Array, current: Players, frozen: Players, config:
 
     def attack(key: jax.Array, plan: jax.Array) -> Metrics:
         sampled = current.interdiction.sample_to_learn(key, interdiction_view(instance, plan), config.attacks)
-        rewards = -jax.vmap(lambda attack: value_after(instance, plan, attack))(sampled.choices)
+        rewards = -jax.vmap(Referee.of(instance).after, (None, 0))(plan, sampled.choices)
         baseline = None
         if config.baseline == "greedy":
             baseline = -frozen.greedy_post(

@@ -6,11 +6,12 @@ from collections.abc import Callable
 
 import jax
 
-from dadrl_jax.games.device import BUILT_IN, in_game
+from dadrl_jax.games.device import brings_its_data, in_game, to_instance
 from dadrl_jax.games.generators import mixed_instance, subsampled_instance, uniform_instance
 from dadrl_jax.games.problem import Problem
 from dadrl_jax.games.shrink import shrink
-from dadrl_jax.model.instance import Instance, to_instance
+from dadrl_jax.model.instance import Instance
+from dadrl_jax.model.terms import PER_SITE
 from dadrl_jax.training.config import TrainConfig
 
 Generator = Callable[[jax.Array], Instance]
@@ -26,8 +27,7 @@ def generators(config: TrainConfig, problem: Problem | None) -> list[Generator]:
     if problem is not None:
         source = to_instance(shrink(problem, 4 * config.n)[0], config.game)
         sample = functools.partial(subsampled_instance, source=source, n=max(config.n, 2 * problem.p))
-        # A problem of a built-in game brings that game's values itself.
-        return [sample if config.game in BUILT_IN else _prepared(config.game, sample)]
+        return [sample if brings_its_data(problem, config.game) else _prepared(config.game, sample)]
     if config.instances == "uniform":
         uniform = functools.partial(
             uniform_instance, n=config.n, p=config.p, r=config.r, radius=config.radius
@@ -47,7 +47,7 @@ def _prepared(game: str, generate: Generator) -> Generator:
 
 def problem_digest(problem: Problem) -> str:
     """Tells a resumed run whether it was given the same problem."""
-    own = [values for values in (problem.capacity, problem.failure) if values is not None]
+    own = [values for name in PER_SITE if (values := getattr(problem, name)) is not None]
     arrays = problem.cover.indptr, problem.cover.indices, problem.weights, *own
     settings: tuple = (
         problem.p,

@@ -90,7 +90,7 @@ class Trainer:
 
     def program(self, role: str, generate: Generator, passes: int) -> Any:
         """The jitted update of one agent, which takes its batch in `passes` equal parts."""
-        settings = {"config": self.config, "mesh": self.mesh, "passes": passes}
+        settings: dict[str, Any] = {"config": self.config, "mesh": self.mesh, "passes": passes}
         step = functools.partial(update, role=role, generate=generate, **settings)
         return jax.jit(step, out_shardings=replicated(self.mesh))
 

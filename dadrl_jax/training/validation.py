@@ -2,6 +2,7 @@
 
 import functools
 import math
+import operator
 from collections.abc import Callable
 from typing import Any
 
@@ -9,24 +10,15 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.sharding import Mesh
-from scipy import sparse
 
 from dadrl_jax.agents.rollout import Params
-from dadrl_jax.games.cover.enumeration import survivors
 from dadrl_jax.games.cover.masks import attack_masks, enumerable
-from dadrl_jax.games.cover.rewards import covered_at_worst
-from dadrl_jax.games.device import BUILT_IN, value_after, value_before
-from dadrl_jax.games.problem import Problem
-from dadrl_jax.games.scoring import score
-from dadrl_jax.model.instance import Instance
+from dadrl_jax.games.device import game_named, true_post
+from dadrl_jax.games.referee import Referee
 from dadrl_jax.support.sharding import replicated, split_batch
 from dadrl_jax.training.config import TrainConfig, model_of
 from dadrl_jax.training.losses import Players, in_customers
 from dadrl_jax.training.sources import Generator
-
-_MOST_LISTED = 50_000  # attacks on one plan, in a registered game
-_CHUNK = 256  # of them, in memory at one time
-_values_after = jax.jit(jax.vmap(value_after, (None, None, 0)))
 
 
 class Validator:
@@ -35,7 +27,11 @@ class Validator:
     def __init__(self, config: TrainConfig, generate: Generator, mesh: Mesh, fixed_p_and_r: bool) -> None:
         self._size = config.validation_size
         self.batch = -(-min(config.validation_batch_size, self._size) // mesh.size) * mesh.size
-        listed = config.game == "cover" and fixed_p_and_r and enumerable(config.p, config.r)
+        listed = (
+            game_named(config.game)._lists_attacks_quickly
+            and fixed_p_and_r
+            and enumerable(config.p, config.r)
+        )
         attacks = attack_masks(config.p, config.r) if listed else None
         play = functools.partial(_play, config=config, generate=generate, mesh=mesh, attacks=attacks)
         self.program = jax.jit(play, out_shardings=replicated(mesh))
@@ -58,7 +54,8 @@ class Validator:
     def _completed(self, played: tuple) -> np.ndarray:
         pre, post, exact, post_weight, scale = jax.device_get(played)
         if isinstance(exact, tuple):
-            exact = [_post_on_host(exact[0], exact[1], index) for index in range(self.batch)]
+            each = (jax.tree.map(operator.itemgetter(index), exact) for index in range(self.batch))
+            exact = [true_post(instance, plan) for instance, plan in each]
         return np.array([pre, post, exact, post_weight, scale], np.float64)
 
 
@@ -78,10 +75,10 @@ def _play(
         plan = players.greedy_plan()
         exact: object = instance, plan  # what the host needs, where the kernel cannot find the worst case
         if attacks is not None:
-            exact = covered_at_worst(instance, plan, jnp.asarray(attacks))
+            exact = Referee.of(instance).worst(plan, jnp.asarray(attacks))
         scale = in_customers(instance, jnp.float32(1))
         return (
-            instance.pre_weight * value_before(instance, plan),
+            instance.pre_weight * Referee.of(instance).before(plan),
             players.greedy_post(plan),
             exact,
             instance.post_weight,
@@ -89,30 +86,3 @@ def _play(
         )
 
     return jax.vmap(play)(split_batch(numbers, mesh))
-
-
-def _post_on_host(instances: Instance, plans: np.ndarray, index: int) -> float:
-    instance = jax.tree.map(lambda leaf: leaf[index], instances)
-    if instance.game not in BUILT_IN:
-        return _post_by_listing(instance, plans[index])
-    problem = Problem(
-        cover=sparse.csr_array(instance.cover),
-        weights=instance.weights,
-        p=int(instance.p),
-        r=int(instance.r),
-        hardened=tuple(np.flatnonzero(instance.hardened)),
-        capacity=instance.site_values if instance.game == "capacity" else None,
-        failure=instance.site_values if instance.game == "failure" else None,
-    )
-    return score(problem, plans[index][: problem.p]).post
-
-
-def _post_by_listing(instance: Instance, plan: np.ndarray) -> float:
-    """The least value after any attack, or NaN if they are too many."""
-    exposed = np.flatnonzero((plan >= 0) & ~instance.hardened[plan])
-    r = min(int(instance.r), len(exposed))
-    if math.comb(len(exposed), r) > _MOST_LISTED:
-        return math.nan
-    attacks = np.where(survivors(len(exposed), r), -1, exposed)  # a column for each slot, and -1 spares it
-    chunks = np.resize(attacks, (-(-len(attacks) // _CHUNK), _CHUNK, len(exposed)))
-    return min(float(_values_after(instance, plan, chunk).min()) for chunk in chunks)

@@ -12,7 +12,9 @@ from dadrl_jax import Problem
 from dadrl_jax.games import device as registry
 from dadrl_jax.games.cover import rewards
 from dadrl_jax.games.cover.masks import attack_losses, attack_masks
-from dadrl_jax.model.instance import MAX_TOTAL, bucket, integer_weights, to_instance
+from dadrl_jax.games.device import to_instance
+from dadrl_jax.games.referee import Referee
+from dadrl_jax.model.instance import MAX_TOTAL, bucket, integer_weights
 
 from oracles import pre_and_post
 
@@ -58,7 +60,7 @@ def test_greedy_interdiction_misses_a_pair_that_backs_each_other_up():
         [[0, 0], [5, 0], [9, 0]], 4, 2, 1, [10, 3, 2], [[0, 0], [0, 0], [5, 0], [9, 0]]
     )
     instance, plan = to_instance(problem), np.arange(4)
-    attack = registry.greedy_attack(instance, plan)
+    attack = Referee.of(instance).greedy_attack(plan)
     assert attack.tolist() == [2, 3]
     assert registry.value_after(instance, plan, attack) == 10
     assert rewards.covered_at_worst(instance, plan, attack_masks(4, 2)) == 5

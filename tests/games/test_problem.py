@@ -1,9 +1,14 @@
+import dataclasses
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
 
-from dadrl_jax import InputError, Problem
+from dadrl_jax import InputError, Problem, read_problem, solve
 from dadrl_jax.model import coverage
+
+from conftest import ROOT
 
 XY = [[0, 0], [3, 4], [10, 0]]
 TOWNS = pd.DataFrame(
@@ -102,3 +107,43 @@ def test_a_geodataframe_is_held_to_its_coordinate_system():
     ]:
         with pytest.raises(InputError, match=message):
             Problem.from_points(points, 1, 0, 11_000, **options)
+
+
+def test_a_new_radius_or_new_coordinates_give_a_new_cover():
+    xy, moved = np.random.default_rng(0).random((2, 20, 2))
+    distances = np.linalg.norm(xy[:, None] - xy, axis=2)
+    for problem in Problem.from_points(xy, 3, 1, 0.2), Problem.from_distances(distances, 3, 1, 0.2):
+        for again in problem, pickle.loads(pickle.dumps(problem)):
+            assert (dataclasses.replace(again, radius=0.4).cover.toarray() == (distances <= 0.4)).all()
+    changed = dataclasses.replace(Problem.from_points(xy, 3, 1, 0.2), site_xy=moved)
+    assert (changed.cover != Problem.from_points(xy, 3, 1, 0.2, sites=moved).cover).nnz == 0
+
+
+def test_a_problem_from_a_file_obeys_a_new_radius():
+    problem = read_problem(ROOT / "examples/towns.csv", 3, 1, "45km")
+    wider = dataclasses.replace(problem, radius=90000.0)
+    assert solve(wider) == solve(read_problem(ROOT / "examples/towns.csv", 3, 1, "90km")) != solve(problem)
+    assert wider.reach == "90 km" and "radius 90 km" in wider.understood[-1]
+
+
+@pytest.mark.parametrize(
+    "changes, message",
+    [
+        ({"cover": np.full((4, 4), 0.5)}, "only 0 and 1"),
+        ({"cover": np.ones((3, 4))}, "site_xy has 4 rows"),
+        ({"site_xy": None}, "cannot be taken away"),
+        ({"radius": None}, "needs a radius"),
+        ({"weights": [1, 2]}, "one value for each"),
+        ({"site_values": 1}, "a game or a threat of your own"),
+    ],
+)
+def test_a_change_that_cannot_be_obeyed_is_refused(changes, message):
+    with pytest.raises(InputError, match=message):
+        dataclasses.replace(Problem.from_points(np.eye(4, 2), 2, 1, 0.5), **changes)
+
+
+def test_a_given_cover_has_no_radius_to_change():
+    problem = dataclasses.replace(Problem.from_points(np.eye(4, 2), 2, 1, 0.5), cover=np.eye(4))
+    assert problem.radius is None and (problem.cover.toarray() == np.eye(4)).all()
+    with pytest.raises(InputError, match="radius cannot be changed"):
+        dataclasses.replace(problem, radius=2)

@@ -10,7 +10,8 @@ import pytest
 import dadrl_jax
 from dadrl_jax import Game, InputError, Problem
 from dadrl_jax.games import device as registry
-from dadrl_jax.model.instance import to_instance
+from dadrl_jax.games.device import to_instance
+from dadrl_jax.games.referee import Referee
 
 from oracles import pre_and_post, served, value
 from tiny_config import TINY
@@ -22,11 +23,11 @@ def random_problem(seed, p=6, r=2, **game):
 
 
 def test_the_flow_on_the_device_is_never_below_the_true_one_and_nearly_always_equal():
-    after = jax.jit(registry.value_after)
+    after = jax.jit(Referee.after)
     excess = []
     for seed in range(60):
         problem = random_problem(seed, capacity=np.random.default_rng(seed).integers(0, 200, 30))
-        found = after(to_instance(problem), np.arange(6), np.array([seed % 6, -1]))
+        found = after(Referee.of(to_instance(problem)), np.arange(6), np.array([seed % 6, -1]))
         excess.append(found / served(problem, np.delete(np.arange(6), seed % 6)) - 1)
     assert min(excess) > -1e-6 and max(excess) < 0.005
     assert np.mean(np.abs(excess) < 1e-6) > 0.9
@@ -35,8 +36,8 @@ def test_the_flow_on_the_device_is_never_below_the_true_one_and_nearly_always_eq
 def test_the_expected_cover_on_the_device_is_exact():
     for seed in range(5):
         problem = random_problem(seed, r=0, failure=np.random.default_rng(seed).random(30), hardened=[2])
-        instance, plan = to_instance(problem), np.arange(6)
-        found = registry.value_before(instance, plan), registry.value_after(instance, plan, np.array([-1]))
+        referee, plan = Referee.of(to_instance(problem)), np.arange(6)
+        found = referee.before(plan), referee.after(plan, np.array([-1]))
         np.testing.assert_allclose(found, pre_and_post(problem, plan), rtol=1e-5)
 
 
@@ -85,8 +86,14 @@ def test_a_researchers_own_game_trains_and_is_played_by_its_own_rewards(tmp_path
     attack = agents.interdict(problem, plan.sites[0])
     for decision, standing in (plan, plan.sites[0]), (attack, np.setdiff1d(plan.sites, attack.sites)):
         assert decision.covered[0] == problem.weights @ (problem.cover[standing].sum(0) >= 2)
-    with pytest.raises(InputError, match="does not score the game 'twice'"):
+    with pytest.raises(InputError, match="play the game 'twice'"):
         dadrl_jax.solve(problem, dadrl_jax.Policy(agents=agents))
+    own = dataclasses.replace(problem, game=Twice())
+    greedy, sampled = (
+        dadrl_jax.solve(own, dadrl_jax.Policy(samples=count, agents=agents)) for count in (0, 64)
+    )
+    assert greedy.sites == sorted(plan.sites[0]) and greedy.pre == plan.covered[0]
+    assert greedy.objective <= sampled.objective <= dadrl_jax.solve(own, "exact").objective
 
 
 @pytest.mark.parametrize(("name", "game"), [("cover", Twice()), ("mine", Twice), ("mine", Game())])

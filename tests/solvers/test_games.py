@@ -8,10 +8,10 @@ import pytest
 from dadrl_jax import InputError, Problem, Search, audit, solve
 from dadrl_jax.games.capacity import worst_case as capacity
 from dadrl_jax.games.capacity.assignment import assignment
-from dadrl_jax.games.failure.threat import simulated_cover
-from dadrl_jax.solvers.choice import bound_cheaply
+from dadrl_jax.games.failure.follower import simulated
 from dadrl_jax.solvers.incumbent import Incumbent
 from dadrl_jax.solvers.method import Run
+from dadrl_jax.solvers.routes import proof_for
 
 from oracles import all_plans, assert_valid, flow, optimum, pre_and_post, variant
 
@@ -30,7 +30,7 @@ def test_methods_and_bounds_agree_with_enumeration(kind):
         assert proven.optimal and proven.objective == pytest.approx(best, rel=2e-9)
         assert not found.optimal and found.objective == pytest.approx(best, rel=1e-4)
         poor = Incumbent(problem, all_plans(problem)[-1], Run())
-        bound_cheaply(poor, Run())
+        proof_for(problem).bound(poor, Run())
         assert poor.plan().bound >= best * (1 - 2e-12)
 
 
@@ -72,7 +72,7 @@ def test_mip_proves_the_games_with_no_attacker(kind):
 def test_simulated_cover_has_the_exact_mean():
     problem = variant(1, "failure")
     plan = np.array(all_plans(problem)[0])
-    draws = simulated_cover(problem, plan, 20_000, seed=0)
+    draws = simulated(problem._rules.service, plan, problem._rules.threat.fragility()[plan], 20_000, seed=0)
     assert abs(draws.mean() - audit(problem, plan).post) < 4 * draws.std() / len(draws) ** 0.5
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from dadrl_jax import Auto, InputError, Problem, Search, solve
+from dadrl_jax.solvers.cooling import cool
 from dadrl_jax.solvers.covering.annealing import engine as engines
 from dadrl_jax.solvers.covering.annealing import population
 from dadrl_jax.solvers.covering.annealing.engine import Engine
@@ -106,23 +107,24 @@ def test_a_time_limit_gives_a_valid_plan(method, seconds):
 
 
 def test_ctrl_c_returns_the_best_so_far(monkeypatch):
-    problem, select, rounds = random_problem(0, 200, 8, 2, 0.15), population._select, []
+    problem, select, rounds = random_problem(0, 200, 8, 2, 0.15), population.Walkers.select, []
 
     def interrupt_at_the_third_selection(walkers):
         rounds.append(select(walkers))
         if len(rounds) == 3:
             os.kill(os.getpid(), signal.SIGINT)
 
-    monkeypatch.setattr(population, "_select", interrupt_at_the_third_selection)
+    monkeypatch.setattr(population.Walkers, "select", interrupt_at_the_third_selection)
     assert_valid(problem, solve(problem, "auto", time_limit=3600))
     assert len(rounds) == 3
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 
 def test_cooling_ends_cold_however_few_the_steps(monkeypatch):
-    engine, temperatures = Engine(random_problem(0, 100, 8, 2, 0.15)), []
-    monkeypatch.setattr(engine, "advance", lambda walker, **heat: temperatures.extend(heat["temperatures"]))
-    population.cool(engine, np.tile(np.arange(8), (8, 1)), 1, 0, Run(), np.random.default_rng(0))
+    walkers, temperatures = population.Walkers(random_problem(0, 100, 8, 2, 0.15), Run()), []
+    monkeypatch.setattr(Engine, "advance", lambda *_, **heat: temperatures.extend(heat["temperatures"]))
+    walkers.start(np.tile(np.arange(8), (8, 1)), np.random.default_rng(0))
+    cool(walkers, 1, 8, 0)
     assert temperatures[-1] == pytest.approx(population._LAST)
 
 

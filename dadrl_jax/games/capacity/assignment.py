@@ -5,13 +5,13 @@ import dataclasses
 import numpy as np
 from scipy import sparse
 
-from dadrl_jax.games.capacity.worst_case import flow_network
-from dadrl_jax.games.problem import Problem, site_mask
+from dadrl_jax.games.capacity.worst_case import FLOWS, flow_network
+from dadrl_jax.model.setting import Setting, site_mask
 from dadrl_jax.model.solution import Solution
 from dadrl_jax.support import compiled
 
 
-def assignments(problem: Problem, solution: Solution) -> tuple[sparse.csr_array, sparse.csr_array]:
+def assignments(problem: Setting, solution: Solution) -> tuple[sparse.csr_array, sparse.csr_array]:
     """An `assignment` of the plan before its worst loss, and one after it."""
     assert problem.capacity is not None
     plan = np.array(solution.sites, np.intp)
@@ -19,7 +19,7 @@ def assignments(problem: Problem, solution: Solution) -> tuple[sparse.csr_array,
     return assignment(problem, plan), assignment(dataclasses.replace(problem, capacity=left), plan)
 
 
-def assignment(problem: Problem, plan: np.ndarray) -> sparse.csr_array:
+def assignment(problem: Setting, plan: np.ndarray) -> sparse.csr_array:
     """float64 [slots, customers]: the weight that each facility serves.
 
     The flow is between facilities and groups of customers. Within a group, the customers and the flows are
@@ -27,7 +27,7 @@ def assignment(problem: Problem, plan: np.ndarray) -> sparse.csr_array:
     """
     groups, capacity = flow_network(problem, plan)
     none_exposed = np.zeros(len(plan), bool)
-    flows = compiled.load("games.capacity.flows").search_attacks(groups, capacity, none_exposed, 0, 1, 1)[0]
+    flows = compiled.load(FLOWS).search_attacks(groups, capacity, none_exposed, 0, 1, 1)[0]
     edges = np.argsort(groups.group, kind="stable")
     edges = edges[flows.edge[0, edges] > 0]
     shape = len(plan), problem.num_customers

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 
+from dadrl_jax.games.built_in import BuiltIn
 from dadrl_jax.games.cover.rewards import fair_share, plan_rows
-from dadrl_jax.model.game import Game
 from dadrl_jax.model.instance import Instance
 
 _VALUE_ROUNDS, _FEATURE_ROUNDS = 12, 4
@@ -28,7 +28,10 @@ class _Balance(NamedTuple):
     fullness: jax.Array  # [slots]: the demand that turns to it, over its capacity
 
 
-class Capacity(Game):
+class CapacityGame(BuiltIn):
+    terms = ("capacity",)
+    _error = 0.05
+
     def value(self, instance: Instance, plan: jax.Array, lost: jax.Array) -> jax.Array:
         rows, capacity, _, fullness = _balance(instance, plan, lost, _VALUE_ROUNDS)
         # A cut calls the facilities above some fullness full. It counts their capacities, and every customer
@@ -47,6 +50,10 @@ class Capacity(Game):
         even_load = jnp.minimum(instance.weights.sum() / instance.p, fair_share(instance))
         capacity = supply * even_load * jnp.where(jax.random.bernoulli(alike_key), 1, factors)
         return dataclasses.replace(instance, site_values=capacity)
+
+    def _with_demand_share(self, instance: Instance, share: jax.Array) -> Instance:
+        assert instance.site_values is not None
+        return dataclasses.replace(instance, site_values=instance.site_values * share)
 
     def location_features(self, instance: Instance, plan: jax.Array) -> jax.Array:
         """The demand in each site's reach that is unserved or could be handed over, against its capacity."""

@@ -56,9 +56,7 @@ def search_attacks(
 ) -> tuple[Flows, Worst, bool]:
     """The flows, up to `rows` of the worst losses of `r` exposed slots, and whether the worst is proven."""
     graph, slots = graph_of(groups), groups.num_slots
-    shapes = (len(graph.slot),), (slots,), (len(groups.weights),), (slots,), ()
-    flows = Flows(*(np.zeros((r + 1, *shape)) for shape in shapes))
-    flows.room[0], flows.unserved[0] = capacity, groups.weights
+    flows = _no_flows(groups, capacity, r + 1)
     worst = Worst(
         np.full(rows + 1, np.inf), np.zeros((rows + 1, slots), bool), np.zeros((rows + 1, slots), bool)
     )
@@ -68,10 +66,40 @@ def search_attacks(
     return flows, worst, proven
 
 
+def served_without(groups: Groups, capacity: np.ndarray, lost: np.ndarray) -> np.ndarray:
+    """[rows]: the maximum flow without each row of `lost` slots."""
+    served = np.zeros(len(lost))
+    _serve_each(graph_of(groups), _no_flows(groups, capacity, 2), np.array(lost, bool, order="C"), served)
+    return served
+
+
+def _no_flows(groups: Groups, capacity: np.ndarray, depths: int) -> Flows:
+    slots = groups.num_slots
+    shapes = (len(groups.slot),), (slots,), (len(groups.weights),), (slots,), ()
+    flows = Flows(*(np.zeros((depths, *shape)) for shape in shapes))
+    flows.room[0], flows.unserved[0] = capacity, groups.weights
+    return flows
+
+
 def warm_up() -> None:
-    """Compiles this module's kernel."""
+    """Compiles this module's kernels."""
     none = np.zeros(0, np.int64)
-    search_attacks(Groups(none, np.zeros(1), none, none, 1), np.ones(1), np.ones(1, bool), 1, 1, 1)
+    groups = Groups(none, np.zeros(1), none, none, 1)
+    search_attacks(groups, np.ones(1), np.ones(1, bool), 1, 1, 1)
+    served_without(groups, np.ones(1), np.ones((1, 1), bool))
+
+
+@kernel
+def _serve_each(graph: Graph, flows: Flows, lost: np.ndarray, served: np.ndarray) -> None:
+    """Each row's flow is repaired from the one with no loss."""
+    _fill(graph, flows, 0)
+    for row in range(len(lost)):
+        _copy_down(flows, 0)
+        for slot in range(lost.shape[1]):
+            if lost[row, slot]:
+                _strike(graph, flows, 1, slot)
+        _fill(graph, flows, 1)
+        served[row] = flows.served[1]
 
 
 @kernel
@@ -98,8 +126,9 @@ def _branch_and_bound(
         targets[depth, slot], path[depth] = False, slot
         for other in range(targets.shape[1]):
             targets[depth + 1, other] = targets[depth, other]
-        _strike(graph, flows, depth, slot)
+        _copy_down(flows, depth)
         depth += 1
+        _strike(graph, flows, depth, slot)
         _fill(graph, flows, depth)
     return False
 
@@ -127,20 +156,29 @@ def _most_loaded(load: np.ndarray, targets: np.ndarray, strikes: int) -> tuple[i
 
 
 @inner
-def _strike(graph: Graph, flows: Flows, depth: int, lost: int) -> None:
-    """Make the next depth's flow: this one's, less all that the `lost` slot serves."""
+def _copy_down(flows: Flows, depth: int) -> None:
+    """Start the next depth's flow as this one's."""
     below = depth + 1
-    for edge in range(len(graph.slot)):
+    flows.served[below] = flows.served[depth]
+    for edge in range(flows.edge.shape[1]):
         flows.edge[below, edge] = flows.edge[depth, edge]
     for group in range(flows.unserved.shape[1]):
         flows.unserved[below, group] = flows.unserved[depth, group]
     for slot in range(flows.room.shape[1]):
         flows.room[below, slot], flows.load[below, slot] = flows.room[depth, slot], flows.load[depth, slot]
+
+
+@inner
+def _strike(graph: Graph, flows: Flows, depth: int, lost: int) -> None:
+    """Take out of a flow all that the `lost` slot serves."""
     for edge in range(graph.first_of_slot[lost], graph.first_of_slot[lost + 1]):
-        flows.unserved[below, graph.group[edge]] += flows.edge[below, edge]
-        flows.edge[below, edge] = 0
-    flows.served[below] = flows.served[depth] - flows.load[depth, lost]
-    flows.room[below, lost] = flows.load[below, lost] = 0
+        flows.unserved[depth, graph.group[edge]] += flows.edge[depth, edge]
+        flows.edge[depth, edge] = 0
+    flows.room[depth, lost] = flows.load[depth, lost] = 0
+    # A sum, since a difference could leave a rounding error where nothing is served.
+    flows.served[depth] = 0
+    for load in flows.load[depth]:
+        flows.served[depth] += load
 
 
 @inner

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from dadrl_jax.games.problem import Problem
+from dadrl_jax.model.setting import Setting
 from dadrl_jax.model.solution import Solution
 
 
@@ -25,7 +25,7 @@ class CoverCounts:
         return (self.before > 0) & (self.after == 0)
 
 
-def count_cover(problem: Problem, solution: Solution) -> CoverCounts:
+def count_cover(problem: Setting, solution: Solution) -> CoverCounts:
     """The counts for `solution.sites`, before and after the loss of `solution.attack`."""
     rows = problem.cover[solution.sites]
     before = _times_covered(problem, solution.sites)
@@ -38,5 +38,5 @@ def count_cover(problem: Problem, solution: Solution) -> CoverCounts:
     )
 
 
-def _times_covered(problem: Problem, sites: Iterable[int]) -> np.ndarray:
+def _times_covered(problem: Setting, sites: Iterable[int]) -> np.ndarray:
     return problem.cover[np.fromiter(sites, int)].sum(axis=0)

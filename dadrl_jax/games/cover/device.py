@@ -7,9 +7,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from dadrl_jax.games.built_in import BuiltIn
 from dadrl_jax.games.cover.masks import attack_losses
-from dadrl_jax.games.cover.rewards import at_risk, fair_share, plan_rows, weight_of
-from dadrl_jax.model.game import Game
+from dadrl_jax.games.cover.rewards import at_risk, covered_at_worst, fair_share, plan_rows, weight_of
 from dadrl_jax.model.instance import Instance
 
 _SLOTS = 16  # the most exposed facilities, among which attacks are listed
@@ -19,7 +19,9 @@ _SHARPNESS = 6.0  # of the soft minimum over the rivals, for each fair share
 _FLOOR = 1.0  # fair shares below the best site, beyond which all sites are alike
 
 
-class Cover(Game):
+class CoverGame(BuiltIn):
+    _lists_attacks_quickly = True
+
     def value(self, instance: Instance, plan: jax.Array, lost: jax.Array) -> jax.Array:
         return weight_of(instance, (plan_rows(instance, plan) & ~lost[:, None]).any(0))
 
@@ -30,6 +32,9 @@ class Cover(Game):
         """
         nothing = jnp.zeros((len(instance.cover), 2))
         return jax.lax.cond(is_last, lambda: _last_pick(instance, plan), lambda: nothing)
+
+    def _worst(self, instance: Instance, plan: jax.Array, attacks: jax.Array) -> jax.Array:
+        return covered_at_worst(instance, plan, attacks)
 
     def _without_each(self, instance: Instance, plan: jax.Array, lost: jax.Array) -> jax.Array:
         living = plan_rows(instance, plan) & ~lost[:, None]

@@ -1,59 +1,34 @@
 """Straight lines, on the sphere or in a plane."""
 
 import dataclasses
-from collections.abc import Iterator
 
 import numpy as np
-from scipy import sparse
-from scipy.spatial import KDTree
 
 from dadrl_jax.inputs import units
 from dadrl_jax.inputs.geodesy import MAX_DISTORTION, PLANE, WGS84
 from dadrl_jax.inputs.notices import TAKEN_AS_METRES, warn
 from dadrl_jax.inputs.points.space import Space
 from dadrl_jax.inputs.radius import Radius
-from dadrl_jax.model.coverage import cover_on_sphere, cover_within, metres_between, on_unit_sphere
-from dadrl_jax.model.travel import Reach, Row, Travel
+from dadrl_jax.model.travel import BetweenPoints, Reach, Travel
 from dadrl_jax.support.errors import InputError
 
 _MERCATOR_EDGE = 20_037_509  # metres from Greenwich to the date line
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class StraightLines(Travel):
-    site_xy: np.ndarray
-    customer_xy: np.ndarray
-    unit: str | None  # of the radius; without one it is in the coordinates' own
-    on_sphere: bool = False  # the positions are degrees
+class StraightLines(BetweenPoints):
+    """Between the places of a file, in the unit of the radius. Without one, in the coordinates' own."""
+
     metres: float = 1.0  # in a unit of plane coordinates
     map_scale: float = 1.0  # the user's coordinates to a metre, where only the positions here are degrees
-    description: str
-
-    def within(self, reach: Reach) -> sparse.csr_array:
-        cover = cover_on_sphere if self.on_sphere else cover_within
-        return cover(self.site_xy, self.customer_xy, self._own(reach))
-
-    def rows(self, reach: Reach) -> Iterator[Row]:
-        cover = self.within(reach)
-        radii = np.broadcast_to(reach, cover.shape)
-        for site, customers in enumerate(np.split(cover.indices, cover.indptr[1:-1])):
-            # A pair on the very edge must not round to beyond it.
-            yield site, customers, np.minimum(self._costs(site, customers), radii[site, customers])
-
-    def nearest(self, sites: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        in_space = on_unit_sphere if self.on_sphere else np.asarray
-        site = sites[KDTree(in_space(self.site_xy[sites])).query(in_space(self.customer_xy))[1]]
-        return site, self._costs(site, np.arange(len(site)))
 
     def drawn_radius(self, reach: Reach) -> Reach:
         return self._own(reach) * self.map_scale
 
-    def _costs(self, sites: int | np.ndarray, customers: np.ndarray) -> np.ndarray:
-        lengths = metres_between(self.site_xy[sites], self.customer_xy[customers], self.on_sphere)
-        return lengths / self._own(1.0)
+    def moved(self, site_xy: np.ndarray | None, customer_xy: np.ndarray | None, lonlat: bool) -> Travel:
+        return Travel.moved(self, site_xy, customer_xy, lonlat)  # new positions may be in another system
 
     def _own(self, reach: Reach) -> Reach:
-        """In metres on the sphere, or in the plane's unit."""
         return reach if self.unit is None else units.convert(reach, self.unit, "m") / self.metres
 
 

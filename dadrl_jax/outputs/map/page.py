@@ -27,7 +27,7 @@ def map_page(problem: LabelledProblem, plans: dict[str, Solution], tiles: Tiles 
     cover = problem.cover[sites]
     cover.sort_indices()
     reached = np.split(cover.indices, cover.indptr[1:-1])
-    total = float(problem.weights.sum())
+    total, capacities = float(problem.weights.sum()), problem._rules.service.capacities()
     data = {
         "reach": problem.reach,
         "ground": ground_data(scene, grid, tiles),
@@ -45,7 +45,7 @@ def map_page(problem: LabelledProblem, plans: dict[str, Solution], tiles: Tiles 
                 "outline": outlines[index].tolist() if len(outlines) else [],
                 "streets": runs(scene.streets.reached[index]) if scene.streets else [],
                 "hardened": site in problem.hardened,
-                "capacity": None if problem.capacity is None else min(problem.capacity[site], total),
+                "capacity": None if capacities is None else min(capacities[site], total),
                 # Differences between neighbours are shorter to write than the indices themselves.
                 "gaps": np.diff(reached[index], prepend=0).tolist(),
             }
@@ -57,7 +57,7 @@ def map_page(problem: LabelledProblem, plans: dict[str, Solution], tiles: Tiles 
                 "open": [slot[site] for site in plan.sites],
                 "attack": [slot[site] for site in plan.attack],
                 "fortified": [slot[site] for site in plan.fortified],
-                "expected": None if problem.failure is None else plan.post,
+                "expected": plan.post if problem._rules.threat.is_random else None,
                 "postRange": plan.post_range,
             }
             for title, plan in plans.items()

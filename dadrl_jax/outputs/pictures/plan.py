@@ -15,7 +15,7 @@ from dadrl_jax.model.solution import Solution
 from dadrl_jax.outputs.pictures.ground import draw_ground
 from dadrl_jax.outputs.scenery.colours import COVERED, DROPPED, INK, UNCOVERED
 from dadrl_jax.outputs.scenery.scene import Scene, scene_of
-from dadrl_jax.support.phrases import clipped, covered
+from dadrl_jax.support.phrases import clipped
 
 FIGURE_SIZE = (7.5, 7.0)
 _MAX_LABELS = 40
@@ -48,14 +48,11 @@ def plot_plan(problem: Problem, solution: Solution, ax: Axes | None = None) -> A
 
 
 def _title(problem: Problem, solution: Solution) -> str:
-    total = problem.weights.sum()
+    service, threat = problem._rules.service, problem._rules.threat
     within = f" within {problem.reach}" if isinstance(problem, LabelledProblem) else ""
-    title = f"{'Covered' if problem.capacity is None else 'Served'}{within}: {covered(solution.pre, total)}"
-    if problem.failure is not None:
-        title += f"\nExpected under failures: {covered(solution.post, total)}"
-    if problem.r:
-        after = covered(solution.post, total, solution.post_range)
-        title += f"\nAfter the worst loss of {len(solution.attack)} of {len(solution.sites)}: {after}"
+    title = f"{service.title}{within}: {service.words(solution.pre)}"
+    if problem.has_losses:
+        title += f"\n{threat.title(problem.r)}: {service.words(solution.post, solution.post_range)}"
     return title
 
 
@@ -83,7 +80,7 @@ def _draw_customers(ax: Axes, scene: Scene, problem: Problem, solution: Solution
     areas = np.maximum(typical * np.clip(problem.weights / (problem.weights.mean() or 1), 0.25, 25), 0.8)
     still = "Keeps cover" if problem.r else "Covered"
     groups = (
-        (still if problem.capacity is None else "In reach", counts.after > 0, COVERED),
+        (still if problem._rules.service.capacities() is None else "In reach", counts.after > 0, COVERED),
         ("Loses cover", counts.dropped, DROPPED),
         ("Out of reach", counts.before == 0, UNCOVERED),
     )

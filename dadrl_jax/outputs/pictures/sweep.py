@@ -80,7 +80,7 @@ def plot_frontier(problem: LabelledProblem, found: Frontier, ax: Axes) -> None:
 
 
 def _after(problem: LabelledProblem) -> str:
-    return "after the worst loss" if problem.failure is None else "expected under failures"
+    return problem._rules.threat.title(None).lower()
 
 
 def _tidy(ax: Axes) -> None:

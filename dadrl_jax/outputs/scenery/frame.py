@@ -34,7 +34,9 @@ class Frame:
             metres = _METRES_IN_A_DEGREE
         elif system.name != PLANE:
             metres = system.unit[1] / float(np.median(system.scales(xy)))
-        elif labelled and labelled._travel.in_place and labelled._radius.unit:  # taken to be metres
+        elif (
+            labelled and labelled._travel and labelled._travel.in_place and labelled._radius.unit
+        ):  # taken to be metres
             metres = 1.0
         low, high = xy.min(axis=0), xy.max(axis=0)
         side = float(((high - low) / [aspect, 1]).max())

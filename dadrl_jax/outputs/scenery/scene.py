@@ -79,7 +79,7 @@ def _with_own_background(scene: Scene, problem: LabelledProblem, sites: Sequence
 
 def _circles(problem: Problem, sites: Sequence[int], centres: np.ndarray) -> np.ndarray:
     radii: Reach | None = problem.radius
-    if radii is None and isinstance(problem, LabelledProblem):
+    if problem._travel is not None and np.isfinite(problem._reaches).all():
         radii = problem._travel.drawn_radius(problem._reaches)
     if radii is None or np.shape(radii)[1:] not in ((), (1,)):  # or each customer has their own
         return np.zeros((0, len(_BEARINGS), 2))

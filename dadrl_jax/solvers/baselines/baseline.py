@@ -13,6 +13,7 @@ from dadrl_jax.solvers.baselines.guide import Guide, Stopped
 from dadrl_jax.solvers.exact import Exact
 from dadrl_jax.solvers.method import Method, Plan, Run
 from dadrl_jax.solvers.names import BASELINES
+from dadrl_jax.solvers.routes import PAPERS_GAME
 from dadrl_jax.support.errors import one_of
 
 # Each yields its best plan whenever that changes, so that it can be stopped at any time.
@@ -38,6 +39,8 @@ class Baseline(Method):
 
     name: str
     follower: str = "greedy"
+
+    _honours = PAPERS_GAME
 
     def __post_init__(self) -> None:
         one_of("name", self.name, BASELINES)

@@ -7,8 +7,9 @@ import numpy as np
 
 from dadrl_jax.games.cover.enumeration import survivors
 from dadrl_jax.games.cover.groups import covered_pairs, group_customers
-from dadrl_jax.games.problem import Problem, site_mask
+from dadrl_jax.games.problem import Problem
 from dadrl_jax.games.scoring import objective
+from dadrl_jax.model.setting import site_mask
 
 _MAX_ATTACK_CELLS = 4_000_000  # attacks times groups, up to which the exact follower works in batches
 

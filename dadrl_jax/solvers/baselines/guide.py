@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dadrl_jax.games.problem import Problem, site_mask
+from dadrl_jax.games.problem import Problem
 from dadrl_jax.games.scoring import score
+from dadrl_jax.model.setting import site_mask
 from dadrl_jax.solvers.baselines.evaluation import Base, Variants
 from dadrl_jax.solvers.method import Run
 

@@ -4,17 +4,20 @@ import dataclasses
 import os
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
-from dadrl_jax.agents.weights import Agents, load_agents
+from dadrl_jax.agents.weights import Agents, load_agents, shipped_names
 from dadrl_jax.games.cover.masks import attack_masks, enumerable
-from dadrl_jax.games.device import BUILT_IN
-from dadrl_jax.games.problem import Problem, game_of
+from dadrl_jax.games.device import BUILT_IN, exact_instance, to_instance
+from dadrl_jax.games.problem import Problem
+from dadrl_jax.games.referee import Referee
 from dadrl_jax.games.scoring import better, objective, score
 from dadrl_jax.games.shrink import shrink
-from dadrl_jax.model.instance import Instance, bucket, integer_weights, to_instance
+from dadrl_jax.model.instance import Instance, bucket, integer_weights
 from dadrl_jax.solvers.learned import sampling
 from dadrl_jax.solvers.method import Method, Plan, Run
+from dadrl_jax.solvers.routes import AGENTS_PLAY
 from dadrl_jax.support.errors import InputError, one_of, whole
 from dadrl_jax.support.sharding import batch_mesh
 
@@ -41,7 +44,7 @@ class Policy(Method):
     rank: str = "exact"
     agents: Agents | str | os.PathLike[str] | None = None
 
-    _honours = frozenset({"capacity", "failure"})
+    _honours = AGENTS_PLAY
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "samples", whole("samples", self.samples, 0))
@@ -60,10 +63,8 @@ def agents_for(problem: Problem, source: Agents | str | os.PathLike[str] | None)
     if source is None:
         source = _shipped_for(problem)
     agents = source if isinstance(source, Agents) else load_agents(source)
-    if agents._model.game not in BUILT_IN:
-        raise InputError(
-            f"solve does not score the game {agents._model.game!r}: use the agents' locate and interdict"
-        )
+    if agents._model.game not in BUILT_IN and problem.game is None:
+        raise InputError(f"these agents play the game {agents._model.game!r}: give the problem that game too")
     agents._model.check_fits(problem)
     return agents
 
@@ -72,21 +73,36 @@ def propose(options: Policy, problem: Problem, run: Run) -> tuple[np.ndarray, np
     """Plans [count, p], best first, and their estimated objectives [count] (NaN for the greedy plan)."""
     agents = agents_for(problem, options.agents)
     small, sites = shrink(problem, NETWORK_SIZE)
-    instance = to_instance(small)
+    instance = to_instance(small, agents._model.game)
+    referee, unit = referee_for(problem, small, instance, sites)
     if options.samples:
-        plans, values = _sample(options, agents, small, instance, run)
+        plans, values = _sample(options, agents, small, instance, referee, run)
     else:
         plans = np.asarray(_greedy_plan(agents.params, instance, model=agents._model))[None]
         values = np.full(1, np.nan)
     order = np.argsort(-values, kind="stable")
-    return sites[plans[order, : problem.p]], values[order].astype(float) * integer_weights(small.weights)[1]
+    return sites[plans[order, : problem.p]], values[order].astype(float) * unit
+
+
+def referee_for(
+    problem: Problem, small: Problem, instance: Instance, sites: np.ndarray
+) -> tuple[Referee, float]:
+    """Who values the agents' plans on `instance`, and the weight that a unit of its values stands for.
+
+    A user's game gets the whole problem, since its values need not survive padding, scaling or a sample.
+    """
+    service = problem._rules.service
+    if not service.reads_instance:
+        return Referee.of(instance), integer_weights(small.weights)[1]
+    whole_problem, unit = exact_instance(problem)
+    return Referee(service.game(), whole_problem, jnp.resize(sites, instance.allowed.shape)), unit
 
 
 def _sample(
-    options: Policy, agents: Agents, problem: Problem, instance: Instance, run: Run
+    options: Policy, agents: Agents, problem: Problem, instance: Instance, referee: Referee, run: Run
 ) -> tuple[np.ndarray, np.ndarray]:
     rank, attacks = options.rank, None
-    if rank == "exact" and instance.game == "cover" and enumerable(problem.p, problem.r):
+    if rank == "exact" and referee.game._lists_attacks_quickly and enumerable(problem.p, problem.r):
         masks = attack_masks(problem.p, problem.r)
         attacks = np.resize(masks, bucket(len(masks)))
     elif rank == "exact":
@@ -98,7 +114,9 @@ def _sample(
     fixed = sampling.Options(agents._model, options.ensemble, rank, mesh)
     results = []
     for batch in batches:
-        results.append(jax.device_get(sampling.sample(fixed, agents.params, instance, batch, attacks)))
+        results.append(
+            jax.device_get(sampling.sample(fixed, agents.params, instance, batch, attacks, referee))
+        )
         if run.stopped():
             break
     plans, values = (np.concatenate(part)[: options.samples] for part in zip(*results, strict=True))
@@ -112,8 +130,8 @@ def _best_on_host(problem: Problem, plans: np.ndarray, estimates: np.ndarray, ru
     else:
         unit = integer_weights(problem.weights)[1]
         rounding = 0 if unit == 1 else unit * problem.num_customers
-        if game_of(problem) != "cover":
-            rounding += _FLOAT_ERROR * problem.weights.sum()
+        if not problem._rules.service.game()._lists_attacks_quickly or not problem._rules.is_whole:
+            rounding += _FLOAT_ERROR * max(problem.weights.sum(), np.abs(estimates).max())
         ceilings = estimates + objective(problem, rounding, rounding)
     best = score(problem, plans[0], run.stopped)
     seen = {frozenset(best.sites)}
@@ -122,14 +140,15 @@ def _best_on_host(problem: Problem, plans: np.ndarray, estimates: np.ndarray, ru
             break
         if frozenset(plan) not in seen:
             seen.add(frozenset(plan))
-            run.report(f"ranking plans, best {best.objective:,.10g}")
+            run.report(f"ranking plans; {problem._rules.in_words(best)}")
             best = better(problem, best, score(problem, plan, run.stopped))
     return best.sites
 
 
 def _shipped_for(problem: Problem) -> str:
-    if (game := game_of(problem)) != "cover":
-        return game
+    """Named for their game, but for those of cover, which also play a user's game as if it were cover."""
+    if problem._rules.name in shipped_names():
+        return problem._rules.name
     return next((name for name in _SPECIALISTS if _fits(problem, *_SPECIALISTS[name])), "generalist")
 
 

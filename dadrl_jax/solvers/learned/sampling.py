@@ -11,8 +11,7 @@ from jax.sharding import Mesh
 from dadrl_jax.agents.backbone import interdiction_view, location_view
 from dadrl_jax.agents.model import Model
 from dadrl_jax.agents.rollout import Agent, Params, seed_key
-from dadrl_jax.games.cover.rewards import covered_at_worst
-from dadrl_jax.games.device import greedy_attack, location_reward, value_after
+from dadrl_jax.games.referee import Referee
 from dadrl_jax.model.instance import Instance
 from dadrl_jax.support.memory import compile_to_fit, equal_parts, memory_limit
 from dadrl_jax.support.sharding import abstract, replicated, split_batch
@@ -68,6 +67,7 @@ def valued_samples(
     instance: Instance,
     keys: jax.Array,
     attacks: jax.Array | None,
+    referee: Referee | None = None,
     *,
     options: Options,
     passes: int,
@@ -75,25 +75,26 @@ def valued_samples(
     """`CHUNK` plans for each key, [plans, max_p], and their values [plans]. Each agent encodes once.
 
     A key's plans do not depend on the rank or the passes. "exact" needs `attacks`, the masks of every attack.
+    The `referee` is by default that of the instance's own game.
     """
     model, ensemble, rank, mesh = options
     location, interdiction = model.networks()
     leader = Agent.encode(location, params["location"], instance)
     follower = Agent.encode(interdiction, params["interdiction"], instance)
-
+    rewards = referee or Referee.of(instance)
     temperature = _temperatures(instance, location._most_heat)
 
     def value(key: jax.Array, plan: jax.Array) -> jax.Array:
         if rank == "exact":
             assert attacks is not None
-            post = covered_at_worst(instance, plan, attacks)
+            post = rewards.worst(plan, attacks)
         elif rank == "greedy":
-            post = value_after(instance, plan, greedy_attack(instance, plan))
+            post = rewards.after(plan, rewards.greedy_attack(plan))
         else:
             sampled = follower.sample(key, interdiction_view(instance, plan), ensemble).choices
-            posts = jax.vmap(lambda attack: value_after(instance, plan, attack))(sampled)
+            posts = jax.vmap(rewards.after, (None, 0))(plan, sampled)
             post = posts.mean() if rank == "mean" else posts.min()  # the mean gives Eq. 18
-        return location_reward(instance, plan, post)
+        return rewards.objective(plan, post)
 
     def draw(key: jax.Array) -> tuple[jax.Array, jax.Array]:
         plan_key, attack_key = jax.random.split(key)

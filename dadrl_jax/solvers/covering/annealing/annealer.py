@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dadrl_jax.solvers.covering.annealing import cover as covers
-from dadrl_jax.solvers.covering.annealing import hunter, scenarios
+from dadrl_jax.solvers.covering.annealing import attacks, scenarios
+from dadrl_jax.solvers.covering.annealing import groups as grouping
+from dadrl_jax.solvers.covering.annealing.attacks import Draft
 from dadrl_jax.solvers.covering.annealing.candidates import Candidates, draw_candidate
-from dadrl_jax.solvers.covering.annealing.cover import Cover, Reach
-from dadrl_jax.solvers.covering.annealing.dice import below, gumbel
-from dadrl_jax.solvers.covering.annealing.hunter import Hunt
+from dadrl_jax.solvers.covering.annealing.draws import below, gumbel
+from dadrl_jax.solvers.covering.annealing.groups import PlanGroups, Reach
 from dadrl_jax.solvers.covering.annealing.lanes import WIDTH, Lanes, filled, load, store
-from dadrl_jax.solvers.covering.annealing.scenarios import HOT, Goal, Table
+from dadrl_jax.solvers.covering.annealing.scenarios import HOT, Goal, ScenarioTable
 from dadrl_jax.support.compiled import inlined, inner, kernel
 
 CANDIDATES = 12  # sites that compete for a slot; screening them all costs about as much as one full trial
@@ -28,7 +28,7 @@ class Sites(NamedTuple):
     least_staying: int  # of today's sites
     shielded: int  # the first so many slots are fortified
     total_weight: float
-    hunts: int  # for new attacks after each move, where the table is a pool of them; otherwise 0
+    drafts: int  # for new attacks after each move, where the table is a pool of them; otherwise 0
 
 
 class Chain(NamedTuple):
@@ -37,7 +37,7 @@ class Chain(NamedTuple):
     plan: np.ndarray  # int64 [p]
     best_plan: np.ndarray  # int64 [p]: the best so far, by the table
     best: np.ndarray  # float64 [1]: its worth
-    dice: np.ndarray  # uint64 [1]
+    rng: np.ndarray  # uint64 [1]
 
 
 class Scratch(NamedTuple):
@@ -56,16 +56,16 @@ def anneal(
     candidates: Candidates,
     goal: Goal,
     chain: Chain,
-    table: Table,
-    cover: Cover,
-    hunt: Hunt,
+    table: ScenarioTable,
+    groups: PlanGroups,
+    draft: Draft,
     scratch: Scratch,
     temperatures: np.ndarray,
 ) -> float:
     """One step at each of the `temperatures`. Returns the plan's energy at the end."""
-    plan, dice = chain.plan, chain.dice
-    fewest_groups = covers.rebuild(reach, cover, plan, sites.total_weight)
-    _value_scenarios(sites, cover, table, goal, plan)
+    plan, rng = chain.plan, chain.rng
+    fewest_groups = grouping.rebuild(reach, groups, plan, sites.total_weight)
+    _value_scenarios(sites, groups, table, goal, plan)
     staying = 0
     for site in plan:
         scratch.is_open[site] = True
@@ -74,34 +74,34 @@ def anneal(
     _keep_record(goal, table, chain)
 
     for temperature in temperatures:
-        slot = below(dice, len(plan))
+        slot = below(rng, len(plan))
         old = plan[slot]
         if sites.kept[old]:
             continue
         must_stay = sites.today[old] and staying <= sites.least_staying
         new, gain = _draw(
-            reach, sites, candidates, goal, table, cover, scratch, dice, slot, old, must_stay, temperature
+            reach, sites, candidates, goal, table, groups, scratch, rng, slot, old, must_stay, temperature
         )
         needed, undoing = now + gain, False
         # A second pass takes the swap back, if a new attack shows that it only fooled the pool.
         while new >= 0:
-            after = _try(reach, sites, goal, table, cover, slot, old, new)
+            after = _try(reach, sites, goal, table, groups, slot, old, new)
             if after < needed and not undoing:
-                scenarios.promote_worst(table, table.trial, dice)
+                scenarios.promote_worst(table, table.trial, rng)
                 break
             scenarios.commit(table, slot, _fragility(sites, slot, new), sites.capacity[new])
-            covers.swap(reach, cover, slot, old, new)
+            grouping.swap(reach, groups, slot, old, new)
             plan[slot], now = new, after
             scratch.is_open[old], scratch.is_open[new] = False, True
             staying += int(sites.today[new]) - int(sites.today[old])
-            if cover.used[0] > _REBUILD_GROWTH * fewest_groups:
-                fewest_groups = covers.rebuild(reach, cover, plan, sites.total_weight)
-            if sites.hunts and not undoing:
+            if groups.used[0] > _REBUILD_GROWTH * fewest_groups:
+                fewest_groups = grouping.rebuild(reach, groups, plan, sites.total_weight)
+            if sites.drafts and not undoing:
                 for each in range(len(plan)):
-                    hunt.exposed[each] = _fragility(sites, each, plan[each]) > 0
-                hunter.renew_pool(hunt, reach, cover, table, goal.depth, old, new, sites.hunts, dice)
+                    draft.exposed[each] = _fragility(sites, each, plan[each]) > 0
+                attacks.renew_pool(draft, reach, groups, table, goal.depth, old, new, sites.drafts, rng)
                 now = _energy(goal, table.values)
-            scenarios.promote_worst(table, table.values, dice)
+            scenarios.promote_worst(table, table.values, rng)
             if now >= needed or undoing:
                 _keep_record(goal, table, chain)
                 break
@@ -118,7 +118,9 @@ def _fragility(sites: Sites, slot: int, site: int) -> np.float32:
 
 
 @inner
-def _value_scenarios(sites: Sites, cover: Cover, table: Table, goal: Goal, plan: np.ndarray) -> None:
+def _value_scenarios(
+    sites: Sites, groups: PlanGroups, table: ScenarioTable, goal: Goal, plan: np.ndarray
+) -> None:
     """Each scenario's value from nothing. On entry, `gone` is 1 where a slot that is not struck is full."""
     values = table.values
     for column in range(len(values)):
@@ -129,9 +131,9 @@ def _value_scenarios(sites: Sites, cover: Cover, table: Table, goal: Goal, plan:
             full = np.float32(table.gone[slot, column] == 1 and table.struck[slot, column] == 0)
             table.gone[slot, column] = table.struck[slot, column] * fragility + full
             values[column] += full * capacity
-    for group in range(cover.used[0]):
-        if cover.size[group] <= goal.depth:
-            scenarios.add_exposed(table, cover, np.uint32(group), len(plan), -cover.weight[group], values)
+    for group in range(groups.used[0]):
+        if groups.size[group] <= goal.depth:
+            scenarios.add_exposed(table, groups, np.uint32(group), len(plan), -groups.weight[group], values)
 
 
 @inner
@@ -140,10 +142,10 @@ def _draw(
     sites: Sites,
     candidates: Candidates,
     goal: Goal,
-    table: Table,
-    cover: Cover,
+    table: ScenarioTable,
+    groups: PlanGroups,
     scratch: Scratch,
-    dice: np.ndarray,
+    rng: np.ndarray,
     slot: int,
     old: int,
     must_stay: bool,
@@ -157,12 +159,12 @@ def _draw(
     hole, trial = filled(0), table.trial[:HOT]
     winner, best_hope, old_noise, new_noise = -1, -np.inf, 0.0, 0.0
     for turn in range(1 + CANDIDATES):
-        site = draw_candidate(reach, candidates, old, must_stay, dice) if turn else old
+        site = draw_candidate(reach, candidates, old, must_stay, rng) if turn else old
         if turn and scratch.is_open[site]:
             continue
         fragility, capacity = _fragility(sites, slot, site), sites.capacity[site]
-        noise = temperature * gumbel(dice)
-        stake = _hot_stake(reach, goal, table, cover, scratch, slot, site)
+        noise = temperature * gumbel(rng)
+        stake = _hot_stake(reach, goal, table, groups, scratch, slot, site)
         if not turn:
             hole = scenarios.without_site(table, slot, 0, fragility, capacity, stake)
             old_noise = noise
@@ -175,19 +177,19 @@ def _draw(
 
 @inlined
 def _hot_stake(
-    reach: Reach, goal: Goal, table: Table, cover: Cover, scratch: Scratch, slot: int, site: int
+    reach: Reach, goal: Goal, table: ScenarioTable, groups: PlanGroups, scratch: Scratch, slot: int, site: int
 ) -> Lanes:
     """The weight that only `site` would cover from `slot`, in each hot scenario."""
     stake = filled(0)
-    for group in cover.touched[: covers.gather(reach, cover, site)]:
-        amount, cover.amount[group] = cover.amount[group], 0
+    for group in groups.touched[: grouping.gather(reach, groups, site)]:
+        amount, groups.amount[group] = groups.amount[group], 0
         if scratch.exposure_step[group] != scratch.clock[0]:
             scratch.exposure_step[group] = scratch.clock[0]
-            at_risk = cover.size[group] <= goal.depth + 1
+            at_risk = groups.size[group] <= goal.depth + 1
             store(
                 scratch.exposure[group],
                 0,
-                scenarios.exposure(table, cover, group, slot, 0) if at_risk else filled(0),
+                scenarios.exposure(table, groups, group, slot, 0) if at_risk else filled(0),
             )
         stake = stake + amount * load(scratch.exposure[group], 0)
     return stake
@@ -195,22 +197,29 @@ def _hot_stake(
 
 @inner
 def _try(
-    reach: Reach, sites: Sites, goal: Goal, table: Table, cover: Cover, slot: int, old: int, new: int
+    reach: Reach,
+    sites: Sites,
+    goal: Goal,
+    table: ScenarioTable,
+    groups: PlanGroups,
+    slot: int,
+    old: int,
+    new: int,
 ) -> float:
     """The energy after the swap. It leaves the values of all scenarios in `trial`."""
     old_fragility, new_fragility = _fragility(sites, slot, old), _fragility(sites, slot, new)
     unlimited = min(sites.capacity[old], sites.capacity[new]) == sites.total_weight
     if unlimited and old_fragility == new_fragility:
         # Two sites that fare alike differ only by the customers whom they do not share.
-        hole, touched = table.values, covers.gather_change(reach, cover, slot, old, new)
+        hole, touched = table.values, grouping.gather_change(reach, groups, slot, old, new)
     else:
-        scenarios.stake_gathered(table, cover, goal, slot, covers.gather(reach, cover, old))
+        scenarios.stake_gathered(table, groups, goal, slot, grouping.gather(reach, groups, old))
         for start in range(0, len(table.trial), WIDTH):
             stake = load(table.stake, start)
             left = scenarios.without_site(table, slot, start, old_fragility, sites.capacity[old], stake)
             store(table.trial, start, left)
-        hole, touched = table.trial, covers.gather(reach, cover, new)
-    scenarios.stake_gathered(table, cover, goal, slot, touched)
+        hole, touched = table.trial, grouping.gather(reach, groups, new)
+    scenarios.stake_gathered(table, groups, goal, slot, touched)
     for start in range(0, len(table.trial), WIDTH):
         stake = load(table.stake, start)
         added = scenarios.site_adds(table, slot, start, new_fragility, sites.capacity[new], stake)
@@ -224,7 +233,7 @@ def _energy(goal: Goal, values: np.ndarray) -> float:
 
 
 @inner
-def _keep_record(goal: Goal, table: Table, chain: Chain) -> None:
+def _keep_record(goal: Goal, table: ScenarioTable, chain: Chain) -> None:
     worth = scenarios.worth(goal, table.values)
     if worth > chain.best[0]:
         chain.best[0] = worth

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dadrl_jax.solvers.covering.annealing.cover import Reach
-from dadrl_jax.solvers.covering.annealing.dice import below, uniform
-from dadrl_jax.solvers.covering.annealing.tables import Tables
+from dadrl_jax.solvers.covering.annealing.draws import below, uniform
+from dadrl_jax.solvers.covering.annealing.groups import Reach
+from dadrl_jax.solvers.covering.annealing.incidence import Incidence
 from dadrl_jax.support.compiled import inlined, inner
 
 NEIGHBOURS = 64  # kept for each site, at ranks of likeness that are evenly spaced on a logarithmic scale
@@ -31,13 +31,13 @@ class Candidates(NamedTuple):
     tally: np.ndarray  # int64 [_GRADES + 1]
 
 
-def shared_lists(tables: Tables, today: ArrayLike) -> Candidates:
+def shared_lists(incidence: Incidence, today: ArrayLike) -> Candidates:
     """What all threads share. Each needs it `with_scratch`."""
-    neighbours, none = np.zeros((len(tables.reach), NEIGHBOURS), np.int32), np.zeros(0)
+    neighbours, none = np.zeros((len(incidence.reach), NEIGHBOURS), np.int32), np.zeros(0)
     return Candidates(
-        tables.first_site,
-        tables.sites,
-        tables.anywhere,
+        incidence.first_site,
+        incidence.sites,
+        incidence.anywhere,
         np.array(today, np.uint32),
         neighbours,
         none,
@@ -56,14 +56,14 @@ def with_scratch(candidates: Candidates) -> Candidates:
 
 
 @inlined
-def draw_candidate(reach: Reach, candidates: Candidates, old: int, must_stay: bool, dice: np.ndarray) -> int:
+def draw_candidate(reach: Reach, candidates: Candidates, old: int, must_stay: bool, rng: np.ndarray) -> int:
     """A site to take the place of `old`. If that `must_stay`, it is another of today's."""
-    kind = uniform(dice)
+    kind = uniform(rng)
     if must_stay or (len(candidates.today) > 0 and kind < _FAR / 2):
-        return np.int64(candidates.today[below(dice, len(candidates.today))])
+        return np.int64(candidates.today[below(rng, len(candidates.today))])
     if kind < _FAR:
-        return np.int64(candidates.anywhere[below(dice, len(candidates.anywhere))])
-    place = int(uniform(dice) * NEIGHBOURS)
+        return np.int64(candidates.anywhere[below(rng, len(candidates.anywhere))])
+    place = int(uniform(rng) * NEIGHBOURS)
     if candidates.neighbours[old, place] == 0:
         _find_neighbours(reach, candidates, old)
     return candidates.neighbours[old, place] - 1

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dadrl_jax.solvers.covering.annealing import lanes
-from dadrl_jax.solvers.covering.annealing.cover import Cover
-from dadrl_jax.solvers.covering.annealing.dice import uniform
+from dadrl_jax.solvers.covering.annealing.draws import uniform
+from dadrl_jax.solvers.covering.annealing.groups import PlanGroups
 from dadrl_jax.solvers.covering.annealing.lanes import (
     WIDTH,
     Lanes,
@@ -34,7 +34,7 @@ _ONLY_BEFORE = np.where(np.arange(HOT) < BEFORE, 0, np.inf).astype(np.float32)
 _ONLY_AFTER = np.where(np.arange(HOT) < BEFORE, np.inf, 0).astype(np.float32)
 
 
-class Table(NamedTuple):
+class ScenarioTable(NamedTuple):
     struck: np.ndarray  # float32 [p, scenarios]: 1 where a slot is attacked
     gone: np.ndarray  # float32 [p, scenarios]: the chance that a slot is lost, or 1 if it is full
     values: np.ndarray  # float32 [scenarios]
@@ -53,45 +53,47 @@ class Goal(NamedTuple):
     depth: int  # a customer with more covers than this is covered in every scenario
 
 
-def table_of(attacks: np.ndarray) -> Table:
+def table_of(attacks: np.ndarray) -> ScenarioTable:
     """`attacks` is bool [scenarios - BEFORE, p]."""
     p, columns = attacks.shape[1], BEFORE + len(attacks)
-    table = Table(lanes.zeros(p, columns), lanes.zeros(p, columns), *lanes.zeros(3, columns))
+    table = ScenarioTable(lanes.zeros(p, columns), lanes.zeros(p, columns), *lanes.zeros(3, columns))
     table.struck[:, BEFORE:] = attacks.T
     return table
 
 
 @inlined
-def exposure(table: Table, cover: Cover, group: int, slot: int, start: int) -> Lanes:
+def exposure(table: ScenarioTable, groups: PlanGroups, group: int, slot: int, start: int) -> Lanes:
     """The chance that all the group's slots are gone, other than `slot`."""
     chance = filled(1)
-    for other in cover.slots[group, : cover.size[group]]:
+    for other in groups.slots[group, : groups.size[group]]:
         if other != slot:
             chance = chance * load(table.gone[other], start)
     return chance
 
 
 @inner
-def add_exposed(table: Table, cover: Cover, group: int, slot: int, amount: float, into: np.ndarray) -> None:
+def add_exposed(
+    table: ScenarioTable, groups: PlanGroups, group: int, slot: int, amount: float, into: np.ndarray
+) -> None:
     """Add `amount` to `into` in each scenario, times the group's `exposure`."""
     for start in range(0, len(into), WIDTH):
-        store(into, start, load(into, start) + amount * exposure(table, cover, group, slot, start))
+        store(into, start, load(into, start) + amount * exposure(table, groups, group, slot, start))
 
 
 @inner
-def stake_gathered(table: Table, cover: Cover, goal: Goal, slot: int, touched: int) -> None:
+def stake_gathered(table: ScenarioTable, groups: PlanGroups, goal: Goal, slot: int, touched: int) -> None:
     """Of the amounts that were gathered, the weight that only `slot` would cover, in every scenario."""
     for start in range(0, len(table.stake), WIDTH):
         store(table.stake, start, filled(0))
-    for group in cover.touched[:touched]:
-        if cover.size[group] <= goal.depth + 1 and cover.amount[group] != 0:
-            add_exposed(table, cover, group, slot, cover.amount[group], table.stake)
-        cover.amount[group] = 0
+    for group in groups.touched[:touched]:
+        if groups.size[group] <= goal.depth + 1 and groups.amount[group] != 0:
+            add_exposed(table, groups, group, slot, groups.amount[group], table.stake)
+        groups.amount[group] = 0
 
 
 @inlined
 def without_site(
-    table: Table, slot: int, start: int, fragility: float, capacity: float, stake: Lanes
+    table: ScenarioTable, slot: int, start: int, fragility: float, capacity: float, stake: Lanes
 ) -> Lanes:
     """The values once `slot` is empty, given the `stake` of its site."""
     gone = load(table.gone[slot], start)
@@ -100,14 +102,16 @@ def without_site(
 
 
 @inlined
-def site_adds(table: Table, slot: int, start: int, fragility: float, capacity: float, stake: Lanes) -> Lanes:
+def site_adds(
+    table: ScenarioTable, slot: int, start: int, fragility: float, capacity: float, stake: Lanes
+) -> Lanes:
     """What a site with this `stake` adds to the values, in the empty `slot`."""
     survives = 1 - load(table.struck[slot], start) * fragility
     return survives * lesser(stake, capacity)
 
 
 @inner
-def commit(table: Table, slot: int, fragility: float, capacity: float) -> None:
+def commit(table: ScenarioTable, slot: int, fragility: float, capacity: float) -> None:
     """Make the `trial` values the plan's own."""
     for start in range(0, len(table.values), WIDTH):
         full = lesser(
@@ -163,14 +167,14 @@ def _closeness(excess: Lanes, softness: float) -> Lanes:
 
 
 @inlined
-def any_hot_attack(dice: np.ndarray) -> int:
-    return BEFORE + int(uniform(dice) * (HOT - BEFORE))
+def any_hot_attack(rng: np.ndarray) -> int:
+    return BEFORE + int(uniform(rng) * (HOT - BEFORE))
 
 
 @inner
-def promote_worst(table: Table, values: np.ndarray, dice: np.ndarray) -> None:
+def promote_worst(table: ScenarioTable, values: np.ndarray, rng: np.ndarray) -> None:
     """Unless the scenario that is worst in `values` is hot, swap it with a random hot one."""
-    post, worst, place = _pre_and_post(values)[1], BEFORE, any_hot_attack(dice)
+    post, worst, place = _pre_and_post(values)[1], BEFORE, any_hot_attack(rng)
     while values[worst] != post:
         worst += 1
     if worst < HOT:

@@ -26,6 +26,7 @@ _FIRST_DROP = 0.3  # of the gap
 _LAST_GAP = 0.003  # of the objective; the ladder takes so small a gap in one step
 _GROWTH = 3.0  # of the work from one floor to the next, as aimed at
 _LEAST_GROWTH = 1.3  # and as assumed at least
+_NO_PLAN = -1  # a floor below every cover
 _LEAST_WORK = 1e5  # below this, the work of a floor is that of its first program, and says nothing
 
 
@@ -34,8 +35,8 @@ def prove_by_cuts(best: Incumbent, run: Run, plans: float, work: float = math.in
     if best.proven or run.stopped() or not compiled.ready(KERNELS, run.stopped):
         return
     search = _Search(best, run, work)
-    if best.value < 0:
-        search.rule_out(best.value, run)
+    if not best.is_feasible:
+        search.rule_out(_NO_PLAN, run)
         return
     if plans <= _DIRECT_PLANS and not search.sparse:
         search.rule_out(best.value, run.part(_DIRECT_SHARE))
@@ -78,11 +79,11 @@ class _Search:
         for worker in workers:
             worker.stack = [self._root()] if worker is workers[0] else []
         while any(worker.stack for worker in workers) and self.goes_on(run):
-            run.report(f"{best.status()}, {sum(worker.nodes for worker in workers):,} nodes")
+            run.report(best.status)
             self._share_nodes()
             self._round(max(floor, best.value))
         if not any(worker.stack for worker in workers) and not run.stopped():
-            best.limit(max(floor, best.value))
+            best.limit(best.value if floor == _NO_PLAN else max(floor, best.value))
         best.cut_work += self.work - before
         return self.work - before
 
@@ -94,9 +95,9 @@ class _Search:
             worker.floor = floor
         list(threads().map(Worker.advance, busy, [work] * len(busy)))
         for worker in busy:
-            if worker.best_value > self._best.value:
+            if worker.best_value > max(self._best.value, _NO_PLAN):
                 self._best.offer(self._reduced.sites[worker.best_plan])
-                worker.best_value = self._best.value
+                worker.best_value = max(self._best.value, _NO_PLAN)
 
     def _root(self) -> Node:
         layout, problem = self._layout, self._layout.problem

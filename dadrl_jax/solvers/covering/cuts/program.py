@@ -49,13 +49,13 @@ class Outcome:
 
     values: np.ndarray | None = None  # [columns], optimal
     cost: float = 0.0
-    too_dear: bool = False  # proven: no solution costs as little as the cutoff
+    too_costly: bool = False  # proven: no solution costs as little as the cutoff
 
 
 class Program:
     """Minimise `costs @ x` over the rows, within finite bounds.
 
-    A last, dear column can satisfy any row, so the program always has a solution and a dual one.
+    A last, costly column can satisfy any row, so the program always has a solution and a dual one.
     """
 
     def __init__(self, costs: np.ndarray, cutoff: float) -> None:
@@ -111,7 +111,7 @@ class Program:
             if status in (statuses.kOptimal, statuses.kObjectiveBound):
                 self._solution, cost = self._highs.getSolution(), self._highs.getObjectiveValue()
                 if cost > self._cutoff and self.certificate()[0] > self._cutoff:
-                    return Outcome(too_dear=True)
+                    return Outcome(too_costly=True)
                 if status == statuses.kOptimal:
                     return Outcome(np.array(self._solution.col_value[:-1]), cost)
             if stop():

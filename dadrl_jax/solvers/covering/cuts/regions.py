@@ -29,7 +29,7 @@ class Regions:
         self._priced = self._kernels.empty_like(self._graph)
         self._region = self._kernels.empty_region(layout.choices, len(layout.weights))
         self._weights = layout.true_weights.astype(np.float64)
-        self._dice = np.array([seed], np.uint64)
+        self._rng = np.array([seed], np.uint64)
         size = max(_POOL_CELLS // layout.choices, _MOST_CUTS)
         self._pool, self._caps = np.zeros((size, layout.choices), np.float32), np.full(size, np.inf)
         self._rows: list[Row] = []
@@ -64,7 +64,7 @@ class Regions:
             wanted,
             budget,
             regrowths,
-            self._dice,
+            self._rng,
             found,
         )
         self.work += _ENTRY_WORK * found.size * regrowths

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from dadrl_jax.solvers.covering.annealing.dice import below, uniform
+from dadrl_jax.solvers.covering.annealing.draws import below, uniform
 from dadrl_jax.support.compiled import inlined, inner, kernel
 
 _SHUNNED = 1e6  # the price for one regrowth of a site that was just dropped
@@ -64,7 +64,7 @@ def find_regions(
     wanted: float,
     budget: float,
     regrowths: int,
-    dice: np.ndarray,
+    rng: np.ndarray,
     found: np.ndarray,
 ) -> None:
     """For each row of `found` [regions, sites], a cheap region of the `wanted` weight, from a random seed.
@@ -74,7 +74,7 @@ def find_regions(
     _keep_priced(graph, priced, prices)
     for row in found:
         _reset(priced, region, prices, weights)
-        _take_in(priced, region, prices, weights, below(dice, len(weights)))
+        _take_in(priced, region, prices, weights, below(rng, len(weights)))
         best_weight, best_price, dropped = -1.0, 0.0, -1
         for _ in range(1 + regrowths):
             _grow(priced, region, prices, weights, wanted, budget, dropped)
@@ -83,7 +83,7 @@ def find_regions(
                 best_weight, best_price = weight, price
                 for customer in range(len(weights)):
                     row[customer] = region.outside[customer] == 0 and weights[customer] > 0
-            dropped = _drop_one(priced, region, prices, weights, dice)
+            dropped = _drop_one(priced, region, prices, weights, rng)
 
 
 @kernel
@@ -198,14 +198,14 @@ def _grow(
 
 
 @inner
-def _drop_one(graph: Graph, region: Region, prices: np.ndarray, weights: np.ndarray, dice: np.ndarray) -> int:
-    """Release a site that is dear for the few customers whom it holds, with some luck. Returns it, or -1."""
+def _drop_one(graph: Graph, region: Region, prices: np.ndarray, weights: np.ndarray, rng: np.ndarray) -> int:
+    """Release a site that is costly for its few customers, with some luck. Returns it, or -1."""
     best, most = -1, -1.0
     for site in range(len(prices)):
         if region.inside[site]:
-            dearness = prices[site] / region.holds[site] * (0.3 + uniform(dice))
-            if dearness > most:
-                best, most = site, dearness
+            unit_price = prices[site] / region.holds[site] * (0.3 + uniform(rng))
+            if unit_price > most:
+                best, most = site, unit_price
     if best >= 0:
         _release(graph, region, prices, weights, best)
     return best

@@ -6,9 +6,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dadrl_jax.games.cover.worst_case import WorstCase
 from dadrl_jax.games.scoring import objective
-from dadrl_jax.model.threat import Response
+from dadrl_jax.model.parts import Reply
 from dadrl_jax.solvers.covering.cuts.branching import Branching
 from dadrl_jax.solvers.covering.cuts.layout import Layout
 from dadrl_jax.solvers.covering.cuts.node import NOISE, WHOLE, Node
@@ -37,7 +36,7 @@ class Worker:
         self.best_value, self.best_plan = -1.0, np.zeros(0, np.intp)  # among the plans that it has met
         self.nodes = 0
         self._layout, self._problem, self._sparse, self._stop = layout, layout.problem, sparse, stop
-        self._grid, self._follower = objective_grid(layout.problem), WorstCase(layout.problem)
+        self._grid = objective_grid(layout.problem)
         self._regions, self._branching = Regions(layout, seed), Branching(layout)
         self._program = Program(layout.costs(), layout.problem.p)
         self._program.add(layout.lasting_rows())
@@ -64,8 +63,8 @@ class Worker:
         if self._stop():
             return [node]
         if node.step is not None:
-            self._branching.learn(node.step, p + _PRUNED_EFFECT if outcome.too_dear else outcome.cost)
-        if outcome.too_dear:
+            self._branching.learn(node.step, p + _PRUNED_EFFECT if outcome.too_costly else outcome.cost)
+        if outcome.too_costly:
             return []
         if outcome.values is None or outcome.cost > p + _PRUNED_EFFECT:
             return self._halves(node)
@@ -88,7 +87,7 @@ class Worker:
     def _least_post_above(self) -> float:
         """A `post` that every plan above the floor exceeds, since `pre` is at most the total weight."""
         problem, total = self._problem, self._layout.total
-        least = problem._least_post
+        least = max(problem._least_post, 0)
         if problem.post_weight:
             least = max(
                 least, (self._asked() - problem.pre_weight * total * (1 + NOISE)) / problem.post_weight
@@ -144,8 +143,8 @@ class Worker:
         """`node`, with the choices fixed whose other value would cost more than p."""
         bound, reduced = self._program.certificate()
         reduced = reduced[self._layout.x]
-        dear = node.free & (bound + np.abs(reduced) * (1 - NOISE) > self._problem.p)
-        opened, closed = dear & (reduced < 0), dear & (reduced > 0)
+        costly = node.free & (bound + np.abs(reduced) * (1 - NOISE) > self._problem.p)
+        opened, closed = costly & (reduced < 0), costly & (reduced > 0)
         return dataclasses.replace(node, opened=node.opened | opened, closed=node.closed | closed)
 
     def _middle_post(self, node: Node, x: np.ndarray) -> float | None:
@@ -168,7 +167,7 @@ class Worker:
         if not node.free.any() or (scored := self._score(chosen)) is None:
             return self._halves(node)
         plan, reply = scored
-        if reply.least_post is not None:
+        if reply.post_range is not None:
             return [node]
         if self._sparse:
             cut = strike_cut(layout, values, np.isin(layout.site_of, plan[reply.lost]) & ~layout.safe)
@@ -189,7 +188,7 @@ class Worker:
             children.append(lower.with_row(Row.of(layout.covers @ uncovered > 0, 1), step=node.step))
         return children
 
-    def _score(self, chosen: np.ndarray) -> tuple[np.ndarray, Response] | None:
+    def _score(self, chosen: np.ndarray) -> tuple[np.ndarray, Reply] | None:
         """The plan of the `chosen` with its worst case, noted if it is the best; None if it is not valid."""
         layout, problem = self._layout, self._problem
         sites = np.unique(layout.site_of[chosen])
@@ -201,9 +200,9 @@ class Worker:
         if np.isin(plan, problem.open).sum() < problem.least_staying or not np.isin(problem.keep, plan).all():
             return None
         exposed = ~layout.safe[plan] & ~np.isin(plan, layout.site_of[chosen & layout.safe])
-        reply = self._follower.respond(plan, exposed, self._stop)
+        reply = problem._rules.reply(plan, exposed, self._stop)
         value = objective(problem, reply.pre, reply.post)
-        if reply.least_post is None and reply.post >= problem._least_post:
+        if reply.post_range is None and reply.post >= problem._least_post:
             self.floor = max(self.floor, value)
             if value > self.best_value:
                 self.best_value, self.best_plan = value, plan

@@ -4,7 +4,7 @@ import dataclasses
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,11 +12,13 @@ from dadrl_jax.games.cover.groups import covered_pairs
 from dadrl_jax.games.problem import Problem
 from dadrl_jax.games.scoring import score
 from dadrl_jax.model.solution import Solution
-from dadrl_jax.solvers.covering.annealing.tables import Tables
+from dadrl_jax.solvers.covering.annealing.incidence import Incidence
 from dadrl_jax.solvers.method import Run
 from dadrl_jax.support import compiled
 from dadrl_jax.support.cores import threads
-from dadrl_jax.support.phrases import amount
+
+if TYPE_CHECKING:
+    from dadrl_jax.solvers.search import Search
 
 KERNELS = "solvers.covering.plain.kernels"
 _MAX_STEP_PAIRS = 100_000  # that a step may read; with denser cover, the general annealer is quicker
@@ -33,23 +35,23 @@ _PATIENCE = 4  # generations without a gain, after which a member melts and star
 
 
 def suits(problem: Problem) -> bool:
-    """Whether `problem` is plain covering, with a cover that is sparse enough."""
+    """Whether a problem of cover has no losses, and is sparse enough."""
     sites, customers = problem.cover.shape
-    plain = not problem.has_losses and problem.capacity is None and not problem.least_staying
-    return plain and problem.cover.nnz**2 <= _MAX_STEP_PAIRS * sites * customers
+    return not problem.has_losses and problem.cover.nnz**2 <= _MAX_STEP_PAIRS * sites * customers
 
 
-def evolve(
-    problem: Problem, starts: Sequence[Sequence[int]], effort: float, run: Run, rng: np.random.Generator
-) -> Iterator[Solution]:
+def passes(options: "Search", problem: Problem, run: Run, rng: np.random.Generator) -> Iterator[Solution]:
     """The best plan so far after each pass, until `run` stops or everyone in reach is covered."""
-    population = _Population(problem, starts, effort, run)
+    if not compiled.ready(KERNELS, run.stopped):
+        return
+    effort = options.effort
+    population = _Population(problem, options._starts(options.start, problem, run, rng), effort, run)
     affordable = _PASS_SECONDS / population.generation_seconds
     generations = max(round(effort * min(affordable, _GENERATIONS * problem.p)), 1)
     for generation in itertools.count(1):
         population.breed(rng)
         covered = population.covered(population.best)
-        run.report(f"searching, generation {generation:,}, best {amount(covered)} covered")
+        run.report(f"searching, generation {generation:,}; covered {problem._rules.service.briefly(covered)}")
         done = run.stopped() or covered == population.reachable
         if done or generation % generations == 0:
             yield score(problem, population.best)
@@ -67,11 +69,11 @@ class _Member:
 class _Population:
     def __init__(self, problem: Problem, starts: Sequence[Sequence[int]], effort: float, run: Run) -> None:
         self._kernels, self._problem, self._run = compiled.load(KERNELS), problem, run
-        tables = Tables.of(problem)
-        self._graph = self._kernels.graph_of(tables, len(problem.keep))
-        self._share = tables.share(problem.p)
-        sites_in_reach = len(tables.sites) / max(len(tables.weights), 1)  # of a customer
-        step_seconds = _STEP_SECONDS + _PAIR_SECONDS * tables.degree * sites_in_reach
+        incidence = Incidence.of(problem)
+        self._graph = self._kernels.graph_of(incidence, len(problem.keep))
+        self._share = incidence.share(problem.p)
+        sites_in_reach = len(incidence.sites) / max(len(incidence.weights), 1)  # of a customer
+        step_seconds = _STEP_SECONDS + _PAIR_SECONDS * incidence.degree * sites_in_reach
         affordable = _PASS_SECONDS / (2 * len(starts) * step_seconds)  # in two generations
         self._steps = max(round(min(effort, 1) * min(_STEPS * problem.p, affordable)), 1)
         self._slices = math.ceil(self._steps * step_seconds / _SLICE_SECONDS)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dadrl_jax.solvers.covering.annealing.dice import below, gumbel, uniform
-from dadrl_jax.solvers.covering.annealing.tables import Tables
+from dadrl_jax.solvers.covering.annealing.draws import below, gumbel, uniform
+from dadrl_jax.solvers.covering.annealing.incidence import Incidence
 from dadrl_jax.support.compiled import inlined, inner, kernel
 
 _FAR = 256  # sites in a row, from a random one on, that compete for a slot besides its neighbours
@@ -33,7 +33,7 @@ class State(NamedTuple):
     plan: np.ndarray  # int64 [p]
     best_plan: np.ndarray  # int64 [p]
     covered: np.ndarray  # int64 [2]: the true weight that `plan` covers, and that `best_plan` does
-    dice: np.ndarray  # uint64 [1]
+    rng: np.ndarray  # uint64 [1]
     working: np.ndarray  # float64 [customers]
     covers: np.ndarray  # int32 [customers]
     owner: np.ndarray  # int32 [customers]: the sum of its slots, which is the slot if it has one cover
@@ -45,9 +45,11 @@ class State(NamedTuple):
     tabu: np.ndarray  # int64 [sites]: the step until which it neither opens nor closes
 
 
-def graph_of(tables: Tables, kept: int) -> Graph:
-    weights = tables.weights.astype(np.int64)
-    return Graph(tables.first_customer, tables.customers, tables.first_site, tables.sites, weights, kept)
+def graph_of(incidence: Incidence, kept: int) -> Graph:
+    weights = incidence.weights.astype(np.int64)
+    return Graph(
+        incidence.first_customer, incidence.customers, incidence.first_site, incidence.sites, weights, kept
+    )
 
 
 def state_of(graph: Graph, plan: np.ndarray, seed: int) -> State:
@@ -56,7 +58,7 @@ def state_of(graph: Graph, plan: np.ndarray, seed: int) -> State:
         plan=plan.copy(),
         best_plan=plan.copy(),
         covered=np.zeros(2, np.int64),
-        dice=np.array([seed], np.uint64),
+        rng=np.array([seed], np.uint64),
         working=graph.weights.astype(np.float64),
         covers=np.zeros(customers, np.int32),
         owner=np.zeros(customers, np.int32),
@@ -75,18 +77,18 @@ def anneal(graph: Graph, state: State, hot: float, cold: float, steps: int) -> N
     temperature, cooling = hot, (cold / hot) ** (1 / steps)
     for _ in range(steps):
         temperature *= cooling
-        slot = graph.kept + below(state.dice, len(state.plan) - graph.kept)
+        slot = graph.kept + below(state.rng, len(state.plan) - graph.kept)
         old, touched = state.plan[slot], _inherit(graph, state, state.plan[slot])
         state.inherited[old] = 0
-        new, hope = old, state.loss[slot] + temperature * gumbel(state.dice)
-        start = below(state.dice, max(len(state.gain) - _FAR, 1))
+        new, hope = old, state.loss[slot] + temperature * gumbel(state.rng)
+        start = below(state.rng, max(len(state.gain) - _FAR, 1))
         for index in range(touched + min(_FAR, len(state.gain))):
             site = np.int64(state.touched[index]) if index < touched else start + index - touched
             worth = state.gain[site] + state.inherited[site]
             state.inherited[site] = 0
             # An open site gains nothing, and so does a barred one, which no customer lists.
             if worth > hope - _HOPELESS * temperature and worth > 0:
-                worth += temperature * gumbel(state.dice)
+                worth += temperature * gumbel(state.rng)
                 if worth > hope:
                     new, hope = site, worth
         if new != old:
@@ -139,14 +141,14 @@ def _uncovered(state: State) -> int:
     """A random uncovered customer, or -1."""
     customers = len(state.covers)
     for _ in range(customers // 8):
-        customer = below(state.dice, customers)
+        customer = below(state.rng, customers)
         if state.covers[customer] == 0:
             return customer
     found, seen = -1, 0
     for customer in range(customers):
         if state.covers[customer] == 0:
             seen += 1
-            found = customer if uniform(state.dice) * seen < 1 else found
+            found = customer if uniform(state.rng) * seen < 1 else found
     return found
 
 

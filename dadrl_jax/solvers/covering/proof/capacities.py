@@ -1,14 +1,14 @@
-"""A bound under capacities: each customer has a price, and each site fills up with its dearest customers."""
+"""A bound under capacities: each customer has a price, and each site fills up with the highest-priced."""
 
 import dataclasses
 from collections.abc import Callable
 
 import numpy as np
 
+from dadrl_jax.games.limits import richest_plan
 from dadrl_jax.games.problem import Problem
 from dadrl_jax.games.scoring import objective
 from dadrl_jax.model.solution import Solution
-from dadrl_jax.solvers.covering.proof.relaxation import richest_plan
 
 _MARGIN = 1e-9  # relative; covers the rounding of the running sums
 _PATIENCE = 3  # steps without a lower bound, after which steps are halved
@@ -27,22 +27,23 @@ def capacity_bound(problem: Problem, known: Solution, steps: int, stop: Callable
 
 
 def _served_bound(problem: Problem, floor: float, steps: int, stop: Callable[[], bool]) -> float:
-    """Subgradient steps on a bound for `pre`: the unpriced weight, plus the income of the p richest sites."""
-    assert problem.capacity is not None
+    """Subgradient steps on a bound for `pre`: the unpriced weight, plus the profit of the p richest sites."""
+    capacity = problem._rules.service.capacities()
+    assert capacity is not None
     weights, columns = problem.weights.astype(np.float64), problem.cover.tocsc()
     prices = np.ones(problem.num_customers)
     bound, pace, stalled = weights.sum(), 1.0, 0
     for _ in range(steps):
-        dearest_first = np.argsort(-prices, kind="stable")
-        rows = columns[:, dearest_first].tocsr()
+        by_price = np.argsort(-prices, kind="stable")
+        rows = columns[:, by_price].tocsr()
         site = np.repeat(np.arange(problem.num_sites), np.diff(rows.indptr))
-        customer = dearest_first[rows.indices]
+        customer = by_price[rows.indices]
         ahead = np.append(0, np.cumsum(weights[customer]))
-        room = problem.capacity[site] - (ahead[:-1] - ahead[rows.indptr[site]])
+        room = capacity[site] - (ahead[:-1] - ahead[rows.indptr[site]])
         served = np.clip(room, 0, weights[customer])
-        income = np.bincount(site, served * prices[customer], problem.num_sites)
-        plan = richest_plan(problem, income)
-        dual = weights @ (1 - prices) + income[plan].sum()
+        profit = np.bincount(site, served * prices[customer], problem.num_sites)
+        plan = richest_plan(problem, profit)
+        dual = weights @ (1 - prices) + profit[plan].sum()
         bound, stalled = (dual, 0) if dual < bound else (bound, stalled + 1)
         if stalled > _PATIENCE:
             pace, stalled = pace / 2, 0

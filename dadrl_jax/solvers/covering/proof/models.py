@@ -6,7 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from dadrl_jax.games.cover.enumeration import survivors
-from dadrl_jax.games.problem import Problem, game_of, site_mask
+from dadrl_jax.games.problem import Problem
+from dadrl_jax.model.setting import site_mask
 from dadrl_jax.solvers.covering.proof.relaxation import worth_by_covers
 from dadrl_jax.support.highs import Model
 
@@ -16,13 +17,6 @@ _Block = tuple[list, np.ndarray | float, np.ndarray | float]
 QUICK_OPTIONS = {"presolve": "off"} | {
     f"mip_heuristic_run_{name}": False for name in ("feasibility_jump", "rens", "rins", "root_reduced_cost")
 }
-
-
-def single_level(problem: Problem) -> Model:
-    """The model of a game with no attacker: r = 0, and sites that all fail with one chance, if any."""
-    if problem.capacity is not None:
-        return _capacitated(problem)
-    return mclp(problem) if problem.failure is None else _expected(problem)
 
 
 def mclp(problem: Problem) -> Model:
@@ -36,24 +30,36 @@ def mclp(problem: Problem) -> Model:
     return _assemble(blocks, gain, sites, upper=1.0)
 
 
-def _expected(problem: Problem) -> Model:
-    """Daskin's model. Columns: x[site], then y[customer, k], which is 1 if it has more than k covers."""
+def expected_cover(problem: Problem) -> Model:
+    """Daskin's model, for one chance of failure.
+
+    Columns: x[site]; y[customer, k], which is 1 if it has more than k covers that can fail; and z[customer],
+    which is 1 if it has one that cannot, and then takes the place of all its y.
+    """
     sites, customers = problem.cover.shape
-    worth = worth_by_covers(problem)
+    levels = np.diff(worth_by_covers(problem))
+    hardened = site_mask(problem, problem.hardened)
+    by_exposed, by_hardened = (
+        problem.cover.T @ sparse.diags_array(1.0 * which) for which in (~hardened, hardened)
+    )
+    each = sparse.eye_array(customers)
+    blocks: list[_Block] = [
+        *_site_rows(problem, others=2),
+        ([-by_exposed, sparse.kron(each, np.ones((1, len(levels)))), None], -math.inf, 0),
+        ([-by_hardened, None, each], -math.inf, 0),
+    ]
     if problem.hardened:
-        worth = np.append(worth, problem.pre_weight + problem.post_weight)
-    levels = np.diff(worth)
-    # A site that cannot fail fills every level.
-    strength = np.where(site_mask(problem, problem.hardened), len(levels), 1.0)
-    covers = problem.cover.T @ sparse.diags_array(strength)
-    filled = sparse.kron(sparse.eye_array(customers), np.ones((1, len(levels))))
-    blocks: list[_Block] = [*_site_rows(problem, others=1), ([-covers, filled], -math.inf, 0)]
-    return _assemble(blocks, np.append(np.zeros(sites), np.outer(problem.weights, levels)), sites, upper=1.0)
+        of_customer = sparse.kron(each, np.ones((len(levels), 1)))
+        blocks.append(([None, sparse.eye_array(customers * len(levels)), of_customer], -math.inf, 1))
+    sure = (problem.pre_weight + problem.post_weight) * problem.weights
+    gain = np.concatenate([np.zeros(sites), np.outer(problem.weights, levels).ravel(), sure])
+    return _assemble(blocks, gain, sites, upper=1.0)
 
 
-def _capacitated(problem: Problem) -> Model:
+def capacitated(problem: Problem) -> Model:
     """Columns: x[site], then y[pair], the share of the pair's customer that its site serves."""
-    assert problem.capacity is not None
+    capacity = problem._rules.service.capacities()
+    assert capacity is not None
     sites, customers = problem.cover.shape
     site, customer = problem.cover.nonzero()
     of_site = sparse.eye_array(sites, format="csr")[site]
@@ -64,7 +70,7 @@ def _capacitated(problem: Problem) -> Model:
     blocks: list[_Block] = [
         *_site_rows(problem, others=1),
         ([None, of_customer.T], -math.inf, 1),
-        ([-sparse.diags_array(np.minimum(problem.capacity, reach) / reach), loads], -math.inf, 0),
+        ([-sparse.diags_array(np.minimum(capacity, reach) / reach), loads], -math.inf, 0),
         ([-of_site, sparse.eye_array(len(site))], -math.inf, 0),
     ]
     gain = np.append(np.zeros(sites), (problem.pre_weight + problem.post_weight) * problem.weights[customer])
@@ -136,11 +142,11 @@ def mclip2_size(problem: Problem) -> int:
 
 
 def column_names(problem: Problem) -> list[str]:
-    """The first columns of `single_level` if r = 0, else those of `mclip2`. Indices count from zero."""
+    """The columns of `mclp` if r = 0, else those of `mclip2`. Indices count from zero."""
     sites, customers = range(problem.num_sites), range(problem.num_customers)
     covered = [f"y_{i}" for i in customers]
     if problem.r == 0:
-        return [f"x_{j}" for j in sites] + (covered if game_of(problem) == "cover" else [])
+        return [f"x_{j}" for j in sites] + covered
     placed = [f"x_{j}_{k}" for k in range(problem.p) for j in sites]
     still_covered = [f"yp_{i}_{w}" for w in range(math.comb(problem.p, problem.r)) for i in customers]
     return [*placed, *covered, *still_covered, "post"]

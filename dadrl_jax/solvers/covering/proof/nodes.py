@@ -6,7 +6,8 @@ import math
 import numpy as np
 
 from dadrl_jax.games.cover.enumeration import survivors
-from dadrl_jax.games.problem import Problem, site_mask
+from dadrl_jax.games.problem import Problem
+from dadrl_jax.model.setting import site_mask
 from dadrl_jax.support.rounding import Grid
 
 _MAX_DENSE = 4_000_000  # cells of the cover; a larger one stays sparse
@@ -21,7 +22,7 @@ class Nodes:
     """Partial plans of one size."""
 
     sites: np.ndarray  # int [nodes, depth]
-    lost: np.ndarray  # int [nodes, r], the attack, filled up with `Tables.nobody`
+    lost: np.ndarray  # int [nodes, r], the attack, filled up with `NodeBounds.nobody`
     bare: np.ndarray  # bool [nodes, customers]: not covered by the sites
     exposed: np.ndarray  # bool [nodes, customers]: not covered once the attack has struck
 
@@ -32,7 +33,7 @@ class Nodes:
         return len(self.sites)
 
 
-class Tables:
+class NodeBounds:
     """A problem laid out for batches of nodes. `cells` counts the array entries worked on so far."""
 
     def __init__(self, problem: Problem, grid: Grid) -> None:

@@ -6,7 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from dadrl_jax.games.cover.groups import covered_pairs, group_customers
-from dadrl_jax.games.problem import Problem, game_of, site_mask, with_sites
+from dadrl_jax.games.problem import Problem, subproblem
+from dadrl_jax.model.setting import site_mask
 
 # Comparing every pair of sites takes dense tables, so larger problems only lose their barred sites.
 _MAX_CELLS = 16_000_000
@@ -28,14 +29,14 @@ def reduction_work(problem: Problem) -> float:
     return 1000 + problem.cover.nnz / 30 + pairs
 
 
-def reduce(problem: Problem, spare: Iterable[int] = ()) -> Reduced:
-    """Drop every site that enough others dominate, except `spare`, and merge like customers."""
+def reduce(problem: Problem, spare: Iterable[int] = (), dominance: bool = True) -> Reduced:
+    """Merge like customers. With `dominance`, drop every site that enough others dominate, except `spare`."""
     hardened = site_mask(problem, problem.hardened)
     sites = np.lexsort((~hardened, -(problem.cover @ problem.weights)))
     sites = sites[~site_mask(problem, problem.barred)[sites]]
     if not _comparable(problem):
-        return Reduced(with_sites(problem, sites), sites, None)
-    dominates = _dominance(problem, sites)
+        return Reduced(subproblem(problem, sites), sites, None)
+    dominates = _dominance(problem, sites) if dominance else np.zeros((len(sites), len(sites)), bool)
     # One dominating site does not make a site needless: it may be lost, and the other is its backup.
     needed = (dominates.sum(0) < min(problem.r + 1, problem.p)) | site_mask(problem, spare)[sites]
     missing = max(problem.p - needed.sum(), 0)
@@ -43,15 +44,13 @@ def reduce(problem: Problem, spare: Iterable[int] = ()) -> Reduced:
     sites = sites[needed]
     groups = group_customers(covered_pairs(problem.cover, sites), len(sites), problem.weights)
     merged = dataclasses.replace(
-        with_sites(problem, sites), cover=groups.sparse(bool), weights=groups.weights, customer_xy=None
+        subproblem(problem, sites), cover=groups.sparse(bool), weights=groups.weights, customer_xy=None
     )
     return Reduced(merged, sites, dominates[needed][:, needed])
 
 
 def _dominance(problem: Problem, sites: np.ndarray) -> np.ndarray:
     """bool [sites, sites]: an earlier site reaches all that a later one does, which no limit calls for."""
-    if game_of(problem) != "cover":
-        return np.zeros((len(sites), len(sites)), bool)  # any number of like sites may be of use
     rows = problem.cover.toarray()[sites][:, problem.weights > 0].astype(np.float32)
     within = rows @ rows.T == rows.sum(1)
     hardened = site_mask(problem, problem.hardened)[sites]

@@ -7,8 +7,9 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from dadrl_jax.games.cover.groups import covered_pairs
-from dadrl_jax.games.problem import Problem, site_mask
-from dadrl_jax.games.scoring import follower_of
+from dadrl_jax.games.limits import richest_plan
+from dadrl_jax.games.problem import Problem
+from dadrl_jax.model.setting import site_mask
 from dadrl_jax.solvers.incumbent import Incumbent
 from dadrl_jax.solvers.method import Run
 
@@ -53,13 +54,13 @@ def relax(
     direction = np.zeros(len(weights))
     pace, stalled, lowest = 1.0, 0, np.inf
     for step in range(steps):
-        income = cover @ (weights * prices)
-        plan = richest_plan(problem, income)
-        marginal = income[plan[~fixed[plan]]].min() if len(problem.keep) < problem.p else 0.0
+        profit = cover @ (weights * prices)
+        plan = richest_plan(problem, profit)
+        marginal = profit[plan[~fixed[plan]]].min() if len(problem.keep) < problem.p else 0.0
         wanted, covers = worth.demand(prices), covers_of(plan)
-        dual = (weights @ (worth.of(wanted) - prices * wanted) + income[plan].sum()) * (1 + _MARGIN)
+        dual = (weights @ (worth.of(wanted) - prices * wanted) + profit[plan].sum()) * (1 + _MARGIN)
         bound = min(bound, dual)
-        site_bounds = np.minimum(site_bounds, dual - np.where(fixed, 0, np.maximum(marginal - income, 0)))
+        site_bounds = np.minimum(site_bounds, dual - np.where(fixed, 0, np.maximum(marginal - profit, 0)))
         if (value := weights @ worth.of(covers)) > floor:
             floor, best_plan = value, plan
         if bound <= floor * (1 + 2 * _MARGIN) or enough(bound):
@@ -77,16 +78,6 @@ def relax(
         prices = np.clip(prices - pace * (dual - floor) / length * direction, 0, worth.full)
     bonus = _worth_of_fortifying(problem)
     return Relaxation(float(bound + bonus), site_bounds + bonus, best_plan)
-
-
-def richest_plan(problem: Problem, income: np.ndarray) -> np.ndarray:
-    """The valid plan with the largest sum of `income` [sites]."""
-    ranked = income.copy()
-    ranked[list(problem.keep)], ranked[list(problem.barred)] = np.inf, -np.inf
-    if problem.least_staying:
-        today = np.array(problem.open)
-        ranked[today[np.argsort(-ranked[today])[: problem.least_staying]]] = np.inf
-    return np.argpartition(-ranked, problem.p - 1)[: problem.p]
 
 
 def relax_within(best: Incumbent, run: Run, steps: int, work: float) -> tuple[Relaxation, float]:
@@ -128,7 +119,7 @@ def worth_by_covers(problem: Problem) -> np.ndarray:
 
     It is concave, and the last entry holds for any more.
     """
-    follower = follower_of(problem)
+    follower = problem._rules.threat
     covers = np.arange(1, min(follower.depth() + 1, problem.p) + 1)
     return np.append(0, problem.pre_weight + problem.post_weight * (1 - follower.lost_share(covers)))
 

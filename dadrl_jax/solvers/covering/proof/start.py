@@ -1,44 +1,36 @@
-"""A good plan to start a proof from, in NumPy alone: greedy picks, then swaps."""
+"""A good plan to start a proof of the paper's game from, by swaps in NumPy alone."""
 
 import numpy as np
 from scipy import sparse
 
 from dadrl_jax.games.cover.groups import covered_pairs
-from dadrl_jax.games.greedy import greedy_sites
-from dadrl_jax.games.problem import Problem, game_of, site_mask
+from dadrl_jax.games.problem import Problem
 from dadrl_jax.games.scoring import objective
+from dadrl_jax.model.setting import site_mask
 from dadrl_jax.solvers.incumbent import Incumbent
 from dadrl_jax.solvers.method import Run
-from dadrl_jax.support.phrases import amount
 
 _ATTACKS_KEPT = 3  # the latest worst attacks, which screen the swaps of the next plan
 _FAILED_SWAPS = 30  # in a row, before the plan is taken as it is
 
 
-def first_plan(problem: Problem, run: Run) -> Incumbent:
-    """A plan that no promising swap improves. It is valid even if `run` has stopped."""
-    best = Incumbent(problem, greedy_sites(problem), run)
-    improve(best, run)
-    return best
-
-
 def improve(best: Incumbent, run: Run) -> None:
     """Swap while the true objective rises. Known attacks bound every swap, and the highest is scored."""
     problem = best.problem
-    if game_of(problem) != "cover" or run.stopped():
+    if run.stopped():
         return
     cover = problem.cover.astype(np.float64)
     attacks: list[list[int]] = []
     plan: list[int] = []
     while plan != best.sites and not run.stopped():
-        run.report(f"first plan: {amount(best.solution.objective)}")
+        run.report(f"first plan: {problem._rules.in_words(best.solution)}")
         plan = best.sites
         pre = post = _covered_after_swaps(problem, cover, plan, [])
         for attack in filter(None, attacks):
             post = np.minimum(post, _covered_after_swaps(problem, cover, plan, attack))
         barred = _barred_swaps(problem, plan)
         for _ in range(_FAILED_SWAPS):
-            hopes = np.where(barred, -1, objective(problem, pre, post))
+            hopes = np.where(barred, -np.inf, objective(problem, pre, post))
             slot, site = divmod(int(hopes.argmax()), problem.num_sites)
             if best.reaches(hopes[slot, site]) or run.stopped():
                 return

@@ -5,8 +5,8 @@ import dataclasses
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from dadrl_jax.games.problem import site_mask
-from dadrl_jax.solvers.covering.proof.nodes import Nodes, Tables
+from dadrl_jax.model.setting import site_mask
+from dadrl_jax.solvers.covering.proof.nodes import NodeBounds, Nodes
 from dadrl_jax.solvers.covering.proof.reduction import Reduced
 from dadrl_jax.solvers.incumbent import Incumbent, score_work
 from dadrl_jax.solvers.method import Run
@@ -33,26 +33,26 @@ class Tree:
 
     def __init__(self, reduced: Reduced, best: Incumbent) -> None:
         self.problem, self.original, self.best = reduced.problem, reduced.sites, best
-        self.tables = Tables(self.problem, best.grid)
+        self.bounds = NodeBounds(self.problem, best.grid)
         self.dominates = None if reduced.dominates is None else reduced.dominates.astype(np.float32)
         self.batch = max(1, _BATCH_CELLS // max(self.problem.cover.shape))
         self.today = site_mask(self.problem, self.problem.open)
         self.levels: list[_Level] = []
         self.plans: list[tuple[float, np.ndarray]] = []  # whole plans to score, by ascending bound
         self.nodes, self._overhead = 0, 0.0
-        self._visit(self.tables.root(), ~site_mask(self.problem, self.problem.keep)[None], np.array([np.inf]))
+        self._visit(self.bounds.root(), ~site_mask(self.problem, self.problem.keep)[None], np.array([np.inf]))
 
     @property
     def work(self) -> float:
         """About the microseconds spent so far, counted and not timed."""
-        return self._overhead + self.tables.cells * _CELL_WORK
+        return self._overhead + self.bounds.cells * _CELL_WORK
 
     def search(self, run: Run, max_work: float) -> None:
         """Go on until the best plan is proven, `run` stops or `work` passes `max_work`."""
         while (self.levels or self.plans) and self.work < max_work and not run.stopped():
             if self.best.proven:
                 return
-            run.report(f"{self.best.status()}, {self.nodes:,} nodes")
+            run.report(self.best.status)
             if self.plans:
                 self._score_plan()
             else:
@@ -82,7 +82,7 @@ class Tree:
             return
         self._overhead += _STEP_WORK
         parent, rank = level.parent[children], level.rank[children]
-        nodes = self.tables.add(level.nodes[parent], level.order[parent, rank])
+        nodes = self.bounds.add(level.nodes[parent], level.order[parent, rank])
         if nodes.sites.shape[1] == self.problem.p:
             self._queue_plans(nodes)
             return
@@ -94,7 +94,7 @@ class Tree:
             forgone = (~allowed).astype(np.float32)
             np.put_along_axis(forgone, nodes.sites, 0, axis=1)
             allowed &= forgone @ self.dominates == 0
-            self.tables.cells += len(nodes) * self.dominates.size / 30
+            self.bounds.cells += len(nodes) * self.dominates.size / 30
         self._visit(nodes, allowed, level.bounds[children])
 
     def _visit(self, nodes: Nodes, allowed: np.ndarray, inherited: np.ndarray) -> None:
@@ -104,8 +104,8 @@ class Tree:
         if self.problem.least_staying:
             missing = self.problem.least_staying - self.today[nodes.sites].sum(1)
             allowed = allowed & (self.today | (missing < picks)[:, None])
-        values = self.tables.values(nodes)
-        gains = np.where(allowed, self.tables.gains(self.tables.stakes(nodes)), -np.inf)
+        values = self.bounds.values(nodes)
+        gains = np.where(allowed, self.bounds.gains(self.bounds.stakes(nodes)), -np.inf)
         largest = np.sort(gains, axis=1)[:, -picks:]
         slack = values + largest.sum(1) - target
         live = np.flatnonzero(slack > 0)
@@ -123,7 +123,7 @@ class Tree:
             self.levels.append(_Level(nodes[live], order, candidates, parent, rank, bounds))
 
     def _queue_plans(self, plans: Nodes) -> None:
-        plans = self.tables.sharpen(plans[self.tables.values(plans) > self.best.target])
-        values = self.tables.values(plans)
+        plans = self.bounds.sharpen(plans[self.bounds.values(plans) > self.best.target])
+        values = self.bounds.values(plans)
         hopeful = np.flatnonzero(values > self.best.target)
         self.plans = [(values[row], plans.sites[row]) for row in hopeful[np.argsort(values[hopeful])]]

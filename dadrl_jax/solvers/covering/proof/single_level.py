@@ -2,17 +2,21 @@
 
 import dataclasses
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from dadrl_jax.games.problem import site_mask
-from dadrl_jax.solvers.covering.proof.models import QUICK_OPTIONS, single_level
+from dadrl_jax.games.problem import Problem
+from dadrl_jax.model.setting import site_mask
+from dadrl_jax.solvers.covering.proof.models import QUICK_OPTIONS
 from dadrl_jax.solvers.covering.proof.reduction import reduce, reduction_work
 from dadrl_jax.solvers.covering.proof.relaxation import cheap_steps, relax_within
 from dadrl_jax.solvers.covering.proof.start import improve
 from dadrl_jax.solvers.incumbent import Incumbent
 from dadrl_jax.solvers.method import Run
 from dadrl_jax.support import highs
+
+Modeller = Callable[[Problem], highs.Model]
 
 _MAX_NONZEROS = 50_000_000  # HiGHS needs over a hundred bytes for each
 _CORE = 8  # sites for each facility in the first, small model
@@ -21,13 +25,13 @@ _ROOT_POLLS = 5  # the first relaxation takes as long as this many
 _LONGER = 4  # times the usual steps of the relaxation, since here it rules out sites
 
 
-def prove_covering(best: Incumbent, run: Run, work: float = math.inf) -> None:
-    """Prove `best`, or improve it, within `work`. Its problem must have a `single_level` model."""
+def prove(best: Incumbent, run: Run, work: float, model_of: Modeller, plain_cover: bool) -> None:
+    """Prove `best`, or improve it, within `work`. `plain_cover` allows dominance and quick swaps."""
     problem = best.problem
     relaxation, work = relax_within(best, run, _LONGER * cheap_steps(problem), work)
     if not best.proven and not run.stopped():
         rival = Incumbent(problem, relaxation.sites, run)
-        if work == math.inf:
+        if plain_cover and work == math.inf:
             improve(rival, run)
         best.take(rival.solution)
     # The best plan among the most promising sites rules out far more of the others than the first plan does.
@@ -37,28 +41,30 @@ def prove_covering(best: Incumbent, run: Run, work: float = math.inf) -> None:
         if best.proven or run.stopped():
             break
         hopeful = promising[relaxation.site_bounds[promising] > best.target]
-        inside, work = _solve_among(best, hopeful[:count], run, work)
+        inside, work = _solve_among(best, hopeful[:count], run, work, model_of, plain_cover)
         best.limit(relaxation.site_bounds[hopeful[count:]].max(initial=inside))
 
 
-def _solve_among(best: Incumbent, sites: np.ndarray, run: Run, work: float) -> tuple[float, float]:
+def _solve_among(
+    best: Incumbent, sites: np.ndarray, run: Run, work: float, model_of: Modeller, dominance: bool
+) -> tuple[float, float]:
     """Improve `best` with `sites` and its own. Returns a bound on all such plans, and the work left."""
     problem = best.problem
     work -= reduction_work(problem)
     if work < 0:
         return math.inf, 0
     others = np.flatnonzero(~site_mask(problem, [*sites, *best.sites]))
-    reduced = reduce(dataclasses.replace(problem, barred=tuple(others)), spare=best.sites)
+    reduced = reduce(dataclasses.replace(problem, barred=tuple(others)), best.sites, dominance)
     if reduced.problem.cover.nnz > _MAX_NONZEROS:
         return math.inf, 0
-    model = single_level(reduced.problem)
+    model = model_of(reduced.problem)
     each = _POLL_WORK * (model.matrix.nnz + 1000) * (model.matrix.shape[0] + 100)
     polls = work / each - _ROOT_POLLS
     if polls < _ROOT_POLLS:
         return math.inf, 0
 
     def stop() -> bool:
-        run.report(best.status())
+        run.report(best.status)
         return run.stopped()
 
     start = np.isin(reduced.sites, best.sites)

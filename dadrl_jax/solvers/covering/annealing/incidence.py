@@ -4,7 +4,8 @@ import dataclasses
 
 import numpy as np
 
-from dadrl_jax.games.problem import Problem, site_mask
+from dadrl_jax.games.problem import Problem
+from dadrl_jax.model.setting import site_mask
 
 _MAX_TOTAL = 2**22  # of the weights, which leaves float32 sums exact even with capacities added
 _DRAWS = 4096  # that stand for all the sites, at the least
@@ -12,7 +13,7 @@ _EVEN_SHARE = 0.2  # of the draws, which go to all sites alike, so that a site w
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class Tables:
+class Incidence:
     """Customers who weigh nothing or are out of reach are left out. Weights are whole numbers of `unit`s."""
 
     unit: float
@@ -25,7 +26,7 @@ class Tables:
     anywhere: np.ndarray  # uint32 [draws]: sites that may open, each about as often as its reach deserves
 
     @classmethod
-    def of(cls, problem: Problem) -> "Tables":
+    def of(cls, problem: Problem) -> "Incidence":
         allowed = np.flatnonzero(~site_mask(problem, problem.barred)).astype(np.uint32)
         rows, columns = problem.cover, (problem.cover[allowed] if problem.barred else problem.cover).tocsc()
         weights = np.where(np.diff(columns.indptr) > 0, problem.weights, 0)

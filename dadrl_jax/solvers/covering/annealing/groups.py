@@ -15,7 +15,7 @@ class Reach(NamedTuple):
     weights: np.ndarray  # float32 [customers], all above zero
 
 
-class Cover(NamedTuple):
+class PlanGroups(NamedTuple):
     """No group is empty. After a removal two may have the same slots, until the next `rebuild`."""
 
     group_of: np.ndarray  # uint32 [customers]
@@ -29,10 +29,10 @@ class Cover(NamedTuple):
     successor: np.ndarray  # uint32 [groups]
 
 
-def empty_cover(customers: int, p: int, most_groups: int) -> Cover:
+def empty_groups(customers: int, p: int, most_groups: int) -> PlanGroups:
     """Only the groups in use are ever written, so the rest takes no memory."""
     groups = min(customers, most_groups) + 1
-    return Cover(
+    return PlanGroups(
         group_of=np.zeros(customers, np.uint32),
         weight=np.zeros(groups, np.float32),
         size=np.zeros(groups, np.int32),
@@ -45,74 +45,74 @@ def empty_cover(customers: int, p: int, most_groups: int) -> Cover:
 
 
 @inlined
-def gather(reach: Reach, cover: Cover, site: int) -> int:
+def gather(reach: Reach, groups: PlanGroups, site: int) -> int:
     """Add the site's customers to their groups' `amount`. Returns how many groups it `touched`.
 
     The caller must put those amounts back to zero.
     """
     touched = 0
     for customer in reach.customers[reach.first[site] : reach.first[site + 1]]:
-        group = cover.group_of[customer]
+        group = groups.group_of[customer]
         # Written without a branch, which the processor could not predict.
-        cover.touched[np.uint32(touched)] = group
-        touched += cover.amount[group] == 0
-        cover.amount[group] += reach.weights[customer]
+        groups.touched[np.uint32(touched)] = group
+        touched += groups.amount[group] == 0
+        groups.amount[group] += reach.weights[customer]
     return touched
 
 
 @inner
-def gather_change(reach: Reach, cover: Cover, slot: int, old: int, new: int) -> int:
+def gather_change(reach: Reach, groups: PlanGroups, slot: int, old: int, new: int) -> int:
     """As `gather`, for the customers of `new` less those of `old`, which is in `slot`."""
-    touched = met = gather(reach, cover, new)
+    touched = met = gather(reach, groups, new)
     for customer in reach.customers[reach.first[old] : reach.first[old + 1]]:
-        group = cover.group_of[customer]
-        if cover.amount[group] == 0:
-            cover.touched[touched], cover.amount[group] = group, -cover.weight[group]
+        group = groups.group_of[customer]
+        if groups.amount[group] == 0:
+            groups.touched[touched], groups.amount[group] = group, -groups.weight[group]
             touched += 1
-    for group in cover.touched[:met]:
-        for place in range(cover.size[group]):
-            if cover.slots[group, place] == slot:
-                cover.amount[group] -= cover.weight[group]
+    for group in groups.touched[:met]:
+        for place in range(groups.size[group]):
+            if groups.slots[group, place] == slot:
+                groups.amount[group] -= groups.weight[group]
     return touched
 
 
 @inner
-def add(reach: Reach, cover: Cover, slot: int, site: int) -> None:
+def add(reach: Reach, groups: PlanGroups, slot: int, site: int) -> None:
     """Open `site` in the empty `slot`. A group that it covers in part splits in two."""
-    for group in cover.touched[: gather(reach, cover, site)]:
+    for group in groups.touched[: gather(reach, groups, site)]:
         covered = np.int64(group)
-        if cover.amount[group] < cover.weight[group]:
-            covered = cover.used[0]
-            cover.used[0] += 1
-            cover.weight[group] -= cover.amount[group]
-            cover.weight[covered], cover.size[covered] = cover.amount[group], cover.size[group]
-            for place in range(cover.size[group]):
-                cover.slots[covered, place] = cover.slots[group, place]
-        cover.slots[covered, cover.size[covered]] = slot
-        cover.size[covered] += 1
-        cover.successor[group], cover.amount[group] = covered, 0
+        if groups.amount[group] < groups.weight[group]:
+            covered = groups.used[0]
+            groups.used[0] += 1
+            groups.weight[group] -= groups.amount[group]
+            groups.weight[covered], groups.size[covered] = groups.amount[group], groups.size[group]
+            for place in range(groups.size[group]):
+                groups.slots[covered, place] = groups.slots[group, place]
+        groups.slots[covered, groups.size[covered]] = slot
+        groups.size[covered] += 1
+        groups.successor[group], groups.amount[group] = covered, 0
     for customer in reach.customers[reach.first[site] : reach.first[site + 1]]:
-        cover.group_of[customer] = cover.successor[cover.group_of[customer]]
+        groups.group_of[customer] = groups.successor[groups.group_of[customer]]
 
 
 @inner
-def swap(reach: Reach, cover: Cover, slot: int, old: int, new: int) -> None:
+def swap(reach: Reach, groups: PlanGroups, slot: int, old: int, new: int) -> None:
     """Put `new` in the place of `old`, which is in `slot`."""
-    for group in cover.touched[: gather(reach, cover, old)]:
-        cover.size[group] -= 1
-        for place in range(cover.size[group]):
-            if cover.slots[group, place] == slot:
-                cover.slots[group, place] = cover.slots[group, cover.size[group]]
-        cover.amount[group] = 0
-    add(reach, cover, slot, new)
+    for group in groups.touched[: gather(reach, groups, old)]:
+        groups.size[group] -= 1
+        for place in range(groups.size[group]):
+            if groups.slots[group, place] == slot:
+                groups.slots[group, place] = groups.slots[group, groups.size[group]]
+        groups.amount[group] = 0
+    add(reach, groups, slot, new)
 
 
 @inner
-def rebuild(reach: Reach, cover: Cover, plan: np.ndarray, total_weight: float) -> int:
+def rebuild(reach: Reach, groups: PlanGroups, plan: np.ndarray, total_weight: float) -> int:
     """Make the fewest groups for `plan`. Returns their number."""
-    for customer in range(len(cover.group_of)):
-        cover.group_of[customer] = 0
-    cover.weight[0], cover.size[0], cover.used[0] = total_weight, 0, 1
+    for customer in range(len(groups.group_of)):
+        groups.group_of[customer] = 0
+    groups.weight[0], groups.size[0], groups.used[0] = total_weight, 0, 1
     for slot in range(len(plan)):
-        add(reach, cover, slot, plan[slot])
-    return cover.used[0]
+        add(reach, groups, slot, plan[slot])
+    return groups.used[0]

@@ -1,5 +1,7 @@
 """Random numbers inside a kernel: SplitMix64, whose whole state is one integer of the chain's own."""
 
+from typing import Any
+
 import numpy as np
 
 from dadrl_jax.support.compiled import inlined
@@ -10,22 +12,23 @@ _GUMBEL = -np.log(-np.log((np.arange(2048) + 0.5) / 2048))  # its quantiles, in 
 
 
 @inlined
-def uniform(dice: np.ndarray) -> float:
-    """A number strictly between 0 and 1. `dice` is uint64 [1]."""
-    dice[0] += _GOLDEN
-    bits = dice[0]
+def uniform(rng: np.ndarray) -> float:
+    """A number strictly between 0 and 1. `rng` is uint64 [1]."""
+    rng[0] += _GOLDEN
+    bits = rng[0]
     bits = (bits ^ (bits >> np.uint64(30))) * _FIRST_MIX
     bits = (bits ^ (bits >> np.uint64(27))) * _SECOND_MIX
     return (np.int64(bits >> np.uint64(32)) + 0.5) * 2.0**-32
 
 
 @inlined
-def below(dice: np.ndarray, count: int) -> int:
+def below(rng: np.ndarray, count: int) -> int:
     """A whole number from 0 to `count` - 1."""
-    return int(uniform(dice) * count)
+    return int(uniform(rng) * count)
 
 
 @inlined
-def gumbel(dice: np.ndarray) -> float:
+def gumbel(rng: np.ndarray) -> float:
     """Noise such that the largest of some values plus noise is drawn with odds exp(value)."""
-    return _GUMBEL[below(dice, len(_GUMBEL))]
+    quantile: Any = _GUMBEL[below(rng, len(_GUMBEL))]
+    return quantile

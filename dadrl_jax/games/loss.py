@@ -1,0 +1,96 @@
+"""The paper's threat: the worst loss of any r facilities, or of all that are exposed if they are fewer."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from dadrl_jax.games.strikes import Striker, combinations
+from dadrl_jax.model.parts import Scenarios, Service
+from dadrl_jax.model.setting import Setting, site_mask
+from dadrl_jax.support.errors import InputError
+
+if TYPE_CHECKING:
+    from dadrl_jax.model.game import Game
+
+
+class Loss(Striker):
+    name = "loss"
+    steady = True
+
+    def __init__(self, setting: Setting) -> None:
+        super().__init__(setting)
+        if setting.r > setting.p:
+            raise InputError(
+                f"r={setting.r} is above p={setting.p}: no more facilities can be lost than are open"
+            )
+
+    @property
+    def takes_all(self) -> bool:
+        return self.setting.r == self.setting.p and not self.setting.hardened and not self.setting.fortify
+
+    def title(self, r: int | None) -> str:
+        return "After the worst loss" + ("" if r is None else f" of {r}")
+
+    def strikes(self, plan: np.ndarray, exposed: np.ndarray) -> np.ndarray:
+        return np.eye(len(plan), dtype=bool)[exposed]
+
+    def count_replies(self, slots: int) -> int:
+        return math.comb(slots, min(self.setting.r, slots))
+
+    def some_replies(self, plans: np.ndarray, most: int) -> np.ndarray | None:
+        """Each takes the first r exposed slots of some order."""
+        if self.setting.fortify:
+            return None
+        slots = plans.shape[1]
+        if (count := self.count_replies(slots)) <= most:
+            first = np.zeros((count, slots))
+            np.put_along_axis(first, combinations(slots, min(self.setting.r, slots)), 1, axis=1)
+        else:
+            first = np.random.default_rng(0).random((most, slots))
+        exposed = ~site_mask(self.setting, self.setting.hardened)[plans][:, None]
+        ranks = np.argsort(-(first + 2 * exposed), axis=2, kind="stable").argsort(axis=2)
+        return exposed & (ranks < self.setting.r)
+
+    def most_left(self, added: np.ndarray) -> float:
+        p, r = self.setting.p, self.setting.r
+        largest = -np.sort(-added)[:p]
+        if safe := min(len(self.setting.hardened) + self.setting.fortify, p):
+            return float(largest[: p - min(r, p - safe)].sum())
+        return float(largest[r:].sum())
+
+    def protection_helps(self, service: Service, spare: int) -> bool:
+        """While r sites can still be lost, protection only takes choices from the follower."""
+        return service.monotone or spare >= self.setting.r
+
+    def on_device(self, game: "Game") -> Any:
+        from dadrl_jax.games.replies import AnyFacilities
+
+        return AnyFacilities(game, picks=self.setting.r)
+
+    def scenarios(self, most: int) -> Scenarios | None:
+        """Every attack that spares the first `fortify` slots, unless they are over `most`."""
+        shielded = self.setting.fortify
+        slots = self.setting.p - shielded
+        if self.count_replies(slots) > most:
+            return None
+        attacks = shielded + combinations(slots, min(self.setting.r, slots))
+        return Scenarios.of_attacks((attacks[:, :, None] == np.arange(self.setting.p)).any(axis=1))
+
+    def lost_share(self, covers: np.ndarray) -> np.ndarray:
+        """The chance that r of the p facilities, drawn at random, include all of a customer's `covers`."""
+        p, r = self.setting.p, self.setting.r
+        earlier = np.arange(min(r + 1, p))
+        chances = np.append(1.0, np.cumprod((r - earlier) / (p - earlier)))
+        return chances.take(covers, mode="clip")
+
+    def depth(self) -> int:
+        return self.setting.r
+
+
+def completed_attack(slots: np.ndarray, exposed: np.ndarray, r: int) -> np.ndarray:
+    """bool [slots]. Where fewer than r losses do all the harm, any others complete the attack."""
+    lost = np.zeros(len(exposed), bool)
+    lost[slots] = True
+    lost[np.flatnonzero(exposed & ~lost)[: r - len(slots)]] = True
+    return lost

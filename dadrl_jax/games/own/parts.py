@@ -1,0 +1,100 @@
+"""The service of a `Game`, and the follower of a `Threat`. This module loads JAX only once one is given."""
+
+import functools
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from dadrl_jax.games.strikes import Striker
+from dadrl_jax.model.parts import Service
+from dadrl_jax.model.setting import Setting
+from dadrl_jax.support.phrases import amount
+
+if TYPE_CHECKING:
+    from dadrl_jax.games.own.traced import TracedGame, TracedThreat
+    from dadrl_jax.model.game import Game
+
+
+class OwnGame(Service):
+    name = "a game of your own"
+    terms = ("game",)
+    title = "Value"
+    needs_radius = False
+    reads_instance = True
+
+    def __init__(self, setting: Setting) -> None:
+        from dadrl_jax.games.device import checked_game
+        from dadrl_jax.model.game import Game
+
+        super().__init__(setting)
+        self.given = checked_game(setting.game)
+        self.monotone = self.given.monotone or self.given.submodular
+        self.before_is_unharmed = type(self.given).value_before is Game.value_before
+
+    @functools.cached_property
+    def _traced(self) -> "TracedGame":
+        from dadrl_jax.games.own.traced import TracedGame
+
+        return TracedGame(self.given, self.setting)
+
+    @property
+    def is_whole(self) -> bool:  # type: ignore[override]
+        return self._traced.is_whole
+
+    def values(self, plans: np.ndarray, lost: np.ndarray) -> np.ndarray:
+        return self._traced.on_host(plans, lost)
+
+    def values_before(self, plans: np.ndarray) -> np.ndarray:
+        return self._traced.on_host(plans, None)
+
+    def work(self, slots: int, alone: bool = False) -> float:
+        return self._traced.work * slots / self.setting.p
+
+    def device_work(self, slots: int) -> float:
+        return self.work(slots)
+
+    def most_added(self) -> np.ndarray | None:
+        if not self.given.submodular or not self.before_is_unharmed:
+            return None
+        alone = np.arange(self.setting.num_sites)[:, None]
+        return self.values(alone, alone < 0) - self.values(alone[:1], alone[:1] == 0)
+
+    def game(self) -> "Game":
+        return self._traced
+
+    def words(self, value: float, unproven: tuple[float, float] | None = None) -> str:
+        return amount(value) if unproven is None else f"{amount(value)} or less (unproven)"
+
+    def briefly(self, value: float) -> str:
+        return amount(value)
+
+
+class OwnThreat(Striker):
+    name = "a threat of your own"
+    terms = ("threat",)
+    reads_instance = True
+
+    def __init__(self, setting: Setting) -> None:
+        from dadrl_jax.games.device import checked_threat
+
+        super().__init__(setting)
+        self.given = checked_threat(setting.threat)
+
+    @functools.cached_property
+    def _traced(self) -> "TracedThreat":
+        from dadrl_jax.games.own.traced import TracedThreat
+
+        return TracedThreat(self.given, self.setting)
+
+    def strikes(self, plan: np.ndarray, exposed: np.ndarray) -> np.ndarray:
+        return self._traced.on_host(plan) & exposed
+
+    def count_replies(self, slots: int) -> int:
+        return math.comb(self._traced.count, min(self.setting.r, self._traced.count))
+
+    def on_device(self, game: "Game") -> Any:
+        from dadrl_jax.games.replies import OwnStrikes
+
+        picks = min(self.setting.r, self._traced.count)
+        return OwnStrikes(game, picks, self._traced, self._traced.instance)

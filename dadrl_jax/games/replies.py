@@ -1,0 +1,166 @@
+"""Threats in JAX, for the general search: a pool of replies that is quick to try, and the true worst case."""
+
+import abc
+import dataclasses
+import math
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+
+from dadrl_jax.games.strikes import combinations
+from dadrl_jax.model.game import Game, Threat
+from dadrl_jax.model.instance import Instance
+
+POOL = 24  # replies against which each candidate is tried
+_LESSON = 4  # of them, which give way to the worst replies to a plan that fooled the pool
+_MOST_LISTED = 8192  # replies; with more, a search finds the worst sooner
+_SEARCH_ROUNDS, _CHILDREN = 6, 8  # of that search, and of each reply of the pool in a round
+
+
+STATIC = {"static": True}  # of a field that a compiled program is specialised to
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True)
+class Position:
+    """A plan as the follower meets it."""
+
+    instance: Instance
+    plan: jax.Array  # int32 [max_p]
+    exposed: jax.Array  # bool [max_p]
+
+
+@dataclasses.dataclass(frozen=True)
+class Replies(abc.ABC):
+    """One threat against one game. A subclass is a pytree, whose methods take one plan."""
+
+    game: Game = dataclasses.field(metadata=STATIC)
+
+    @abc.abstractmethod
+    def first_pool(self, key: jax.Array, position: Position) -> jax.Array:
+        """Any replies, with one in each row."""
+
+    @abc.abstractmethod
+    def post(self, position: Position, pool: jax.Array, softness: jax.Array) -> tuple[jax.Array, jax.Array]:
+        """`post` as far as the `pool` can tell; and the same, less a charge for replies that come near it."""
+
+    @abc.abstractmethod
+    def examine(self, key: jax.Array, position: Position, pool: jax.Array) -> tuple[jax.Array, jax.Array]:
+        """The truest `post` that is affordable, and a pool that suits this plan."""
+
+    @abc.abstractmethod
+    def evaluations(self, position: Position) -> tuple[int, int]:
+        """How many values `post` takes, and how many `examine` takes: none, if the pool holds every reply."""
+
+    def with_lesson(self, pool: jax.Array, examined: jax.Array) -> jax.Array:
+        """The pool of a chain that turns back, because the `examined` one showed that it was fooled."""
+        return examined
+
+    def values(self, position: Position, lost: jax.Array) -> jax.Array:
+        """float32 [rows], for `lost` [rows, max_p]."""
+        values = jax.vmap(self.game.value, (None, None, 0))(position.instance, position.plan, lost)
+        return values.astype(jnp.float32)
+
+
+@dataclasses.dataclass(frozen=True)
+class Strikes(Replies):
+    """The worst of `picks` strikes at once. A reply is int32 [picks] of distinct strikes."""
+
+    picks: int = dataclasses.field(metadata=STATIC)
+
+    @abc.abstractmethod
+    def strikes(self, plan: jax.Array) -> jax.Array:
+        """bool [strikes, max_p]."""
+
+    def count(self, position: Position) -> int:
+        return len(jax.eval_shape(self.strikes, position.plan))
+
+    def leave(self, position: Position, replies: jax.Array) -> jax.Array:
+        """[rows]: what each of `replies` leaves; infinity for one that the follower may not make."""
+        return self.values(position, self.strikes(position.plan)[replies].any(axis=1) & position.exposed)
+
+    def first_pool(self, key: jax.Array, position: Position) -> jax.Array:
+        if self._all_replies(position) <= POOL:
+            return jnp.asarray(combinations(self.count(position), self.picks))
+        return jax.lax.top_k(jax.random.uniform(key, (POOL, self.count(position))), self.picks)[1]
+
+    def post(self, position: Position, pool: jax.Array, softness: jax.Array) -> tuple[jax.Array, jax.Array]:
+        left = self.leave(position, pool)
+        worst = left.min()
+        return worst, worst - softness * jnp.log(jnp.exp((worst - left) / softness).sum())
+
+    def examine(self, key: jax.Array, position: Position, pool: jax.Array) -> tuple[jax.Array, jax.Array]:
+        if self._all_replies(position) <= _MOST_LISTED:
+            listed = jnp.asarray(combinations(self.count(position), self.picks))
+            gains, worst = jax.lax.top_k(-self.leave(position, listed), POOL)
+            return -gains[0], listed[worst]
+        start = pool, self.leave(position, pool)
+        keys = jax.random.split(key, _SEARCH_ROUNDS)
+        pool, left = jax.lax.scan(
+            lambda found, key: (self._mutate(key, position, *found), None), start, keys
+        )[0]
+        gains, worst = jax.lax.top_k(-left, POOL)
+        return -gains[0], pool[worst]
+
+    def evaluations(self, position: Position) -> tuple[int, int]:
+        count = self._all_replies(position)
+        if count <= POOL:
+            return count, 0
+        return POOL, count if count <= _MOST_LISTED else POOL * _SEARCH_ROUNDS * _CHILDREN
+
+    def with_lesson(self, pool: jax.Array, examined: jax.Array) -> jax.Array:
+        return jnp.concatenate([examined[:_LESSON], pool[:-_LESSON]])
+
+    def _all_replies(self, position: Position) -> int:
+        return math.comb(self.count(position), self.picks)
+
+    def _mutate(
+        self, key: jax.Array, position: Position, pool: jax.Array, left: jax.Array
+    ) -> tuple[jax.Array, jax.Array]:
+        """Each reply gives way to the worst of some that differ by one strike, unless the pool has that."""
+        place_key, strike_key = jax.random.split(key)
+        places = jax.random.randint(place_key, (POOL, _CHILDREN, 1), 0, self.picks)
+        strikes = jax.random.randint(strike_key, (POOL, _CHILDREN, 1), 0, self.count(position))
+        is_new = (pool[:, None] != strikes).all(axis=2, keepdims=True)
+        children = jnp.where((jnp.arange(self.picks) == places) & is_new, strikes, pool[:, None])
+        theirs = self.leave(position, children.reshape(-1, self.picks)).reshape(POOL, _CHILDREN)
+        child, leaves = children[jnp.arange(POOL), theirs.argmin(axis=1)], theirs.min(axis=1)
+        known = (child[:, None, :, None] == pool[None, :, None, :]).any(axis=3).all(axis=2).any(axis=1)
+        taken = (leaves < left) & ~known
+        return jnp.where(taken[:, None], child, pool), jnp.where(taken, leaves, left)
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True)
+class OwnStrikes(Strikes):
+    threat: Threat = dataclasses.field(metadata=STATIC)
+    seen: Instance  # by the threat, whose `site_values` need not be the game's
+
+    def strikes(self, plan: jax.Array) -> jax.Array:
+        return self.threat.strikes(self.seen, plan)
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True)
+class TableOfStrikes(Strikes):
+    hits: Any  # bool [strikes, sites]
+
+    def strikes(self, plan: jax.Array) -> jax.Array:
+        return self.hits[:, plan]
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True)
+class AnyFacilities(Strikes):
+    """The paper's threat: a strike is a slot, and one on a facility that cannot be lost is no choice."""
+
+    def strikes(self, plan: jax.Array) -> jax.Array:
+        return jnp.eye(len(plan), dtype=bool)
+
+    def leave(self, position: Position, replies: jax.Array) -> jax.Array:
+        lost = (replies[:, :, None] == jnp.arange(len(position.plan))).any(axis=1) & position.exposed
+        values = self.values(position, lost)
+        complete = lost.sum(axis=1) == jnp.minimum(self.picks, position.exposed.sum())
+        # Where no reply of a pool is complete, the others are the best guess that there is.
+        return jnp.where(complete | ~complete.any(), values, jnp.inf)

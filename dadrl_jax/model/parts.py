@@ -1,0 +1,216 @@
+"""The three parts of a game, as the host plays them: a service, a threat and limits.
+
+A slot is a position in a plan. Every value here is better when it is higher. A property that a part does not
+declare is not relied on, and `check_game` tests those that it does.
+"""
+
+import abc
+import dataclasses
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from dadrl_jax.model.setting import Setting, site_mask
+from dadrl_jax.model.solution import Solution
+from dadrl_jax.support.phrases import covered, share
+
+if TYPE_CHECKING:
+    from dadrl_jax.model.game import Game
+
+Stop = Callable[[], bool]
+Columns = dict[str, np.ndarray]
+
+
+def never() -> bool:
+    """A `Stop` for work that has no limit."""
+    return False
+
+
+class Scenarios(NamedTuple):
+    """Things that may happen to a plan, as the annealer of covering games sees them.
+
+    A scenario's value is the weight in reach of the slots that are neither lost nor full, plus the
+    capacities of the full ones. `pre` is the least value of those with no loss, and `post` the least of all.
+    """
+
+    struck: np.ndarray  # bool [scenarios, slots]: lost, with the chance that `fragility` gives its site
+    full: np.ndarray  # bool [scenarios, slots]
+
+    @classmethod
+    def of_attacks(cls, struck: np.ndarray) -> "Scenarios":
+        return cls(struck, np.zeros_like(struck))
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Reply:
+    """A plan's values under the follower's best reply."""
+
+    pre: float
+    post: float
+    lost: np.ndarray  # bool [slots]
+    post_range: tuple[float, float] | None = None  # if `post` is unproven: the true one lies in this
+    evidence: Scenarios | None = None  # that attain `pre` and `post`, and perhaps others that come close
+
+
+class Part:
+    """One kind of service or threat, on one setting. Its constructor refuses what it cannot mean."""
+
+    name: str  # in allow-lists, results and refusals
+    terms: tuple[str, ...] = ()  # the keywords that are its own
+    reads_instance = False  # it is a user's, and so needs distances and the weights as they were given
+
+    def __init__(self, setting: Setting) -> None:
+        self.setting = setting
+
+    @classmethod
+    def is_asked(cls, setting: Setting) -> bool:
+        """Whether `setting` has any of this kind's keywords."""
+        return any(getattr(setting, term) is not None for term in cls.terms)
+
+    def site_columns(self, solution: Solution) -> Columns:
+        """What the outputs add for each open site."""
+        return {}
+
+    def customer_columns(self, solution: Solution, site_ids: np.ndarray) -> Columns:
+        """What they add for each customer."""
+        return {}
+
+    def figures(self, solution: Solution) -> dict[str, Any]:
+        """What they add for the whole plan."""
+        return {}
+
+
+class Service(Part, abc.ABC):
+    """What a set of standing sites is worth."""
+
+    title = "Covered"  # heads a column of its values
+    needs_radius = True
+    is_whole = False  # all its values are whole numbers
+    monotone = False  # one more standing site never lowers the value
+    additive = False  # sites that share no customer add their values, and an empty plan is worth 0
+    before_is_unharmed = True  # `values_before` are the `values` with nothing lost
+
+    @abc.abstractmethod
+    def values(self, plans: np.ndarray, lost: np.ndarray) -> np.ndarray:
+        """The definition: float64 [rows], for `lost` [rows, slots] of one plan [slots] or of a plan each."""
+
+    def values_before(self, plans: np.ndarray) -> np.ndarray:
+        """`pre` of each of `plans` [rows, slots]."""
+        return self.values(plans, np.zeros(plans.shape, bool))
+
+    def work(self, slots: int, alone: bool = False) -> float:
+        """About the microseconds that one row of `values` takes, which is `alone` if it has its own plan."""
+        return slots * self.setting.num_customers / 2000
+
+    def device_work(self, slots: int) -> float:
+        """Likewise for one value of its `game`, on a core."""
+        return slots * self.setting.num_customers / 5000
+
+    def ceiling(self) -> float:
+        """No sites are worth more than this."""
+        return math.inf
+
+    def most_added(self) -> np.ndarray | None:
+        """[sites]: the most that each adds to any standing sites, if the service is monotone and knows."""
+        return None
+
+    def capacities(self) -> np.ndarray | None:
+        """[sites]: the most weight that each serves, if there is such a limit."""
+        return None
+
+    @abc.abstractmethod
+    def game(self) -> "Game":
+        """The same service in JAX. This loads JAX."""
+
+    def device_values(self, unit: float) -> np.ndarray | None:
+        """The `site_values` that `game` reads, where weights are counted in `unit`s."""
+        return self.setting.site_values
+
+    def words(self, value: float, unproven: tuple[float, float] | None = None) -> str:
+        """One of its values for a reader, or the range of one that is `unproven`."""
+        return covered(value, self.setting.weights.sum(), unproven)
+
+    def briefly(self, value: float) -> str:
+        return share(value, self.setting.weights.sum())
+
+    def number(self, value: float) -> float:
+        """One of its values as a Python number: an int where they are all whole."""
+        return round(value) if self.is_whole else float(value)
+
+
+class Follower(Part, abc.ABC):
+    """A threat: what can happen to a plan, and which of that counts."""
+
+    is_random = False  # `post` is an expected value, and not the value after one reply
+    steady = False  # what can happen to some facilities does not depend on which others are open
+
+    @property
+    def does_harm(self) -> bool:
+        """Whether `post` can differ from `pre`."""
+        return self.setting.r > 0
+
+    @property
+    def takes_all(self) -> bool:
+        """Whether every plan is sure to lose all its facilities."""
+        return False
+
+    @abc.abstractmethod
+    def title(self, r: int | None) -> str:
+        """Heads a column of `post`, for one `r` or for several."""
+
+    @abc.abstractmethod
+    def reply(self, service: Service, plan: np.ndarray, exposed: np.ndarray, stop: Stop) -> Reply:
+        """The definition: the values of `plan`, of which only the `exposed` slots can be lost."""
+
+    @abc.abstractmethod
+    def count_replies(self, slots: int) -> int:
+        """How many values `reply` takes at most, for a plan of so many `slots`."""
+
+    def some_replies(self, plans: np.ndarray, most: int) -> np.ndarray | None:
+        """bool [rows, replies, slots]: losses that each of `plans` may suffer, which bound its `post`."""
+        return None
+
+    def most_left(self, added: np.ndarray) -> float:
+        """No less than what survives of any plan's sum of `added` [sites], which are zero or more."""
+        return float(np.sort(added)[-self.setting.p :].sum())
+
+    def protection_helps(self, service: Service, spare: int) -> bool:
+        """Whether fortifying a site never lowers `post`, while so many `spare` sites stay exposed."""
+        return service.monotone
+
+    @abc.abstractmethod
+    def on_device(self, game: "Game") -> Any:
+        """The same threat in JAX, as `Replies` of `games/replies.py`. This loads JAX."""
+
+    def simulation(self, service: Service, solution: Solution, seed: int) -> dict[str, Any]:
+        """What an audit adds where the threat is random."""
+        return {}
+
+    # What the fast paths of covering games ask of a threat. The defaults hold for any.
+
+    def scenarios(self, most: int) -> Scenarios | None:
+        """All that may happen to the slots of any plan, unless that is over `most`."""
+        return None
+
+    def lost_share(self, covers: np.ndarray) -> np.ndarray:
+        """A random reply that the follower may make takes all of a customer's `covers` at least so often."""
+        return np.zeros(len(covers))
+
+    def depth(self) -> int:
+        """A customer with more covers than this keeps one in every scenario."""
+        return self.setting.p
+
+    def fragility(self) -> np.ndarray:
+        """[sites]: the chance that a site is lost when it is struck."""
+        return 1.0 - site_mask(self.setting, self.setting.hardened)
+
+
+class Limit(NamedTuple):
+    """A plan is allowed if the sum of `amounts` over its sites is from `least` to `most`."""
+
+    name: str
+    amounts: np.ndarray  # float64 [sites]
+    least: float = -math.inf
+    most: float = math.inf

@@ -1,0 +1,112 @@
+"""What the annealing searches share: passes of growing length, each of which cools a population of chains.
+
+The course of a pass runs from 0, where plans melt, to 1, where they are frozen.
+"""
+
+import abc
+import itertools
+import math
+import time
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from dadrl_jax.games.greedy import greedy_sites
+from dadrl_jax.games.problem import Problem
+from dadrl_jax.games.scoring import better, score
+from dadrl_jax.model.solution import Solution
+from dadrl_jax.solvers.method import Run
+
+if TYPE_CHECKING:
+    from dadrl_jax.solvers.search import Search
+
+ROUND_SECONDS = 0.25  # of one core; a round cannot be interrupted
+_MOST_SECONDS = 1.5  # of one core for each chain, as estimated from counted work, at an effort of 1
+_WARM = 0.3  # the part of the course that chains skip when they start from good plans
+_LONGEST_PASS = 2**10  # times the first
+_SELECTIONS = np.linspace(0.35, 0.95, 7)  # points of the course at which the weakest quarter is replaced
+_LEAST_ROUNDS = 12  # so that each selection falls in a round of its own
+
+
+class Population(abc.ABC):
+    """The chains of one search. Their work is counted, so that the steps are the same on every machine."""
+
+    wanted_steps: float  # of each chain in a pass, if time were free
+    step_seconds: float  # of one core, for one step of one chain
+
+    def __init__(self, problem: Problem, run: Run) -> None:
+        self.problem, self.run = problem, run
+
+    def longest_round(self, chains: int) -> float:
+        """In steps."""
+        return ROUND_SECONDS / (self.step_seconds * chains)
+
+    @abc.abstractmethod
+    def start(self, plans: Sequence[Sequence[int]], rng: np.random.Generator) -> None:
+        """Begin a pass, with a chain at each of `plans`."""
+
+    @abc.abstractmethod
+    def advance(self, course: np.ndarray) -> None:
+        """A round: one step of every chain at each of these points of the course."""
+
+    @abc.abstractmethod
+    def select(self) -> None:
+        """Let the weakest chains go on from where the strongest are."""
+
+    @abc.abstractmethod
+    def leader(self) -> Sequence[int]:
+        """The plan that seems the best so far."""
+
+    @abc.abstractmethod
+    def verdict(self) -> Solution:
+        """The best plan of the pass, with its true values."""
+
+
+def selection(energies: np.ndarray) -> np.ndarray:
+    """The chain that each goes on from: itself, or for the weakest quarter one of the strongest."""
+    ranked, parents = np.argsort(-energies, kind="stable"), np.arange(len(energies))
+    quarter = len(energies) // 4
+    parents[ranked[len(ranked) - quarter :]] = ranked[:quarter]
+    return parents
+
+
+def coolings(population: Population, options: "Search", rng: np.random.Generator) -> Iterator[Solution]:
+    """The best plan so far after each pass, until the run stops."""
+    problem, run = population.problem, population.run
+    wanted, affordable = population.wanted_steps, _MOST_SECONDS / population.step_seconds
+    # A pass of a quarter of the steps still forgets where it started, and random plans differ more.
+    start = options.start or ("random" if wanted <= 4 * affordable else "greedy")
+    best = None
+    for number in itertools.count():
+        steps = max(round(options.effort * min(wanted, affordable) * min(2**number, _LONGEST_PASS)), 1)
+        population.start(options._starts(start, problem, run, rng), rng)
+        cool(population, steps, options.chains, 0.0 if start == "random" else _WARM)
+        best = better(problem, best, population.verdict())
+        if number == 0 and run.stopped():  # a pass that was cut short may trail a greedy plan
+            best = better(problem, best, score(problem, greedy_sites(problem), run.overdue))
+        yield best
+        if run.stopped():
+            return
+
+
+def cool(population: Population, steps: int, chains: int, skip: float) -> None:
+    """One pass, from `skip` of the way along the course. Under a time limit it speeds up to end in time."""
+    problem, run = population.problem, population.run
+    rounds = max(math.ceil(steps / max(population.longest_round(chains), 1)), _LEAST_ROUNDS)
+    length, done = math.ceil(steps / rounds), skip
+
+    def status() -> str:
+        leader = score(problem, population.leader(), lambda: True)
+        return f"searching, {done:.0%} of a pass; {problem._rules.in_words(leader)}"
+
+    while rounds > 0 and not run.stopped():
+        began = time.perf_counter()
+        course = np.linspace(done, done + (1 - done) / rounds, length + 1)[1:]
+        population.advance(course)
+        if ((done < _SELECTIONS) & (course[-1] >= _SELECTIONS)).any():
+            population.select()
+        rounds, done = rounds - 1, course[-1]
+        if run.timed:
+            rounds = min(rounds, int(run.remaining() / max(time.perf_counter() - began, 1e-6)))
+        run.report(status)

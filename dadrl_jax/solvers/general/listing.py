@@ -1,0 +1,144 @@
+"""Proofs that ask only for a game's values, and so serve every game. They suit few plans."""
+
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+
+from dadrl_jax.games.limits import all_plans, count_plans, richest_plan
+from dadrl_jax.games.problem import Problem
+from dadrl_jax.games.scoring import objective, score
+from dadrl_jax.model.setting import site_mask
+from dadrl_jax.solvers.incumbent import Incumbent, score_work
+from dadrl_jax.solvers.method import Run
+
+_MARGIN = 1e-11  # relative; covers the rounding of sums of weights
+_SCREENS = 16  # replies against which a whole batch of plans is tried, before any is scored
+_BATCH_WORK = 100_000  # between two looks at the clock
+_MOST_BATCHED = 10_000_000  # work; beyond it, a tree that prunes ends sooner
+_PLAN_WORK = 3  # to list one plan in Python
+_SCORED_SHARE = 0.02  # of the plans, about, that pass such a screen
+
+
+def listing_work(problem: Problem) -> float:
+    """About the work of `try_all_plans`, if little is pruned."""
+    return float(min(count_plans(problem), 10**100)) * min(_batched_work(problem), score_work(problem))
+
+
+def simple_bounds(problem: Problem) -> tuple[float, float]:
+    """No plan's `pre` and `post` are above these, if each site adds at most what it would alone."""
+    service, threat = problem._rules.service, problem._rules.threat
+    if (added := service.most_added()) is None:
+        return math.inf, math.inf
+    nothing, usable = _nothing(problem), ~site_mask(problem, problem.barred)
+    pre = min(nothing + added[richest_plan(problem, added)].sum(), service.ceiling())
+    post = min(nothing + threat.most_left(added * usable), pre)
+    return _widened(pre), _widened(post)
+
+
+def try_all_plans(best: Incumbent, run: Run, work: float) -> None:
+    """Prove `best`, or improve it, within `work`."""
+    problem = best.problem
+    added = problem._rules.service.most_added() if problem._rules.is_monotone else None
+    batches_are_quick = _batched_work(problem) < score_work(problem) and listing_work(problem) <= min(
+        work, _MOST_BATCHED
+    )
+    if added is None or batches_are_quick:
+        _in_batches(best, run, work)
+    else:
+        _by_tree(best, run, work, added)
+
+
+def _batched_work(problem: Problem) -> float:
+    """For each plan."""
+    service, threat = problem._rules.service, problem._rules.threat
+    replies = threat.some_replies(np.arange(problem.p)[None], _SCREENS)
+    if replies is None:
+        return score_work(problem)
+    screening = (1 + replies.shape[1]) * (service.work(problem.p, alone=True) + problem.p / 20)
+    return _PLAN_WORK + screening + _SCORED_SHARE * problem.has_losses * score_work(problem)
+
+
+def _in_batches(best: Incumbent, run: Run, work: float) -> None:
+    problem, each = best.problem, _batched_work(best.problem)
+    waiting, size = all_plans(problem), math.ceil(_BATCH_WORK / each)
+    while batch := list(itertools.islice(waiting, size)):
+        plans = np.array(batch, np.intp)
+        hopes = _hopes(best, plans)
+        work -= len(plans) * min(each, _PLAN_WORK + problem._rules.service.work(problem.p, alone=True))
+        for row in np.argsort(-hopes, kind="stable"):
+            if work <= 0 or best.proven or run.stopped():
+                return
+            run.report(best.status)
+            if best.reaches(hopes[row]):
+                break
+            best.offer(plans[row])
+            work -= score_work(problem)
+    best.limit(-math.inf)
+
+
+def _hopes(best: Incumbent, plans: np.ndarray) -> np.ndarray:
+    """[plans]: none is worth more than this, and one that misses a required `post` is worth nothing."""
+    problem = best.problem
+    service, threat = problem._rules.service, problem._rules.threat
+    pre = service.values_before(plans)
+    post = np.full(len(plans), np.inf)
+    if service.before_is_unharmed and (service.monotone or not problem.has_losses):
+        post = pre.copy()
+    rows = np.flatnonzero(objective(problem, pre, post) > best.target)
+    if problem.has_losses and len(rows) and (lost := threat.some_replies(plans[rows], _SCREENS)) is not None:
+        left = service.values(np.repeat(plans[rows], lost.shape[1], axis=0), lost.reshape(-1, plans.shape[1]))
+        post[rows] = left.reshape(len(rows), -1).min(axis=1)
+    return np.where(_widened(post) >= problem._least_post, objective(problem, pre, post), -np.inf)
+
+
+def _by_tree(best: Incumbent, run: Run, work: float, added: np.ndarray) -> None:
+    """Branch and bound, where each site adds at most its `added` to `pre` and to `post`."""
+    problem = best.problem
+    sites = np.argsort(-added, kind="stable")
+    sites = sites[~site_mask(problem, problem.keep + problem.barred)[sites]]
+    gains = objective(problem, added[sites], added[sites])
+    today = site_mask(problem, problem.open)
+
+    # A node is a partial plan, its objective, and the place in `sites` from which it may add more.
+    stack = [(list(problem.keep), _value(best, list(problem.keep), run), 0)]
+    while stack and work > 0 and not best.proven and not run.stopped():
+        run.report(best.status)
+        plan, value, place = stack.pop()
+        picks = problem.p - len(plan)
+        if place + picks > len(sites) or best.reaches(_widened(value + gains[place : place + picks].sum())):
+            continue
+        stack.append((plan, value, place + 1))
+        longer = [*plan, int(sites[place])]
+        if today[longer].sum() + picks - 1 < problem.least_staying:
+            continue
+        work -= score_work(problem)
+        if picks == 1:
+            best.offer(longer)
+        else:
+            stack.append((longer, _value(best, longer, run), place + 1))
+    if not stack:
+        best.limit(-math.inf)
+
+
+def _value(best: Incumbent, plan: list[int], run: Run) -> float:
+    """No less than the objective of a partial plan. Its `post` may be unproven, and is then too high."""
+    if not plan:
+        nothing = _nothing(best.problem)
+        return objective(best.problem, nothing, nothing)
+    solution = score(best.problem, plan, run.stopped)
+    if best.problem.fortify and not solution.optimal:
+        return objective(best.problem, solution.pre, solution.pre)
+    return objective(
+        best.problem, solution.pre, solution.post_range[1] if solution.post_range else solution.post
+    )
+
+
+def _nothing(problem: Problem) -> float:
+    """The value when no site stands."""
+    return problem._rules.service.values(np.zeros(1, np.intp), np.ones((1, 1), bool))[0]
+
+
+def _widened(bound: Any) -> Any:
+    return bound + _MARGIN * abs(bound)

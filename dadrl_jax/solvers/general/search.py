@@ -1,0 +1,142 @@
+"""The search that serves every game. The host runs its compiled rounds, and scores their plans."""
+
+import collections
+import concurrent.futures
+import math
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import jax
+import numpy as np
+
+from dadrl_jax.games.problem import Problem
+from dadrl_jax.games.scoring import better, score
+from dadrl_jax.model.solution import Solution
+from dadrl_jax.solvers.cooling import Population, coolings, selection
+from dadrl_jax.solvers.general import chains
+from dadrl_jax.solvers.general.board import board_of
+from dadrl_jax.solvers.method import Run
+from dadrl_jax.support.cores import threads
+from dadrl_jax.support.sharding import batch_mesh, by_batch, replicated
+
+if TYPE_CHECKING:
+    from dadrl_jax.solvers.search import Search
+
+_STEPS = 0.5  # of each chain in a pass, for each swap of a slot and a site that there is...
+_LEAST_STEPS = 600  # ...and so many at least, in which the temperature settles
+_CHEAP_SECONDS = 0.5  # of one core for each chain: quick games get more steps, up to this
+_MOST_SWEEPS = 8  # times those steps
+# The share of the steps that should make a plan worse, at the start of the course and where it freezes.
+_FIRST_RATE, _LAST_RATE = 0.25, 0.02
+_FREEZING, _FROZEN = 0.93, 0.02  # from this point of the course, the temperature falls to this part of itself
+_GROUP = 4  # chains in one program on a CPU; XLA keeps such small arrays on one core, so each has a thread
+_ACCELERATOR_CHAINS = 32  # on each GPU or TPU, for each chain that was asked for
+_CALL_SECONDS = 0.02  # of one call, which hides the cost of starting it
+_STEP_SECONDS = 2e-6  # of a chain's step, besides the game's values
+_REMEMBERED = 8  # rounds; the sites of their plans are half of the far candidates
+_JUDGED = 8  # of the chains' best plans, which the host scores
+
+
+def passes(options: "Search", problem: Problem, run: Run, rng: np.random.Generator) -> Iterator[Solution]:
+    population = DeviceChains(problem, run, options.chains)
+    compiling = threads().submit(population.compile)  # on a thread, so that a limit or Ctrl-C is answered
+    while concurrent.futures.wait([compiling], timeout=0.02).not_done:
+        run.report("compiling the search for this game")
+        if run.stopped():
+            return
+    compiling.result()
+    yield from coolings(population, options, rng)
+
+
+class DeviceChains(Population):
+    """Chains in groups. Each group is one program's batch, whose first axis is spread over the devices."""
+
+    def __init__(self, problem: Problem, run: Run, count: int) -> None:
+        super().__init__(problem, run)
+        devices = jax.local_devices()
+        self._mesh = batch_mesh(devices)
+        if devices[0].platform != "cpu":
+            self._groups, self._size = 1, count * _ACCELERATOR_CHAINS * len(devices)
+        elif len(devices) > 1:
+            self._groups, self._size = 1, math.ceil(count / len(devices)) * len(devices)
+        else:
+            self._groups = math.ceil(count / _GROUP)
+            self._size = math.ceil(count / self._groups)
+        self._board = jax.device_put(board_of(problem), replicated(self._mesh))
+        self._usable = np.setdiff1d(np.arange(problem.num_sites), problem.barred)
+        self._count_work()
+
+    def _count_work(self) -> None:
+        problem = self.problem
+        pooled, examined = self._board.evaluations(np.zeros(problem.p, np.int32))
+        values = (chains.NEAR + chains.FAR) * pooled + (pooled + examined) / chains.STRETCH
+        self.step_seconds = _STEP_SECONDS + 1e-6 * values * problem._rules.service.device_work(problem.p)
+        steps = max(_STEPS * (problem.p - len(problem.keep)) * len(self._usable), _LEAST_STEPS)
+        self.wanted_steps = float(np.clip(_CHEAP_SECONDS / self.step_seconds, steps, _MOST_SWEEPS * steps))
+        affordable = _CALL_SECONDS / (_GROUP * chains.STRETCH * self.step_seconds)
+        # A power of two, so that similar problems share a program; and a small part of the shortest pass.
+        self._stretches = 2 ** int(math.log2(max(min(affordable, steps / chains.STRETCH / 16), 1)))
+
+    def compile(self) -> None:
+        self.start([range(self.problem.p)], np.random.default_rng(0))
+        self._advance_group(0, np.zeros(1), jax.random.key(0), self._far_sites())
+
+    def start(self, plans: Sequence[Sequence[int]], rng: np.random.Generator) -> None:
+        kept_last = [sorted(plan, key=lambda site: site in self.problem.keep) for plan in plans]
+        rows = np.resize(np.array(kept_last, np.int32), (self._groups * self._size, self.problem.p))
+        self._rng, self._recent = rng, collections.deque([rows], _REMEMBERED)
+        self._chains = jax.device_get(chains.first_chains(self._board, self._key(), rows))
+        self._temperatures = np.zeros(self._groups, np.float32)
+
+    def longest_round(self, chains: int) -> float:
+        return super().longest_round(min(chains, _GROUP))  # the groups run side by side
+
+    def advance(self, course: np.ndarray) -> None:
+        calls = max(round(len(course) / (self._stretches * chains.STRETCH)), 1)
+        points, far_sites = np.linspace(course[0], course[-1], calls + 1)[1:], self._far_sites()
+        groups = [
+            threads().submit(self._advance_group, group, points, self._key(), far_sites)
+            for group in range(self._groups)
+        ]
+        self._chains = jax.tree.map(
+            lambda *parts: np.concatenate(parts), *(group.result() for group in groups)
+        )
+        self._recent.append(self._chains.plan)
+
+    def select(self) -> None:
+        parents, own = selection(self._chains.worth), self._chains
+        self._chains = own._replace(plan=own.plan[parents], pool=own.pool[parents], worth=own.worth[parents])
+
+    def leader(self) -> Sequence[int]:
+        return self._chains.best_plan[self._chains.best_worth.argmax()].tolist()
+
+    def verdict(self) -> Solution:
+        ranked = self._chains.best_plan[np.argsort(-self._chains.best_worth, kind="stable")]
+        distinct = list(dict.fromkeys(tuple(sorted(plan)) for plan in ranked.tolist()))
+        best = score(self.problem, distinct[0], self.run.overdue)
+        for plan in distinct[1:_JUDGED]:
+            if not self.run.stopped():
+                best = better(self.problem, best, score(self.problem, plan, self.run.stopped))
+        return best
+
+    def _advance_group(self, group: int, points: np.ndarray, key: jax.Array, far_sites: np.ndarray) -> Any:
+        own = jax.tree.map(lambda rows: rows[group * self._size : (group + 1) * self._size], self._chains)
+        own = jax.device_put(own, by_batch(self._mesh))
+        temperature = jax.device_put(self._temperatures[group], replicated(self._mesh))
+        rates = _FIRST_RATE * (_LAST_RATE / _FIRST_RATE) ** np.minimum(points / _FREEZING, 1)
+        chills = _FROZEN ** np.maximum((points - _FREEZING) / (1 - _FREEZING), 0)
+        for number, (rate, chill) in enumerate(zip(rates, chills, strict=True)):
+            orders = chains.Orders(far_sites, np.float32(rate), np.float32(chill), np.uint32(number))
+            own, temperature = chains.anneal(self._board, orders, key, own, temperature, self._stretches)
+        self._temperatures[group] = temperature
+        return jax.device_get(own)
+
+    def _far_sites(self) -> np.ndarray:
+        """Half are any usable sites, and half are those of recent plans, or today's where they must stay."""
+        promising = np.concatenate(self._recent).ravel()
+        if self.problem.least_staying:
+            promising = np.append(promising, np.resize(self.problem.open, len(promising)))
+        return np.append(self._usable, self._rng.choice(promising, len(self._usable))).astype(np.int32)
+
+    def _key(self) -> jax.Array:
+        return jax.random.key(self._rng.integers(2**31))

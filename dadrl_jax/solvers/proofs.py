@@ -1,0 +1,53 @@
+"""The steps of a proof that all games share. `routes.py` says which `Proof` does the rest."""
+
+import math
+
+from dadrl_jax.games.limits import count_plans
+from dadrl_jax.games.problem import Problem, without_threat
+from dadrl_jax.solvers.general.listing import try_all_plans
+from dadrl_jax.solvers.general.proof import QUICK_WORK
+from dadrl_jax.solvers.incumbent import Incumbent
+from dadrl_jax.solvers.method import Run
+from dadrl_jax.solvers.routes import proof_for
+
+
+def quick_proof(problem: Problem, run: Run, any_will_do: bool = False) -> Incumbent | None:
+    """An attempt that needs no search, and so no compiler; None where it has no hope."""
+    simplest = _simplest(problem)
+    if not proof_for(simplest).is_quick(simplest):
+        return None
+    best = proof_for(problem).first_plan(problem, run)
+    best.any_will_do = any_will_do
+    prove(best, run, QUICK_WORK)
+    return best
+
+
+def prove(best: Incumbent, run: Run, work: float = math.inf) -> None:
+    """Prove `best`, or improve it. If a limit comes first, it has a valid bound."""
+    problem = best.problem
+    if best.proven:
+        return
+    if count_plans(problem) == 1:
+        best.limit(-math.inf)
+    elif (simplest := _simplest(problem)) is not problem:
+        twin = Incumbent(simplest, best.sites, run)
+        prove(twin, run, work)
+        best.offer(twin.sites)
+        best.limit(best.value if twin.proven else twin.ceiling)
+    else:
+        proof_for(problem).prove(best, run, work)
+        if work == math.inf and not best.proven:  # a solver's tolerances may leave a gap that listing closes
+            try_all_plans(best, run, work)
+
+
+def _simplest(problem: Problem) -> Problem:
+    """The problem without its threat, if every plan then has the same objective."""
+    rules = problem._rules
+    if not problem.has_losses or problem._needs_post:
+        return problem
+    post_is_zero = rules.service.additive and rules.threat.takes_all
+    return (
+        without_threat(problem)
+        if not problem.post_weight or (post_is_zero and problem.pre_weight)
+        else problem
+    )

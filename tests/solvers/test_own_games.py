@@ -1,0 +1,171 @@
+"""A user's game or threat is solved, proven and questioned like any other, by the general solvers."""
+
+import dataclasses
+import os
+import signal
+
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from own_games import Blackout, Interference, PlainCover, Signal
+
+from dadrl_jax import Game, InputError, Policy, Problem, Search, audit, fewest_sites, frontier, solve
+from dadrl_jax.solvers.general.search import DeviceChains
+
+from oracles import all_plans, assert_valid, optimum, pre_and_post, variant
+from processes import python
+
+DISTRICTS = {"threat": Blackout(), "site_values": np.arange(9) % 3}
+TERMS = {
+    "no loss": {"r": 0},
+    "loss": {"r": 2, "hardened": [1, 4], "keep": [2], "barred": [3]},
+    "fortify and move": {"r": 2, "fortify": 1, "open": [0, 1, 2, 5], "move": 2, "post_weight": 3},
+    "failure": {"r": 0, "failure": np.linspace(0, 1, 9)},
+    "own threat": {"r": 2, "fortify": 1, **DISTRICTS},
+}
+
+
+def problem_of(seed, game, **terms):
+    """All have one shape, and so share their compiled programs."""
+    rng = np.random.default_rng(seed)
+    xy, sites, weights = rng.random((14, 2)), rng.random((9, 2)), rng.random(14)
+    return Problem.from_points(xy, 4, radius=0.4, weights=weights, sites=sites, game=game, **terms)
+
+
+@pytest.mark.parametrize("terms", TERMS)
+@pytest.mark.parametrize("game", [Signal, Interference])
+def test_proofs_agree_with_enumeration(game, terms):
+    for seed, method in enumerate(["auto", "exact"]):
+        problem = problem_of(seed, game(), **TERMS[terms])
+        solution = solve(problem, method)
+        assert_valid(problem, solution)
+        assert solution.optimal and solution.objective == pytest.approx(optimum(problem), rel=1e-9)
+
+
+@pytest.mark.parametrize("terms", TERMS)
+def test_the_general_search_finds_the_optimum(terms):
+    problem = problem_of(3, Interference(), **TERMS[terms])
+    solution = solve(problem, "search")
+    assert_valid(problem, solution)
+    assert solution.objective == pytest.approx(optimum(problem), rel=1e-6) and not solution.optimal
+
+
+def test_built_in_services_meet_every_threat():
+    for problem in variant(1, "capacity and failure"), problem_of(0, None, r=1, capacity=1.5, **DISTRICTS):
+        for method in "exact", "search":
+            solution = solve(problem, method)
+            assert_valid(problem, solution)
+            assert solution.objective == pytest.approx(
+                optimum(problem), rel=1e-3 if method == "search" else 1e-9
+            )
+
+
+def test_cover_as_a_users_game_matches_the_fast_path():
+    xy = np.random.default_rng(5).random((40, 2))
+    own = Problem.from_points(xy, 9, 3, 0.2, game=PlainCover())
+    found = solve(own, "search")
+    assert found.objective == solve(dataclasses.replace(own, game=None), "exact").objective
+    assert isinstance(found.post, int) and found == solve(own, "search")
+
+
+def test_the_questions_take_a_game_that_is_not_monotone():
+    problem = problem_of(1, Interference(), r=1)
+    figures = {plan: pre_and_post(problem, plan) for plan in all_plans(problem)}
+    unbeaten = {
+        (pre, post)
+        for pre, post in figures.values()
+        if not any(a >= pre and b >= post and (a, b) != (pre, post) for a, b in figures.values())
+    }
+    found = frontier(problem)
+    assert found.complete
+    np.testing.assert_allclose(
+        [(plan.pre, plan.post) for plan in found.plans], sorted(unbeaten, reverse=True)
+    )
+    audited = audit(problem, [0, 3, 5, 6, 8])
+    np.testing.assert_allclose([audited.pre, audited.post], pre_and_post(problem, audited.sites))
+
+
+@pytest.mark.parametrize("game", [Signal, Interference])
+def test_the_fewest_sites_of_a_users_game(game):
+    problem = problem_of(2, game(), r=1)
+    sized = [dataclasses.replace(problem, p=p) for p in range(1, 6)]
+    most = [max(pre_and_post(each, plan)[1] for plan in all_plans(each)) for each in sized]
+    needed = max(most[:4]) - 1e-6
+    fewest = fewest_sites(problem, needed / problem.weights.sum())
+    assert fewest.proven and fewest.p == 1 + np.argmax(np.array(most) >= needed)
+    assert fewest.plan.post >= needed
+
+
+def test_a_post_with_too_many_replies_is_labelled():
+    xy = np.random.default_rng(0).random((60, 2))
+    solution = audit(Problem.from_points(xy, 50, 20, 0.2, game=Signal()), range(50))
+    low, high = solution.post_range
+    assert low < high == solution.post and len(solution.attack) == 20
+
+
+def test_a_change_to_a_games_attribute_is_seen():
+    class Scaled(Signal):
+        factor = 1
+
+        def value(self, instance, plan, lost):
+            return self.factor * super().value(instance, plan, lost)
+
+    game = Scaled()
+    first = audit(problem_of(0, game, r=1), [0, 1, 2]).pre
+    game.factor = 3
+    assert audit(problem_of(0, game, r=1), [0, 1, 2]).pre == pytest.approx(3 * first)
+
+
+def test_agents_of_cover_propose_plans_that_the_game_ranks():
+    problem = problem_of(0, Signal(), r=1)
+    solution = solve(problem, Policy(samples=64))
+    assert_valid(problem, solution)
+    assert solution.objective >= solve(problem, Policy(samples=0)).objective
+
+
+def test_what_cannot_play_a_game_refuses_it():
+    class Infinite(Game):
+        def value(self, instance, plan, lost):
+            return -jnp.sum(instance.distances[plan].min(axis=0))
+
+    for method in "gm", "mip":
+        with pytest.raises(InputError, match="cannot honour a game of your own"):
+            solve(problem_of(0, Signal(), r=1), method)
+    with pytest.raises(InputError, match="cannot be combined"):
+        problem_of(0, Signal(), r=1, capacity=3)
+    with pytest.raises(InputError, match="must be finite"):
+        audit(problem_of(0, Infinite(), r=0), [0])
+
+
+def test_the_general_search_stops_at_its_limit_and_at_ctrl_c(monkeypatch):
+    problem, advance, rounds = problem_of(3, Interference(), r=0), DeviceChains.advance, []
+    assert_valid(problem, solve(problem, "search", time_limit=0))
+
+    def interrupt_the_second_round(population, course):
+        rounds.append(advance(population, course))
+        if len(rounds) == 2:
+            os.kill(os.getpid(), signal.SIGINT)
+
+    monkeypatch.setattr(DeviceChains, "advance", interrupt_the_second_round)
+    assert_valid(problem, solve(problem, Search(), time_limit=3600))
+    assert len(rounds) == 2
+
+
+def test_chains_are_spread_over_the_devices():
+    program = """
+import numpy as np
+from dadrl_jax import solve
+from dadrl_jax.solvers.general import chains
+from solvers.test_own_games import Interference, optimum, problem_of
+
+anneal, devices = chains.anneal, set()
+def spy(*arguments):
+    result = anneal(*arguments)
+    devices.update((shard.device.id, shard.data.shape) for shard in result[0].plan.addressable_shards)
+    return result
+chains.anneal = spy
+problem = problem_of(3, Interference(), r=2)
+assert np.isclose(solve(problem, "search").objective, optimum(problem))
+assert devices == {(0, (4, 4)), (1, (4, 4))}, devices
+"""
+    python(program, JAX_NUM_CPU_DEVICES="2")
