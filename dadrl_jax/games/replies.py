@@ -3,10 +3,12 @@
 import abc
 import dataclasses
 import math
+from collections.abc import Callable
 from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from dadrl_jax.games.strikes import combinations
 from dadrl_jax.model.game import Game, Threat
@@ -19,6 +21,22 @@ _SEARCH_ROUNDS, _CHILDREN = 6, 8  # of that search, and of each reply of the poo
 
 
 STATIC = {"static": True}  # of a field that a compiled program is specialised to
+
+
+def unfused(values: Callable[..., jax.Array], instance: Instance, *arguments: jax.Array) -> jax.Array:
+    """A game's `values`, as float32, compiled apart from the code around them.
+
+    On a CPU, XLA would work the arguments out afresh in the game's innermost loop, which then runs seven
+    times slower. It fuses nothing into a branch, and it cannot tell that this one is always taken.
+    """
+
+    def plainly() -> jax.Array:
+        return values(instance, *arguments).astype(jnp.float32)
+
+    def in_a_branch() -> jax.Array:
+        return jax.lax.cond(instance.p > 0, plainly, lambda: jnp.zeros(jax.eval_shape(plainly).shape, jnp.float32))
+
+    return jax.lax.platform_dependent(cpu=in_a_branch, default=plainly)
 
 
 @jax.tree_util.register_dataclass
@@ -59,8 +77,7 @@ class Replies(abc.ABC):
 
     def values(self, position: Position, lost: jax.Array) -> jax.Array:
         """float32 [rows], for `lost` [rows, max_p]."""
-        values = jax.vmap(self.game.value, (None, None, 0))(position.instance, position.plan, lost)
-        return values.astype(jnp.float32)
+        return unfused(jax.vmap(self.game.value, (None, None, 0)), position.instance, position.plan, lost)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -92,9 +109,7 @@ class Strikes(Replies):
 
     def examine(self, key: jax.Array, position: Position, pool: jax.Array) -> tuple[jax.Array, jax.Array]:
         if self._all_replies(position) <= _MOST_LISTED:
-            listed = jnp.asarray(combinations(self.count(position), self.picks))
-            gains, worst = jax.lax.top_k(-self.leave(position, listed), POOL)
-            return -gains[0], listed[worst]
+            return self._worst_listed(position)
         start = pool, self.leave(position, pool)
         keys = jax.random.split(key, _SEARCH_ROUNDS)
         pool, left = jax.lax.scan(
@@ -114,6 +129,15 @@ class Strikes(Replies):
 
     def _all_replies(self, position: Position) -> int:
         return math.comb(self.count(position), self.picks)
+
+    def _worst_listed(self, position: Position) -> tuple[jax.Array, jax.Array]:
+        """The worst of each of some equal parts serves as well as the very worst few, and needs no sorting."""
+        listed = np.random.default_rng(0).permutation(combinations(self.count(position), self.picks))
+        listed = np.resize(listed, (math.ceil(len(listed) / POOL) * POOL, self.picks))
+        replies = jax.lax.optimization_barrier(jnp.asarray(listed))  # or XLA spends seconds folding it
+        left = self.leave(position, replies).reshape(-1, POOL)
+        gains, parts = jax.lax.top_k(-left.min(axis=0), POOL)
+        return -gains[0], replies[left.argmin(axis=0)[parts] * POOL + parts]
 
     def _mutate(
         self, key: jax.Array, position: Position, pool: jax.Array, left: jax.Array

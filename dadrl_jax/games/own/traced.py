@@ -27,6 +27,7 @@ _BATCH_WORK = 50_000  # microseconds of one call at most, which also bounds its 
 _ELEMENT_WORK = 5e-5  # microseconds for one element of a plain operation, fitted on a CPU
 # Operations that a CPU does one element at a time, with how many plain ones an element is worth.
 _SLOW = dict.fromkeys(("sort", "top_k"), 1000) | dict.fromkeys(("scatter", "scatter-add", "cumsum"), 40)
+_SLOW["gather of single elements"] = 40
 _SLOW |= dict.fromkeys(("exp", "log", "pow", "logistic", "tanh", "argmin", "argmax"), 15)
 
 
@@ -184,6 +185,8 @@ def elements(jaxpr: core.Jaxpr) -> float:
             total += inner * equation.params.get("length", 1)
         # A gather or a slice reads only as much as it writes.
         arrays = equation.outvars + ([] if "gather" in name or "slice" in name else equation.invars)
+        if name == "gather" and equation.params["slice_sizes"][-1] == 1:
+            name = "gather of single elements"
         if not inner or name in _SLOW:
             total += _SLOW.get(name, 1) * max(
                 (math.prod(getattr(array.aval, "shape", ())) for array in arrays), default=0

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 
-from dadrl_jax.games.replies import STATIC, Position, Replies
+from dadrl_jax.games.replies import STATIC, Position, Replies, unfused
 from dadrl_jax.model.instance import Instance
 
 STRETCH = 12  # steps, which together take about as long as one examination
@@ -50,7 +50,7 @@ class Board:
         return jnp.where(jnp.isfinite(worth), worth, -jnp.inf)
 
     def before(self, plan: jax.Array) -> jax.Array:
-        return self.replies.game.value_before(self.instance, plan).astype(jnp.float32)
+        return unfused(self.replies.game.value_before, self.instance, plan)
 
     def evaluations(self, plan: jax.Array) -> tuple[int, int]:
         """How many values a candidate takes, and how many an examination takes."""
