@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import NoReturn
 
 from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.options import naming_flags
 from dadrl_jax.support.phrases import one_line
 
 # A shell reports death by a signal as 128 plus the signal's number.
@@ -18,7 +19,8 @@ _BROKEN_PIPE = 141
 def friendly_errors() -> Iterator[None]:
     """Turn bad input, a failed read or write, a full memory and Ctrl-C into `SystemExit`."""
     try:
-        yield
+        with naming_flags():
+            yield
         sys.stdout.flush()
     except BrokenPipeError:
         # Python flushes standard output again on exit, which would fail in the same way.

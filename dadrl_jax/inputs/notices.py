@@ -2,6 +2,8 @@
 
 import warnings
 
+from dadrl_jax.support.options import for_caller
+
 TAKEN_AS_METRES = (
     "the coordinates' unit is unknown and was taken to be metres; a bare radius is in their own unit"
 )
@@ -14,4 +16,4 @@ class InputWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Raise an `InputWarning`; the commands print it as one line."""
-    warnings.warn(message, InputWarning, stacklevel=2)
+    warnings.warn(for_caller(message), InputWarning, stacklevel=2)

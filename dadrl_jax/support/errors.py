@@ -3,9 +3,14 @@
 import math
 import numbers
 
+from dadrl_jax.support.options import for_caller
+
 
 class InputError(ValueError):
     """Bad input. The message names the cause, and the commands print it without a traceback."""
+
+    def __init__(self, message: object = "", *more: object) -> None:
+        super().__init__(for_caller(message) if isinstance(message, str) else message, *more)
 
 
 def whole(name: str, value: object, least: int) -> int:

@@ -1,6 +1,15 @@
 import pandas as pd
 import pytest
 
+from dadrl_jax.support.options import naming_flags
+
+
+@pytest.fixture(autouse=True)
+def flags_in_messages():
+    """These tests call `read_problem`, and check its messages as the commands print them."""
+    with naming_flags():
+        yield
+
 
 @pytest.fixture
 def write(tmp_path):
