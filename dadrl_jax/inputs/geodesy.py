@@ -1,7 +1,8 @@
 """Coordinate systems, and the points that stand for shapes. The usual systems need no library."""
 
 import dataclasses
-from typing import Any
+import json
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,7 @@ LONLAT = "lonlat"  # longitude and latitude in WGS 84
 PLANE = "plane"  # with no known place on Earth
 MAX_DISTORTION = 0.02  # of lengths by a projection; a national grid stays well within this
 _SCALE_SAMPLE = 200  # points at which a projection's scale is measured
+_LARGEST = 1e300  # JSON's whole numbers may be beyond any float
 
 
 @dataclasses.dataclass(frozen=True)
@@ -75,13 +77,33 @@ class System:
 WGS84 = System(LONLAT, angular=True)
 
 
-def centroids(shapes: np.ndarray, crs: str | None) -> tuple[np.ndarray, tuple[str, ...]]:
-    """A position [shapes, 2] for each Shapely shape, NaN for a missing one; and a remark for the echo."""
+class Positions(NamedTuple):
+    xy: np.ndarray  # float64 [rows, 2], NaN where a row has none
+    crs: str | None = None
+    shapes: np.ndarray | None = None  # Shapely's [rows], where they are not all points
+
+
+def of_geojson(name: str, geometries: list[Any], crs: str | None) -> Positions:
+    """The positions of GeoJSON's geometries. Points need no library."""
+    xy = np.full((len(geometries), 2), np.nan)
+    for row, geometry in enumerate(geometries):
+        match geometry:
+            case {"type": "Point", "coordinates": [int() | float() as x, int() | float() as y, *_]}:
+                xy[row] = (x, y) if max(abs(x), abs(y)) < _LARGEST else np.nan
+            case {"type": str(kind)} if kind != "Point":
+                shapely = optional("shapely", f"{name}, which has shapes other than points,")
+                shapes = shapely.from_geojson(list(map(json.dumps, geometries)), on_invalid="ignore")
+                return centroids(shapes, crs)
+    return Positions(xy, crs)
+
+
+def centroids(shapes: np.ndarray, crs: str | None) -> Positions:
+    """A position for each Shapely shape."""
     shapely = optional("shapely", "a file of shapes")
     # The bounds of a point are the point, and NaN for a missing or an empty one.
     bounds = shapely.bounds(shapes)
     if (shapely.get_type_id(shapes) <= shapely.GeometryType.POINT).all():
-        return bounds[:, :2], ()
+        return Positions(bounds[:, :2], crs)
     xy = shapely.bounds(shapely.centroid(shapes))[:, :2]
     # A shape with parts near 180° east and near 180° west lies across the antimeridian, not across Greenwich.
     split = (bounds[:, 0] < -90) & (bounds[:, 2] > 90) & (np.abs(bounds) <= [181, 90, 181, 90]).all(axis=1)
@@ -90,7 +112,7 @@ def centroids(shapes: np.ndarray, crs: str | None) -> tuple[np.ndarray, tuple[st
             eastward = shapely.transform(shapes[row], lambda points: points + (points[:, :1] < 0) * [360, 0])
             if np.ptp(eastward.bounds[::2]) < 180:
                 xy[row] = (eastward.centroid.x + 180) % 360 - 180, eastward.centroid.y
-    return xy, ("shapes taken at their centroids",)
+    return Positions(xy, crs, shapes)
 
 
 def _definition(crs: str) -> Any:

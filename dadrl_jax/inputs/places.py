@@ -57,11 +57,13 @@ class Places:
         return positions_of(ids, self.ids)
 
     def describe(self, noun: str) -> str:
-        """The echo's line on their table."""
+        """The printed line on their table."""
         reading = self.reading
         numbered = "ids are row numbers" if reading.column("id") is None else ""
         shaped = self.xy is not None and not reading.columns("x", "position")
-        return reading.describe(counted(len(self), noun), numbered, "positions from the geometry" * shaped)
+        centred = "shapes taken at their centroids" if reading.table.shapes is not None else ""
+        geometry = "positions from the geometry" if shaped else ""
+        return reading.describe(counted(len(self), noun), numbered, geometry, centred)
 
 
 def positions_of(wanted: np.ndarray, ids: np.ndarray) -> np.ndarray:

@@ -187,7 +187,7 @@ def _read_network(
 
 
 def _travel(network: Network, request: Request) -> tuple[Travel, list[str]]:
-    """How far the places are from each other, and any lines that the echo gains."""
+    """How far the places are from each other, and any lines that say how that was found."""
     if network.listed is not None:
         return network.listed, []
     if request.roads is not None:

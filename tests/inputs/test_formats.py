@@ -203,7 +203,7 @@ def test_kml_and_kmz(write, tmp_path):
     with zipfile.ZipFile(tmp_path / "a.kmz", "w") as archive:
         archive.writestr("doc.kml", kml("towns", "depots"))
         archive.writestr("files/pin.png", "")
-    with pytest.raises(InputError, match="several folders"):
+    with pytest.raises(InputError, match="several layers"):
         read_problem(tmp_path / "a.kmz", 1, 0, "9km")
     assert_towns(f"{tmp_path}/a.kmz:towns")
 

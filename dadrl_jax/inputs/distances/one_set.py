@@ -55,7 +55,7 @@ class Links:
 
 
 def completed(links: Links, name: str, symmetric: bool, oriented: bool) -> tuple[Links, list[str]]:
-    """`links` with the pairs that the list implies, and remarks for the echo.
+    """`links` with the pairs that the list implies, and remarks on them.
 
     `oriented` means that the user said which end is which, so pairs in one direction may be meant.
     """

@@ -23,7 +23,7 @@ class Trips:
     cost: np.ndarray  # float64 [pairs]
     unit: str | None  # as the table itself gives it
     reading: Reading
-    description: str  # for the echo
+    description: str  # of how the table was read
     labelled: bool = True  # false where the customers' ids are only row numbers
     one_set: bool = False  # the same places are customers and sites, and each is left to cover itself
 

@@ -12,6 +12,7 @@ from dadrl_jax.support.phrases import quoted
 
 # The mark of UTF-32 begins with that of UTF-16, so it comes first.
 _BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF8: "utf-8",
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -24,17 +25,18 @@ _CELL = r'[^\t\r\n,;"]+'
 _SAMPLE = 200_000  # bytes
 _HEAD = 2000  # bytes that show a binary file, or UTF-16
 _CONTROL_BYTE = re.compile(rb"[\x01-\x08\x0e-\x1a]")
-_MAX_CONTROL_BYTES = 20  # in the head; random bytes have about 160 there
+_MAX_CONTROL_BYTES = 3  # in the head; a text may have a stray one, or end in Ctrl-Z
 _ESCAPED_BYTE = re.compile("[\udc80-\udcff]")
 
 
 def decode(name: str, data: bytes, encoding: str | None = None) -> str:
     """The text of the file `name`, with Unix line ends. A guessed code page is warned about."""
+    binary = _declared(data) is None and len(_CONTROL_BYTE.findall(data[:_HEAD])) > _MAX_CONTROL_BYTES
+    if data.startswith(b"%PDF") or binary:
+        raise InputError(f"{name} is not a text table, nor in any other format that can be read")
     # Excel and Notepad mark their Unicode files, so one --encoding can serve a mix of files.
     encoding = _declared(data) or encoding
     if encoding is None:
-        if len(_CONTROL_BYTE.findall(data[:_HEAD])) > _MAX_CONTROL_BYTES:
-            raise InputError(f"{name} is not a text table, nor in any other format that can be read")
         text = (_utf8(name, data) or data.decode(guess_encoding(name, data))) if data else ""
     else:
         try:
@@ -62,8 +64,6 @@ def overrides(data: bytes, encoding: str) -> bool:
 
 def _declared(data: bytes) -> str | None:
     """The encoding that a byte-order mark shows, or the zero bytes of UTF-16 without one."""
-    if data.startswith(codecs.BOM_UTF8):
-        return "utf-8"
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return encoding

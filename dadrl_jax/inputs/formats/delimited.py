@@ -19,11 +19,17 @@ _HEAD_LINES = 120  # enough to see past titles
 _HEAD_CHARACTERS = 400_000
 # A cell in quotation marks, which may hold line breaks. A mark within a cell, as in 13'48"N, opens none.
 _QUOTED_CELL = re.compile(r'(?<![^,;\t| \n])"(?:[^"]|"")*+"(?![^,;\t| \n])')
+_MARKUP = re.compile(r"\s*<(\?xml|!|html|table|osm|\w[^>]*(xmlns|>\s*<))", re.I)
+_R_VECTOR = re.compile(r'(?<=,)c\([^()"\n]*\)(?=,|\n|$)')  # a point of sf, which write.csv leaves unquoted
+_LONG_CELL = 30  # characters; no number has more
 
 
 def read(file: File) -> Table:
     """Every cell as text. Rows are numbered as a spreadsheet would number them."""
     name, text = file.name, file.text
+    if _MARKUP.match(text):
+        raise InputError(f"{name} is XML or HTML, and not KML, GPX or a .gml file: save its table as CSV")
+    text = _R_VECTOR.sub(r'"\g<0>"', text) if ",c(" in text else text
     if text.startswith("```"):  # pasted from a chat or a README
         text = re.sub(r"(?m)^```.*", "", text)
     if declared := re.match(r'"?sep=(.)"?.*\n', text):  # Excel's hint
@@ -45,8 +51,10 @@ def read(file: File) -> Table:
 
 
 def _first_rows(text: str) -> list[str]:
-    """A line for each, so that a cell's own line breaks do not hide the separator."""
-    start = text[: max(_HEAD_CHARACTERS, text.find("\n"))]
+    """A line for each, with a short word for a long quoted cell, whose content would hide the separator."""
+    end = text.find("\n", _HEAD_CHARACTERS)
+    start = text if end < 0 else text[:end]
+    start = _QUOTED_CELL.sub(lambda cell: "text" if len(cell[0]) > _LONG_CELL else cell[0], start)
     start = _QUOTED_CELL.sub(lambda cell: cell[0].replace("\n", " "), start)
     return start.split("\n", _HEAD_LINES)[:_HEAD_LINES]
 
@@ -66,6 +74,7 @@ class _Fit(NamedTuple):
     numbers: int  # the cells that are numbers
     clean: float  # their share of the filled cells
     even: float  # the share of the rows that have the commonest width
+    headed: bool = False  # whether the first of those rows is all words
 
     @classmethod
     def of(cls, lines: list[str], separator: str) -> "_Fit":
@@ -75,8 +84,10 @@ class _Fit(NamedTuple):
             return cls(0, 0, 0)
         cells = [cell for row in rows for cell in row[:20] if cell.strip()]
         numbers = sum(map(is_number, cells))
-        commonest = max(collections.Counter(map(len, rows)).values())
-        return cls(numbers, numbers / max(len(cells), 1), commonest / len(lines))
+        [(width, count)] = collections.Counter(map(len, rows)).most_common(1)
+        first = next(row for row in rows if len(row) == width)
+        headed = not any(re.match(r"[-+]?\d", cell) for cell in first)
+        return cls(numbers, numbers / max(len(cells), 1), count / len(lines), headed)
 
 
 def _separator(head: list[str]) -> str:
@@ -91,6 +102,8 @@ def _separator(head: list[str]) -> str:
         fit = _Fit.of(lines, separator)
         if fit.even and 2 * fit.numbers >= commas.numbers:
             return separator
+    if commas.headed and not blanks.headed:
+        return ","
     return BLANKS if blanks.clean * blanks.even > commas.clean * commas.even else ","
 
 

@@ -7,6 +7,7 @@ import gzip
 import io
 import json
 import lzma
+import re
 import zipfile
 import zlib
 from collections.abc import Callable
@@ -42,7 +43,9 @@ class File:
     @classmethod
     def open(cls, path: Path, part: str | None, encoding: str | None) -> "File":
         file = cls(path=path, suffix=path.suffix.lower(), part=part, encoding=encoding)
-        if not path.is_file():  # a pipe can be read only once
+        if file.suffix == ".gdb" and path.is_dir():  # a File Geodatabase is a folder
+            file.head = b""
+        elif not path.is_file():  # a pipe can be read only once
             file.content = file.data
         for signature, opener in _COMPRESSED.items():
             if file.head.startswith(signature):
@@ -69,7 +72,10 @@ class File:
 
     @functools.cached_property
     def json(self) -> Any:
+        """One value, or the list of those that stand one to a line."""
         try:
+            if re.match(r"\{.*\}\n\{", self.text):
+                return [json.loads(line, strict=False) for line in self.text.split("\n") if line.strip()]
             return json.loads(self.text, strict=False)
         except (json.JSONDecodeError, RecursionError) as error:
             raise InputError(f"{self.name} is not valid JSON: {error}") from None
@@ -103,12 +109,14 @@ class File:
         return [m.filename for m in members if not m.is_dir() and not m.filename.startswith("__MACOSX")]
 
     def _only_member(self) -> "File":
-        """What a zip archive holds, if that is one file or a KMZ's document; otherwise the archive itself."""
+        """What a zip archive holds, if that is one file or a KMZ's document; a GIS layer stays packed."""
         members = self.members()
         if self.suffix == ".kmz":
             members = [member for member in members if member.lower().endswith(".kml")][:1]
-        if len(members) != 1 or members[0].lower().endswith(".shp"):
+        if any(member.lower().endswith((".shp", ".gdbtable")) for member in members):
             return self
+        if len(members) != 1:
+            raise InputError(f"{self.name} holds {len(members)} files and no shapefile: unpack it first")
         return self._unpacked(members[0], lambda packed: zipfile.ZipFile(packed).open(members[0]))
 
     def _unpacked(self, inner_name: str, opener: Callable[[IO[bytes]], IO[bytes]]) -> "File":

@@ -1,7 +1,6 @@
 """DataFrames and GeoDataFrames as tables."""
 
 import dataclasses
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,10 +16,9 @@ def read_frame(name: str, frame: pd.DataFrame) -> Table:
         raise InputError(f"{name} has no rows")
     if isinstance(frame.index, pd.MultiIndex):  # as for a list of pairs out of `stack`
         frame = frame.reset_index(allow_duplicates=True)
-    place: dict[str, Any] = {}
+    positions = None
     if getattr(frame, "active_geometry_name", None) is not None:
-        place["crs"] = None if frame.crs is None else frame.crs.to_string()
-        place["geometry"], place["remarks"] = centroids(frame.geometry.to_numpy(), place["crs"])
+        positions = centroids(frame.geometry.to_numpy(), None if frame.crs is None else frame.crs.to_string())
         frame = pd.DataFrame(frame.drop(columns=frame.active_geometry_name))
     cells = np.column_stack([frame.to_numpy(dtype=object), frame.index.to_numpy(dtype=object)])
     cells[pd.isna(cells)] = ""
@@ -28,7 +26,8 @@ def read_frame(name: str, frame: pd.DataFrame) -> Table:
         cells[:, column] = [cell if pd.api.types.is_scalar(cell) else str(cell) for cell in cells[:, column]]
     columns = tuple(map(as_text, [*frame.columns, frame.index.name or "index"]))
     rows = frame.index.to_numpy()
-    return Table(name=name, cells=cells, rows=rows, columns=columns, headed=True, indexed=True, **place)
+    table = Table(name=name, cells=cells, rows=rows, columns=columns, headed=True, indexed=True)
+    return table if positions is None else table.at(positions)
 
 
 def read_stored_frame(name: str, frame: pd.DataFrame) -> Table:

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 
 import pandas as pd
 
-from dadrl_jax.inputs.formats import delimited, geojson, kml, layers, parquet, raster, routers, workbook
+from dadrl_jax.inputs.formats import delimited, json_tables, layers, parquet, raster, routers, workbook
 from dadrl_jax.inputs.formats.decoding import check_encoding
 from dadrl_jax.inputs.formats.file import File
 from dadrl_jax.inputs.formats.frames import read_frame
@@ -33,9 +33,8 @@ FORMATS = (
     Format(workbook.recognises, workbook.read, has_parts=True),
     Format(raster.recognises, raster.read, has_parts=True),
     Format(parquet.recognises, parquet.read),
-    Format(kml.recognises, kml.read, has_parts=True),
     Format(routers.recognises, routers.read),
-    Format(geojson.recognises, geojson.read),
+    Format(json_tables.recognises, json_tables.read),
     Format(lambda _: True, delimited.read),
 )
 

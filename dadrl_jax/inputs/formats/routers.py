@@ -1,60 +1,56 @@
-"""The matrix JSON of OSRM, openrouteservice and Valhalla, as a list of pairs."""
+"""The matrix JSON of OSRM, openrouteservice, Valhalla and Google, as a list of pairs."""
 
+import dataclasses
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from dadrl_jax.inputs.formats import geojson
+from dadrl_jax.inputs.formats import json_tables
 from dadrl_jax.inputs.formats.file import File
+from dadrl_jax.inputs.formats.frames import read_stored_frame
 from dadrl_jax.inputs.formats.limits import check_cells
 from dadrl_jax.inputs.tables.table import Table
 from dadrl_jax.support.errors import InputError
 
-_MATRICES = ("durations", "distances")
-_VALHALLA = "sources_to_targets"
+_COSTS = ("duration", "distance")
+_VALHALLA, _GOOGLE = "sources_to_targets", "origin_addresses"
 _LENGTHS = {"kilometers": "km", "miles": "mi"}
 
 
 def recognises(file: File) -> bool:
-    return (
-        geojson.recognises(file)
-        and isinstance(file.json, dict)
-        and bool({*_MATRICES, _VALHALLA} & set(file.json))
-    )
+    answer = file.json if json_tables.recognises(file) else None
+    return isinstance(answer, dict) and bool({"durations", "distances", _VALHALLA, _GOOGLE} & set(answer))
 
 
 def read(file: File) -> Table:
-    """A row for each source and destination, which are numbered from 1 in the order of the request."""
+    """A row for each source and destination. Without addresses they are numbered from 1, in their order."""
     try:
-        matrices = _matrices(file.json)
-        [(sources, destinations)] = {matrix.shape for matrix in matrices.values()}
+        matrices = {cost: np.array(_matrix(file.json, cost), np.float64) for cost in _COSTS}
+        matrices = {cost: matrix for cost, matrix in matrices.items() if not np.isnan(matrix).all()}
+        [(down, across)] = {matrix.shape for matrix in matrices.values()}
+        check_cells(file.name, down * across, 2 + len(matrices))
+        sources = file.json.get(_GOOGLE, range(1, down + 1))
+        destinations = file.json.get("destination_addresses", range(1, across + 1))
+        ends = pd.MultiIndex.from_product([sources, destinations], names=["source", "destination"])
+        frame = pd.DataFrame({cost: matrix.ravel() for cost, matrix in matrices.items()}, ends)
+    except InputError:
+        raise
     except (TypeError, ValueError, KeyError, AttributeError, OverflowError):
-        raise InputError(
-            f"{file.name} is not a router's matrix: its rows are not equal lists of numbers"
-        ) from None
-    check_cells(file.name, sources * destinations, 2 + len(matrices))
-    ends = np.indices((sources, destinations)) + 1
-    cells = np.column_stack([part.ravel().astype(object) for part in (*ends, *matrices.values())])
-    return Table(
-        name=file.name,
-        cells=cells,
-        rows=ends[0].ravel(),
-        columns=("source", "destination", *matrices),
-        headed=True,
-        routed=True,
-        units={"duration": "s", "distance": _length_unit(file.json)},
-    )
+        problem = "its rows are not equal lists of numbers"
+        raise InputError(f"{file.name} is not a router's matrix: {problem}") from None
+    units = {"duration": "s", "distance": _length_unit(file.json)}
+    return dataclasses.replace(read_stored_frame(file.name, frame.reset_index()), routed=True, units=units)
 
 
-def _matrices(answer: dict[str, Any]) -> dict[str, np.ndarray]:
-    """float64 [sources, destinations] under "duration", "distance" or both; NaN where there is no route."""
+def _matrix(answer: dict[str, Any], cost: str) -> list[list[float | None]]:
+    """A row for each source, with None where there is no route."""
+    if _GOOGLE in answer:
+        return [[pair.get(cost, {}).get("value") for pair in row["elements"]] for row in answer["rows"]]
     tables = answer.get(_VALHALLA, answer)
     if isinstance(tables, list):  # Valhalla's verbose form has an object for each pair
-        keys = {"durations": "time", "distances": "distance"}
-        tables = {name: [[pair.get(key) for pair in row] for row in tables] for name, key in keys.items()}
-    matrices = {name[:-1]: np.array(tables[name], np.float64) for name in _MATRICES if tables.get(name)}
-    filled = {name: matrix for name, matrix in matrices.items() if not np.isnan(matrix).all()}
-    return filled or {name: matrix for name, matrix in matrices.items() if matrix.size}
+        return [[pair.get("time" if cost == "duration" else cost) for pair in row] for row in tables]
+    return tables.get(f"{cost}s") or []
 
 
 def _length_unit(answer: dict[str, Any]) -> str:

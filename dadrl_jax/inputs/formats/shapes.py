@@ -14,7 +14,7 @@ from dadrl_jax.support.extras import optional
 from dadrl_jax.support.phrases import counted, quoted
 
 FORMATS = "a shapefile, a GeoPackage, FlatGeobuf, GeoJSON, GeoParquet or KML"
-_TEXT_SUFFIXES = (".geojson", ".json", ".kml")
+_TEXT_SUFFIXES = (".geojson", ".json")
 _NOUNS = {"LineString": "lines", "Polygon": "polygons"}
 
 

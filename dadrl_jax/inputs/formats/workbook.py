@@ -19,7 +19,7 @@ _FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})(\d{1,8})"[^>]*(?<!/)>')
 
 
 def recognises(file: File) -> bool:
-    return file.head.startswith((ZIP, _COMPOUND_FILE)) and file.suffix != ".kmz"
+    return file.head.startswith((ZIP, _COMPOUND_FILE))
 
 
 def read(file: File) -> Table:

@@ -1,11 +1,11 @@
-"""A whole position in one cell: WKT, hexadecimal WKB, or "lat, lon", alone or at the end of an address."""
+"""A whole position in one cell: WKT, hexadecimal WKB, GeoJSON, or "lat, lon", also after an address."""
 
+import json
 import re
-from typing import NamedTuple
 
 import numpy as np
 
-from dadrl_jax.inputs.geodesy import LONLAT, centroids
+from dadrl_jax.inputs.geodesy import LONLAT, Positions, centroids, of_geojson
 from dadrl_jax.inputs.notices import warn
 from dadrl_jax.inputs.tables.numerals import is_missing, to_degrees
 from dadrl_jax.inputs.tables.table import Table
@@ -19,51 +19,52 @@ _WKT = re.compile(
 )
 _WKT_POINT = re.compile(rf"\bpoint\s*[zm]*\s*\(\s*({_NUMBER})\s+({_NUMBER})[^(),]*\)\s*$", re.I)
 _HEX_WKB = re.compile(r"0[01][0-9A-Fa-f]{40,}")
+_GEOJSON = re.compile(r"\s*\{(?=.*\btype\b).*\bcoordinates\b", re.S)
+_R_POINT = re.compile(rf"^c\((?:\w+ = )?({_NUMBER}), *(?:\w+ = )?({_NUMBER})[^()]*\)$")
+_GPS = re.compile(rf"^([-+]?\d+\.\d+[, ]+[-+]?\d+\.\d+)(?:[, ]+{_NUMBER}){{1,2}}$")
 # Decimals are required, so that the "12, 34" of an address is no position. So is a decimal comma's "12,34".
 _ANGLE = r"""[-+]?\d+\.\d+\s*°?\s*[NSEW]?|\d+°[\d.\s'′’"”]*[NSEW]"""
 _PAIR = re.compile(rf"(?:^|[\s(\[])({_ANGLE})\s*[,;\s]\s*({_ANGLE})\s*[)\]]?\s*$")
 
 
-class Positions(NamedTuple):
-    xy: np.ndarray  # float64 [rows, 2], NaN where a cell holds none
-    crs: str | None = None
-    remarks: tuple[str, ...] = ()
-
-
 def holds_positions(table: Table, column: int) -> bool:
     """Whether most of the column's values are positions."""
-    sample = [cell if isinstance(cell, str) else "" for cell in table.sample(column)]
-    found = sum(_is_shape(cell) or bool(_WKT_POINT.search(cell) or _PAIR.search(cell)) for cell in sample)
-    return 2 * found > len(sample)
+    sample = [_plain(cell) if isinstance(cell, str) else "" for cell in table.sample(column)]
+    forms = _GEOJSON.match, _WKT.match, _HEX_WKB.fullmatch, _WKT_POINT.search, _PAIR.search
+    return 2 * sum(any(form(cell) for form in forms) for cell in sample) > len(sample)
 
 
 def read_positions(table: Table, column: int) -> Positions:
-    cells = ["" if is_missing(cell) else str(cell) for cell in table.cells[:, column]]
-    if any(_is_shape(cell) or _WKT_POINT.search(cell) for cell in cells):
-        return _shapes(table.name, cells)
+    cells = ["" if is_missing(cell) else _plain(str(cell)) for cell in table.cells[:, column]]
+    if any(map(_GEOJSON.match, cells)):
+        return of_geojson(table.name, list(map(_geometry, cells)), LONLAT)
+    texts = [_WKT.match(cell) for cell in cells]
+    points = [_WKT_POINT.search(cell) for cell in cells]
+    crs = next((f"EPSG:{text[1]}" for text in texts if text and text[1]), None)
+    if any(text and not point for text, point in zip(texts, points, strict=True)):
+        shapely = optional("shapely", f"{table.name}, which has shapes other than points,")
+        return centroids(shapely.from_wkt([text and text[2] for text in texts], on_invalid="ignore"), crs)
+    if any(points):
+        return Positions(
+            np.array([point.groups() if point else [np.nan] * 2 for point in points], float), crs
+        )
+    if any(map(_HEX_WKB.fullmatch, cells)):
+        shapely = optional("shapely", f"{table.name}, which has WKB,")
+        shapes = shapely.from_wkb([cell or None for cell in cells], on_invalid="ignore")
+        return centroids(shapes, f"EPSG:{srid}" if (srid := shapely.get_srid(shapes).max()) > 0 else None)
     return _pairs(table, column, cells)
 
 
-def _is_shape(cell: str) -> bool:
-    return bool(_WKT.match(cell) or _HEX_WKB.fullmatch(cell))
+def _plain(cell: str) -> str:
+    """R's c(x, y) as WKT, and a GPS reading without its height and accuracy."""
+    return _GPS.sub(r"\1", _R_POINT.sub(r"POINT (\1 \2)", cell))
 
 
-def _shapes(name: str, cells: list[str]) -> Positions:
-    texts = [_WKT.match(cell) for cell in cells]
-    crs = next((f"EPSG:{text[1]}" for text in texts if text and text[1]), None)
-    points = [_WKT_POINT.search(cell) for cell in cells]
-    if all(point or not _is_shape(cell) for point, cell in zip(points, cells, strict=True)):
-        return Positions(
-            np.array([point.groups() if point else (np.nan,) * 2 for point in points], float), crs
-        )
-    shapely = optional("shapely", f"{name}, which has shapes other than points,")
-    if any(texts):
-        shapes = shapely.from_wkt([text and text[2] for text in texts], on_invalid="ignore")
-    else:
-        shapes = shapely.from_wkb([cell or None for cell in cells], on_invalid="ignore")
-        crs = f"EPSG:{srid}" if (srid := shapely.get_srid(shapes).max()) > 0 else None
-    xy, remarks = centroids(shapes, crs)
-    return Positions(xy, crs, remarks)
+def _geometry(cell: str) -> object:
+    try:
+        return json.loads(cell.replace("'", '"'))  # Python prints a dict with single quotation marks
+    except (ValueError, RecursionError):
+        return None
 
 
 def _pairs(table: Table, column: int, cells: list[str]) -> Positions:

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from dadrl_jax.inputs.choices import Choices, spelled
-from dadrl_jax.inputs.geodesy import LONLAT
+from dadrl_jax.inputs.geodesy import LONLAT, Positions
 from dadrl_jax.inputs.notices import SKIP_HINT, warn
 from dadrl_jax.inputs.places import Places, row_numbers
-from dadrl_jax.inputs.points.position_cells import Positions, read_positions
+from dadrl_jax.inputs.points.position_cells import read_positions
 from dadrl_jax.inputs.points.roles import label_roles, measure_roles
 from dadrl_jax.inputs.tables.headers import match
 from dadrl_jax.inputs.tables.layout import without_empty_columns
@@ -49,14 +49,13 @@ def read_places(
         positions = None
     if positions is not None:
         placed = _placed_rows(reading.on(table), positions.xy, skip)
-        table = table.take(placed, remarks=(*table.remarks, *positions.remarks))
-        numbers, positions = numbers[placed], positions._replace(xy=positions.xy[placed])
+        table, numbers = table.at(positions).take(placed), numbers[placed]
 
     places = labelled_places(label_roles(reading.on(table), choices, id_flag), id_flag, skip, numbers)
     if positions is None:
         return places
     guessed = not table.headed and choices.column("x", table) is None
-    return dataclasses.replace(places, xy=positions.xy, crs=positions.crs, order_guessed=guessed)
+    return dataclasses.replace(places, xy=table.geometry, crs=table.crs, order_guessed=guessed)
 
 
 def with_positions(places: Places) -> Places:
@@ -118,7 +117,7 @@ def _positions(reading: Reading, skip: bool) -> Positions | None:
     if (column := reading.column("position")) is not None:
         return read_positions(table, column)
     if not (columns := reading.columns("x", "y")):
-        return None if table.geometry is None else Positions(table.geometry, table.crs)
+        return None if table.geometry is None else Positions(table.geometry, table.crs, table.shapes)
     xy = np.column_stack([table.values(column)[0] for column in columns])
     for row, axis in np.argwhere(~np.isfinite(xy)):
         # A number that is mistyped is an error even so; a word in place of both coordinates is no position.

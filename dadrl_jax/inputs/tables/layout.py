@@ -6,6 +6,7 @@ import numpy as np
 
 from dadrl_jax.inputs.notices import warn
 from dadrl_jax.inputs.tables.headers import AXES, ENDS, match_any
+from dadrl_jax.inputs.tables.kinds import are_ids, has_fractions, is_counter
 from dadrl_jax.inputs.tables.numerals import is_missing, is_number, to_number
 from dadrl_jax.inputs.tables.table import BLANKS, MARGIN, Table, as_text, too_many_cells
 from dadrl_jax.support.errors import InputError
@@ -36,8 +37,11 @@ def with_header(grid: Table) -> Table:
     follows_a_row = header and grid.rows[header - 1] + 1 == grid.rows[header]
     if follows_a_row and (grid.cells[header - 1] != "").sum() > 1:
         names = np.where(names == "", grid.cells[header - 1], names)  # cells merged over both
+    width = grid.fields.get(grid.rows[header], len(names))
+    if width == len(names) - 1 and _has_row_names(grid, header):
+        names, width = np.roll(names, 1), len(names)
     table = under_header(grid, header, names)
-    _check_width(table, grid.fields.get(grid.rows[header], len(names)))
+    _check_width(table, width)
     return without_empty_columns(table)
 
 
@@ -49,7 +53,7 @@ def under_header(grid: Table, header: int, names: Sequence[object] | np.ndarray)
 
 
 def below(grid: Table, first: int) -> Table:
-    """The rows from `first` on; the echo mentions the others."""
+    """The rows from `first` on; a remark mentions the others."""
     if first == len(grid):
         raise InputError(f"{grid.name} has no rows of numbers")
     remark = f"{counted(first, 'title row')} skipped"
@@ -60,6 +64,18 @@ def without_empty_columns(table: Table) -> Table:
     """The columns that have a header or a value."""
     used = (table.cells != "").any(axis=0) | [table.headed and name != "" for name in table.columns]
     return table.only(used)
+
+
+def _has_row_names(grid: Table, header: int) -> bool:
+    """Whether each row starts with a label that the header leaves out, as R writes tables."""
+    body = grid.take(slice(header + 1, None))
+    if len(body) < 2 or (body.cells[:, -1] == "").any() or not are_ids(body.texts(0)):
+        return False
+    if not (is_counter(body.cells[:, 0]) and not match_any(grid.cells[header, 0], "id", "counter")):
+        if grid.separator == "," or has_fractions(body.cells[:, 0]):
+            return False  # likelier a comma within a name or a number
+        warn(f"{grid.name}: the header is one cell short, and is taken to lack the first; if not, mend it")
+    return True
 
 
 def _below_count_line(grid: Table) -> Table | None:

@@ -10,7 +10,7 @@ from dadrl_jax.inputs.tables.table import Table
 
 @dataclasses.dataclass(frozen=True)
 class Reading:
-    """The roles are words for the echo: "id", "x", "weight", "site", "distance" and so on."""
+    """The roles are printed words: "id", "x", "weight", "site", "distance" and so on."""
 
     table: Table
     roles: Mapping[str, tuple[int, ...]] = dataclasses.field(default_factory=dict)
@@ -47,7 +47,7 @@ class Reading:
         ]
 
     def describe(self, rows: str, *details: str) -> str:
-        """The echo's line: what the `rows` are, each role's column, the unused ones, and any remarks."""
+        """The printed line: what the `rows` are, each role's column, the unused ones, and any remarks."""
         table = self.table
         roles = sorted((role for role in self.roles if self.roles[role]), key=lambda role: role != "id")
         parts = [rows, ", ".join(f"{role} {table.listing(self.roles[role], 6)}" for role in roles), *details]

@@ -58,7 +58,7 @@ def without_labelled_summaries(table: Table) -> Table:
 
 
 def above_summary(table: Table, end: int) -> Table:
-    """The rows before `end`; the echo mentions any others."""
+    """The rows before `end`; a remark mentions any others."""
     if end == len(table):
         return table
     return table.take(slice(end), remarks=(*table.remarks, f"the summary from row {table.rows[end]} skipped"))

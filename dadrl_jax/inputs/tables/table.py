@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from dadrl_jax.inputs.geodesy import Positions
 from dadrl_jax.inputs.tables import numerals
 from dadrl_jax.inputs.tables.headers import match, match_any
 from dadrl_jax.inputs.tables.numerals import is_missing, is_number
@@ -42,8 +43,11 @@ class Table:
     decimal: str | None = None  # the user's choice among `MARKS`
     geometry: np.ndarray | None = None  # float64 [rows, 2]; NaN where a row has none
     crs: str | None = None  # of `geometry`
+    shapes: np.ndarray | None = None  # Shapely's [rows], whose centroids are the positions
+    selected_by: tuple[str, ...] = ()  # the columns by which --where chose the rows
+    ordinals: np.ndarray | None = None  # int [rows], from 0: where each stood before --where
     path: Path | None = None
-    remarks: tuple[str, ...] = ()  # how it was read, for the echo
+    remarks: tuple[str, ...] = ()  # how it was read, as the commands print it
 
     @classmethod
     def of_cells(cls, name: str, cells: np.ndarray, **details: Any) -> "Table":
@@ -64,10 +68,13 @@ class Table:
 
     def take(self, rows: slice | np.ndarray, **changes: Any) -> "Table":
         """Some of the rows."""
-        geometry = None if self.geometry is None else self.geometry[rows]
-        return dataclasses.replace(
-            self, cells=self.cells[rows], rows=self.rows[rows], geometry=geometry, **changes
-        )
+        arrays = {name: getattr(self, name) for name in ("cells", "rows", "geometry", "shapes", "ordinals")}
+        taken = {name: array[rows] for name, array in arrays.items() if array is not None}
+        return dataclasses.replace(self, **taken, **changes)
+
+    def at(self, positions: Positions) -> "Table":
+        """The table with a position for each row."""
+        return dataclasses.replace(self, geometry=positions.xy, crs=positions.crs, shapes=positions.shapes)
 
     def only(self, kept: np.ndarray) -> "Table":
         """The columns that `kept` marks."""
