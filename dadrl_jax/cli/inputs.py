@@ -29,6 +29,8 @@ _READING = {
     "encoding": ("NAME", "of text that is not Unicode, such as cp1252, gbk or cp932"),
     "decimal": ("point|comma", "the decimal mark, where 1.234 could be either number"),
     "missing": ("skip", "count an empty or no-data weight as 0, and leave out a row with no position"),
+    "spread": ("DISTANCE", "spread each polygon's weight over points this far apart, as in 200m"),
+    "header": ("yes|no", "whether the first row of a matrix holds the sites' ids"),
     "binary": ("cover|distance", "what the 1 means in a distance table of only 0 and 1"),
     "unit": ("UNIT", "of a distance table whose header names none: s, min, h, m, km, mi or ft"),
     "direction": ("from-site|to-site", "who travels: the ambulance, or the patient"),
@@ -43,6 +45,7 @@ _TRAVEL = {
     "oneway": ("COLUMN|none", "the direction of each line of a layer"),
 }
 _OTHERS = (
+    "where",
     "outline",
     "distances",
     "symmetric",
@@ -74,7 +77,7 @@ class Groups(NamedTuple):
         parser.add_argument(
             "file",
             metavar="FILE",
-            help="the customers: CSV, text, a workbook, Parquet, GeoJSON, KML, a shapefile, a GeoPackage or "
+            help="the customers: CSV, text, a workbook, Parquet, JSON, GeoJSON, a GIS layer or "
             "a raster; FILE:NAME picks a sheet or a layer",
         )
         add = parser.add_argument_group
@@ -108,6 +111,8 @@ def add_problem_arguments(groups: Groups) -> None:
     add("--hardened", metavar=IDS, default=(), help="sites that cannot be lost")
 
     add = groups.reading.add_argument
+    rows = "use only these rows, in each table that has the column; also COLUMN!=VALUE; may be repeated"
+    add("--where", action="append", metavar="COLUMN=VALUE", help=rows)
     add("--distances", action="store_true", help="FILE holds distances or times: a matrix or a list of pairs")
     add("--symmetric", action="store_true", help="a pair that is listed once holds both ways")
     for group, flags in (groups.reading, _READING), (groups.roads, _TRAVEL):

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from dadrl_jax.inputs.tables.table import Table
 from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.options import flag as spelled
 from dadrl_jax.support.phrases import quoted
 
 _MAY_BE_NONE = ("weight", "id", "site_id")  # "none" as their column means: use no column
@@ -73,8 +74,3 @@ class Choices:
     def _obeyed(self, flag: str, table: Table) -> bool:
         flags = ("x", "y") if flag in ("x", "y") else (flag,)
         return all(self.column(each, table) is not None for each in flags)
-
-
-def spelled(flag: str) -> str:
-    """A keyword as the commands spell it."""
-    return "--" + flag.replace("_", "-")

@@ -13,6 +13,7 @@ from dadrl_jax.support.phrases import quoted
 LONLAT = "lonlat"  # longitude and latitude in WGS 84
 PLANE = "plane"  # with no known place on Earth
 MAX_DISTORTION = 0.02  # of lengths by a projection; a national grid stays well within this
+_AREA_MARGIN = 4  # degrees; countries use one UTM zone well into the next
 _SCALE_SAMPLE = 200  # points at which a projection's scale is measured
 _LARGEST = 1e300  # JSON's whole numbers may be beyond any float
 
@@ -63,6 +64,15 @@ class System:
             _definition(self.name), _definition(target.name), always_xy=True
         )
         return np.column_stack(transformer.transform(*xy.T))
+
+    def is_meant_for(self, xy: np.ndarray) -> bool:
+        """Whether the middle of `xy` lies in or near the area for which the system was defined."""
+        if (area := _definition(self.name).area_of_use) is None:
+            return True
+        [[lon, lat]] = self.to(WGS84, np.median(xy, axis=0, keepdims=True)).tolist()
+        width = (area.east - area.west) % 360 or 360  # the area may cross the antimeridian
+        within_longitudes = (lon - area.west + _AREA_MARGIN) % 360 <= width + 2 * _AREA_MARGIN
+        return within_longitudes and area.south - _AREA_MARGIN <= lat <= area.north + _AREA_MARGIN
 
     def scales(self, xy: np.ndarray) -> np.ndarray:
         """A projection's metres to one on the ground, northward and eastward, at some of `xy`."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from dadrl_jax.games.problem import Problem
 from dadrl_jax.inputs.outline import Outline
+from dadrl_jax.inputs.points.areas import Areas
 from dadrl_jax.inputs.radius import Radius
 from dadrl_jax.model.travel import Reach, Travel
 
@@ -27,3 +28,4 @@ class LabelledProblem(Problem):
     _radius: Radius
     _reaches: Reach
     _outline: Outline | None = None
+    _areas: Areas | None = None  # the polygons, where their weight was spread over the customers

@@ -18,3 +18,4 @@ class Network:
     listed: Travel | None = None  # the user's own distances
     lines: tuple[str, ...]  # how each table was read
     weighable: tuple[Reading, ...]  # the tables in which --weight could name a column
+    lists: tuple[Reading, ...] = ()  # the tables of --open, --keep, --barred and --hardened

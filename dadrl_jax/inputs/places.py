@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from dadrl_jax.inputs.tables.reading import Reading
+from dadrl_jax.inputs.tables.table import Table
 from dadrl_jax.support.phrases import counted
 
 
@@ -74,3 +75,9 @@ def positions_of(wanted: np.ndarray, ids: np.ndarray) -> np.ndarray:
 def row_numbers(count: int) -> np.ndarray:
     """The ids '1', '2' and so on."""
     return np.fromiter(map(str, range(1, count + 1)), object, count)
+
+
+def numbers_of(table: Table) -> np.ndarray:
+    """Row numbers as ids. A row keeps its number when --where leaves others out."""
+    ordinals = np.arange(len(table)) if table.ordinals is None else table.ordinals
+    return row_numbers(ordinals.max(initial=0) + 1)[ordinals]

@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from dadrl_jax.inputs.checks.outcome import check_cover, check_tables
 from dadrl_jax.inputs.choices import Choices
 from dadrl_jax.inputs.chosen.lists import Selection, SiteList
 from dadrl_jax.inputs.chosen.select import select_sites
@@ -16,6 +17,8 @@ from dadrl_jax.inputs.labelled import LabelledProblem
 from dadrl_jax.inputs.network import Network
 from dadrl_jax.inputs.notices import warn
 from dadrl_jax.inputs.outline import read_outline
+from dadrl_jax.inputs.places import Places
+from dadrl_jax.inputs.points.areas import spread_out
 from dadrl_jax.inputs.points.network import EVERY_CUSTOMER, network_from_points
 from dadrl_jax.inputs.points.straight import straight_lines
 from dadrl_jax.inputs.radius import Radius
@@ -23,6 +26,7 @@ from dadrl_jax.inputs.request import Request
 from dadrl_jax.inputs.roads.network import along_roads
 from dadrl_jax.inputs.roads.options import RoadOptions, Speeds
 from dadrl_jax.inputs.site_values import number_or_column, of_each_site
+from dadrl_jax.inputs.tables.where import Where
 from dadrl_jax.model.travel import Reach, Travel
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.phrases import amount, quoted
@@ -69,6 +73,9 @@ def read_problem(
     oneway: str | None = None,
     outline: "Source | None" = None,
     speed_factor: float | str | None = None,
+    where: str | Sequence[str] = (),
+    header: str | None = None,
+    spread: float | str | None = None,
 ) -> LabelledProblem:
     """A problem from a path, a DataFrame or a GeoDataFrame. Each option is the flag of the commands.
 
@@ -78,6 +85,7 @@ def read_problem(
     `hardened` and `open` take the user's ids, or a table of stations. `capacity` and `failure` are a number
     or a column. `p` may be None for the number of `open` sites, or "all" for every site that may open.
     With `roads`, the radius is a length or a time along them; `speeds` may be a dict of km/h by class.
+    `where` chooses rows, as in "year=2020" or ["status!=closed", "kind=fire"].
 
     The result has `site_ids`, `site_names`, `customer_ids` and `customer_names`, arrays that a solution's
     indices select from; `open`, the indices of the open sites; and `understood`, how the input was read.
@@ -103,11 +111,14 @@ def read_problem(
         binary=binary,
         unit=unit,
         direction=direction,
+        header=header,
+        where=Where(where),
+        spread=None if spread is None else Radius.parse(spread, "spread"),
         roads=RoadOptions.parse(roads, reach, mode, speeds, oneway, speed_factor),
         opener=Opener(encoding=encoding, decimal=decimal),
     )
     selections = {"--open": open, "--keep": keep, "--hardened": hardened, "--barred": barred}
-    lists = [SiteList.open(selection, flag, request.opener) for flag, selection in selections.items()]
+    lists = [SiteList.open(selection, flag, request) for flag, selection in selections.items()]
     network, chosen = _read_network(request, lists, only_open=p is None and not move)
     if both := set(chosen["--keep"]) & set(chosen["--barred"]):
         raise InputError(f"the site {quoted(network.sites.ids[min(both)])} is both kept and barred")
@@ -118,16 +129,16 @@ def read_problem(
     elif p == "all":
         p = len(network.sites) - len(set(chosen["--barred"]))
 
+    network, areas = (network, None) if request.spread is None else spread_out(network, request.spread)
     reaches = _reaches(network, request)
     background = None if outline is None else read_outline(outline, request.opener, network.space)
     travel, road_lines = _travel(network, request)
     request.opener.warn_of_idle_encoding()
     cover = travel.within(reaches)
-    if not cover.nnz:
-        warn(f"no site is within {reach} of any customer: check the radius and its unit")
+    check_cover(network, request, float(np.median(reaches)), cover)
     customers, system = network.customers, network.space and network.space.system
     drawn = travel.drawn_radius(reaches)
-    setting = f"{_total(network, request)}; radius {reach}; {travel.description}"
+    setting = f"{_total(customers)}; radius {reach}; {travel.description}"
     return LabelledProblem(
         cover=cover,
         weights=np.ones(len(customers)) if customers.weights is None else customers.weights,
@@ -159,6 +170,7 @@ def read_problem(
         _radius=reach,
         _reaches=reaches,
         _outline=background,
+        _areas=areas,
     )
 
 
@@ -167,10 +179,13 @@ def _read_network(
 ) -> tuple[Network, dict[str, list[int]]]:
     """The customers and the sites, with the stations among them, and the sites that each flag chose."""
     stations = [listed.table for listed in lists if listed.table is not None]
-    network = (network_from_distances if request.distances else network_from_points)(request, stations)
-    too_many = network.sites is network.customers and len(network.sites) > _MAX_CANDIDATES
-    network, chosen = select_sites(network, lists, request)
-    if not too_many:
+    as_read = (network_from_distances if request.distances else network_from_points)(request, stations)
+    too_many = as_read.sites is as_read.customers and len(as_read.sites) > _MAX_CANDIDATES
+    network, chosen = select_sites(as_read, lists, request)
+    request.where.check_obeyed()
+    check_tables(dataclasses.replace(as_read, lists=network.lists), request)
+    lacks_values = any(np.isnan(values).any() for values in network.sites.values.values())
+    if not (too_many or (only_open and lacks_values)):
         return network, chosen
     if not only_open or len(chosen["--open"]) > _MAX_CANDIDATES:
         raise InputError(
@@ -229,17 +244,7 @@ def _reaches(network: Network, request: Request) -> Reach:
     return found[side][:, None] if side == "site" else found[side][None, :]
 
 
-def _total(network: Network, request: Request) -> str:
-    weights = network.customers.weights
-    if weights is not None:
-        if not weights.any():
-            warn("every weight is zero, so all plans are equally good")
-        return f"total weight {amount(weights.sum())}"
-    for reading in network.weighable if request.choices.weight is None else ():
-        if spare := reading.spare_numbers():
-            warn(
-                "each customer counts 1, "
-                f"and the numbers in {reading.table.listing(spare)} of {reading.table.name} "
-                "are unused: name the weights with --weight=COLUMN, or pass --weight=none"
-            )
-    return f"total weight {len(network.customers):,} (each customer counts 1)"
+def _total(customers: Places) -> str:
+    if customers.weights is None:
+        return f"total weight {len(customers):,} (each customer counts 1)"
+    return f"total weight {amount(customers.weights.sum())}"

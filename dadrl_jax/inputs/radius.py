@@ -21,16 +21,16 @@ class Radius:
     side: str | None = None  # "site" or "customer", if the user said whose column it is
 
     @classmethod
-    def parse(cls, radius: str | float) -> "Radius":
+    def parse(cls, radius: str | float, name: str = "radius") -> "Radius":
         if not isinstance(radius, str):
-            return cls(non_negative("radius", radius))
+            return cls(non_negative(name, radius))
         amount, column = _AMOUNT.fullmatch(radius.strip().lower()), _COLUMN.fullmatch(radius.strip())
         if amount and (not amount[2] or units.unit_named(amount[2])):
-            return cls(non_negative("radius", float(amount[1])), units.unit_named(amount[2]))
+            return cls(non_negative(name, float(amount[1])), units.unit_named(amount[2]))
         if column and (not column[3] or units.unit_named(column[3])):
             return cls(None, units.unit_named(column[3]), column[2], column[1])
         raise InputError(
-            f"the radius {quoted(radius)} is not a number such as 2.5, alone or followed by a unit "
+            f"the {name} {quoted(radius)} is not a number such as 2.5, alone or followed by a unit "
             f"({units.NAMES}), nor a column and its unit, such as reach:km"
         )
 

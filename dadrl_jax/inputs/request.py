@@ -3,16 +3,23 @@
 import dataclasses
 
 from dadrl_jax.inputs import units
-from dadrl_jax.inputs.choices import Choices, spelled
+from dadrl_jax.inputs.choices import Choices
 from dadrl_jax.inputs.formats.opener import Opener, Source
 from dadrl_jax.inputs.radius import Radius
 from dadrl_jax.inputs.roads.options import RoadOptions
 from dadrl_jax.inputs.tables.layout import with_header
 from dadrl_jax.inputs.tables.table import Table
+from dadrl_jax.inputs.tables.where import Where
 from dadrl_jax.support.errors import InputError, one_of
+from dadrl_jax.support.options import flag as spelled
 
-_VALUES = {"missing": ("skip",), "binary": ("cover", "distance"), "direction": ("from-site", "to-site")}
-_FOR_DISTANCE_TABLES = ("symmetric", "binary", "unit")
+_VALUES = {
+    "missing": ("skip",),
+    "binary": ("cover", "distance"),
+    "direction": ("from-site", "to-site"),
+    "header": ("yes", "no"),
+}
+_FOR_DISTANCE_TABLES = ("symmetric", "binary", "unit", "cost", "header")
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -31,6 +38,9 @@ class Request:
     binary: str | None = None
     unit: str | None = None
     direction: str | None = None
+    header: str | None = None
+    spread: Radius | None = None
+    where: Where = dataclasses.field(default_factory=Where)
     roads: RoadOptions | None = None
     opener: Opener = dataclasses.field(default_factory=Opener)
 
@@ -44,10 +54,8 @@ class Request:
             raise InputError("--roads and --distances both say how far places are: give one of them")
         if self.distances:
             return
-        if self.choices.cost is not None:
-            raise InputError("--cost names a column of a distance table, and needs --distances")
         for flag in _FOR_DISTANCE_TABLES:
-            if getattr(self, flag):
+            if (vars(self.choices) | vars(self))[flag]:
                 raise InputError(f"{spelled(flag)} is about a distance table, and needs --distances")
 
     @property
@@ -55,5 +63,7 @@ class Request:
         return self.missing == "skip"
 
     def headed(self, source: "Source | None", role: str) -> Table | None:
-        """The table of `source` under its header; None for a file that was not given."""
-        return None if source is None else with_header(self.opener.table(source, f"the {role} frame"))
+        """The wanted rows of `source` under its header; None for a file that was not given."""
+        if source is None:
+            return None
+        return self.where.rows_of(with_header(self.opener.table(source, f"the {role} frame")))

@@ -31,5 +31,6 @@ def of_each_site(role: str, given: float | str | None, sites: Places) -> Any:
     if role not in sites.values:
         raise InputError(f"--{role}: the column {quoted(given)} gives no one value for each site")
     if len(lacking := np.flatnonzero(np.isnan(sites.values[role]))):
-        raise InputError(f"--{role}: the site {quoted(sites.ids[lacking[0]])} has no column {quoted(given)}")
+        problem = f"the site {quoted(sites.ids[lacking[0]])} has no column {quoted(given)}"
+        raise InputError(f"--{role}: {problem}; every station needs it, and every candidate of --sites")
     return sites.values[role]

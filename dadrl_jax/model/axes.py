@@ -9,9 +9,10 @@ MENTIONED = 1  # the header has such a word among others: "store_lat"
 
 AXIS_WORDS = {
     "lon": "lon long lng longitude longitud longitudine länge laenge längengrad laengengrad lengtegraad "
-    "długość boylam долгота довгота 经度 經度 経度 경도 intptlon intptlong centlon centlong londd longdd",
+    "długość boylam долгота довгота 经度 經度 経度 경도 intptlon intptlong centlon centlong londd longdd "
+    "lond longd londeg longdeg",
     "lat": "lat latitude latitud latitudine breite breitengrad breedtegraad szerokość enlem широта "
-    "纬度 緯度 위도 intptlat centlat latdd",
+    "纬度 緯度 위도 intptlat centlat latdd latd latdeg",
     "x": "x xcoord xcoor xcoordinate coordx easting eastings east rechtswert ostwert este x坐标 x座標 x좌표",
     "y": "y ycoord ycoor ycoordinate coordy northing northings north hochwert nordwert norte "
     "y坐标 y座標 y좌표",

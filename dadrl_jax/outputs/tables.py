@@ -11,11 +11,14 @@ from dadrl_jax.games.cover.counts import count_cover
 from dadrl_jax.games.failure.threat import chance_of_cover
 from dadrl_jax.inputs.geodesy import WGS84, System
 from dadrl_jax.inputs.labelled import LabelledProblem
+from dadrl_jax.inputs.points.areas import Areas
 from dadrl_jax.model.solution import Solution
 from dadrl_jax.outputs.nearest import nearest_columns
 from dadrl_jax.outputs.result import Record, facility_rows, rows_of
 from dadrl_jax.outputs.spreadsheet import csv_text
 from dadrl_jax.support.version import RESULT_FORMAT
+
+_DECIMALS = 6  # to which the parts of a weight are added up, which hides their binary rounding
 
 
 def sites_file(problem: LabelledProblem, solution: Solution, suffix: str) -> str:
@@ -44,9 +47,27 @@ def customers_file(problem: LabelledProblem, solution: Solution, suffix: str) ->
             columns[f"served_by_{when}"] = _served_by(problem.site_ids[solution.sites], served.tocsc())
     if problem.open and set(solution.sites) != set(problem.open):
         columns["covers_today"] = problem.cover[list(problem.open)].sum(axis=0)
-    columns |= nearest_columns(problem, solution)
+    if problem._areas is None:
+        columns, xy = columns | nearest_columns(problem, solution), problem.customer_xy
+    else:
+        columns, xy = _by_area(problem._areas, columns), problem._areas.places.xy
     unproven = _unproven(solution)
-    return _points_file(problem, [row | unproven for row in rows_of(columns)], problem.customer_xy, suffix)
+    return _points_file(problem, [row | unproven for row in rows_of(columns)], xy, suffix)
+
+
+def _by_area(areas: Areas, columns: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """A row for each polygon whose weight was spread, with the part of that weight that is covered."""
+    weights = columns["weight"]
+    amounts = {"weight": weights}
+    for name, values in columns.items():
+        if name.startswith("covers_"):
+            amounts[name.replace("covers", "covered")] = weights * (values > 0)
+        elif name in ("served_before", "served_after"):
+            amounts[name] = values
+        elif name == "chance_of_cover":
+            amounts["expected_cover"] = weights * values
+    sums = {name: np.bincount(areas.of_customer, values).round(_DECIMALS) for name, values in amounts.items()}
+    return {"id": areas.places.ids, "name": areas.places.names} | sums
 
 
 def _served_by(ids: np.ndarray, served: sparse.csc_array) -> np.ndarray:

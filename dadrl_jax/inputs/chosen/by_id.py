@@ -12,6 +12,7 @@ from dadrl_jax.inputs.notices import warn
 from dadrl_jax.inputs.places import Places
 from dadrl_jax.inputs.tables.headers import match_any
 from dadrl_jax.inputs.tables.layout import under_header
+from dadrl_jax.inputs.tables.reading import Reading
 from dadrl_jax.inputs.tables.table import MARGIN, Table, as_text
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.phrases import quoted, some_of
@@ -36,20 +37,24 @@ class SiteFinder:
             by_name[name].append(site)
         return dict(by_name)
 
-    def find(self, listed: SiteList) -> list[int]:
-        """The sites in a list of ids, in a string of ids between commas, in a file, or "all"."""
+    def find(self, listed: SiteList) -> tuple[list[int], Reading | None]:
+        """The sites in a list of ids, in a string, in a file, or "all"; and any table, row for row."""
         if listed.text == "all" and not self._knows("all"):
-            return list(range(len(self._sites)))
-        labels = self._labels(listed)
+            return list(range(len(self._sites))), None
+        labels, reading = self._labels(listed), None
+        if labels is None:
+            reading = self._in_table(listed)
+            labels = list(reading.table.texts(*reading.columns("id")))
         sites = [self._index(label, listed.flag) for label in labels]
         for site, times in collections.Counter(sites).items():
             if times > 1:
                 raise InputError(
                     f"{listed.flag} has the site {quoted(labels[sites.index(site)])} more than once"
                 )
-        return sites
+        return sites, reading
 
-    def _labels(self, listed: SiteList) -> list[str]:
+    def _labels(self, listed: SiteList) -> list[str] | None:
+        """None for a table."""
         if listed.text is not None and self._knows(as_text(listed.text)):
             return [as_text(listed.text)]
         lines = list(listed.lines)
@@ -57,7 +62,7 @@ class SiteFinder:
             return lines if self._knows(lines[0]) or not _heads_ids(lines[0]) else lines[1:]
         if listed.error is not None:
             raise listed.error
-        return list(listed.labels) if listed.grid is None else self._in_table(listed, listed.grid)
+        return list(listed.labels) if listed.grid is None else None
 
     def _knows(self, label: str) -> bool:
         return label in self._aliases or label in self._by_id or label in self._by_name
@@ -79,12 +84,16 @@ class SiteFinder:
         hint = f"did you mean {quoted(close[0])}?" if close else f"the ids are {some_of(self._by_id, 4)}"
         raise InputError(f"{flag}: no site has the id {quoted(label)}; {hint}")
 
-    def _in_table(self, listed: SiteList, table: Table) -> list[str]:
+    def _in_table(self, listed: SiteList) -> Reading:
         """The column that holds the most ids, in the rows marked as open if there is such a mark."""
-        if not table.headed:
-            headers = (row for row, cells in enumerate(table.cells[:MARGIN]) if self._is_header(cells))
-            header = next(headers, None)
-            table = table if header is None else under_header(table, header, table.cells[header])
+        table = listed.grid
+        assert table is not None
+        for row, cells in enumerate([] if table.headed else table.cells[:MARGIN]):
+            if any(self._knows(as_text(cell)) for cell in cells):
+                break
+            if any(match_any(str(cell), "id", "name", "site", "quantity", "standing") for cell in cells):
+                table = under_header(table, row, cells)
+                break
         if not table.width:
             raise InputError(f"{table.name} has no column of ids for {listed.flag}")
 
@@ -98,9 +107,8 @@ class SiteFinder:
 
         column = max(range(len(table.columns)), key=fit)
         table = listed.marked(table)
-        labels = table.texts(column)
-        self._warn_of_other_names(table, column, labels)
-        return list(labels)
+        self._warn_of_other_names(table, column, table.texts(column))
+        return Reading(table).assign("id", column)
 
     def _warn_of_other_names(self, table: Table, column: int, labels: np.ndarray) -> None:
         """Stations 1 to 9 need not be sites 1 to 9, and their names may show it."""
@@ -113,9 +121,6 @@ class SiteFinder:
                     f"the site {quoted(self._sites.names[rows[0]])}; "
                     "give it coordinates if it is another place"
                 )
-
-    def _is_header(self, cells: np.ndarray) -> bool:
-        return any(map(_heads_ids, cells)) and not any(self._knows(as_text(cell)) for cell in cells)
 
 
 def _heads_ids(cell: object) -> bool:

@@ -11,15 +11,19 @@ import pandas as pd
 
 from dadrl_jax.inputs.formats import delimited
 from dadrl_jax.inputs.formats.file import File
-from dadrl_jax.inputs.formats.opener import Opener, format_of, split_part
+from dadrl_jax.inputs.formats.opener import format_of, split_part
+from dadrl_jax.inputs.request import Request
 from dadrl_jax.inputs.tables.layout import with_header
+from dadrl_jax.inputs.tables.numerals import NO, YES
 from dadrl_jax.inputs.tables.table import Table, as_text
+from dadrl_jax.inputs.tables.where import Where, how_to_choose
 from dadrl_jax.support.errors import InputError, check_format_version
 from dadrl_jax.support.version import RESULT_FORMAT
 
 Selection: TypeAlias = "str | os.PathLike[str] | Iterable[object] | pd.DataFrame"
-_FILE_NAME = re.compile(r"[^,]*\.(csv|tsv|txt|json|geojson|xlsx?|shp|gpkg|km[lz]|parquet|gz|zip)", re.I)
-_YES, _NO = {"1", "true", "yes", "y", "x"}, {"", "0", "false", "no", "n"}
+_FILE_NAME = re.compile(
+    r"[^,]*\.(csv|tsv|txt|json|geojson|xlsx?|shp|gpkg|km[lz]|parquet|gpx|gdb|gz|zip)", re.I
+)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -27,6 +31,7 @@ class SiteList:
     """One flag's value, opened but not yet understood: that takes the candidates' ids."""
 
     flag: str
+    where: Where
     text: str | None = None  # as typed. It may turn out to be one id, even if it looks like a file's name.
     labels: tuple[str, ...] = ()
     lines: tuple[str, ...] = ()  # of a text file, each of which may be one id with commas in it
@@ -35,20 +40,21 @@ class SiteList:
     error: InputError | None = None  # why `text` is no file that can be read, or no table
 
     @classmethod
-    def open(cls, selection: Selection, flag: str, opener: Opener) -> "SiteList":
+    def open(cls, selection: Selection, flag: str, request: Request) -> "SiteList":
+        opener, found = request.opener, cls(flag=flag, where=request.where)
         if isinstance(selection, pd.DataFrame):
             grid = opener.table(selection, f"the frame of {flag}")
-            return cls(flag=flag, grid=grid, table=grid)
+            return dataclasses.replace(found, grid=grid, table=grid)
         if not isinstance(selection, str | os.PathLike):
             items = selection if isinstance(selection, Iterable) else [selection]
-            return cls(flag=flag, labels=tuple(map(as_text, items)))
+            return dataclasses.replace(found, labels=tuple(map(as_text, items)))
         text = os.fspath(selection)
         path = split_part(text)[0]
         # Unlike pathlib, os.path does not fail on a list of ids that is too long to be a file's name.
-        if not ((os.path.exists(path) and not os.path.isdir(path)) or _FILE_NAME.fullmatch(text)):
+        if not ((os.path.exists(path) and not os.path.isdir(path)) or _FILE_NAME.fullmatch(str(path))):
             cells = next(csv.reader([text.replace("\n", ",").replace("\r", "")], skipinitialspace=True), [])
-            return cls(flag=flag, text=text, labels=_filled(cells))
-        found = cls(flag=flag, text=text)
+            return dataclasses.replace(found, text=text, labels=_filled(cells))
+        found = dataclasses.replace(found, text=text)
         try:
             file = opener.file(text)
             if (sites := _sites_of_result(file)) is not None:
@@ -61,11 +67,15 @@ class SiteList:
         return found._with_header()
 
     def marked(self, table: Table) -> Table:
-        """The rows that a yes/no column named after the flag marks; all of them without such a column."""
+        """The rows that --where chooses, and that any yes/no column named after the flag marks."""
+        table = self.where.rows_of(table)
         for column in table.find(self.flag.removeprefix("--"))[:1]:
-            marks = [mark.lower() for mark in table.texts(column)]
-            if set(marks) <= _YES | _NO:
-                return table.take(pd.Index(marks).isin(_YES))
+            marks = pd.Index([mark.lower() for mark in table.texts(column)])
+            chosen = table.columns[column] in table.selected_by
+            if marks.isin(YES | NO).all() and (marks.isin(YES).any() or not chosen):
+                return table.take(marks.isin(YES))
+            if marks.isin(YES | NO - {""}).any() and not chosen:
+                raise InputError(f"{table.name}: {how_to_choose(table, column, f'the sites of {self.flag}')}")
         return table
 
     def _with_header(self) -> "SiteList":

@@ -11,7 +11,10 @@ from dadrl_jax.inputs.chosen.lists import SiteList
 from dadrl_jax.inputs.chosen.stations import stations_in
 from dadrl_jax.inputs.network import Network
 from dadrl_jax.inputs.places import Places
+from dadrl_jax.inputs.points.roles import value_roles
+from dadrl_jax.inputs.points.rows import site_values
 from dadrl_jax.inputs.request import Request
+from dadrl_jax.inputs.tables.reading import Reading
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.phrases import quoted
 
@@ -30,8 +33,20 @@ def select_sites(network: Network, lists: Sequence[SiteList], request: Request) 
     for listed in lists:
         if listed.flag not in chosen:
             aliases = _aliases(network.sites, listed.flag, renamed, chosen.get("--open", []))
-            chosen[listed.flag] = SiteFinder(network.sites, aliases).find(listed)
+            chosen[listed.flag], reading = SiteFinder(network.sites, aliases).find(listed)
+            if reading is not None:
+                network = _with_list(network, chosen[listed.flag], value_roles(reading, request.choices))
     return network, chosen
+
+
+def _with_list(network: Network, members: list[int], reading: Reading) -> Network:
+    """The network with any radius, capacity or chance of failure that a list gives for its own sites."""
+    sites = network.sites
+    for role, own in site_values(reading).items():
+        values = sites.values.get(role, np.full(len(sites), np.nan)).copy()
+        values[members] = own
+        sites = dataclasses.replace(sites, values={**sites.values, role: values})
+    return dataclasses.replace(network, sites=sites, lists=(*network.lists, reading))
 
 
 def _with_stations(network: Network, given: Places, flag: str, renamed: Renamed) -> tuple[Network, list[int]]:
@@ -51,7 +66,8 @@ def _with_stations(network: Network, given: Places, flag: str, renamed: Renamed)
         if len(changed := ids[ids != new.ids]):
             line += f"; where an id was taken, the station is called like {quoted(changed[0])}"
         sites = _extended(sites, new, ids)
-    return dataclasses.replace(network, sites=sites, lines=(*network.lines, line)), found.tolist()
+    network = dataclasses.replace(network, sites=sites, lines=(*network.lines, line))
+    return _with_list(network, found.tolist(), stations.reading), found.tolist()
 
 
 def _check_can_join(network: Network, new: Places, flag: str) -> None:
@@ -61,9 +77,6 @@ def _check_can_join(network: Network, new: Places, flag: str) -> None:
         raise InputError(f"{problem}, and only a candidate can be barred: {advice}")
     if network.listed is not None:
         raise InputError(f"{problem}, and a distance table has no distances for a new place: {advice}")
-    # A radius may be the customers', so it is missed only once that is known.
-    if lacking := set(network.sites.values) - set(new.values) - {"radius"}:
-        raise InputError(f"{new.file} adds sites, so it needs the column of --{min(lacking)} too")
 
 
 def _own_ids(new: Places, sites: Places, renamed: Renamed) -> np.ndarray:
@@ -86,7 +99,7 @@ def _extended(sites: Places, new: Places, ids: np.ndarray) -> Places:
         ids=np.append(sites.ids, ids),
         names=np.append(sites.names, np.where(new.names == new.ids, ids, new.names)),
         xy=np.vstack([sites.xy, new.xy]),
-        values={role: np.append(old, new.values.get(role, unknown)) for role, old in sites.values.items()},
+        values={role: np.append(old, unknown) for role, old in sites.values.items()},
     )
 
 

@@ -5,12 +5,12 @@ import dataclasses
 import numpy as np
 import pandas as pd
 
-from dadrl_jax.inputs import units
 from dadrl_jax.inputs.distances.costs import checked, read_costs, table_unit
+from dadrl_jax.inputs.distances.durations import unit_of
 from dadrl_jax.inputs.distances.matrix_roles import SITES, matrix_roles
 from dadrl_jax.inputs.distances.orientation import Known
 from dadrl_jax.inputs.distances.trips import Trips
-from dadrl_jax.inputs.places import Places, row_numbers
+from dadrl_jax.inputs.places import Places, numbers_of, row_numbers
 from dadrl_jax.inputs.points.rows import labelled_places, with_positions
 from dadrl_jax.inputs.request import Request
 from dadrl_jax.inputs.tables.headers import match
@@ -31,7 +31,7 @@ def read_matrix(table: Table, request: Request, known: Known) -> Trips:
     across = Places.known_only_by(_site_ids(table, columns))
     reading = reading.on(_records(reading, request.skips_missing))
     table, labelled = reading.table, reading.column("id") is not None
-    down = with_positions(labelled_places(reading, "id", request.skips_missing, row_numbers(len(table))))
+    down = with_positions(labelled_places(reading, "id", request.skips_missing, numbers_of(table)))
 
     costs = np.column_stack([read_costs(table, column) for column in columns])
     twins = _twins(down, across, by_position=not (labelled and table.headed))
@@ -42,7 +42,7 @@ def read_matrix(table: Table, request: Request, known: Known) -> Trips:
     if turned:
         down, across, costs = across, dataclasses.replace(down, weights=None), costs.T
     customer, site = np.nonzero(np.isfinite(costs))
-    corner = units.unit_in(table.columns[0]) if reading.column("id") == 0 else None
+    corner = unit_of(table, *(reading.columns("id") or [0]), *columns)
     return Trips(
         customers=down,
         sites=across,

@@ -2,12 +2,14 @@
 
 import dataclasses
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from dadrl_jax.inputs.distances.costs import conversion
+from dadrl_jax.inputs.distances.durations import convert_durations
 from dadrl_jax.inputs.distances.matrix import read_matrix
-from dadrl_jax.inputs.distances.matrix_header import with_site_header
+from dadrl_jax.inputs.distances.matrix_labels import with_site_header
 from dadrl_jax.inputs.distances.orientation import Known
 from dadrl_jax.inputs.distances.pair_roles import is_list
 from dadrl_jax.inputs.distances.pairs import read_pairs
@@ -23,8 +25,6 @@ from dadrl_jax.inputs.tables.layout import with_header
 from dadrl_jax.inputs.tables.table import Table
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.phrases import counted
-
-_LIST_WIDTH = 8  # a table that cannot be read, and is no wider than this, was probably meant as a list
 
 
 def network_from_distances(request: Request, stations: Sequence[Table]) -> Network:
@@ -67,20 +67,22 @@ def network_from_distances(request: Request, stations: Sequence[Table]) -> Netwo
 def _read_tables(request: Request, stations: Sequence[Table]) -> tuple[Trips, Places | None, Places | None]:
     """The distance table, and the places of --demand and --sites."""
     choices, skip = request.choices, request.skips_missing
-    table, as_list, as_list_error = _form(request)
+    table, as_list = _form(request)
     demand, candidates = request.headed(request.demand, "demand"), request.headed(request.sites, "sites")
     pairs, matrix = (table, None) if as_list else (None, table)
-    site_tables = [pairs, demand if candidates is None else candidates]
+    site_tables = [pairs, demand if candidates is None else candidates, *stations]
     choices.check(
         x=[demand, candidates, matrix, *stations],
         weight=[table, demand],
         id=[table, demand],
         site_id=[table, candidates, *stations],
         cost=[pairs],
-        radius=[table, demand, candidates],
+        radius=[table, demand, candidates, *stations],
         capacity=site_tables,
         failure=site_tables,
     )
+    if matrix is not None and choices.column("site_id", matrix) is not None:
+        raise InputError("--header is for a matrix, and --site-id names a column of a list of pairs")
     if choices.says_none("site_id") and candidates is None and not stations:
         raise InputError("--site-id=none numbers the rows of --sites, which is missing")
 
@@ -94,32 +96,38 @@ def _read_tables(request: Request, stations: Sequence[Table]) -> tuple[Trips, Pl
         )
     weighed = customers is not None and customers.weights is not None
     known = Known(labels_of(customers), labels_of(sites), len(customers or ()), len(sites or ()), weighed)
-    try:
-        return (read_pairs if as_list else read_matrix)(table, request, known), customers, sites
-    except InputError:
-        if as_list_error is not None and table.width <= _LIST_WIDTH:
-            raise as_list_error from None
-        raise
+    trips = (read_pairs if as_list else read_matrix)(table, request, known)
+    for end, flag in ("customers", "id"), ("sites", "site_id"):
+        if table.routed and choices.says_none(flag):  # a router's addresses give way to their order
+            numbered: Any = Places.known_only_by(row_numbers(len(getattr(trips, end))))
+            trips = dataclasses.replace(trips, **{end: numbered})
+    return trips, customers, sites
 
 
-def _form(request: Request) -> tuple[Table, bool, InputError | None]:
-    """The table under its header, whether it lists pairs, and any error that it would have as a list."""
-    grid = request.opener.table(request.source)
+def _form(request: Request) -> tuple[Table, bool]:
+    """The wanted rows under their header, and whether they list pairs."""
+    grid, choices = request.opener.table(request.source), request.choices
+    convert_durations(grid, request)
     try:
         table = with_header(grid)
-    except InputError as error:  # as for a matrix whose header has no corner
-        if request.choices.cost is not None:
+    except InputError:  # a matrix's header may lack the corner, but its other rows are equally long
+        if choices.cost is not None or len(set(list(grid.fields.values())[1:]) - {0, 1}) > 1:
             raise
-        return with_site_header(grid), False, error
-    if is_list(table, request.choices):
-        return table, True, None
-    return with_site_header(table if table.counted else grid), False, None
+    else:
+        if request.header is None and is_list(wanted := request.where.rows_of(table), choices):
+            return wanted, True
+        grid = table if table.counted and request.header is None else grid
+    return request.where.rows_of(with_site_header(grid, request.header)), False
 
 
 def _join_customers(trips: Trips, listed: Places) -> Places:
     """The customers of --demand, in its order, with whatever only the distance table says of them."""
     ids = trips.customers.ids
     customers = keyed_by(listed, ids, "id")
+    wanted = customers.rows_of(ids) >= 0
+    if customers.reading.table.selected_by and wanted.any() and not wanted.all():
+        warn(f"{trips.name} has {counted(int((~wanted).sum()), 'customer')} that --where leaves out")
+        ids = ids[wanted]
     # Row numbers serve as ids only where both tables have as many rows.
     if (not trips.labelled or customers.reading.column("id") is None) and len(ids) != len(customers):
         raise InputError(
@@ -127,7 +135,7 @@ def _join_customers(trips: Trips, listed: Places) -> Places:
             f"{customers.file} has {len(customers):,}, with no ids to join them by"
         )
     require_all(customers, ids, trips.name, "" if trips.labelled else "; --id=none pairs the rows in order")
-    if not trips.labelled and not np.array_equal(customers.ids, row_numbers(len(ids))):
+    if not trips.labelled and ids[0].isdigit() and not np.array_equal(customers.ids, ids):
         warn(
             f"row N of {trips.name} is taken to be the customer with the id N; "
             "--id=none pairs the rows in order"
@@ -165,7 +173,7 @@ def _are_customers(site_ids: np.ndarray, customers: Places) -> bool:
 
 
 def _listed(trips: Trips, customers: Places, sites: Places, request: Request) -> Listed:
-    """The trips in the order of the given places, without those of sites that are not among them."""
+    """The trips in the order of the given places, without those of places that are not among them."""
     customer = customers.rows_of(trips.customers.ids)[trips.customer]
     site = sites.rows_of(trips.sites.ids)[trips.site]
     cost = trips.cost
@@ -175,10 +183,11 @@ def _listed(trips: Trips, customers: Places, sites: Places, request: Request) ->
         site = np.append(site, own)
         customer = np.append(customer, selves[own])
         cost = np.append(cost, np.zeros(len(own)))
+    kept = (site >= 0) & (customer >= 0)
     return Listed(
-        site=site[site >= 0].astype(np.int32),
-        customer=customer[site >= 0].astype(np.int32),
-        cost=cost[site >= 0],
+        site=site[kept].astype(np.int32),
+        customer=customer[kept].astype(np.int32),
+        cost=cost[kept],
         shape=(len(sites), len(customers)),
         conversion=conversion(request, trips.unit),
         unit=request.radius.unit or trips.unit,

@@ -24,10 +24,8 @@ class Known(NamedTuple):
     weights: bool  # whether --demand has them
 
 
-def sites_come_first(
-    reading: Reading, links: Links, verdicts: np.ndarray, request: Request, known: Known
-) -> bool:
-    """Whether the column now read as the customers' holds the sites. `verdicts` are 0 out of reach."""
+def sites_come_first(reading: Reading, links: Links, request: Request, known: Known) -> bool:
+    """Whether the column now read as the customers' holds the sites."""
     table, ends = reading.table, reading.columns(*ENDS_OF_TRIP)
     by_direction = _by_direction(reading, request.direction)
     if request.choices.names_an_end(table):
@@ -45,7 +43,7 @@ def sites_come_first(
                 f"--direction={request.direction} contradicts the headers or the ids of {table.name}"
             )
         return by_direction
-    if vote or _is_symmetric(links, verdicts):
+    if vote or _is_symmetric(links):
         return bool(vote < 0)
     if table.routed:
         warn(
@@ -92,13 +90,12 @@ def _evidence(reading: Reading, column: int, ids: np.ndarray, known: Known) -> n
     )
 
 
-def _is_symmetric(links: Links, verdicts: np.ndarray) -> bool:
+def _is_symmetric(links: Links) -> bool:
     """Whether the two ends could change places and leave the same problem."""
-    twins, near = links.twins, verdicts > 0
-    if len(links.first_ids) != len(links.second_ids) or (twins < 0).any():
+    if set(links.first_ids) != set(links.second_ids):
         return False
-    one, two = links.first[near].astype(np.int64), twins[links.second[near]].astype(np.int64)
+    costs, twins = pd.Series(links.cost), links.twins[links.second]
     there, back = (
-        pd.Series(verdicts[near]).groupby(a * len(twins) + b).min() for a, b in ((one, two), (two, one))
+        costs.groupby(ends).min().dropna() for ends in ([links.first, twins], [twins, links.first])
     )
     return there.equals(back)

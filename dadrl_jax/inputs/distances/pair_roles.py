@@ -7,13 +7,15 @@ import pandas as pd
 
 from dadrl_jax.inputs import units
 from dadrl_jax.inputs.choices import Choices
-from dadrl_jax.inputs.distances.matrix_header import family_of
+from dadrl_jax.inputs.distances.durations import unit_of
+from dadrl_jax.inputs.distances.matrix_labels import family_of
+from dadrl_jax.inputs.points.roles import value_roles
 from dadrl_jax.inputs.radius import Radius
 from dadrl_jax.inputs.tables.headers import AXES, ENDS, match, match_any
 from dadrl_jax.inputs.tables.kinds import Kind, has_fractions, kind_of
 from dadrl_jax.inputs.tables.reading import Reading
 from dadrl_jax.inputs.tables.table import Table
-from dadrl_jax.model.axes import NAMED, fold, split_words
+from dadrl_jax.model.axes import NAMED, fold
 from dadrl_jax.support.errors import InputError
 
 ENDS_OF_TRIP = ("customer", "site")  # the roles; until the table is oriented, in the order of its columns
@@ -50,19 +52,13 @@ def pair_roles(table: Table, choices: Choices, radius: Radius) -> Reading:
     named = reading.columns(*ENDS_OF_TRIP, "distance")
     if len(set(named)) < len(named):
         raise InputError("--id, --site-id and --cost must name different columns")
-    for role in ("weight", "radius", "capacity", "failure"):
-        reading = reading.assign(role, choices.column(role, table))
+    reading = value_roles(reading, choices, ("weight", "radius", "capacity", "failure"))
     if not table.headed and reading.column("distance") is None and table.width == 3 and 2 in reading.unused:
         reading = reading.assign("distance", 2)
     reading = _with_ends(reading)
     if reading.columns("distance"):
         return reading
     return reading.assign("distance", _cost_column(reading, radius))
-
-
-def cost_unit(table: Table, column: int) -> str | None:
-    """The unit that the format or the header gives a column."""
-    return table.units.get(table.columns[column]) or units.unit_in(table.columns[column])
 
 
 def _with_ends(reading: Reading) -> Reading:
@@ -103,7 +99,7 @@ def _possible_ends(reading: Reading) -> list[int]:
         names_an_end = match_any(header, *ENDS) and not match_any(header, "weight", "quantity")
         return bool(names_an_end) or kind_of(table, column) == Kind.ID
 
-    return list(filter(may_hold_ids, reading.unused))
+    return list(filter(may_hold_ids, reading.spare))
 
 
 def _same_end(first: str, second: str) -> bool:
@@ -115,30 +111,27 @@ def _same_end(first: str, second: str) -> bool:
 def _cost_column(reading: Reading, radius: Radius) -> int:
     """The one column of numbers that can be the cost, or the one whose header says that it is."""
     table = reading.table
-    numbers = [
-        c
-        for c in reading.unused
-        if kind_of(table, c) == Kind.NUMBER and not match(table.columns[c], "status")
-    ]
+    headers = {c: table.columns[c] for c in reading.spare if kind_of(table, c) == Kind.NUMBER}
     # ArcGIS heads every cost Total_ and then any word that the network's author chose.
-    headed = [
-        c
-        for c in numbers
-        if match(table.columns[c], "cost") or split_words(table.columns[c])[:1] == ("total",)
-    ]
-    found = headed or numbers
+    found = [c for c, header in headers.items() if match(header, "cost") or fold(header).startswith("total")]
+    found = found or [column for column, header in headers.items() if not match(header, "status")]
     if {fold(table.columns[column]) for column in found} == {*_QNEAT_PARTS, "totalcost"}:
         found = table.find("total_cost")
     if len(found) > 1 and radius.unit is not None:
-        kinds = [(unit := cost_unit(table, column)) and units.measures(unit) for column in found]
-        suited = [c for c, kind in zip(found, kinds, strict=True) if kind == units.measures(radius.unit)]
-        if all(kinds) and suited:
-            found = suited
+        kinds = {column: _measured_in(table, column) for column in found}
+        suited = [column for column in found if kinds[column] == units.measures(radius.unit)]
+        found = suited if suited and all(kinds.values()) else found
     if len(found) != 1:
         raise InputError(
             f"{table.name}: name the column of distances with --cost; it has {table.listing(found or None)}"
         )
     return found[0]
+
+
+def _measured_in(table: Table, column: int) -> str | None:
+    """Whether a column holds a "time" or a "length", if its unit or its header says so."""
+    said = (kind for kind in ("time", "length") if match(table.columns[column], kind))
+    return units.measures(unit) if (unit := unit_of(table, column)) else next(said, None)
 
 
 def _has_two_ends(table: Table) -> bool:

@@ -6,11 +6,11 @@ import unicodedata
 import numpy as np
 import pandas as pd
 
-from dadrl_jax.inputs import units
-from dadrl_jax.inputs.distances.costs import checked, conversion, read_costs, table_unit
+from dadrl_jax.inputs.distances.costs import checked, read_costs, table_unit
+from dadrl_jax.inputs.distances.durations import unit_of
 from dadrl_jax.inputs.distances.one_set import Links, completed
 from dadrl_jax.inputs.distances.orientation import Known, sites_come_first
-from dadrl_jax.inputs.distances.pair_roles import ENDS_OF_TRIP, cost_unit, pair_roles
+from dadrl_jax.inputs.distances.pair_roles import ENDS_OF_TRIP, pair_roles
 from dadrl_jax.inputs.distances.statuses import failed_rows
 from dadrl_jax.inputs.distances.trips import Trips
 from dadrl_jax.inputs.notices import SKIP_HINT, warn
@@ -18,9 +18,11 @@ from dadrl_jax.inputs.places import Places, positions_of
 from dadrl_jax.inputs.points.roles import weight_role
 from dadrl_jax.inputs.points.rows import CUSTOMER_COLUMNS, SITE_COLUMNS, read_values, read_weights
 from dadrl_jax.inputs.request import Request
+from dadrl_jax.inputs.tables.kinds import are_ids
 from dadrl_jax.inputs.tables.reading import Reading
 from dadrl_jax.inputs.tables.records import records_only
 from dadrl_jax.inputs.tables.table import Table
+from dadrl_jax.inputs.tables.where import how_to_choose, telling_copies_apart
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.phrases import counted, quoted
 
@@ -33,16 +35,16 @@ def read_pairs(table: Table, request: Request, known: Known) -> Trips:
     [cost] = reading.columns("distance")
     reading = reading.on(records_only(table, [cost]))
     reading = reading.on(_with_both_ids(reading, request.skips_missing))
-    unit = table_unit(request, table.name, cost_unit(table, cost))
+    unit = table_unit(request, table.name, unit_of(table, cost))
 
     reading, failed = failed_rows(reading)
     listed = _links(reading, read_costs(reading.table, cost, failed))
     listed = dataclasses.replace(listed, cost=checked(listed.cost, table.name, request, ~listed.loops))
-    _check_repeats(reading.table, listed, _verdicts(listed, request, unit))
+    _check_repeats(reading, listed)
     oriented = choices.names_an_end(table) or request.direction is not None
     links, remarks = completed(listed, table.name, request.symmetric, oriented)
 
-    if sites_come_first(reading, links, _verdicts(links, request, unit), request, known):
+    if sites_come_first(reading, links, request, known):
         links, listed = links.reversed(), listed.reversed()
         first, second = reading.columns(*ENDS_OF_TRIP)
         reading = reading.assign("customer", second).assign("site", first)
@@ -61,8 +63,22 @@ def read_pairs(table: Table, request: Request, known: Known) -> Trips:
     )
 
 
+def _with_merged_cells(reading: Reading) -> Table:
+    """Merged cells and pivot tables give an id once, in the first of its rows, and so any weight."""
+    table = reading.table
+    for end in reading.columns(*ENDS_OF_TRIP):
+        blank = table.cells[:, end] == ""
+        if blank.any() and not blank[0] and are_ids(table.cells[~blank, end]):
+            merged = (table.cells[blank] == "").all(axis=0)
+            merged[reading.columns("distance")] = False
+            cells = np.where(merged, table.cells[~blank][np.cumsum(~blank) - 1], table.cells)
+            warn(f"{table.name}: an empty {table.listing([end])} is taken from above, as in a merged cell")
+            table = dataclasses.replace(table, cells=cells)
+    return table
+
+
 def _with_both_ids(reading: Reading, skip: bool) -> Table:
-    table, ends = reading.table, reading.columns(*ENDS_OF_TRIP)
+    table, ends = _with_merged_cells(reading), reading.columns(*ENDS_OF_TRIP)
     blank = table.cells[:, ends] == ""
     if not blank.any():
         return table
@@ -93,24 +109,17 @@ def _warn_of_spellings(table: Table, ids: np.ndarray) -> None:
             return
 
 
-def _verdicts(links: Links, request: Request, unit: str | None) -> np.ndarray:
-    """float64 [rows], 0 out of reach: two rows with the same verdict are alike to this radius."""
-    radius = request.radius
-    if radius.value is None:
-        return np.where(np.isfinite(links.cost), links.cost + 1, 0)
-    between = conversion(request, unit)
-    reach = radius.value if between is None else units.convert(radius.value, *between)
-    return (links.cost <= reach).astype(float)
-
-
-def _check_repeats(table: Table, links: Links, verdicts: np.ndarray) -> None:
-    """Refuse a pair that is listed twice, as once within the radius and once beyond it."""
+def _check_repeats(reading: Reading, links: Links) -> None:
+    """Refuse a pair that is listed twice, with different costs."""
     rows = np.flatnonzero(~np.isnan(links.cost))  # a failed attempt says nothing against a later one
+    table = reading.table
     pair = pd.factorize(links.first[rows].astype(np.int64) * len(links.second_ids) + links.second[rows])[0]
     earliest = rows[_first_rows(pair)[pair]]
-    if len(clashes := np.flatnonzero(verdicts[rows] != verdicts[earliest])):
-        other = table.rows[earliest[clashes[0]]]
-        raise table.error(rows[clashes[0]], None, f"this pair is also in row {other}, with another distance")
+    if len(clashes := np.flatnonzero(links.cost[rows] != links.cost[earliest])):
+        problem = f"this pair is also in row {table.rows[earliest[clashes[0]]]}, with another distance"
+        telling = telling_copies_apart(table.take(rows), pair, reading.spare)
+        advice = "" if telling is None else f"; {how_to_choose(table, telling, 'one')}"
+        raise table.error(rows[clashes[0]], None, problem + advice)
 
 
 def _first_rows(codes: np.ndarray) -> np.ndarray:

@@ -128,7 +128,7 @@ def _parse(name: str, text: str, separator: str, width: int) -> np.ndarray:
         if found := re.search(r"inside string starting at row (\d+)", str(error)):
             raise InputError(f"{name}, row {int(found[1]) + 1}: a quotation mark is never closed") from None
         raise InputError(f"{name} is not a table: {error}") from None
-    return frame.to_numpy()
+    return frame.to_numpy(copy=True)
 
 
 def _check_quotes(table: Table, separator: str) -> None:

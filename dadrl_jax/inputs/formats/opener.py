@@ -94,6 +94,6 @@ def split_part(source: str) -> tuple[Path, str | None]:
     """'book.xlsx:Sites' as a path and a part, unless a file has that whole name."""
     source = os.path.expanduser(source)
     path, _, part = source.rpartition(":")
-    if os.path.exists(source) or not os.path.isfile(path):
+    if os.path.exists(source) or not (os.path.isfile(path) or path.endswith(".gdb")):
         return Path(source), None
     return Path(path), part

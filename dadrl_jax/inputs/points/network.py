@@ -24,7 +24,7 @@ EVERY_CUSTOMER = "every customer is a candidate site"
 def network_from_points(request: Request, stations: Sequence[Table]) -> Network:
     """`request.source` lists the customers with their positions. Flags may be meant for `stations`."""
     choices, skip = request.choices, request.skips_missing
-    points = with_header(request.opener.table(request.source))
+    points = request.where.rows_of(with_header(request.opener.table(request.source)))
     demand_source = _lorena_demand(points, request) if request.demand is None else request.demand
     demand = request.headed(demand_source, "demand")
     candidates = request.headed(request.sites, "sites")
@@ -36,7 +36,7 @@ def network_from_points(request: Request, stations: Sequence[Table]) -> Network:
         weight=[points if demand is None else demand],
         id=[points, demand],
         site_id=[candidates, *stations],
-        radius=[points, candidates, demand],
+        radius=[points, candidates, demand, *stations],
         capacity=[site_table, *stations],
         failure=[site_table, *stations],
     )

@@ -45,9 +45,8 @@ def read_positions(table: Table, column: int) -> Positions:
         shapely = optional("shapely", f"{table.name}, which has shapes other than points,")
         return centroids(shapely.from_wkt([text and text[2] for text in texts], on_invalid="ignore"), crs)
     if any(points):
-        return Positions(
-            np.array([point.groups() if point else [np.nan] * 2 for point in points], float), crs
-        )
+        xy = [point.groups() if point else (np.nan, np.nan) for point in points]
+        return Positions(np.array(xy, float), crs)
     if any(map(_HEX_WKB.fullmatch, cells)):
         shapely = optional("shapely", f"{table.name}, which has WKB,")
         shapes = shapely.from_wkb([cell or None for cell in cells], on_invalid="ignore")

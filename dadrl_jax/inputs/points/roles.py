@@ -18,14 +18,18 @@ _VALUES = ("radius", "capacity", "failure")
 
 def measure_roles(table: Table, choices: Choices, id_flag: str, wanted: Sequence[str]) -> Reading:
     """The position, and those `wanted` among the weight, the radius, the capacity and the failure."""
-    reading = Reading(table)
-    for role in _VALUES:
-        if role in wanted:
-            reading = reading.assign(role, choices.column(role, table))
+    reading = value_roles(Reading(table), choices, [role for role in _VALUES if role in wanted])
     if not table.headed:
         return _by_order(reading, choices, id_flag, "weight" in wanted)
     reading = position_roles(reading, choices)
     return weight_role(reading, choices) if "weight" in wanted else reading
+
+
+def value_roles(reading: Reading, choices: Choices, roles: Sequence[str] = _VALUES) -> Reading:
+    """The columns that the flags of these `roles` name."""
+    for role in roles:
+        reading = reading.assign(role, choices.column(role, reading.table))
+    return reading
 
 
 def position_roles(reading: Reading, choices: Choices) -> Reading:
@@ -36,7 +40,7 @@ def position_roles(reading: Reading, choices: Choices) -> Reading:
     if table.geometry is not None:
         return reading
     for axes in ("lon", "lat"), ("x", "y"):
-        eastward, northward = map(table.best_for, axes)
+        eastward, northward = (table.best_for(axis, reading.unused) for axis in axes)
         if len(eastward) == len(northward) == 1 and eastward != northward:
             return reading.assign("x", *eastward).assign("y", *northward)
         if eastward and northward and (len(eastward) > 1 or eastward != northward):

@@ -6,18 +6,21 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from dadrl_jax.inputs.choices import Choices, spelled
+from dadrl_jax.inputs.choices import Choices
 from dadrl_jax.inputs.geodesy import LONLAT, Positions
 from dadrl_jax.inputs.notices import SKIP_HINT, warn
-from dadrl_jax.inputs.places import Places, row_numbers
+from dadrl_jax.inputs.places import Places, numbers_of
+from dadrl_jax.inputs.points.angles import with_whole_angles
 from dadrl_jax.inputs.points.position_cells import read_positions
 from dadrl_jax.inputs.points.roles import label_roles, measure_roles
 from dadrl_jax.inputs.tables.headers import match
 from dadrl_jax.inputs.tables.layout import without_empty_columns
-from dadrl_jax.inputs.tables.numerals import is_no_data, is_number
+from dadrl_jax.inputs.tables.numerals import is_no_data, is_number, no_data_mark
 from dadrl_jax.inputs.tables.reading import Reading
 from dadrl_jax.inputs.tables.records import records_only, without_labelled_summaries
 from dadrl_jax.inputs.tables.table import Table
+from dadrl_jax.inputs.tables.where import how_to_choose, telling_copies_apart
+from dadrl_jax.support.options import flag
 from dadrl_jax.support.phrases import counted, quoted
 
 CUSTOMER_COLUMNS = ("weight", "radius")
@@ -40,9 +43,10 @@ def read_places(
     """
     if skip:
         table = without_empty_columns(without_labelled_summaries(table))
+    table = with_whole_angles(table)
     reading = measure_roles(table, choices, id_flag, wanted)
     table = records_only(table, reading.columns("x", "y") or reading.columns("weight"))
-    numbers = row_numbers(len(table))  # a row keeps its number when others are left out
+    numbers = numbers_of(table)
     positions = _positions(reading.on(table), skip)
     if positions is not None and skip and not needs_positions and np.isnan(positions.xy).any():
         warn(f"{table.name} lacks some positions. Its rows all count, but there can be no map")
@@ -71,21 +75,25 @@ def labelled_places(reading: Reading, id_flag: str, skip: bool, numbers: np.ndar
     table = reading.table
     id_column, name, weight = map(reading.column, ("id", "name", "weight"))
     weights = None if weight is None else read_weights(table, weight, skip)
-    ids = numbers if id_column is None else _ids(table, id_column, spelled(id_flag))
+    ids = numbers if id_column is None else _ids(reading, id_column, flag(id_flag))
     names = ids if name is None else table.texts(name)
     return Places(
         ids=ids,
         names=names if name is None else np.where(names == "", ids, names),
         weights=weights,
-        values={role: read_values(table, c, role) for role in SITE_COLUMNS for c in reading.columns(role)},
+        values=site_values(reading),
         source=reading,
     )
+
+
+def site_values(reading: Reading) -> dict[str, np.ndarray]:
+    return {role: read_values(reading.table, c, role) for role in SITE_COLUMNS for c in reading.columns(role)}
 
 
 def read_weights(table: Table, column: int, skip: bool) -> np.ndarray:
     """float64 [rows]. With `skip`, an empty cell or a no-data value counts 0."""
     weights, missing = table.values(column)
-    missing |= is_no_data(weights)
+    missing |= is_no_data(weights) | (skip & (weights == no_data_mark(weights)))
     bad = ~(np.isfinite(weights) & (weights >= 0))
     if len(rows := np.flatnonzero(bad & ~missing)):
         raise table.cell_error(rows[0], column)
@@ -145,13 +153,15 @@ def _placed_rows(reading: Reading, xy: np.ndarray, skip: bool) -> np.ndarray | s
     return placed
 
 
-def _ids(table: Table, column: int, flag: str) -> np.ndarray:
+def _ids(reading: Reading, column: int, id_flag: str) -> np.ndarray:
     """The ids in `column`, each filled in and different."""
-    ids = table.texts(column)
-    advice = f"mend it, choose another column with {flag}, or number the rows with {flag}=none"
+    table, ids = reading.table, reading.table.texts(column)
+    advice = f"mend it, choose another column with {id_flag}, or number the rows with {id_flag}=none"
     if len(rows := np.flatnonzero(ids == "")):
         raise table.error(rows[0], column, f"the id is empty; {advice}")
     if len(rows := np.flatnonzero(pd.Index(ids).duplicated())):
+        if (telling := telling_copies_apart(table, ids, reading.spare)) is not None:
+            advice = f"{how_to_choose(table, telling, 'one')}; {id_flag}=none would add the copies up"
         first = table.rows[np.argmax(ids == ids[rows[0]])]
         raise table.error(
             rows[0], column, f"duplicate id {quoted(ids[rows[0]])}, also in row {first}; {advice}"

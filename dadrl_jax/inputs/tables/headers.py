@@ -13,6 +13,7 @@ _WORDS = AXIS_WORDS | {
     "quantity": "calls incidents visits patients cases households dwellings jobs employees students pupils "
     "children elderly persons beds capacity count volume orders sales income value score priority risk age "
     "year elevation altitude schools",
+    "headcount": "count persons tot",
     "id": "id geoid fips code key identifier nodeid siteid nr nummer numéro kennung código "
     "codice kod код номер 编号 編號 番号 コード 번호 코드",
     "counter": "objectid fid oid ogcfid row",  # numbers that a program gave to the rows
@@ -20,29 +21,39 @@ _WORDS = AXIS_WORDS | {
     "name": "name names label title town city place village municipality ort stadt gemeinde bezeichnung nom "
     "ville commune nombre ciudad municipio nome cidade comune naam plaats nazwa miasto название имя город "
     "назва 名称 名稱 名前 城市 이름 명칭",
-    "cost": "distance distances dist cost time traveltime duration durations length minutes mins seconds "
-    "hours km kilometers kilometres meters metres miles impedance entfernung distanz fahrzeit zeit dauer "
-    "minuten durée temps distancia distanza tiempo tempo afstand odległość czas расстояние время 距离 距離 "
-    "时间 時間 거리 시간",
+    "time": "time traveltime duration durations minutes mins seconds hours fahrzeit zeit dauer minuten durée "
+    "temps tiempo tempo czas время 时间 時間 시간",
+    "length": "distance distances dist length km kilometers kilometres meters metres miles entfernung "
+    "distanz distancia distanza afstand odległość расстояние 距离 距離 거리",
+    "clock": "departure depart departs arrival arrive arrives start end timestamp",  # a time of day
+    "period": "year yr date period month quarter scenario jahr année año ano anno rok год 年份 年度 연도",
     "site": "site sites facility facilities candidate store depot station supply standort sitio instalación "
     "объект 设施 施設 시설",
     "customer": "customer customers client demand tract incident kunde cliente klient клиент "
     "客户 需求点 顧客 고객",
     "origin": "from origin orig source input infid start von origen origem origine откуда 起点 출발",
     "destination": "to destination dest target near end nach ziel destino куда 终点 終点 도착",
-    "ratio": "density dichte densité densidad rank growth change percent pct share rate per 密度",
+    "ratio": "density dens den popden popdens dichte densité densidad densidade rank growth change "
+    "percent pct share rate ratio per 密度",
     "shape": "shape area perimeter aland awater sqkm sqmi",  # what a GIS measures of a feature's own outline
     "position": "wkt geometry geom coordinates coords location position point latlon latlng latlong lonlat",
     "status": "status error errors success reachable unreachable routed failed",
-    "total": "total totals sum summe gesamt insgesamt totale totaal suma soma razem итого всего 合计 合計 "
-    "总计 총계 합계",
+    "standing": "status existing exists active inactive closed operational operating planned built proposed "
+    "enabled disused abandoned statut situação zustand aktiv статус 状态 状態 상태",
+    "minutes": "m mm min mins minute minutes minuten minutos latm lonm longm latmin lonmin longmin",  # of arc
+    "seconds": "s ss sec secs second seconds sekunden segundos lats lons longs latsec lonsec longsec",
+    "hemisphere": "hemisphere hemi hem ns ew",
+    "total": "total totals subtotal sum summe gesamt insgesamt totale totaal suma soma razem итого всего "
+    "合计 合計 总计 총계 합계",
 }
+_WORDS["cost"] = f"cost impedance {_WORDS['time']} {_WORDS['length']}"
 # These count only as a whole header: not in "lon W" or "number of beds".
 _ONLY_ALONE = {
     "weight": "w",
     "id": "no num number",
     "counter": "index",
     "cost": "min",
+    "standing": "open isopen current inuse inservice",
     "origin": "i or src",
     "destination": "j de dst",
 }

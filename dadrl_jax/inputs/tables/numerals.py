@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 MARKS = {"point": ".", "comma": ","}
+YES, NO = {"1", "true", "yes", "y", "x"}, {"", "0", "false", "no", "n"}
 _SAMPLE = 5_000  # cells with a point or a comma that are searched for one that shows which is decimal
 _PLAIN = str.maketrans({"\u2212": "-", "\u2019": "'", "°": None})
 # How programs and statistical offices write that there is no value.
@@ -19,15 +20,9 @@ _NO_VALUE_SIGNS = "? - -- – — . .. ... : *"
 _MISSING = frozenset(["", "no data", *_NO_VALUE.split(), *_NO_VALUE_SIGNS.split()])
 _USUAL_MISSING = ["", "NA", "NaN", "nan", "NULL", "null", "None", "N/A"]
 # Numbers that stand for no value: a census's, GDAL's, and runs of nines.
-_NO_DATA = [
-    -1,
-    -32768,
-    -32767,
-    -2147483648,
-    -666666666,
-    -888888888,
-    *(1 - 10**digits for digits in range(1, 11)),
-]
+_NO_DATA = [-1, -32768, -32767, -2147483648, -666666666, -888888888, *(1 - 10**n for n in range(1, 11))]
+# The largest number of each integer type, and runs of nines. These may also be true.
+_HIGH_MARKS = [*(2**bits - 1 for bits in (8, 15, 16, 31, 32)), *(10**n - 1 for n in range(3, 11))]
 _NO_DATA_BELOW = -1e30  # the least float32 or float64, in any rounding
 
 
@@ -82,6 +77,15 @@ def is_missing(cell: object) -> bool:
 def is_no_data(values: np.ndarray) -> np.ndarray:
     """Where `values`, which cannot truly be negative, hold a number that stands for none."""
     return np.isin(values, _NO_DATA) | (values < _NO_DATA_BELOW)
+
+
+def no_data_mark(weights: np.ndarray) -> float:
+    """The largest weight, if it is a mark such as 65535 that stands out by its size or its count; or NaN."""
+    top = np.nanmax(weights, initial=0)
+    second = weights[weights < top].max(initial=0)
+    stands_out = top > 2 * second or (weights == top).sum() > 2 * (weights == second).sum()
+    is_mark = top in _HIGH_MARKS or -_NO_DATA_BELOW < top < math.inf
+    return top if is_mark and second and stands_out else math.nan
 
 
 def read_column(cells: np.ndarray, mark: str) -> tuple[np.ndarray, np.ndarray]:

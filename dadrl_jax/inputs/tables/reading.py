@@ -3,8 +3,6 @@
 import dataclasses
 from collections.abc import Mapping
 
-from dadrl_jax.inputs.tables.headers import match
-from dadrl_jax.inputs.tables.kinds import Kind, kind_of
 from dadrl_jax.inputs.tables.table import Table
 
 
@@ -14,7 +12,6 @@ class Reading:
 
     table: Table
     roles: Mapping[str, tuple[int, ...]] = dataclasses.field(default_factory=dict)
-    derived: tuple[int, ...] = ()  # unused columns that are totals or means of the others
 
     def assign(self, role: str, *columns: int | None) -> "Reading":
         """This reading, with `columns` in `role`. With no column, nothing has the role."""
@@ -37,20 +34,16 @@ class Reading:
         used = set(self.columns(*self.roles))
         return [column for column in range(self.table.width) if column not in used]
 
-    def spare_numbers(self) -> list[int]:
-        """The unused columns that could be weights."""
-        numbers = [c for c in self.unused if kind_of(self.table, c) in (Kind.NUMBER, Kind.QUANTITY)]
-        return [
-            column
-            for column in numbers
-            if column not in self.derived and not match(self.table.columns[column], "cost")
-        ]
+    @property
+    def spare(self) -> list[int]:
+        """The unused columns that --where did not name either."""
+        return [column for column in self.unused if self.table.columns[column] not in self.table.selected_by]
 
     def describe(self, rows: str, *details: str) -> str:
         """The printed line: what the `rows` are, each role's column, the unused ones, and any remarks."""
         table = self.table
         roles = sorted((role for role in self.roles if self.roles[role]), key=lambda role: role != "id")
         parts = [rows, ", ".join(f"{role} {table.listing(self.roles[role], 6)}" for role in roles), *details]
-        if self.unused:
-            parts.append(f"unused {table.listing(self.unused, 40)}")
+        if self.spare:
+            parts.append(f"unused {table.listing(self.spare, 40)}")
         return f"{table.name}: {'; '.join(filter(None, [*parts, *table.remarks]))}"

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from dadrl_jax.inputs.notices import SKIP_HINT, warn
-from dadrl_jax.inputs.tables.headers import match
+from dadrl_jax.inputs.tables.headers import TOPICS, match, match_any
 from dadrl_jax.inputs.tables.numerals import is_number, to_number, to_numbers
 from dadrl_jax.inputs.tables.table import BLANKS, MARGIN, Table, as_text
 from dadrl_jax.model.axes import NAMED, fold
@@ -112,6 +112,8 @@ def _is_units_or_note(table: Table, row: int, essential: Sequence[int]) -> bool:
         units = all(_UNIT.fullmatch(str(cells[column])) for column in essential)
         if footnote or units or all(cell == "-" or _UNIT.fullmatch(cell) for cell in filled):
             return True
+        if row == 0 and any(match_any(str(cells[column]), *TOPICS) for column in essential):
+            return True  # a second header, such as the labels below a census's codes
     # A row of parameters has no position, and nothing to call it by.
     labels = [column for topic in ("id", "counter", "name") for column in table.best_for(topic)]
     return len(essential) > 1 and bool(labels) and all(cells[c] == "" for c in (*essential, *labels))

@@ -113,11 +113,11 @@ class Table:
         exact = [c for c, name in enumerate(self.columns) if name == header]
         return exact or [c for c, name in enumerate(self.columns) if fold(name) == fold(header) != ""]
 
-    def best_for(self, topic: str) -> list[int]:
+    def best_for(self, topic: str, among: Iterable[int] | None = None) -> list[int]:
         """The columns whose headers speak most plainly of `topic`."""
-        scores = [match(name, topic) for name in self.columns]
-        best = max(scores, default=0)
-        return [column for column, score in enumerate(scores) if score == best > 0]
+        columns = range(len(self.columns)) if among is None else sorted(among)
+        best = max((match(self.columns[column], topic) for column in columns), default=0)
+        return [column for column in columns if match(self.columns[column], topic) == best > 0]
 
     def is_numeric(self, column: int) -> bool:
         """Whether most of the column's values are numbers."""
