@@ -15,7 +15,6 @@ from dadrl_jax.inputs.formats.opener import Opener, Source
 from dadrl_jax.inputs.geodesy import LONLAT, PLANE
 from dadrl_jax.inputs.labelled import LabelledProblem
 from dadrl_jax.inputs.network import Network
-from dadrl_jax.inputs.notices import warn
 from dadrl_jax.inputs.outline import read_outline
 from dadrl_jax.inputs.places import Places
 from dadrl_jax.inputs.points.areas import spread_out
@@ -231,14 +230,7 @@ def _reaches(network: Network, request: Request) -> Reach:
     if side not in found:
         raise InputError(f"--radius: the column {quoted(radius.column)} gives no one value for each {side}")
     if radius.side is None and len(found) == 2:
-        if request.sites is not None:
-            raise InputError(
-                f"both the sites and the customers have a column {quoted(radius.column)}: {whose}"
-            )
-        warn(
-            f"{quoted(radius.column)} is taken to be each customer's radius, and not each site's; "
-            f"to say whose, {whose}"
-        )
+        raise InputError(f"{quoted(radius.column)} could be the sites' radius or the customers': {whose}")
     if np.isnan(found[side]).any():
         raise InputError(f"the new stations need the column {quoted(radius.column)} of --radius too")
     return found[side][:, None] if side == "site" else found[side][None, :]

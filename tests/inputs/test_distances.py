@@ -71,9 +71,12 @@ def test_points_along_a_line_are_not_mistaken_for_labels(read):
     assert read("0,1,2,3\n1,0,1,2\n2,1,0,1\n3,2,1,0\n", radius=1).cover.shape == (4, 4)
 
 
-def test_a_first_row_that_happens_to_count_up_is_kept(read):
-    with pytest.warns(InputWarning, match="row 1: taken as distances"):
-        assert read("1,2,3\n4,5,6\n7,8,9\n").cover.shape == (3, 3)
+def test_a_first_row_that_counts_up_needs_the_header_flag(read):
+    content = "1,2,3\n4,5,6\n7,8,9\n"
+    with pytest.raises(InputError, match="row 1: its numbers look like ids: pass --header=yes"):
+        read(content)
+    assert read(content, header="no", id="none").cover.shape == (3, 3)
+    assert read(content, header="yes").cover.shape == (3, 2)
 
 
 def test_a_pivot_tables_totals_are_neither_a_site_nor_a_customer(read):

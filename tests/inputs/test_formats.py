@@ -253,7 +253,7 @@ def test_a_shape_across_the_antimeridian():
     shapely = pytest.importorskip("shapely")
     split = shapely.MultiPolygon([shapely.box(179, -17, 180, -16), shapely.box(-180, -17, -179.5, -16)])
     shapes = geopandas.GeoDataFrame(geometry=[split, shapely.box(-1, 50, 3, 52)], crs=4326)
-    np.testing.assert_allclose(read_problem(shapes, 1, 0, "1km").customer_xy, [[179.75, -16.5], [1, 51]])
+    np.testing.assert_allclose(read_problem(shapes, 1, 0, "300km").customer_xy, [[179.75, -16.5], [1, 51]])
 
 
 @pytest.mark.parametrize(

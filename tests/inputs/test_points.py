@@ -330,7 +330,7 @@ GAPS = {
     "no position": (CLEAN.replace("\n12,", "\n9,Hel,,,5\n12,"), "1 row with no position", 3),
     "a no-data position": (CLEAN + "9,Hel,-9999,-9999,5\n", "1 row with no position", 3),
     "a subtotal": (CLEAN.replace("\n12,", "\nSubtotal,,,,724266\n12,"), "1 row with no position", 3),
-    "a summary": (CLEAN + "s,,,variance,4.5\n", "1 summary row left out", 3),
+    "a summary": (CLEAN + "s,,,variance,4.5\n", "a summary row left out", 3),
 }
 
 
@@ -362,7 +362,7 @@ def test_a_radius_for_each_customer_or_each_site(read):
     content = "id,x,y,pop,reach\na,0,0,1,5\nb,4,0,1,1\n"
     assert read(content, "customers.reach:").cover.toarray().tolist() == [[1, 0], [1, 1]]
     assert read(content, "sites.reach:").cover.toarray().tolist() == [[1, 1], [0, 1]]
-    with pytest.warns(InputWarning, match="each customer's radius"):
+    with pytest.raises(InputError, match="write sites.reach: or customers.reach:"):
         read(content, "reach:")
     sites = pd.DataFrame({"lon": 19.4739, "lat": 51.77058, "reach": [10.4, 10.6]})
     assert read(CLEAN, "reach:km", sites=sites).cover.sum(axis=1).tolist() == [1, 2]

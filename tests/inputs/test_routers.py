@@ -113,9 +113,10 @@ def test_a_row_whose_status_says_that_routing_failed_is_out_of_reach(read, heade
         assert covers(read(table, demand=DEMAND)) == (D <= 5).tolist()
 
 
-def test_a_status_about_something_else_changes_nothing(read):
+def test_a_status_about_something_else_is_pointed_out_and_changes_nothing(read):
     table = LISTS["r5py"].assign(status=np.where(TARGET == 1, "planned", "open"))
-    assert covers(read(table, demand=DEMAND)) == (D <= 5).tolist()
+    with pytest.warns(InputWarning, match="every row is used.*--where=status=VALUE"):
+        assert covers(read(table, demand=DEMAND)) == (D <= 5).tolist()
 
 
 def test_many_zeros_are_pointed_out(read):
@@ -182,10 +183,10 @@ def test_counts_beside_a_matrix_may_be_weights(read):
         assert read(MATRIX.assign(calls=[9, 1, 3, 3, 2])).num_sites == 3
     with pytest.warns(InputWarning, match="'callouts' taken for a site"):
         read(MATRIX.assign(callouts=[9.5, 1, 3, 3, 2]))
-    table = MATRIX.assign(callouts=[900, 100, 300, 300, 200])
+    table = MATRIX.assign(callouts=[900, 100, 300, 300, 250])
     with pytest.raises(InputError, match="'callouts' is unlike the sites' distances: pass --weight=callouts"):
         read(table)
-    assert read(table, weight="callouts").weights.tolist() == [900, 100, 300, 300, 200]
+    assert read(table, weight="callouts").weights.tolist() == [900, 100, 300, 300, 250]
     assert read(table, sites=pd.DataFrame({"id": ["H1", "callouts"]}), weight="none").num_sites == 2
 
 

@@ -31,11 +31,8 @@ def check_statuses(reading: Reading, is_list: bool) -> None:
         marks = is_list and values <= YES | NO
         if not 1 < len(values) <= _MAX_STATUSES or (marks and header.lower() in _OWN_MARKS):
             continue
-        if (
-            match(header, "standing")
-            or (marks and table.is_text(column))
-            or any(map(_GONE.fullmatch, values))
-        ):
+        says_so = match_any(header, "standing", "status") or any(map(_GONE.fullmatch, values))
+        if says_so or (marks and table.is_text(column)):
             advice = how_to_choose(table, column, "those that count")
             warn(f"{table.name}: every row is used, but {advice}, or all with *")
 

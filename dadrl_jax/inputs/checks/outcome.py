@@ -40,8 +40,10 @@ def check_tables(network: Network, request: Request) -> None:
             columns.check_weights(reading, customers.weights, request)
         if customers.weights is None and request.choices.weight is None:
             columns.check_unweighted(reading)
-        if reading.columns("distance") and not request.choices.cost and (radius.is_time or not radius.unit):
-            columns.check_times(reading)
+        if reading.columns("distance"):
+            columns.check_statuses(reading, is_list=False)
+            if not request.choices.cost and (radius.is_time or not radius.unit):
+                columns.check_times(reading)
     if space is not None:
         _check_positions(space, request)
 
@@ -83,9 +85,7 @@ def _check_polygons(space: Space, weights: np.ndarray | None, request: Request, 
         speed = _KM_PER_HOUR.get(request.roads.mode, _KM_PER_HOUR["drive"])
         reach, unit = float(units.convert(reach, unit, "h")) * speed, "km"
     reach = float(units.convert(reach, unit or "m", "m"))
-    areas = optional("shapely", "a file of shapes").area(shapes) * unit_lengths(space, bool(unit)).prod(
-        axis=1
-    )
+    areas = optional("shapely", "a polygon").area(shapes) * unit_lengths(space, bool(unit)).prod(axis=1)
     weights = np.ones(len(areas)) if weights is None else weights
     if (wide := weights[areas > reach**2].sum()) > _WIDE_SHARE * weights.sum():
         spacing = float(f"{reach / _POINTS_IN_RADIUS:.1g}")

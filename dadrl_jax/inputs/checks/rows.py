@@ -15,6 +15,7 @@ from dadrl_jax.support.phrases import quoted
 
 _MANY = 0.3  # of the rows; a few places share an address by chance, and then differ in any column
 _ROWS = range(5, 200_000)  # among fewer, weights add up by chance; more are a grid, and slow to search
+_LEAST_SUM = 200  # of all weights; smaller whole numbers add up to each other by chance
 _ROUNDING = 1e-6  # relative; fractional weights do not add up exactly
 
 
@@ -31,32 +32,29 @@ def check_copies(places: Places) -> None:
         telling = telling_copies_apart(table, codes, columns if copies.mean() >= _MANY else periods)
         if telling is not None:
             problem = f"places such as {quoted(places.names[copies.argmax()])} repeat, and each copy counts"
-            return warn(f"{table.name}: {problem}; {how_to_choose(table, telling, 'one')}, or all with *")
+            warn(f"{table.name}: {problem}; {how_to_choose(table, telling, 'one')}, or all with *")
+            return
 
 
 def check_totals(places: Places) -> None:
     """Refuse rows that are called totals and are sums of others. Warn of those that are only one of these."""
     reading, table, weights = places.reading, places.reading.table, places.weights
     if weights is None or len(weights) not in _ROWS or weights.min() == weights.max():
-        return None
-    labels = [c for c in reading.columns("name", "id") if table.columns[c] not in table.selected_by]
-    sums = _sums(weights)
+        return
+    labels, sums = reading.columns("name", "id"), _sums(weights)
     for column in labels + [column for column in reading.spare if table.is_text(column)]:
         texts = pd.Index(table.texts(column))
         called = texts.isin([text for text in set(texts) if match(text, "total")])
         if called.any() and weights[called].mean() > weights.mean():
-            if (called & sums).any():
+            if (called & sums).any() and table.columns[column] not in table.selected_by:
                 raise InputError(_leave_out(places, column, called))
-            return warn(_leave_out(places, column, called))
+            warn(_leave_out(places, column, called))
+            return
     for column in reading.spare:  # as for regions beside their districts, or both sexes beside each
         parts = pd.Series(weights).groupby(table.cells[:, column], sort=False).sum().to_numpy()
-        if (
-            2 * len(parts) <= len(weights)
-            and _is_share(parts, 2, min(len(parts), 3)).any()
-            and len(parts) > 1
-        ):
-            advice = how_to_choose(table, column, "one kind")
-            return warn(f"{table.name}: some rows add up to the others, and all count; {advice}")
+        if 2 * len(parts) <= len(weights) and (_is_share(parts, 2).any() or _is_share(parts, 3).all()):
+            warn(f"{table.name}: some rows add up to the others; {how_to_choose(table, column, 'one kind')}")
+            return
     if sums.any() and labels:
         warn(_leave_out(places, labels[0], sums))
 
@@ -85,4 +83,5 @@ def _sums(weights: np.ndarray) -> np.ndarray:
 
 def _is_share(parts: np.ndarray, *divisors: int) -> np.ndarray:
     """Which of `parts` are their sum over one of the `divisors`."""
-    return np.isclose(parts[:, None] * divisors, parts.sum(), rtol=_ROUNDING).any(axis=1)
+    matches = np.isclose(parts[:, None] * divisors, parts.sum(), rtol=_ROUNDING).any(axis=1)
+    return matches & (parts.sum() > _LEAST_SUM)

@@ -21,9 +21,7 @@ from dadrl_jax.support.errors import InputError, check_format_version
 from dadrl_jax.support.version import RESULT_FORMAT
 
 Selection: TypeAlias = "str | os.PathLike[str] | Iterable[object] | pd.DataFrame"
-_FILE_NAME = re.compile(
-    r"[^,]*\.(csv|tsv|txt|json|geojson|xlsx?|shp|gpkg|km[lz]|parquet|gpx|gdb|gz|zip)", re.I
-)
+_FILE_NAME = re.compile(r"[^,]*\.([ct]sv|txt|(geo)?json|xlsx?|shp|gpkg|km[lz]|parquet|gpx|gdb|gz|zip)", re.I)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

@@ -6,9 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from dadrl_jax.inputs.chosen.by_id import SiteFinder
-from dadrl_jax.inputs.chosen.by_position import candidates_at
 from dadrl_jax.inputs.chosen.lists import SiteList
-from dadrl_jax.inputs.chosen.stations import stations_in
+from dadrl_jax.inputs.chosen.stations import candidates_at, stations_in
 from dadrl_jax.inputs.network import Network
 from dadrl_jax.inputs.places import Places
 from dadrl_jax.inputs.points.roles import value_roles

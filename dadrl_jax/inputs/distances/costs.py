@@ -1,15 +1,21 @@
 """The cells of a distance table: which pairs have no route, and whether the rest can be distances."""
 
+import re
+
 import numpy as np
+import pandas as pd
 
 from dadrl_jax.inputs import units
 from dadrl_jax.inputs.notices import warn
 from dadrl_jax.inputs.request import Request
+from dadrl_jax.inputs.tables.headers import match
 from dadrl_jax.inputs.tables.numerals import is_no_data
+from dadrl_jax.inputs.tables.reading import Reading
 from dadrl_jax.inputs.tables.table import Table
 from dadrl_jax.support.errors import InputError
-from dadrl_jax.support.phrases import counted
+from dadrl_jax.support.phrases import counted, quoted
 
+_FAILURE = re.compile(r"zero.results|not.?found|no.?(route|path)|unreachable|fail|time.?out|denied", re.I)
 _ZERO_SHARE = 0.1  # of the pairs; more zeros than this are not places that happen to coincide
 
 
@@ -22,6 +28,26 @@ def read_costs(table: Table, column: int, failed: np.ndarray | None = None) -> n
     if len(rows := np.flatnonzero(~missing & ~(costs >= 0))):
         raise table.cell_error(rows[0], column, "; leave the cell empty for a pair that is out of reach")
     return np.where(missing, np.nan, costs)
+
+
+def failed_rows(reading: Reading) -> tuple[Reading, np.ndarray]:
+    """The reading with any column that says where routing failed, and bool [rows] for where it does."""
+    table = reading.table
+    for column in reading.spare:
+        headed = match(table.columns[column], "status")
+        if not headed and (not table.is_text(column) or match(table.columns[column], "name")):
+            continue
+        codes, statuses = pd.factorize(table.texts(column))
+        bad = np.array([bool(_FAILURE.search(status)) for status in statuses])
+        if not (headed or bad.any()):
+            continue
+        # A failed route often costs 0, which would read as covered.
+        costless = np.bincount(codes, table.values(*reading.columns("distance"))[0] > 0) == 0
+        if (failed := (bad | (costless & ~costless.all()) if headed else bad & costless)[codes]).any():
+            said = f"{table.listing([column])} is {quoted(statuses[codes[failed][0]])}"
+            warn(f"{table.name}: by their status, {counted(int(failed.sum()), 'row')} had no route: {said}")
+            return reading.assign("status", column), failed
+    return reading, np.zeros(len(table), bool)
 
 
 def checked(costs: np.ndarray, name: str, request: Request, apart: np.ndarray) -> np.ndarray:

@@ -15,7 +15,7 @@ from dadrl_jax.inputs.points.rows import labelled_places, with_positions
 from dadrl_jax.inputs.request import Request
 from dadrl_jax.inputs.tables.headers import match
 from dadrl_jax.inputs.tables.reading import Reading
-from dadrl_jax.inputs.tables.records import above_summary, records_only, statistic_named
+from dadrl_jax.inputs.tables.records import records_only
 from dadrl_jax.inputs.tables.table import Table
 from dadrl_jax.model.axes import NAMED
 from dadrl_jax.support.errors import InputError
@@ -58,25 +58,12 @@ def read_matrix(table: Table, request: Request, known: Known) -> Trips:
 
 def _records(reading: Reading, skip: bool) -> Table:
     """The rows that are customers. One whose every pair has no route is a customer too."""
-    table, label = reading.table, reading.column("id")
-    if label is None:
-        return records_only(table, reading.columns(SITES))
-    ids = table.texts(label)
-    for row, text in enumerate(ids):
-        if len(text) > 1 and match(text, "weight") == NAMED:
-            raise table.error(
-                row, None, f"{quoted(text)} looks like a row of weights: give those with --demand"
-            )
-    table = records_only(table, reading.columns(SITES))
-    ids = table.texts(label)
-    if len(ids) > 2 and statistic_named(ids[-1]) not in (None, np.sum) and not skip:
-        raise table.error(
-            len(ids) - 1, None, f"{quoted(ids[-1])} looks like a summary; --missing=skip leaves it out"
-        )
-    end = len(ids)
-    while skip and end > 1 and statistic_named(ids[end - 1]):
-        end -= 1
-    return above_summary(table, end)
+    table = reading.table
+    for column in reading.columns("id"):
+        for row, text in enumerate(table.texts(column)):
+            if len(text) > 1 and match(text, "weight") == NAMED:
+                raise table.error(row, column, "it looks like a row of weights: give those with --demand")
+    return records_only(table, reading.columns(SITES), skip)
 
 
 def _site_ids(table: Table, sites: list[int]) -> np.ndarray:

@@ -111,7 +111,7 @@ def _starts_with_header(grid: Table) -> bool:
         return False
     if any(match_any(word, *TOPICS) for word in words if word == "Unnamed: 0" or not re.search(r"\d", word)):
         return True
-    unlike = are_unlike(numbers, body)
+    unlike = are_unlike(grid.cells[0], body)
     if corner == "" and len(across) == len(down) and (np.diagonal(grid.cells) == "").all():
         return unlike  # a blank diagonal has a blank corner, with ids or without
     if (corner == "" or grid.is_numeric(0)) and not is_number(corner) and (unlike or could_be_ids(down)):

@@ -85,12 +85,12 @@ def _is_a_name(header: str) -> bool:
 
 def _summaries(table: Table, sites: list[int]) -> list[int]:
     """A pivot table ends in totals, and people add each row's least or mean distance."""
-    labelled = {column: function for column in sites if (function := statistic_named(table.columns[column]))}
+    labelled = {column: name for column in sites if (name := statistic_named(table.columns[column]))}
     if not 0 < len(labelled) < len(sites):
         return []
     top = table.take(slice((len(table) + 1) // 2))  # the last rows may be statistics themselves
-    body = np.ma.masked_invalid([top.values(column)[0] for column in sites if column not in labelled])
-    return [c for c, function in labelled.items() if is_statistic(function, body, top.values(c)[0])]
+    body = np.array([top.values(column)[0] for column in sites if column not in labelled])
+    return [c for c, name in labelled.items() if is_statistic(name, body, top.values(c)[0])]
 
 
 def _check_first_columns(table: Table, numbers: list[int]) -> None:

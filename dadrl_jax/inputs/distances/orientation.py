@@ -24,8 +24,10 @@ class Known(NamedTuple):
     weights: bool  # whether --demand has them
 
 
-def sites_come_first(reading: Reading, links: Links, request: Request, known: Known) -> bool:
-    """Whether the column now read as the customers' holds the sites."""
+def sites_come_first(
+    reading: Reading, links: Links, verdicts: np.ndarray, request: Request, known: Known
+) -> bool:
+    """Whether the column now read as the customers' holds the sites. `verdicts` are 0 out of reach."""
     table, ends = reading.table, reading.columns(*ENDS_OF_TRIP)
     by_direction = _by_direction(reading, request.direction)
     if request.choices.names_an_end(table):
@@ -43,7 +45,7 @@ def sites_come_first(reading: Reading, links: Links, request: Request, known: Kn
                 f"--direction={request.direction} contradicts the headers or the ids of {table.name}"
             )
         return by_direction
-    if vote or _is_symmetric(links):
+    if vote or _is_symmetric(links, verdicts):
         return bool(vote < 0)
     if table.routed:
         warn(
@@ -90,12 +92,13 @@ def _evidence(reading: Reading, column: int, ids: np.ndarray, known: Known) -> n
     )
 
 
-def _is_symmetric(links: Links) -> bool:
+def _is_symmetric(links: Links, verdicts: np.ndarray) -> bool:
     """Whether the two ends could change places and leave the same problem."""
-    if set(links.first_ids) != set(links.second_ids):
+    twins, near = links.twins, verdicts > 0
+    if len(links.first_ids) != len(links.second_ids) or (twins < 0).any():
         return False
-    costs, twins = pd.Series(links.cost), links.twins[links.second]
+    one, two = links.first[near].astype(np.int64), twins[links.second[near]].astype(np.int64)
     there, back = (
-        costs.groupby(ends).min().dropna() for ends in ([links.first, twins], [twins, links.first])
+        pd.Series(verdicts[near]).groupby(a * len(twins) + b).min() for a, b in ((one, two), (two, one))
     )
     return there.equals(back)

@@ -2,7 +2,6 @@
 
 import itertools
 
-import numpy as np
 import pandas as pd
 
 from dadrl_jax.inputs import units
@@ -135,29 +134,21 @@ def _measured_in(table: Table, column: int) -> str | None:
 
 
 def _has_two_ends(table: Table) -> bool:
-    """Whether two columns repeat their values but hardly their pairs, whatever the headers say."""
+    """Whether two columns repeat their values but hardly their pairs, and no others label the rows."""
     sites = family_of(table.columns[: table.width]) if table.headed and table.width > 3 else []
     repeating = [c for c in range(table.width) if table.columns[c] not in sites and _repeats(table, c)]
-    codes = {column: pd.factorize(table.texts(column))[0] for column in repeating}
-    labelled = _has_labels(table)
-    for first, second in itertools.combinations(repeating, 2):
-        counts = codes[first].max() + 1, codes[second].max() + 1
-        pairs = len(np.unique(codes[first] * counts[1] + codes[second]))
-        distinct = pairs == len(table)
-        said = all(match_any(table.columns[column], *ENDS) for column in (first, second))
-        words = (
-            table.is_text(first) and table.is_text(second) and (table.width == 3 or 2 * pairs >= len(table))
-        )
-        grid = len(table) >= _LEAST_GRID and min(counts) > 1 and 2 * len(table) >= counts[0] * counts[1]
-        bare = table.width == 3 and second == 1 and 2 * min(counts) <= len(table)
-        if (distinct and said) or (not labelled and (words or (distinct and (grid or bare)))):
+    labelled = any(table.is_text(column) and not _repeats(table, column) for column in range(table.width))
+    for ends in itertools.combinations(repeating, 2):
+        pairs = pd.DataFrame(table.cells[:, ends])
+        distinct, (first, second) = 1 - pairs.duplicated().mean(), pairs.nunique()
+        if distinct == 1 and all(match_any(table.columns[column], *ENDS) for column in ends):
+            return True
+        words = all(map(table.is_text, ends)) and (table.width == 3 or distinct >= 0.5)
+        grid = len(table) >= _LEAST_GRID and min(first, second) > 1 and 2 * len(table) >= first * second
+        bare = table.width == 3 and ends == (0, 1) and 2 * min(first, second) <= len(table)
+        if not labelled and (words or (distinct == 1 and (grid or bare))):
             return True
     return False
-
-
-def _has_labels(table: Table) -> bool:
-    """Whether a column of text tells every row from the others, as a matrix's ids do."""
-    return any(table.is_text(column) and not _repeats(table, column) for column in range(table.width))
 
 
 def _repeats(table: Table, column: int) -> bool:

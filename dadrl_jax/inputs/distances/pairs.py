@@ -6,12 +6,12 @@ import unicodedata
 import numpy as np
 import pandas as pd
 
-from dadrl_jax.inputs.distances.costs import checked, read_costs, table_unit
+from dadrl_jax.inputs import units
+from dadrl_jax.inputs.distances.costs import checked, conversion, failed_rows, read_costs, table_unit
 from dadrl_jax.inputs.distances.durations import unit_of
 from dadrl_jax.inputs.distances.one_set import Links, completed
 from dadrl_jax.inputs.distances.orientation import Known, sites_come_first
 from dadrl_jax.inputs.distances.pair_roles import ENDS_OF_TRIP, pair_roles
-from dadrl_jax.inputs.distances.statuses import failed_rows
 from dadrl_jax.inputs.distances.trips import Trips
 from dadrl_jax.inputs.notices import SKIP_HINT, warn
 from dadrl_jax.inputs.places import Places, positions_of
@@ -40,11 +40,11 @@ def read_pairs(table: Table, request: Request, known: Known) -> Trips:
     reading, failed = failed_rows(reading)
     listed = _links(reading, read_costs(reading.table, cost, failed))
     listed = dataclasses.replace(listed, cost=checked(listed.cost, table.name, request, ~listed.loops))
-    _check_repeats(reading, listed)
+    _check_repeats(reading, listed, _verdicts(listed, request, unit))
     oriented = choices.names_an_end(table) or request.direction is not None
     links, remarks = completed(listed, table.name, request.symmetric, oriented)
 
-    if sites_come_first(reading, links, request, known):
+    if sites_come_first(reading, links, _verdicts(links, request, unit), request, known):
         links, listed = links.reversed(), listed.reversed()
         first, second = reading.columns(*ENDS_OF_TRIP)
         reading = reading.assign("customer", second).assign("site", first)
@@ -109,13 +109,23 @@ def _warn_of_spellings(table: Table, ids: np.ndarray) -> None:
             return
 
 
-def _check_repeats(reading: Reading, links: Links) -> None:
-    """Refuse a pair that is listed twice, with different costs."""
+def _verdicts(links: Links, request: Request, unit: str | None) -> np.ndarray:
+    """float64 [rows], 0 out of reach: two rows with the same verdict are alike to this radius."""
+    radius = request.radius
+    if radius.value is None:
+        return np.where(np.isfinite(links.cost), links.cost + 1, 0)
+    between = conversion(request, unit)
+    reach = radius.value if between is None else units.convert(radius.value, *between)
+    return (links.cost <= reach).astype(float)
+
+
+def _check_repeats(reading: Reading, links: Links, verdicts: np.ndarray) -> None:
+    """Refuse a pair that is listed twice, as once within the radius and once beyond it."""
     rows = np.flatnonzero(~np.isnan(links.cost))  # a failed attempt says nothing against a later one
     table = reading.table
     pair = pd.factorize(links.first[rows].astype(np.int64) * len(links.second_ids) + links.second[rows])[0]
     earliest = rows[_first_rows(pair)[pair]]
-    if len(clashes := np.flatnonzero(links.cost[rows] != links.cost[earliest])):
+    if len(clashes := np.flatnonzero(verdicts[rows] != verdicts[earliest])):
         problem = f"this pair is also in row {table.rows[earliest[clashes[0]]]}, with another distance"
         telling = telling_copies_apart(table.take(rows), pair, reading.spare)
         advice = "" if telling is None else f"; {how_to_choose(table, telling, 'one')}"

@@ -31,11 +31,12 @@ _ESCAPED_BYTE = re.compile("[\udc80-\udcff]")
 
 def decode(name: str, data: bytes, encoding: str | None = None) -> str:
     """The text of the file `name`, with Unix line ends. A guessed code page is warned about."""
-    binary = _declared(data) is None and len(_CONTROL_BYTE.findall(data[:_HEAD])) > _MAX_CONTROL_BYTES
+    declared = declared_encoding(data)
+    binary = declared is None and len(_CONTROL_BYTE.findall(data[:_HEAD])) > _MAX_CONTROL_BYTES
     if data.startswith(b"%PDF") or binary:
         raise InputError(f"{name} is not a text table, nor in any other format that can be read")
     # Excel and Notepad mark their Unicode files, so one --encoding can serve a mix of files.
-    encoding = _declared(data) or encoding
+    encoding = declared or encoding
     if encoding is None:
         text = (_utf8(name, data) or data.decode(guess_encoding(name, data))) if data else ""
     else:
@@ -56,13 +57,7 @@ def check_encoding(encoding: str) -> None:
         raise InputError(f"--encoding={encoding} is unknown: try utf-8, cp1252, gbk or cp932") from None
 
 
-def overrides(data: bytes, encoding: str) -> bool:
-    """Whether `data` declares another encoding than the user's."""
-    declared = _declared(data)
-    return declared is not None and not codecs.lookup(encoding).name.startswith(declared[:6])
-
-
-def _declared(data: bytes) -> str | None:
+def declared_encoding(data: bytes) -> str | None:
     """The encoding that a byte-order mark shows, or the zero bytes of UTF-16 without one."""
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):

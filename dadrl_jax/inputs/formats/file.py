@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from dadrl_jax.inputs.formats import limits
-from dadrl_jax.inputs.formats.decoding import decode, overrides
+from dadrl_jax.inputs.formats.decoding import declared_encoding, decode
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.phrases import quoted, some_of
 
@@ -67,7 +67,7 @@ class File:
 
     @functools.cached_property
     def text(self) -> str:
-        self.took_encoding |= self.encoding is not None and not overrides(self.data, self.encoding)
+        self.took_encoding |= declared_encoding(self.data) is None
         return decode(self.name, self.data, self.encoding)
 
     @functools.cached_property

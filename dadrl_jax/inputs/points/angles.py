@@ -43,7 +43,7 @@ def _parts(table: Table, axis: str) -> dict[str, int]:
         if not match(table.columns[column], part) or has_fractions(table.cells[:, column - 1]):
             break
         parts[part] = column
-    return parts | {"side": side for side in sides[:1]}
+    return parts | {"side": sides[0]} if sides else parts
 
 
 def _angle(parts: dict[str, str]) -> str:

@@ -53,14 +53,13 @@ def spread_out(network: Network, spacing: Radius) -> tuple[Network, Areas]:
     size = np.where(shapely.area(shapes)[owner] > 0, shapely.area(cells), 1)  # points and lines have no area
     owner, cells, size = owner[size > 0], cells[size > 0], size[size > 0]
 
+    shares = size / np.bincount(owner, size)[owner]
     within = np.arange(len(owner)) - np.searchsorted(owner, owner) + 1
     customers = dataclasses.replace(
         whole.take(owner),
         ids=whole.ids[owner] + "/" + within.astype(str).astype(object),
         xy=space.given.to(space.system, shapely.get_coordinates(shapely.centroid(cells))),
-        weights=(1 if whole.weights is None else whole.weights[owner])
-        * size
-        / np.bincount(owner, size)[owner],
+        weights=shares if whole.weights is None else shares * whole.weights[owner],
     )
     line = f"each polygon's weight is spread evenly over it: {len(owner):,} points at most {spacing} apart"
     space = dataclasses.replace(space, customers=customers)

@@ -17,7 +17,7 @@ from dadrl_jax.inputs.tables.headers import match
 from dadrl_jax.inputs.tables.layout import without_empty_columns
 from dadrl_jax.inputs.tables.numerals import is_no_data, is_number, no_data_mark
 from dadrl_jax.inputs.tables.reading import Reading
-from dadrl_jax.inputs.tables.records import records_only, without_labelled_summaries
+from dadrl_jax.inputs.tables.records import records_only, without_summaries
 from dadrl_jax.inputs.tables.table import Table
 from dadrl_jax.inputs.tables.where import how_to_choose, telling_copies_apart
 from dadrl_jax.support.options import flag
@@ -42,10 +42,10 @@ def read_places(
     With `skip`, a row with no position is left out; or, unless one `needs_positions`, all positions are.
     """
     if skip:
-        table = without_empty_columns(without_labelled_summaries(table))
+        table = without_empty_columns(without_summaries(table, (), skip))
     table = with_whole_angles(table)
     reading = measure_roles(table, choices, id_flag, wanted)
-    table = records_only(table, reading.columns("x", "y") or reading.columns("weight"))
+    table = records_only(table, reading.columns("x", "y") or reading.columns("weight"), skip)
     numbers = numbers_of(table)
     positions = _positions(reading.on(table), skip)
     if positions is not None and skip and not needs_positions and np.isnan(positions.xy).any():

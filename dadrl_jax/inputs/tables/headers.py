@@ -17,7 +17,7 @@ _WORDS = AXIS_WORDS | {
     "id": "id geoid fips code key identifier nodeid siteid nr nummer numéro kennung código "
     "codice kod код номер 编号 編號 番号 コード 번호 코드",
     "counter": "objectid fid oid ogcfid row",  # numbers that a program gave to the rows
-    "serial": "gid rowid uid unnamed seq zip zipcode postcode",  # no measures, and never taken for ids
+    "serial": "gid rowid uid ref unnamed seq zip zipcode postcode",  # no measures, and never taken for ids
     "name": "name names label title town city place village municipality ort stadt gemeinde bezeichnung nom "
     "ville commune nombre ciudad municipio nome cidade comune naam plaats nazwa miasto название имя город "
     "назва 名称 名稱 名前 城市 이름 명칭",

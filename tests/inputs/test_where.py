@@ -1,0 +1,111 @@
+"""--where, and messages that name keywords when the caller is Python."""
+
+import warnings
+
+import pandas as pd
+import pytest
+
+from dadrl_jax import InputError, read_problem
+from dadrl_jax.cli.main import main
+from dadrl_jax.inputs.notices import InputWarning
+from dadrl_jax.support.options import flag, for_caller, naming_flags
+
+pytestmark = pytest.mark.filterwarnings("error::dadrl_jax.inputs.notices.InputWarning")
+
+TOWNS = """name,x,y,pop,Census Year,county
+Ash,0,0,10,2020,"Kent, East"
+Ash,0,0,11,2021,"Kent, East"
+Birch,5,0,20,2020.0,Fife
+Birch,5,0,22,2021,Fife
+Cedar,9,0,40,2021,
+"""
+
+
+@pytest.mark.parametrize(
+    ("where", "weights"),
+    [
+        ("Census Year=2020", [10, 20]),
+        ("census_year != 2020", [11, 22, 40]),
+        (["census year=2021", "county!=fife"], [11, 40]),
+        ("census year=2021,name=Ash,Cedar", [11, 40]),
+        (["census year=2021", "name=Ash", "name=B*"], [11, 22]),
+        (["census year=2021", "county=Kent, East"], [11]),
+        ("county=", [40]),
+    ],
+)
+def test_the_rows_that_are_chosen(write, where, weights):
+    problem = read_problem(write(TOWNS), 1, 0, 1, where=where)
+    assert problem.weights.tolist() == weights
+    assert f"{len(weights)} of 5 rows chosen by" in problem.understood[0]
+
+
+@pytest.mark.parametrize(
+    ("where", "message"),
+    [
+        ("region=North", "no table has the column 'region' of --where: .* has 'name', 'x'"),
+        ("name=Oak", "leaves no row .* 'name' has 'Ash', 'Birch', 'Cedar'"),
+        ("pop>=20", "takes COLUMN=VALUE"),
+        ("2020", "takes COLUMN=VALUE"),
+    ],
+)
+def test_a_condition_that_cannot_be_obeyed_is_refused(write, where, message):
+    with pytest.raises(InputError, match=message), warnings.catch_warnings(action="ignore"):
+        read_problem(write(TOWNS), 1, 0, 1, where=where)
+
+
+def test_a_value_that_no_row_has_is_pointed_out(write):
+    with pytest.warns(InputWarning, match="no row of .* has 'Ahs' in 'name'"):
+        read_problem(write(TOWNS), 1, 0, 1, where=["census year=2021", "name!=Ahs"])
+
+
+def test_rows_keep_their_numbers(write):
+    problem = read_problem(write("x,y,pop,kind\n0,0,1,1\n5,0,2,2\n9,0,3,1\n"), 1, 0, 1, where="kind=1")
+    assert problem.site_ids.tolist() == ["1", "3"]
+
+
+def test_it_applies_to_pairs_matrices_and_the_tables_beside_them(write):
+    pairs = write("customer,site,minutes,mode\na,S,3,car\na,S,9,foot\nb,S,4,car\nb,S,5,foot\n", "pairs.csv")
+    matrix = write("id,scenario,S,T\na,1,3,9\nb,1,4,9\na,2,9,9\nb,2,5,9\n", "matrix.csv")
+    with pytest.raises(InputError, match="also in row 2.*--where=mode=VALUE"):
+        read_problem(pairs, 1, 0, 5, distances=True)
+    assert read_problem(pairs, 1, 0, 5, distances=True, where="mode=foot").cover.toarray().tolist() == [
+        [0, 1]
+    ]
+    problem = read_problem(matrix, 1, 0, 5, distances=True, where="scenario=2")
+    assert problem.cover.toarray().tolist() == [[0, 1], [0, 0]]
+    demand = pd.DataFrame({"id": ["a", "b"], "pop": [7, 8], "region": ["north", "south"]})
+    with pytest.warns(InputWarning, match="1 customer that --where leaves out"):
+        problem = read_problem(pairs, 1, 0, 5, distances=True, demand=demand, where="mode=car,region=south")
+    assert (problem.weights.tolist(), problem.cover.nnz) == ([8], 1)
+
+
+def test_the_command_takes_it_several_times_and_names_flags(write, capsys):
+    command = ["audit", str(write(TOWNS)), "--open=all", "--r=0", "--radius=1", "--json"]
+    with naming_flags(False):
+        main([*command, "--where=census year=2021", "--where=name!=Ash"])
+        assert '"total_weight": 62' in capsys.readouterr().out
+        main(command)
+    assert "--where='Census Year=VALUE'" in capsys.readouterr().err
+
+
+def test_from_python_errors_and_warnings_name_keywords(write):
+    with naming_flags(False):
+        with pytest.warns(InputWarning, match='where="Census Year=VALUE"'):
+            read_problem(write(TOWNS), 1, 0, 1)
+        with pytest.raises(InputError, match="name them with x= and y=, or pass distances=True"):
+            read_problem(write("a,b\n1,2\n"), 1, 0, 1)
+
+
+@pytest.mark.parametrize(
+    ("flags", "keywords"),
+    [
+        ("pass --site-id=to, or --missing=skip.", 'pass site_id="to", or missing="skip".'),
+        ("(--crs=EPSG:2180 says so)", '(crs="EPSG:2180" says so)'),
+        (flag("where", "name!=St Mary's"), 'where="name!=St Mary\'s"'),
+        ("a--b.csv has '--x' and --map", "a--b.csv has '--x' and --map"),
+    ],
+)
+def test_how_flags_are_reworded(flags, keywords):
+    assert for_caller(flags) == flags
+    with naming_flags(False):
+        assert for_caller(flags) == keywords
