@@ -8,6 +8,7 @@ import numpy as np
 
 from dadrl_jax.games.problem import Problem
 from dadrl_jax.inputs.outline import Outline
+from dadrl_jax.inputs.points.areas import Areas
 from dadrl_jax.inputs.radius import Radius
 from dadrl_jax.model.travel import Travel
 from dadrl_jax.support.errors import InputError
@@ -27,6 +28,7 @@ class LabelledProblem(Problem):
     files: tuple[Path, ...] = ()  # every file that was read
     _radius: Radius
     _outline: Outline | None = None
+    _areas: Areas | None = None  # the polygons, where their weight was spread over the customers
 
     def __post_init__(self) -> None:
         before = self._reaches

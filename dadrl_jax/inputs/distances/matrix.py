@@ -5,17 +5,17 @@ import dataclasses
 import numpy as np
 import pandas as pd
 
-from dadrl_jax.inputs import units
 from dadrl_jax.inputs.distances.costs import checked, read_costs, table_unit
+from dadrl_jax.inputs.distances.durations import unit_of
 from dadrl_jax.inputs.distances.matrix_roles import SITES, matrix_roles
 from dadrl_jax.inputs.distances.orientation import Known
 from dadrl_jax.inputs.distances.trips import Trips
-from dadrl_jax.inputs.places import Places, row_numbers
+from dadrl_jax.inputs.places import Places, numbers_of, row_numbers
 from dadrl_jax.inputs.points.rows import labelled_places, with_positions
 from dadrl_jax.inputs.request import Request
 from dadrl_jax.inputs.tables.headers import match
 from dadrl_jax.inputs.tables.reading import Reading
-from dadrl_jax.inputs.tables.records import above_summary, records_only, statistic_named
+from dadrl_jax.inputs.tables.records import records_only
 from dadrl_jax.inputs.tables.table import Table
 from dadrl_jax.model.axes import NAMED
 from dadrl_jax.support.errors import InputError
@@ -31,7 +31,7 @@ def read_matrix(table: Table, request: Request, known: Known) -> Trips:
     across = Places.known_only_by(_site_ids(table, columns))
     reading = reading.on(_records(reading, request.skips_missing))
     table, labelled = reading.table, reading.column("id") is not None
-    down = with_positions(labelled_places(reading, "id", request.skips_missing, row_numbers(len(table))))
+    down = with_positions(labelled_places(reading, "id", request.skips_missing, numbers_of(table)))
 
     costs = np.column_stack([read_costs(table, column) for column in columns])
     twins = _twins(down, across, by_position=not (labelled and table.headed))
@@ -42,7 +42,7 @@ def read_matrix(table: Table, request: Request, known: Known) -> Trips:
     if turned:
         down, across, costs = across, dataclasses.replace(down, weights=None), costs.T
     customer, site = np.nonzero(np.isfinite(costs))
-    corner = units.unit_in(table.columns[0]) if reading.column("id") == 0 else None
+    corner = unit_of(table, *(reading.columns("id") or [0]), *columns)
     return Trips(
         customers=down,
         sites=across,
@@ -58,25 +58,12 @@ def read_matrix(table: Table, request: Request, known: Known) -> Trips:
 
 def _records(reading: Reading, skip: bool) -> Table:
     """The rows that are customers. One whose every pair has no route is a customer too."""
-    table, label = reading.table, reading.column("id")
-    if label is None:
-        return records_only(table, reading.columns(SITES))
-    ids = table.texts(label)
-    for row, text in enumerate(ids):
-        if len(text) > 1 and match(text, "weight") == NAMED:
-            raise table.error(
-                row, None, f"{quoted(text)} looks like a row of weights: give those with --demand"
-            )
-    table = records_only(table, reading.columns(SITES))
-    ids = table.texts(label)
-    if len(ids) > 2 and statistic_named(ids[-1]) not in (None, np.sum) and not skip:
-        raise table.error(
-            len(ids) - 1, None, f"{quoted(ids[-1])} looks like a summary; --missing=skip leaves it out"
-        )
-    end = len(ids)
-    while skip and end > 1 and statistic_named(ids[end - 1]):
-        end -= 1
-    return above_summary(table, end)
+    table = reading.table
+    for column in reading.columns("id"):
+        for row, text in enumerate(table.texts(column)):
+            if len(text) > 1 and match(text, "weight") == NAMED:
+                raise table.error(row, column, "it looks like a row of weights: give those with --demand")
+    return records_only(table, reading.columns(SITES), skip)
 
 
 def _site_ids(table: Table, sites: list[int]) -> np.ndarray:
