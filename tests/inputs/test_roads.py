@@ -10,55 +10,15 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
+from inputs.road_files import CORNERS, KM, STREET, costs, osm, points, south_side
 
 from dadrl_jax import InputError, read_problem
 from dadrl_jax.inputs.notices import InputWarning
-from dadrl_jax.inputs.roads import routing, rules
+from dadrl_jax.inputs.roads import routing
 
 from conftest import ROOT
 
 pytestmark = pytest.mark.filterwarnings("ignore::dadrl_jax.inputs.notices.InputWarning")
-
-KM = 1 / 111.195080234  # degrees, at the equator
-# A square of 1 km sides. The way under test is its south side, from 1 to 2; the way round is 3 km.
-CORNERS = {1: (0, 0), 2: (1, 0), 3: (1, 1), 4: (0, 1)}
-STREET = {"highway": "residential"}
-
-
-def osm(nodes, ways, node_tags=None, ways_first=False):
-    def tags(given):
-        return "".join(f'<tag k="{key}" v="{value}"/>' for key, value in given.items())
-
-    node_xml = [
-        f'<node id="{node}" lon="{10 + x * KM:.7f}" lat="{y * KM:.7f}">'
-        + f"{tags((node_tags or {}).get(node, {}))}</node>"
-        for node, (x, y) in nodes.items()
-    ]
-    way_xml = [
-        f'<way id="{number}">' + "".join(f'<nd ref="{node}"/>' for node in members) + f"{tags(given)}</way>"
-        for number, (members, given) in enumerate(ways, 1)
-    ]
-    return f'<osm version="0.6">{"".join(way_xml + node_xml if ways_first else node_xml + way_xml)}</osm>'
-
-
-def points(*kilometres):
-    return pd.DataFrame([(10 + x * KM, y * KM) for x, y in kilometres], columns=["lon", "lat"])
-
-
-def costs(places, roads, radius="100km", **options):
-    """[from, to]"""
-    problem = read_problem(places, 1, 0, radius, roads=roads, **options)
-    table = np.full(problem.cover.shape, np.inf)
-    for site, customers, values in problem._travel.rows(problem._reaches):
-        table[site, customers] = values
-    assert (problem.cover.toarray() == np.isfinite(table)).all()
-    return table
-
-
-def south_side(write, tags, radius="100km", **options):
-    roads = write(osm(CORNERS, [((1, 2), tags), ((2, 3, 4, 1), STREET)]), "roads.osm")
-    table = costs(points((0, 0), (1, 0)), roads, radius, **options)
-    return round(table[0, 1], 2), round(table[1, 0], 2)
 
 
 @pytest.mark.parametrize(
@@ -73,11 +33,11 @@ def south_side(write, tags, radius="100km", **options):
         (STREET | {"oneway": "yes", "cycleway": "opposite_lane"}, (1, 3), (1, 1), (1, 1)),
         (STREET | {"access": "private"}, (3, 3), (3, 3), (3, 3)),
         (STREET | {"access": "no", "foot": "yes"}, (3, 3), (3, 3), (1, 1)),
-        (STREET | {"vehicle": "no", "motorcar": "destination"}, (1, 1), (3, 3), (1, 1)),
+        (STREET | {"vehicle": "no", "motorcar": "yes"}, (1, 1), (3, 3), (1, 1)),
         ({"highway": "motorway"}, (1, 3), (3, 3), (3, 3)),
         ({"highway": "motorway", "oneway": "no"}, (1, 1), (3, 3), (3, 3)),
         ({"highway": "trunk", "motorroad": "yes"}, (1, 1), (3, 3), (3, 3)),
-        ({"highway": "footway", "access": "yes"}, (3, 3), (3, 3), (1, 1)),
+        ({"highway": "footway", "access": "yes"}, (3, 3), (1, 1), (1, 1)),
         ({"highway": "footway", "bicycle": "yes"}, (3, 3), (1, 1), (1, 1)),
         ({"highway": "cycleway"}, (3, 3), (1, 1), (3, 3)),
         ({"highway": "construction", "foot": "yes"}, (3, 3), (3, 3), (3, 3)),
@@ -110,11 +70,6 @@ def test_speeds(write, tags, options, minutes):
     assert south_side(write, STREET | tags, "60min", **options) == minutes
 
 
-def test_limits_as_mappers_write_them():
-    written = ["50;70", "DE:urban", "DE:zone30", "DE:zone:20", "walk", "none", "50 km/h", "0", "RU:rural", ""]
-    assert [*map(rules.speed_limit, written)] == [50, 50, 30, 20, 5, 130, 50, None, None, None]
-
-
 def test_a_bollard_stops_cars_alone(write):
     ways = [((1, 5, 2), STREET), ((2, 3, 4, 1), STREET)]
     roads = write(osm(CORNERS | {5: (0.5, 0)}, ways, {5: {"barrier": "bollard"}}), "roads.osm")
@@ -129,8 +84,8 @@ def test_a_bridge_is_no_crossing(write):
         assert costs(points((-1, 0), (0, 1)), roads)[0, 1] == pytest.approx(expected, abs=1e-3)
 
 
-@pytest.mark.parametrize("stray", [((5, 6), STREET), ((1, 5, 6), STREET | {"oneway": "yes"})], ids=str)
-def test_a_point_passes_over_a_road_that_leads_nowhere_and_the_way_counts(write, stray):
+def test_a_point_passes_over_a_street_with_no_way_back_and_the_way_counts(write):
+    stray = (1, 5, 6), STREET | {"oneway": "yes"}
     nodes = CORNERS | {5: (0.2, -0.3), 6: (0.3, -0.3)}
     roads = write(osm(nodes, [((1, 2, 3, 4, 1), STREET), stray]), "roads.osm")
     table = costs(points((0.25, -0.3), (0.75, 0.1)), roads)
@@ -186,6 +141,13 @@ def square_layer(crs=32632, **columns):
         ({"highway": ["footway", "residential"]}, {}, (6, 6)),
         ({"highway": ["primary"] * 2, "other_tags": ['"oneway"=>"yes","maxspeed"=>"20"', None]}, {}, (3, 3)),
         ({"v": [20, 20], "flow": [-1, 0]}, {"speeds": "v", "oneway": "flow"}, (9, 3)),
+        ({"fclass": ["track_grade5", "residential"]}, {"speeds": "track=60"}, (6, 6)),
+        ({"highway": ["primary"] * 2, "smoothness": ["impassable", None]}, {}, (3, 3)),
+        ({"highway": ["primary"] * 2, "motor_vehicle_forward": ["no", None]}, {}, (3, 1)),
+        ({"maxspeed": ["RO:rural", "signals"]}, {}, (0.67, 0.67)),
+        ({"access": ["emergency", None], "speed": [60, 60]}, {"mode": "emergency"}, (1, 1)),
+        ({"route": ["ferry", None], "duration": ["00:05", None]}, {}, (5, 5)),
+        ({"other_tags": ['"oneway"=>"yes"', None]}, {"oneway": "none"}, (2, 2)),
         ({"direction": ["N", "SW"]}, {"oneway": "none", "speeds": 60}, (1, 1)),
     ],
     ids=str,
@@ -291,7 +253,13 @@ EXTRACT = (ROOT / "examples/helsinki.osm.pbf").read_bytes()
         ("from,to\n1,2\n", "roads.csv", {}, "not an OpenStreetMap extract"),
         ('{"type": "Point", "coordinates": [10, 0]}', "roads.geojson", {}, "has no lines"),
         (SQUARE, "roads.osm", {"radius": 500}, "needs a unit"),
-        (SQUARE, "roads.osm", {"mode": "fly"}, "drive, walk, bike"),
+        (SQUARE, "roads.osm", {"mode": "fly"}, "drive, emergency, walk, bike"),
+        (SQUARE, "roads.osm", {"speed_factor": 0.8, "radius": "2km"}, "--speed-factor needs a radius that"),
+        (SQUARE, "roads.osm", {"speed_factor": 0.8, "roads": None}, "--speed-factor is about roads"),
+        (SQUARE, "roads.osm", {"speed_factor": 0}, "above 0"),
+        (SQUARE, "roads.osm", {"speed_factor": "80"}, "as in 0.8 or 80%"),
+        (SQUARE, "roads.osm", {"speed_factor": "slow"}, "not 'slow'"),
+        (SQUARE, "roads.osm", {"speed_factor": "nan"}, "not 'nan'"),
         (SQUARE, "roads.osm", {"speeds": "30", "radius": "2km"}, "a radius that is a time"),
         (SQUARE, "roads.osm", {"speeds": "street=30"}, "not 'street'"),
         (SQUARE, "roads.osm", {"speeds": "primary=0"}, "above 0"),

@@ -11,8 +11,8 @@ import numpy as np
 
 from dadrl_jax.inputs.formats.file import File
 from dadrl_jax.inputs.geodesy import WGS84, System
-from dadrl_jax.inputs.roads import rules
 from dadrl_jax.inputs.roads.options import RoadOptions
+from dadrl_jax.inputs.roads.rules import NO_WAY, Passage
 from dadrl_jax.inputs.roads.segments import Segments
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.phrases import quoted
@@ -95,15 +95,36 @@ def _ends(edge: dict[str, str], graph: _Graph) -> tuple[str, str]:
     return (ends[1], ends[0]) if edge.get("from") == ends[1] else ends
 
 
-def _passage(edge: dict[str, str], options: RoadOptions, directed: bool) -> rules.Passage:
+def _passage(edge: dict[str, str], options: RoadOptions, directed: bool) -> Passage:
     """An edge that OSMnx merged from several ways is as slow and as closed as the worst of them."""
     tags = {key: _values(value) for key, value in edge.items() if key != "geometry"}
+    if edge.get("reversed") == "True":  # the edge runs against the way that its tags describe
+        tags = {_turned_round(key): value for key, value in tags.items()}
+    for key in "bridge", "tunnel":
+        if tags.get(key, "").lower() in ("false", "0", "nan", "none"):
+            del tags[key]
     one_way = directed or edge.get("oneway", "").lower() in ("true", "yes")
     tags["oneway"] = "yes" if one_way else "no"
-    if options.mode == "drive" and (speed := _own_speed(edge)):
+    if options.by_motor and (speed := _own_speed(edge)):
         tags["maxspeed"] = f"{speed:f}"
     kinds = (tags.get("highway") or "road").split(";")
-    return min(rules.passage(tags | {"highway": kind}, options.mode, options.speeds) for kind in kinds)
+    each = [options.traveller.passage((tags | {"highway": kind}).items()) for kind in kinds]
+    if any(passage is NO_WAY for passage in each):
+        return NO_WAY
+    worst = min(each)
+    if worst.bridge and edge.get("osmid", "").startswith("["):
+        # A street with one short bridge is a bridge to OSMnx from end to end, and its houses still need it.
+        on_land = options.traveller.passage(
+            (tags | {"highway": kinds[each.index(worst)], "bridge": "no"}).items()
+        )
+        return worst._replace(joinable=on_land.joinable)
+    return worst
+
+
+def _turned_round(key: str) -> str:
+    """A key such as maxspeed:forward, for the other direction."""
+    stem, _, direction = key.rpartition(":")
+    return {"forward": f"{stem}:backward", "backward": f"{stem}:forward"}.get(direction, key)
 
 
 def _values(text: str) -> str:

@@ -9,9 +9,10 @@ import pandas as pd
 from dadrl_jax.inputs.formats.shapes import Layer
 from dadrl_jax.inputs.geodesy import MAX_DISTORTION, PLANE
 from dadrl_jax.inputs.notices import warn
-from dadrl_jax.inputs.roads import rules
+from dadrl_jax.inputs.roads import limits, rules
 from dadrl_jax.inputs.roads.options import RoadOptions
 from dadrl_jax.inputs.roads.segments import Segments
+from dadrl_jax.inputs.roads.tags import CLASSES
 from dadrl_jax.inputs.tables.table import as_text
 from dadrl_jax.model.axes import split_words
 from dadrl_jax.support.errors import InputError
@@ -29,6 +30,14 @@ _ONEWAY = {
     "": ("",),
 }
 _ONEWAY_TAG = {cell: tag for tag, cells in _ONEWAY.items() for cell in cells}
+# Cells of a column of bridges or tunnels that say "this is none". Any other is a yes, a kind or a name.
+_NEITHER = {"", "no", "n", "false", "f", "0", "-", "none", "null", "nan", "na", "n/a", "unknown"}
+# Columns that are read as the OpenStreetMap tags of their names. A shapefile cuts a name to ten letters.
+_TAG_OF_HEADER = {
+    header: key
+    for key in rules.KEYS - {"highway", "oneway", "maxspeed", "bridge", "tunnel"}
+    for header in (key, key.replace(":", "_"))
+} | {"motor_vehi": "motor_vehicle"}
 _PACKED_TAG = re.compile(r'"([^"]+)"=>"([^"]*)"')  # in the column other_tags, as GDAL converts an extract
 _DEGREE_DECIMALS, _METRE_DECIMALS = 7, 2  # vertices within about a centimetre are one node
 
@@ -40,7 +49,7 @@ def read(layer: Layer, options: RoadOptions) -> tuple[Segments, list[str]]:
     decimals = _DEGREE_DECIMALS if layer.system.angular else _METRE_DECIMALS
     _, first, nodes = np.unique(xy.round(decimals) @ [1, 1j], return_index=True, return_inverse=True)
     tags, remarks = _tags(layer, options)
-    each = [rules.passage(line, options.mode, options.speeds) for line in tags]
+    each = [options.traveller.passage(line.items()) for line in tags]
     passages = [each[row] for row in feature]
     stated = _projected_metres(layer, xy, sizes)
     from_osm = bool(_matching(layer, re.compile("osmid|highway|fclass")))
@@ -71,11 +80,19 @@ def _tags(layer: Layer, options: RoadOptions) -> tuple[list[dict[str, str]], lis
 
     if kind := _class_column(layer):
         remarks.append(f"classes from {quoted(kind)}")
-        add("highway", [_class_named(cell) for cell in _cells(frame[kind])])
-    elif named := set(options.speeds) - {"all", "off_road"}:
+        classes = _cells(frame[kind])
+        add("highway", [_class_named(cell) for cell in classes])
+        add("tracktype", [cell.removeprefix("track_") if "_grade" in cell else "" for cell in classes])
+    elif named := set(options.speeds) - {"all", "off_road", "ferry"}:
         raise InputError(f"{layer.name} has no column of road classes, so --speeds cannot set {min(named)}")
-    for key in rules.ACCESS_KEYS & set(frame.columns):
-        add(key, _cells(frame[key]))
+    if tagged := [header for header in frame.columns if header in _TAG_OF_HEADER]:
+        remarks.append(f"tags from {some_of(map(quoted, tagged))}")
+    for header in tagged:
+        add(_TAG_OF_HEADER[header], _cells(frame[header]))
+    for key in "bridge", "tunnel":
+        for header in _matching(layer, re.compile(f"(is)?{key}")):
+            remarks.append(f"{key}s from {quoted(header)}")
+            add(key, ["" if cell in _NEITHER else cell for cell in _cells(frame[header])])
     for line, packed in zip(tags, _cells(frame.get("other_tags", pd.Series())), strict=False):
         line.update(_PACKED_TAG.findall(packed))
 
@@ -83,11 +100,13 @@ def _tags(layer: Layer, options: RoadOptions) -> tuple[list[dict[str, str]], lis
     if direction:
         remarks.append(f"directions from {quoted(direction)}")
         add("oneway", _directions(layer, direction))
-    if options.speed_column is not None and options.mode != "drive":
+    elif options.oneway_column is not None:  # --oneway=none
+        add("oneway", ["no"] * len(tags))
+    if options.speed_column is not None and not options.by_motor:
         raise InputError(
             f"a column of speeds is for driving: with --mode={options.mode}, give km/h to --speeds"
         )
-    if options.timed and options.mode == "drive" and "all" not in options.speeds:
+    if options.timed and options.by_motor and "all" not in options.speeds:
         if speed := _column(layer, "--speeds", options.speed_column, _SPEED):
             remarks.append(f"speeds from {quoted(speed)} in {'mph' if _in_mph(speed) else 'km/h'}")
             add("maxspeed", _speeds(layer, speed))
@@ -133,7 +152,7 @@ def _class_column(layer: Layer) -> Any:
     for header in _matching(layer, _CLASS):
         kinds = {_class_named(cell) for cell in set(_cells(layer.frame[header])) - {""}}
         is_theirs = str(header).lower() in ("highway", "fclass")
-        if kinds & rules.CLASSES if is_theirs else kinds <= rules.CLASSES:
+        if kinds & CLASSES if is_theirs else kinds <= CLASSES:
             return header if kinds else None
     return None
 
@@ -162,15 +181,15 @@ def _directions(layer: Layer, header: Any) -> list[str]:
 
 def _speeds(layer: Layer, header: Any) -> list[str]:
     """As `maxspeed` tags. 0 is how layers write an unknown speed."""
-    limits = []
+    tagged = []
     for row, cell in enumerate(_cells(layer.frame[header])):
         limit = f"{cell} mph" if _in_mph(header) and cell[-1:].isdigit() else cell
         # OpenStreetMap's own column holds words that mean no number, such as "signals".
         is_word = str(header).lower() == "maxspeed" and cell[:1].isalpha()
-        if cell not in ("", "0") and not is_word and rules.speed_limit(limit) is None:
+        if cell not in ("", "0") and not is_word and limits.speed_limit(limit) is None:
             raise layer.error(row, header, f"{quoted(cell)} is not a speed")
-        limits.append(limit if rules.speed_limit(limit) else "")
-    return limits
+        tagged.append(limit if is_word or limits.speed_limit(limit) else "")
+    return tagged
 
 
 def _in_mph(header: Any) -> bool:

@@ -1,5 +1,6 @@
 """The user's points on the roads of their file."""
 
+import dataclasses
 import os
 
 import numpy as np
@@ -10,61 +11,77 @@ from dadrl_jax.inputs.formats.file import File
 from dadrl_jax.inputs.geodesy import WGS84
 from dadrl_jax.inputs.network import Network
 from dadrl_jax.inputs.notices import TAKEN_AS_METRES, warn
-from dadrl_jax.inputs.places import Places
 from dadrl_jax.inputs.points.space import Space
 from dadrl_jax.inputs.radius import Radius
 from dadrl_jax.inputs.request import Request
 from dadrl_jax.inputs.roads import graphml, lines, rules
 from dadrl_jax.inputs.roads.fragments import well_connected
-from dadrl_jax.inputs.roads.routing import AlongRoads, travel_graph
+from dadrl_jax.inputs.roads.graph import travel_graph
+from dadrl_jax.inputs.roads.joining import join
+from dadrl_jax.inputs.roads.routing import AlongRoads
 from dadrl_jax.inputs.roads.segments import Segments
 from dadrl_jax.inputs.roads.snapping import snap
+from dadrl_jax.inputs.roads.unreached import Placed, report_unreached
 from dadrl_jax.support.errors import InputError
-from dadrl_jax.support.phrases import amount, counted, quoted
+from dadrl_jax.support.phrases import counted, quoted, some_of
 from dadrl_jax.support.progress import progress
 
 _FAR = 500  # metres from a road, beyond which a straight way there is a poor guess
 _BEYOND_EDGE = 100  # metres outside the roads' bounds; a house stands about this far back at most
 _ELSEWHERE = 10_000  # metres; if no point is this near to a road, the file is of another place
-_VERBS = {"drive": "driving", "walk": "walking", "bike": "cycling"}
+_VERBS = {"drive": "driving", "emergency": "emergency driving", "walk": "walking", "bike": "cycling"}
 
 
 def along_roads(network: Network, request: Request) -> tuple[AlongRoads, list[str]]:
     """The travel between the sites and the customers, and the echo's lines on it."""
     options, space, radius = request.roads, network.space, request.radius
     assert options is not None and space is not None and network.sites.xy is not None
-    name, found, remarks = _read(request, space)
-    if not len(found):
-        raise InputError(f"{name} has no road that is open for {_VERBS[options.mode]}")
-    _check_units(name, found, space, radius)
-    roads = found.take(well_connected(found))
+    verb = _VERBS[options.mode]
+    name, ways, remarks = _read(request, space)
+    if not (ways.is_open & ~ways.ferry & (ways.metres > 0)).any():
+        raise InputError(f"{name} has no road that is open for {verb}")
+    _check_units(name, ways, space, radius)
+    _warn_of_guesses(name, ways)
+    ways = _with_roads_to_join(name, ways)
+    connected = well_connected(ways)
 
     xy = np.vstack([space.customer_xy, network.sites.xy])
-    xy = space.system.to(WGS84, xy) if roads.on_sphere else xy
+    xy = space.system.to(WGS84, xy) if ways.on_sphere else xy
     _, first, place = np.unique(xy @ [1, 1j], return_index=True, return_inverse=True)
-    snapped = snap(roads, xy[first])
-    customers, sites = np.split(place, [len(network.customers)])
-    moved, outside = snapped.metres, _outside(roads, xy[first])
-    _warn_of_strays(name, network.customers, "customer", moved[customers], outside[customers])
+    xy = xy[first]
+    customer_rows, site_rows = np.split(place, [len(network.customers)])
+    spots, passed_over = join(ways, connected, xy)
+    snapped = snap(ways, xy, spots)
+    customers = Placed(places=network.customers, noun="customer", segment=spots.segment[customer_rows])
+    sites = Placed(places=network.sites, noun="site", segment=spots.segment[site_rows])
+    moved, outside = snapped.metres, _outside(ways, xy)
+    _warn_of_strays(name, customers, moved[customer_rows], outside[customer_rows])
     if network.sites is not network.customers:
-        _warn_of_strays(name, network.sites, "site", moved[sites], outside[sites])
+        _warn_of_strays(name, sites, moved[site_rows], outside[site_rows])
 
+    factor = options.speed_factor or 1.0
     speeds = snapped.roads.speeds[:, ::-1] if request.direction == "to-site" else snapped.roads.speeds
-    segment_costs = _costs(snapped.roads.metres[:, None], speeds, radius)
-    off_road = _costs(moved, np.array(rules.off_road_speed(options.mode, options.speeds)), radius)
-    graph, departure, arrival = travel_graph(snapped.roads, segment_costs, snapped.node, off_road)
+    segment_costs = _costs(snapped.roads.metres[:, None], factor * speeds, radius)
+    off_road = _costs(moved, np.array(factor * options.traveller.off_road_speed), radius)
+    graph = travel_graph(snapped.roads, segment_costs, snapped.node, off_road)
     whither = "to" if request.direction == "to-site" else "from"
     travel = AlongRoads(
         roads=snapped.roads,
         segment_costs=segment_costs,
-        graph=graph,
-        site_nodes=departure[sites],
-        customer_nodes=arrival[customers],
-        site_xy=xy[first][sites],
+        graph=graph.costs,
+        segment_nodes=graph.segment_nodes,
+        site_nodes=graph.departure[site_rows],
+        customer_nodes=graph.arrival[customer_rows],
+        site_xy=xy[site_rows],
         unit=radius.unit,
-        description=f"{_VERBS[options.mode]} {whither} the sites by road (no turns, traffic or transit)",
+        description=f"{verb} {whither} the sites by road (no turns, traffic or transit)",
+        default_speeds=options.default_speeds,
     )
-    return travel, [_size_line(name, found, roads, remarks), _moves_line(moved)]
+    echo = [_size_line(name, ways, connected, remarks), _moves_line(moved, passed_over)]
+    echo += report_unreached(travel, ways, connected, customers, sites, verb)
+    if options.speed_factor is not None:
+        echo.append(f"all speeds are multiplied by {factor:g}")
+    return travel, echo
 
 
 def _read(request: Request, space: Space) -> tuple[str, Segments, list[str]]:
@@ -99,6 +116,28 @@ def _check_units(name: str, roads: Segments, space: Space, radius: Radius) -> No
         warn(TAKEN_AS_METRES)
 
 
+def _warn_of_guesses(name: str, ways: Segments) -> None:
+    guesses = dict(ways.guesses)
+    if ferries := guesses.pop(rules.NO_DURATION, 0):
+        warn(
+            f"{name} gives no duration for {counted(ferries, 'ferry route')}, taken to go at "
+            f"{rules.FERRY:g} km/h: --speeds=ferry=KMH sets the speed of all ferries"
+        )
+    if guesses:
+        warn(
+            f"{name} has a maxspeed that is not known on {counted(sum(guesses.values()), 'road')} "
+            f"({some_of(map(quoted, guesses), 3)}), so the default of the road's class is used: "
+            "--speeds=CLASS=KMH sets another"
+        )
+
+
+def _with_roads_to_join(name: str, ways: Segments) -> Segments:
+    if (ways.joinable & ways.is_open).any():
+        return ways
+    warn(f"the open roads of {name} are all motorways, bridges or tunnels, so points join them anywhere")
+    return dataclasses.replace(ways, joinable=ways.is_open & ~ways.ferry)
+
+
 def _costs(metres: np.ndarray, speeds: np.ndarray, radius: Radius) -> np.ndarray:
     """In the radius's unit, and infinite where the speed is 0."""
     is_open = speeds > 0
@@ -116,10 +155,10 @@ def _outside(roads: Segments, xy: np.ndarray) -> np.ndarray:
     return np.linalg.norm(roads.in_space(xy) - roads.in_space(inside), axis=1) > _BEYOND_EDGE
 
 
-def _warn_of_strays(name: str, places: Places, noun: str, moved: np.ndarray, outside: np.ndarray) -> None:
+def _warn_of_strays(name: str, placed: Placed, moved: np.ndarray, outside: np.ndarray) -> None:
     if moved.min() > _ELSEWHERE:
         raise InputError(
-            f"no {noun} lies within {moved.min() / 1000:,.0f} km of a road of {name}: "
+            f"no {placed.noun} lies within {moved.min() / 1000:,.0f} km of a road of {name}: "
             "check that the file is of their region, and that x and y are not swapped"
         )
     outside = outside & (moved > _BEYOND_EDGE)
@@ -127,29 +166,37 @@ def _warn_of_strays(name: str, places: Places, noun: str, moved: np.ndarray, out
     for strays, where in (outside, f"outside the area of {name}"), (far, f"over {_FAR} m from a usable road"):
         if not strays.any():
             continue
-        weights = places.weights if noun == "customer" else None
-        weight = "" if weights is None else f", of weight {amount(weights[strays].sum())}"
         worst = np.where(strays, moved, 0).argmax()
-        farthest = f"{moved[worst]:,.0f} m for {quoted(places.names[worst])}"
+        farthest = f"{moved[worst]:,.0f} m for {quoted(placed.places.names[worst])}"
         warn(
-            f"{where}: {counted(int(strays.sum()), noun)}{weight}. "
+            f"{where}: {placed.count(strays)}. "
             f"The way to a road counts as a straight line, of up to {farthest}"
         )
 
 
-def _size_line(name: str, found: Segments, roads: Segments, remarks: list[str]) -> str:
-    size = f"{_length(roads.metres.sum())} of roads, {counted(len(roads.xy), 'node')}"
-    if len(roads) < len(found):
-        stranded = found.metres.sum() - roads.metres.sum()
-        remarks = [*remarks, f"{_length(stranded)} more is stranded, and unused"]
-    return "; ".join([f"{name}: {size}", *remarks])
+def _size_line(name: str, ways: Segments, connected: np.ndarray, remarks: list[str]) -> str:
+    nodes = np.count_nonzero(np.bincount(ways.ends[connected].ravel()))
+    parts = [
+        f"{name}: {_length(ways.metres[connected & ~ways.ferry].sum())} of roads, {counted(nodes, 'node')}"
+    ]
+    for chosen, words in (
+        (connected & ways.private & ~ways.ferry, "of them private, for trips that begin or end there"),
+        (connected & ways.ferry, "of ferry routes, with no time for waiting"),
+        (ways.is_open & ~connected, "more is stranded"),
+    ):
+        if metres := ways.metres[chosen].sum():
+            parts.append(f"{_length(metres)} {words}")
+    return "; ".join([*parts, *remarks])
 
 
-def _moves_line(moved: np.ndarray) -> str:
-    return (
+def _moves_line(moved: np.ndarray, passed_over: np.ndarray) -> str:
+    line = (
         f"points were moved to the nearest road by a median of {_length(float(np.median(moved)))} "
         f"and at most {_length(moved.max())}, and that way counts"
     )
+    if passed_over.any():
+        line += f"; {counted(int(passed_over.sum()), 'point')} passed over a stranded road to a linked one"
+    return line
 
 
 def _length(metres: float) -> str:

@@ -1,17 +1,21 @@
 """The flags that say how to travel along --roads."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Mapping
 from typing import TypeAlias
 
 from dadrl_jax.inputs.formats.opener import Source
 from dadrl_jax.inputs.radius import Radius
-from dadrl_jax.inputs.roads.rules import MODES, SPEED_NAMES
+from dadrl_jax.inputs.roads.access import MODES, MOTOR_MODES
+from dadrl_jax.inputs.roads.rules import SPEED_NAMES, Traveller
 from dadrl_jax.support.errors import InputError, one_of
 from dadrl_jax.support.phrases import quoted
 
 Speeds: TypeAlias = float | str | Mapping[str, float]
+
+_MOST_FACTOR = 10  # a larger one is a percentage without its sign, or a speed
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -20,6 +24,7 @@ class RoadOptions:
     mode: str
     speeds: Mapping[str, float]  # km/h by class of road, with "all" for every class
     speed_column: str | None
+    speed_factor: float | None
     oneway_column: str | None
     timed: bool  # whether the radius is a time
 
@@ -34,15 +39,17 @@ class RoadOptions:
         speed_factor: float | str | None = None,
     ) -> "RoadOptions | None":
         """None without roads."""
+        of_speed = {"--speeds": speeds, "--speed-factor": speed_factor}
         if source is None:
-            for flag, value in ("--mode", mode), ("--speeds", speeds), ("--oneway", oneway):
+            for flag, value in {"--mode": mode, **of_speed, "--oneway": oneway}.items():
                 if value is not None:
                     raise InputError(f"{flag} is about roads, and needs --roads")
             return None
         if mode is not None:
             one_of("--mode", mode, MODES)
-        if speeds is not None and not radius.is_time:
-            raise InputError(f"--speeds needs a radius that is a time, such as 8min, and not {radius}")
+        for flag, value in of_speed.items():
+            if value is not None and not radius.is_time:
+                raise InputError(f"{flag} needs a radius that is a time, such as 8min, and not {radius}")
         if oneway is not None and mode == "walk":
             raise InputError("--oneway would change nothing: with --mode=walk, roads go both ways")
         by_class = _by_class(speeds)
@@ -51,9 +58,24 @@ class RoadOptions:
             mode=mode or "drive",
             speeds={name: _speed(name, value) for name, value in (by_class or {}).items()},
             speed_column=str(speeds) if by_class is None else None,
+            speed_factor=None if speed_factor is None else _factor(speed_factor),
             oneway_column=oneway,
             timed=radius.is_time,
         )
+
+    @functools.cached_property
+    def traveller(self) -> Traveller:
+        return Traveller(self.mode, self.speeds, self.timed)
+
+    @property
+    def by_motor(self) -> bool:
+        return self.mode in MOTOR_MODES
+
+    @property
+    def default_speeds(self) -> bool:
+        """Whether a motor vehicle's times come from the file and our defaults alone."""
+        chosen = self.speeds or self.speed_column is not None or self.speed_factor is not None
+        return self.timed and self.by_motor and not chosen
 
     def refuse_columns(self, name: str) -> None:
         """For a format that says itself where its speeds and directions are."""
@@ -83,6 +105,17 @@ def _speed(name: str, value: object) -> float:
     if not 0 < _number(value) < math.inf:
         raise InputError(f"--speeds: {quoted(value)} for {name} is not a number of km/h above 0")
     return _number(value)
+
+
+def _factor(value: float | str) -> float:
+    text = str(value).strip()
+    factor = _number(text[:-1]) / 100 if text.endswith("%") else _number(text)
+    if not 0 < factor <= _MOST_FACTOR:
+        raise InputError(
+            f"--speed-factor takes a number above 0 and up to {_MOST_FACTOR}, as in 0.8 or 80%, "
+            f"and not {quoted(value)}"
+        )
+    return factor
 
 
 def _number(value: object) -> float:

@@ -2,7 +2,7 @@
 
 import array
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import osmium
@@ -10,8 +10,8 @@ import osmium
 from dadrl_jax.inputs.formats.file import File
 from dadrl_jax.inputs.geodesy import WGS84
 from dadrl_jax.inputs.notices import warn
-from dadrl_jax.inputs.roads import rules
 from dadrl_jax.inputs.roads.options import RoadOptions
+from dadrl_jax.inputs.roads.rules import NO_WAY, Passage, Traveller, duration_in_minutes
 from dadrl_jax.inputs.roads.segments import Segments
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.phrases import clipped, counted
@@ -20,11 +20,18 @@ _PER_DEGREE = 1e7  # libosmium's positions are whole numbers
 _DAMAGE = (RuntimeError, ValueError, osmium.InvalidLocationError)
 
 
+class _FerryRoute(NamedTuple):
+    """A ferry that is mapped as a relation of several ways."""
+
+    tags: dict[str, str]
+    ways: set[int]
+
+
 def read(file: File, options: RoadOptions, report: Callable[[str], None]) -> Segments:
     options.refuse_columns(file.name)
     try:
-        locations, barriers = _read_nodes(file, options.mode)
-        ids, positions, sizes, passages = _read_ways(file, locations, options, report)
+        locations, barriers, routes = _read_nodes_and_routes(file, options.traveller)
+        ids, positions, sizes, passages = _read_ways(file, locations, routes, options.traveller, report)
         ids, first, nodes = np.unique(ids, return_index=True, return_inverse=True)
         xy = positions[first] / _PER_DEGREE
         if ids.min(initial=0) < 0:
@@ -36,7 +43,10 @@ def read(file: File, options: RoadOptions, report: Callable[[str], None]) -> Seg
     if missing.any():
         warn(f"{file.name} lacks {counted(int(missing.sum()), 'node')} of its roads, which break off there")
         xy[missing] = np.nan
-    xy, nodes, sizes = _cut_at(np.isin(ids, barriers), xy, nodes, sizes)
+    xy, nodes, sizes, steps = _cut_at(np.isin(ids, list(barriers)), xy, nodes, sizes)
+    nodes = np.append(nodes, steps)
+    sizes = np.append(sizes, np.full(len(steps), 2))
+    passages += [barriers[node] for node in ids[steps[:, 0]].tolist()]
     return Segments.of_lines(xy, WGS84, nodes, sizes, passages, from_osm=True)
 
 
@@ -55,25 +65,38 @@ def _objects(file: File, kinds: Any, *handlers: Any) -> Iterator[Any]:
     return iter(objects)
 
 
-def _read_nodes(file: File, mode: str) -> tuple[Any, list[int]]:
-    """A handler that knows every node's position, and the ids of the barriers.
+def _read_nodes_and_routes(
+    file: File, traveller: Traveller
+) -> tuple[Any, dict[int, Passage], list[_FerryRoute]]:
+    """A handler that knows every node's position, the step through each barrier, and the ferries' relations.
 
     Nodes have a pass of their own, because Overpass may write them after the ways.
     """
     locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
     locations.ignore_errors()
-    tagged = _objects(file, osmium.osm.NODE, locations, osmium.filter.KeyFilter("barrier"))
-    return locations, [node.id for node in tagged if rules.blocks(dict(node.tags), mode)]
+    only_barriers = osmium.filter.KeyFilter("barrier").enable_for(osmium.osm.NODE)
+    only_ferries = osmium.filter.TagFilter(("route", "ferry")).enable_for(osmium.osm.RELATION)
+    barriers, routes = {}, []
+    for item in _objects(file, osmium.osm.NODE | osmium.osm.RELATION, locations, only_barriers, only_ferries):
+        if item.is_relation():
+            sailed = (way for way in item.members if way.type == "w" and not way.role.startswith("platform"))
+            routes.append(_FerryRoute(dict(item.tags), {way.ref for way in sailed}))
+        elif (step := traveller.barrier(dict(item.tags))) is not None:
+            barriers[item.id] = step
+    return locations, barriers, routes
 
 
 def _read_ways(
-    file: File, locations: Any, options: RoadOptions, report: Callable[[str], None]
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[rules.Passage]]:
-    """The usable ways: their nodes' ids and positions end to end, their sizes, and how they are travelled."""
+    file: File, locations: Any, routes: list[_FerryRoute], traveller: Traveller, report: Callable[[str], None]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[Passage]]:
+    """The ways: their nodes' ids and positions end to end, their sizes, and how they are travelled.
+
+    Those that are closed to the traveller are kept, because they show which places are linked over land.
+    """
     vertices, sizes, passages = array.array("q"), [], []
-    for way in _objects(file, osmium.osm.WAY, osmium.filter.KeyFilter("highway"), locations):
-        passage = rules.passage(dict(way.tags), options.mode, options.speeds)
-        if not (way.visible and (passage.forward or passage.backward)):
+    for way, tags in _tagged_ways(file, locations, routes):
+        passage = traveller.passage(tags)
+        if passage is NO_WAY or not way.visible:
             continue
         for node in way.nodes:
             location = node.location
@@ -83,6 +106,38 @@ def _read_ways(
         report(f"reading {file.name}: {len(sizes):,} roads")
     table = np.array(vertices, np.int64).reshape(-1, 3)
     return table[:, 0], table[:, 1:], np.array(sizes, int), passages
+
+
+def _tagged_ways(file: File, locations: Any, routes: list[_FerryRoute]) -> Iterator[tuple[Any, Any]]:
+    """Each way that may be a road, a pier or a ferry, with its tags as pairs of a key and a value."""
+    inherited = _tags_from_routes(file, locations, routes) if routes else {}
+    may_be_travelled = osmium.filter.KeyFilter("highway", "route", "man_made")
+    for way in _objects(file, osmium.osm.WAY, may_be_travelled, locations):
+        if not inherited or way.id not in inherited:
+            yield way, way.tags
+    if inherited:
+        for way in _objects(file, osmium.osm.WAY, osmium.filter.IdFilter(inherited), locations):
+            yield way, (inherited[way.id] | dict(way.tags)).items()
+
+
+def _tags_from_routes(file: File, locations: Any, routes: list[_FerryRoute]) -> dict[int, dict[str, str]]:
+    """The tags that each way of a ferry has from its relation, whose duration they share by length."""
+    members = {way for route in routes for way in route.ways if way > 0}  # the filter takes no other ids
+    metres = {
+        way.id: osmium.geom.haversine_distance(way.nodes)
+        for way in _objects(file, osmium.osm.WAY, osmium.filter.IdFilter(members), locations)
+        if "highway" not in way.tags and all(node.location.valid() for node in way.nodes)
+    }
+    inherited = {}
+    for route in routes:
+        found = route.ways & metres.keys()
+        whole = sum(metres[way] for way in found)
+        # Where the extract holds only part of a route, that part's share of the time is unknown.
+        pace = duration_in_minutes(route.tags) / whole if whole and found == route.ways else 0
+        for way in found:
+            if pace or way not in inherited:
+                inherited[way] = route.tags | {"duration": f"{pace * metres[way]:f}"}
+    return inherited
 
 
 def _place_new_nodes(file: File, ids: np.ndarray, xy: np.ndarray) -> None:
@@ -95,13 +150,18 @@ def _place_new_nodes(file: File, ids: np.ndarray, xy: np.ndarray) -> None:
 
 def _cut_at(
     barrier: np.ndarray, xy: np.ndarray, nodes: np.ndarray, sizes: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The lines, with each side of a barrier ending in a node of its own, and a gap between the two."""
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """The lines, with each side of a barrier ending in a node of its own, and a gap between the two.
+
+    The last array, int [steps, 2], pairs each barrier's node with each of those ends.
+    """
     copies = np.where(barrier[nodes], 3, 1)  # before the barrier, the gap, and after it
     line = np.repeat(np.repeat(np.arange(len(sizes)), sizes), copies)
     nodes = np.repeat(nodes, copies)
     cut = barrier[nodes]
     added = xy[nodes[cut]]
     added[1::3] = np.nan
-    nodes[cut] = len(xy) + np.arange(len(added))
-    return np.vstack([xy, added]), nodes, np.bincount(line, minlength=len(sizes))
+    new_nodes = len(xy) + np.arange(len(added))
+    steps = np.delete(np.column_stack([nodes[cut], new_nodes]), np.s_[1::3], axis=0)
+    nodes[cut] = new_nodes
+    return np.vstack([xy, added]), nodes, np.bincount(line, minlength=len(sizes)), steps

@@ -25,12 +25,14 @@ class AlongRoads(Travel):
 
     roads: Segments
     segment_costs: np.ndarray  # float64 [segments, 2]: from the tail and from the head; infinite if closed
-    graph: sparse.csr_array  # its first nodes are those of `roads`
+    graph: sparse.csr_array
+    segment_nodes: np.ndarray  # int [segments, 2]: the graph's nodes from which each segment is entered
     site_nodes: np.ndarray
     customer_nodes: np.ndarray
     site_xy: np.ndarray
     unit: str | None
     description: str
+    default_speeds: bool  # whether these are times by motor vehicle, at speeds that the user left alone
 
     def within(self, reach: Reach) -> sparse.csr_array:
         covered = [np.zeros(0, np.int32)] * len(self.site_nodes)
@@ -48,7 +50,7 @@ class AlongRoads(Travel):
         return len(self.site_nodes), len(self.customer_nodes)
 
     def rows(self, reach: Reach) -> Iterator[Row]:
-        radii = np.broadcast_to(reach, self.shape)
+        radii = np.broadcast_to(np.round(reach, 2 * _DECIMALS), self.shape)  # 0.8 * 0.7 falls short of 0.56
         widest = np.broadcast_to(np.atleast_2d(reach).max(axis=1), len(radii))
         in_space = KDTree(self.site_xy).indices  # an order in which neighbours lie together
         with progress() as report:
@@ -69,7 +71,7 @@ class AlongRoads(Travel):
     def reaches(self, site: int, limit: float, segment: np.ndarray, share: np.ndarray) -> np.ndarray:
         """bool: whether the place at each `share` of a `segment` is within `limit` of `site`."""
         costs = dijkstra(self.graph, indices=self.site_nodes[site], limit=limit)
-        to_ends = costs[self.roads.ends[segment]]
+        to_ends = costs[self.segment_nodes[segment]]
         onward = self.segment_costs[segment] * np.column_stack([share, 1 - share])
         return (to_ends + onward <= limit).any(axis=1)
 
@@ -86,31 +88,3 @@ class AlongRoads(Travel):
             costs = dijkstra(local, indices=renumbered[sources[start : start + step]], limit=limit)
             for site, row in zip(sites[start : start + step], costs[:, targets], strict=True):
                 yield site, customers, row.round(_DECIMALS)
-
-
-def travel_graph(
-    roads: Segments, segment_costs: np.ndarray, node: np.ndarray, off_road: np.ndarray
-) -> tuple[sparse.csr_array, np.ndarray, np.ndarray]:
-    """The graph, and for each point the node from which it is left and that at which it is reached.
-
-    Each point lies `off_road` from its `node`. It has two nodes so that no way leads through it.
-    """
-    departure, arrival = len(roads.xy) + np.arange(2 * len(node)).reshape(2, -1)
-    tail, head = roads.ends.T
-    edges = (
-        (tail, head, segment_costs[:, 0]),
-        (head, tail, segment_costs[:, 1]),
-        (departure, node, off_road),
-        (node, arrival, off_road),
-        (departure, arrival, np.zeros(len(node))),
-    )
-    tails, heads, costs = (np.concatenate(column) for column in zip(*edges, strict=True))
-    size = len(roads.xy) + 2 * len(node)
-    # SciPy would add up the costs of parallel roads, so only the cheapest of them is passed.
-    order = np.flatnonzero(np.isfinite(costs))
-    pair = tails * size + heads
-    order = order[np.argsort(pair[order])]
-    firsts = np.flatnonzero(np.diff(pair[order], prepend=-1))
-    where = tails[order[firsts]].astype(np.int32), heads[order[firsts]].astype(np.int32)
-    graph = sparse.csr_array((np.minimum.reduceat(costs[order], firsts), where), shape=(size, size))
-    return graph, departure, arrival

@@ -1,15 +1,17 @@
-"""Who may use a road, which way and how fast, from its OpenStreetMap tags. `docs/roads.md` has the tables."""
+"""How one traveller gets along a way: in which directions, and how fast. `docs/roads.md` has the tables."""
 
 import re
-from collections.abc import Mapping
-from typing import NamedTuple, TypeAlias
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
 
-from dadrl_jax.inputs import units
+import pandas as pd
 
-Tags: TypeAlias = Mapping[str, str]
+from dadrl_jax.inputs.roads import access, limits, surfaces
+from dadrl_jax.inputs.roads.access import MOTOR_MODES, Access
+from dadrl_jax.inputs.roads.tags import CLASSES, DIRECTIONS, Tags, class_of, is_bridge, is_motorway, is_tunnel
 
-MODES = ("drive", "walk", "bike")
 WALKING, CYCLING = 5.0, 15.0  # km/h
+FERRY = 10.0  # km/h where no duration is tagged: a short crossing, with its docking
 
 # km/h where no limit is tagged: somewhat under the usual limits, for junctions and bends.
 DRIVING = {
@@ -30,139 +32,149 @@ DRIVING = {
     "track": 15,
     "living_street": 10,
 }
-_FOR_ALL = set(DRIVING) - {"motorway", "motorway_link"}
-# The classes that each mode may use where no tag says otherwise.
-_OPEN = {
-    "drive": set(DRIVING),
-    "walk": _FOR_ALL | {"path", "footway", "pedestrian", "steps", "corridor", "platform", "elevator"},
-    "bike": _FOR_ALL | {"path", "cycleway"},
-}
-CLASSES = frozenset().union(*_OPEN.values(), ["bridleway", "busway"])
 SPEED_NAMES = ("all", "off_road", *sorted(CLASSES))
 _MAJOR = ("motorway", "trunk", "primary", "secondary")
+_SLOW_BY_NATURE = DRIVING["service"]  # km/h; no national limit makes a class faster whose default is this low
 
-# The way to a road is a driveway, or is made on foot.
-_OFF_ROAD = {"drive": float(DRIVING["service"]), "walk": WALKING, "bike": WALKING}
+_KEYS_OF_KIND = {"highway", "route", "man_made", "duration", "bridge", "tunnel", "location"}
+KEYS = access.KEYS | limits.KEYS | surfaces.KEYS | _KEYS_OF_KIND  # all that are read from a way
 
-# Each mode's own keys, the most specific first. `vehicle` and `access` can close a road but never open one.
-_OWN_KEYS = {"drive": ("motorcar", "motor_vehicle"), "walk": ("foot",), "bike": ("bicycle",)}
-_GENERAL_KEYS = {"drive": ("vehicle", "access"), "walk": ("access",), "bike": ("vehicle", "access")}
-ACCESS_KEYS = frozenset().union(*_OWN_KEYS.values(), *_GENERAL_KEYS.values(), ["junction", "motorroad"])
-_GRANTS = {"yes", "designated", "official", "permissive", "destination", "customers", "dismount"}
-_DENIALS = {"no", "private", "permit", "delivery", "agricultural", "forestry", "military", "use_sidepath"}
-_DENIALS |= {"emergency", "psv", "bus"}
-
-_STOPS_CARS = {"bollard", "block", "chain", "cycle_barrier", "jersey_barrier", "planter", "bus_trap"}
-_STOPS_BIKES = {"stile", "turnstile", "full-height_turnstile", "kissing_gate"}
-_STOPS_ALL = {"wall", "fence"}
-_BARRIERS = {
-    "drive": _STOPS_CARS | _STOPS_BIKES | _STOPS_ALL,
-    "bike": _STOPS_BIKES | _STOPS_ALL,
-    "walk": _STOPS_ALL,
-}
-
-_BOTH, _FORWARD, _BACKWARD, _NEITHER = (True, True), (True, False), (False, True), (False, False)
-_ONEWAY = {
-    **dict.fromkeys(("yes", "true", "1"), _FORWARD),
-    **dict.fromkeys(("-1", "reverse"), _BACKWARD),
-    **dict.fromkeys(("no", "false", "0", "alternating"), _BOTH),
-    "reversible": _NEITHER,  # it changes with the time of day, so neither way can be counted on
-}
-
-_LIMIT = re.compile(r"(?:[a-z-]+:zone:?)?(\d+(?:\.\d+)?)\s*(mph|knots|km/?h|kph)?")
-_KM_IN = {"mph": float(units.convert(1.0, "mi", "km")), "knots": 1.852}
-_NAMED_LIMITS = {"walk": WALKING, "living_street": 10.0, "urban": 50.0, "none": 130.0}
+_CLOCK = re.compile(r"(\d+):(\d\d)(?::(\d\d))?")
 
 
 class Passage(NamedTuple):
-    """km/h along a line and against it; 0 where that way is closed."""
+    """A line as one traveller finds it."""
 
-    forward: float
+    forward: float  # km/h along the line; 0 is closed
     backward: float
+    minutes: float = 0.0  # for the whole line, in place of the speeds; 0 is none
+    private: bool = False  # only for trips that begin or end on it
+    joinable: bool = False  # whether a point may be placed on it
+    bridge: bool = False
+    tunnel: bool = False
+    ferry: bool = False
+    pushed: bool = False  # a way on which the traveller's bicycle may not be ridden
     major: bool = False  # drawn bolder on maps
+    guess: str = ""  # why its speed is a default that the user should hear of: a limit's name, or NO_DURATION
 
 
-CLOSED = Passage(0.0, 0.0)
+NO_WAY = Passage(0.0, 0.0)  # a line that is no way at all, such as a stream; it is told apart by identity
+NO_DURATION = "no duration"
 
 
-def passage(tags: Tags, mode: str, speeds: Mapping[str, float]) -> Passage:
-    """How `mode` travels along a way. The user's `speeds` outrank every tag."""
-    if not _is_open(tags, mode):
-        return CLOSED
-    forward, backward = _directions(tags, mode)
-    return Passage(
-        forward * _speed(tags, mode, speeds, "forward"),
-        backward * _speed(tags, mode, speeds, "backward"),
-        tags["highway"].startswith(_MAJOR),
-    )
+class Traveller:
+    """One mode of travel. The user's `speeds`, in km/h by class, outrank every tag."""
+
+    def __init__(self, mode: str, speeds: Mapping[str, float], timed: bool) -> None:
+        self._mode, self._speeds, self._timed = mode, speeds, timed
+        self._known: dict[tuple[tuple[str, str], ...], Passage] = {}
+
+    def passage(self, tags: Iterable[tuple[str, str]]) -> Passage:
+        """Most ways differ only in tags that are not read, such as their names, and are judged once."""
+        read = tuple([(key, value) for key, value in tags if key in KEYS])
+        if read not in self._known:
+            self._known[read] = self._judge(dict(read))
+        return self._known[read]
+
+    def barrier(self, tags: Tags) -> Passage | None:
+        """The step through a barrier, which has no length; None if it hinders nobody of this mode."""
+        allowed = access.through_barrier(tags, self._mode)
+        if allowed == Access.OPEN:
+            return None
+        return Passage(WALKING, WALKING, private=True) if allowed == Access.PRIVATE else Passage(0.0, 0.0)
+
+    @property
+    def off_road_speed(self) -> float:
+        """km/h between a point and its road. That way is a driveway, or is made on foot."""
+        usual = DRIVING["service"] if self._mode in MOTOR_MODES else WALKING
+        return self._speeds.get("off_road", min(usual, self._speeds.get("all", usual)))
+
+    def _judge(self, tags: Tags) -> Passage:
+        kind = class_of(tags)
+        if kind is None:
+            return NO_WAY
+        each_way = [self._travel(tags, kind, direction) for direction in DIRECTIONS]
+        # Where only one direction is private, its trips come by the other one.
+        best = max(allowed for allowed, _ in each_way)
+        forward, backward = (speed if best and allowed == best else 0.0 for allowed, speed in each_way)
+        bridge, tunnel, ferry = is_bridge(tags), is_tunnel(tags), kind == "ferry"
+        has_timetable = ferry and "ferry" not in self._speeds
+        return Passage(
+            forward,
+            backward,
+            minutes=duration_in_minutes(tags) if has_timetable else 0.0,
+            private=best == Access.PRIVATE,
+            joinable=not (bridge or tunnel or ferry or is_motorway(tags)),
+            bridge=bridge,
+            tunnel=tunnel,
+            ferry=ferry,
+            pushed=self._mode == "bike"
+            and not any(access.to_way(tags, kind, "bike", way) for way in DIRECTIONS),
+            major=kind.startswith(_MAJOR),
+            guess=self._guess(tags, kind) if best else "",
+        )
+
+    def _travel(self, tags: Tags, kind: str, direction: str) -> tuple[Access, float]:
+        """Whether the way may be used in `direction`, and at how many km/h."""
+        mode = self._mode
+        if surfaces.is_impassable(tags, kind, mode):
+            return Access.CLOSED, 0.0
+        allowed = access.to_way(tags, kind, mode, direction)
+        if allowed and direction in access.directions(tags, mode):
+            return allowed, self._speed(tags, kind, direction)
+        # In metres, pushing costs no more than riding, and would undo every one-way street.
+        if mode == "bike" and kind != "ferry" and (self._timed or not allowed):
+            speed = self._pushing if allowed else self._speeds.get(kind, self._pushing)
+            return access.to_pushed_bicycle(tags, kind, direction), speed
+        return Access.CLOSED, 0.0
+
+    @property
+    def _pushing(self) -> float:
+        return min(WALKING, self._speeds.get("all", WALKING))
+
+    def _speed(self, tags: Tags, kind: str, direction: str) -> float:
+        if kind == "ferry":
+            return self._speeds.get("ferry", FERRY)
+        if kind in self._speeds:
+            return self._speeds[kind]
+        if self._mode == "walk":
+            return self._speeds.get("all", WALKING)
+        if self._mode == "bike":
+            on_foot = tags.get("bicycle") == "dismount" or kind == "steps" or surfaces.is_rough(tags, "bike")
+            return self._pushing if on_foot else self._speeds.get("all", CYCLING)
+        return self._speeds.get("all") or _driving_speed(tags, kind, direction)
+
+    def _guess(self, tags: Tags, kind: str) -> str:
+        if not self._timed or kind in self._speeds:
+            return ""
+        if kind == "ferry":
+            return "" if duration_in_minutes(tags) else NO_DURATION
+        if self._mode not in MOTOR_MODES or "all" in self._speeds:
+            return ""
+        return limits.unknown(tags, "forward") or limits.unknown(tags, "backward") or ""
 
 
-def blocks(tags: Tags, mode: str) -> bool:
-    """Whether a node with a `barrier` tag stops `mode`."""
-    allowed = _verdict(tags, _OWN_KEYS[mode] + _GENERAL_KEYS[mode])
-    return tags["barrier"] in _BARRIERS[mode] if allowed is None else not allowed
+def duration_in_minutes(tags: Tags) -> float:
+    """From a `duration` in minutes, as hh:mm or hh:mm:ss, or with units as in PT20M; 0 if there is none."""
+    text = tags.get("duration", "").strip()
+    if re.fullmatch(r"\d+(\.\d+)?", text):
+        return float(text)
+    if clock := _CLOCK.fullmatch(text):
+        return 60 * int(clock[1]) + int(clock[2]) + int(clock[3] or 0) / 60
+    # pandas would add up a list or a range of times, as in "10-15 min".
+    if not re.fullmatch(r"pt?(\d+[dhms]t?)+|(\d+(\.\d+)? ?[a-z]+ ?)+", text.lower()):
+        return 0.0
+    try:
+        return pd.Timedelta(text.upper() if text[0] in "Pp" else text.lower()).total_seconds() / 60
+    except (ValueError, OverflowError):
+        return 0.0
 
 
-def off_road_speed(mode: str, speeds: Mapping[str, float]) -> float:
-    """km/h between a point and its road."""
-    return speeds.get("off_road", min(_OFF_ROAD[mode], speeds.get("all", _OFF_ROAD[mode])))
-
-
-def speed_limit(text: str) -> float | None:
-    """km/h from a `maxspeed` such as "50", "30 mph" or "DE:urban"; of several, the lowest."""
-    limits = []
-    for part in re.split("[;|]", text.lower()):
-        if found := _LIMIT.fullmatch(part.strip()):
-            limits.append(float(found[1]) * _KM_IN.get(found[2], 1.0))
-        else:
-            limits.append(_NAMED_LIMITS.get(part.strip().rpartition(":")[2], 0.0))
-    return min(filter(None, limits), default=None)
-
-
-def _is_open(tags: Tags, mode: str) -> bool:
-    kind = tags.get("highway")
-    if kind not in CLASSES:  # as for roads that are planned, being built or abandoned
-        return False
-    if mode == "drive" and (tags.get("area") == "yes" or kind == "steps"):
-        return False
-    if (allowed := _verdict(tags, _OWN_KEYS[mode])) is not None:
-        return allowed
-    if mode != "drive" and tags.get("motorroad") == "yes":
-        return False
-    return kind in _OPEN[mode] and _verdict(tags, _GENERAL_KEYS[mode]) is not False
-
-
-def _verdict(tags: Tags, keys: tuple[str, ...]) -> bool | None:
-    """What the first of `keys` that has a known value says."""
-    for key in keys:
-        if key not in tags:
-            continue
-        values = {value.strip() for value in tags[key].split(";")}
-        if values & (_GRANTS | _DENIALS):
-            return bool(values & _GRANTS)
-    return None
-
-
-def _directions(tags: Tags, mode: str) -> tuple[bool, bool]:
-    if (own := tags.get(f"oneway:{_OWN_KEYS[mode][-1]}")) in _ONEWAY:
-        return _ONEWAY[own]
-    if mode == "walk":
-        return _BOTH
-    lanes = (tags.get(key, "") for key in ("cycleway", "cycleway:left", "cycleway:right"))
-    if mode == "bike" and any(lane.startswith("opposite") for lane in lanes):
-        return _BOTH
-    implied = tags.get("junction") in ("roundabout", "circular") or tags["highway"] == "motorway"
-    return _ONEWAY.get(tags.get("oneway", ""), _FORWARD if implied else _BOTH)
-
-
-def _speed(tags: Tags, mode: str, speeds: Mapping[str, float], direction: str) -> float:
-    kind = tags["highway"]
-    if chosen := speeds.get(kind, speeds.get("all")):
-        return chosen
-    if mode == "walk" or (mode == "bike" and (tags.get("bicycle") == "dismount" or kind == "steps")):
-        return WALKING
-    if mode == "bike":
-        return CYCLING
-    tagged = tags.get(f"maxspeed:{direction}", tags.get("maxspeed"))
+def _driving_speed(tags: Tags, kind: str, direction: str) -> float:
     # A path that a tag opens to cars is driven like the slowest street.
-    return (tagged and speed_limit(tagged)) or DRIVING.get(kind, DRIVING["living_street"])
+    default = DRIVING.get(kind, DRIVING["living_street"])
+    implied = limits.implied(tags) or default
+    if default <= _SLOW_BY_NATURE:
+        implied = min(implied, default)
+    speed = limits.signed(tags, direction) or implied
+    return min(speed, DRIVING["track"]) if surfaces.is_rough(tags, "drive") else speed

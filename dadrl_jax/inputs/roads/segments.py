@@ -1,15 +1,19 @@
 """Roads as straight segments between nodes, whatever file they came from."""
 
+import collections
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from dadrl_jax.inputs.geodesy import PLANE, WGS84, System
-from dadrl_jax.inputs.roads.rules import Passage
+from dadrl_jax.inputs.roads.rules import NO_WAY, Passage
 from dadrl_jax.model.coverage import EARTH_RADIUS, metres_between, on_unit_sphere
 
 _SAME_LENGTH = 0.01  # metres; segments on the same two nodes that differ by less are one road
+# Segments on the same two nodes that differ in one of these are two roads.
+_KINDS = ("private", "joinable", "bridge", "tunnel", "ferry", "pushed")
+_FLAGS = (*_KINDS, "major")
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -19,7 +23,14 @@ class Segments:
     ends: np.ndarray  # int [segments, 2]: the tail and the head
     metres: np.ndarray  # float64 [segments]
     speeds: np.ndarray  # float64 [segments, 2]: km/h from the tail and from the head; 0 is closed
+    private: np.ndarray  # bool [segments]: only for trips that begin or end on it
+    joinable: np.ndarray  # bool [segments]: whether a point may be placed on it
+    bridge: np.ndarray  # bool [segments]
+    tunnel: np.ndarray  # bool [segments]
+    ferry: np.ndarray  # bool [segments]
+    pushed: np.ndarray  # bool [segments]: a footway, to a cyclist
     major: np.ndarray  # bool [segments]
+    guesses: Mapping[str, int]  # how many lines have each `Passage.guess`
     from_osm: bool  # whether they are OpenStreetMap's, which a map must credit
 
     @classmethod
@@ -49,34 +60,51 @@ class Segments:
             drawn, stated = np.bincount(line, metres)[line], stated_metres[line]
             share = np.divide(metres, drawn, out=1 / np.bincount(line)[line], where=drawn > 0)
             metres = np.where(np.isnan(stated), metres, stated * share)
-        rules = np.array(passages, float).reshape(-1, len(Passage._fields))[line]
+        # A large file has millions of lines, and a few thousand different passages.
+        distinct = {passage: row for row, passage in enumerate(dict.fromkeys(passages))}
+        row = np.array([distinct[passage] for passage in passages], np.int32)[line]
+
+        def column(field: str, dtype: type) -> np.ndarray:
+            return np.array([getattr(passage, field) for passage in distinct], dtype)[row]
+
+        speeds = np.column_stack([column("forward", float), column("backward", float)])
+        hours = column("minutes", float) / 60
+        timed = hours > 0
+        whole_km = np.bincount(line, metres)[line[timed]] / 1000
+        speeds[timed] = (speeds[timed] > 0) * (whole_km / hours[timed])[:, None]
         found = cls(
             xy=xy,
             on_sphere=on_sphere,
             ends=ends,
             metres=metres,
-            speeds=rules[:, :2],
-            major=rules[:, 2] > 0,
+            speeds=speeds,
+            guesses=collections.Counter(passage.guess for passage in passages if passage.guess),
             from_osm=from_osm,
+            **{flag: column(flag, bool) for flag in _FLAGS},
         )
-        return _without_twins(found.take(found.speeds.max(axis=1) > 0))
+        is_way = np.array([passage is not NO_WAY for passage in passages], bool)
+        return _without_twins(found.take(is_way[line]))
 
     def __len__(self) -> int:
         return len(self.ends)
 
+    @property
+    def is_open(self) -> np.ndarray:
+        """bool [segments]: whether the traveller may use it in some direction."""
+        return (self.speeds[:, 0] > 0) | (self.speeds[:, 1] > 0)
+
+    def select(self, rows: np.ndarray) -> "Segments":
+        """Some of the segments, on the same nodes."""
+        arrays = {name: getattr(self, name)[rows] for name in ("ends", "metres", "speeds", *_FLAGS)}
+        return dataclasses.replace(self, **arrays)
+
     def take(self, rows: np.ndarray) -> "Segments":
         """Some of the segments, and only their nodes."""
-        ends = self.ends[rows]
+        some = self.select(rows)
         used = np.zeros(len(self.xy), bool)
-        used[ends] = True
-        return dataclasses.replace(
-            self,
-            xy=self.xy[used],
-            ends=(np.cumsum(used, dtype=np.int32) - 1)[ends],
-            metres=self.metres[rows],
-            speeds=self.speeds[rows],
-            major=self.major[rows],
-        )
+        used[some.ends] = True
+        renumbered = np.cumsum(used, dtype=np.int32) - 1
+        return dataclasses.replace(some, xy=self.xy[used], ends=renumbered[some.ends])
 
     def in_space(self, xy: np.ndarray) -> np.ndarray:
         """Positions as metres in a space where straight lines are nearly true: Earth's, or the plane."""
@@ -102,6 +130,8 @@ def _without_twins(roads: Segments) -> Segments:
     """A road that is listed once each way becomes one, so that a point on it can leave both ways."""
     low, high = np.sort(roads.ends, axis=1).T
     pair = low.astype(np.int64) * len(roads.xy) + high
+    for kind in _KINDS:
+        pair = 2 * pair + getattr(roads, kind)
     order = np.lexsort([roads.metres, pair])
     repeats = np.zeros(len(roads), bool)
     repeats[1:] = (np.diff(pair[order]) == 0) & (np.diff(roads.metres[order]) < _SAME_LENGTH)

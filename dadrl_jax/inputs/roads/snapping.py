@@ -12,45 +12,89 @@ from dadrl_jax.model.coverage import metres_between
 _AT_NODE = 0.01  # metres; a place this near to a node is that node
 _NEIGHBOURS = (8, 64, 512)  # pieces tried, until the nearest is certain; only far points stay uncertain
 _BLOCK = 1_000_000  # pairs of a point and a piece in memory at one time
+_GROUPS_APART = 1e9  # metres on an extra axis, so that any place of a point's own group is nearer
+
+
+class Spots(NamedTuple):
+    """A place along a road for each of some points."""
+
+    segment: np.ndarray  # int [points]
+    share: np.ndarray  # float64 [points]: of the way from the segment's tail to its head
+    metres: np.ndarray  # float64 [points]: from the point; infinite where no place was found
+
+    def take(self, rows: np.ndarray) -> "Spots":
+        return Spots(self.segment[rows], self.share[rows], self.metres[rows])
+
+    def put(self, rows: np.ndarray, others: "Spots") -> None:
+        self.segment[rows], self.share[rows], self.metres[rows] = others
 
 
 class Snapped(NamedTuple):
-    roads: Segments  # split at the points' places
-    node: np.ndarray  # int [points]
-    metres: np.ndarray  # float64 [points]: from each point to its node
+    roads: Segments  # the open ones, split at the points' places
+    node: np.ndarray  # int [points]; -1 for a point on a closed way
+    metres: np.ndarray  # float64 [points]: from each point to its place
 
 
-def snap(roads: Segments, xy: np.ndarray) -> Snapped:
-    segment, share = _nearest(roads, xy)
-    roads, node = _split(roads, segment, share)
-    metres = metres_between(xy, roads.xy[node], roads.on_sphere)
+def snap(ways: Segments, xy: np.ndarray, spots: Spots) -> Snapped:
+    """The open roads among the `ways`, with a node at each of the `spots` that lies on one."""
+    is_open = ways.is_open
+    on_road = is_open[spots.segment]
+    road = (np.cumsum(is_open) - 1)[spots.segment[on_road]]
+    node, metres = np.full(len(xy), -1), spots.metres.copy()
+    roads, node[on_road] = _split(ways.take(is_open), road, spots.share[on_road])
+    metres[on_road] = metres_between(xy[on_road], roads.xy[node[on_road]], roads.on_sphere)
     return Snapped(roads, node, np.where(metres < _AT_NODE, 0, metres))
 
 
-def _nearest(roads: Segments, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each point's segment, and the share of the way along it.
+def nearest(
+    ways: Segments, allowed: np.ndarray, xy: np.ndarray, groups: tuple[np.ndarray, np.ndarray] | None = None
+) -> Spots:
+    """Each point's nearest place on an `allowed` segment.
 
-    A tree holds the middles of short pieces. No place on a piece is more than half its length from there.
+    `groups` holds a number for each segment and one for each point. A point then keeps to its own group.
     """
-    segment, shares = roads.pieces(max(roads.metres.mean(), _AT_NODE))
-    starts, ends = (roads.in_space(roads.along(segment, share)) for share in shares.T)
-    steps = ends - starts
+    spots = Spots(np.zeros(len(xy), int), np.zeros(len(xy)), np.full(len(xy), np.inf))
+    if groups is not None:
+        allowed = allowed & np.isin(*groups)
+    if not allowed.any():
+        return spots
+    roads = ways.select(allowed)
+    piece_of, shares = roads.pieces(max(roads.metres.mean(), _AT_NODE))
+    segment = np.flatnonzero(allowed)[piece_of]
+    starts, ends = (ways.in_space(ways.along(segment, share)) for share in shares.T)
+    points, rows = ways.in_space(xy), np.arange(len(xy))
+    if groups is not None:
+        of_piece, of_point = groups[0][segment], groups[1]
+        starts, ends = (np.column_stack([end, _GROUPS_APART * of_piece]) for end in (starts, ends))
+        rows = np.flatnonzero(np.isin(of_point, of_piece))
+        points = np.column_stack([points, _GROUPS_APART * of_point])[rows]
+    piece, within, metres = _nearest_pieces(starts, ends - starts, points)
+    low, high = shares[piece].T
+    spots.put(rows, Spots(segment[piece], low + within * (high - low), metres))
+    return spots
+
+
+def _nearest_pieces(
+    starts: np.ndarray, steps: np.ndarray, points: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each point's piece, the share of the way along it, and the distance to there.
+
+    A tree holds the middles of the pieces. No place on a piece is more than half its length from there.
+    """
     half = np.linalg.norm(steps, axis=1).max() / 2
     tree = KDTree(starts + steps / 2, balanced_tree=False, compact_nodes=False)
-    points = roads.in_space(xy)
-    piece, within = np.zeros(len(xy), int), np.zeros(len(xy))
-    uncertain = np.ones(len(xy), bool)
+    piece, within, metres = np.zeros(len(points), int), np.zeros(len(points)), np.zeros(len(points))
+    uncertain = np.ones(len(points), bool)
     for count in _NEIGHBOURS:
-        ranks = np.arange(min(count, len(segment))) + 1
+        ranks = np.arange(min(count, len(starts))) + 1
         todo = np.flatnonzero(uncertain)
         for rows in np.array_split(todo, len(todo) * count // _BLOCK + 1):
             to_middles, tried = tree.query(points[rows], ranks)
             gaps, along = _onto(points[rows, None] - starts[tried], steps[tried])
             best = np.arange(len(rows)), gaps.argmin(axis=1)
-            piece[rows], within[rows] = tried[best], along[best]
+            piece[rows], within[rows], metres[rows] = tried[best], along[best], gaps[best]
             uncertain[rows] = to_middles[:, -1] - half < gaps[best]
-    low, high = shares[piece].T
-    return segment[piece], low + within * (high - low)
+    return piece, within, metres
 
 
 def _onto(offsets: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -77,11 +121,9 @@ def _split(roads: Segments, segment: np.ndarray, share: np.ndarray) -> tuple[Seg
     ends[before, 1] = ends[before + 1, 0] = cut_node
     shares[before, 1] = shares[before + 1, 0] = cut_share
     split = dataclasses.replace(
-        roads,
+        roads.select(whole),
         xy=np.vstack([roads.xy, roads.along(cut_segment, cut_share)]),
         ends=ends,
         metres=roads.metres[whole] * (shares[:, 1] - shares[:, 0]),
-        speeds=roads.speeds[whole],
-        major=roads.major[whole],
     )
     return split, node
