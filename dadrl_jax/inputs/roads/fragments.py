@@ -1,6 +1,7 @@
 """How the roads hang together: which lead nowhere, which lie behind private ones, and which share a shore."""
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 from scipy.sparse import csgraph
 
@@ -31,9 +32,9 @@ def private_or_behind(roads: Segments) -> np.ndarray:
     whole = _round_trip_parts(roads, roads.is_open)
     public = _round_trip_parts(roads, roads.is_open & ~roads.private)
     length = _length_of_own_part(roads, public)
-    longest = np.zeros(whole.max() + 2)  # the last is for the segments of no part
-    np.maximum.at(longest, whole, length)
-    return roads.private | ((whole >= 0) & (length < longest[whole]))
+    # The longest public part of each whole is the one that the others lie behind.
+    longest = pd.Series(length).groupby(whole).transform("idxmax").to_numpy()
+    return roads.private | ((whole >= 0) & (public != public[longest]))
 
 
 def shores(ways: Segments) -> np.ndarray:

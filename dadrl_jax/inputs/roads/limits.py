@@ -1,5 +1,6 @@
 """Speed limits as OpenStreetMap writes them: numbers, and the names of national limits."""
 
+import functools
 import re
 
 from dadrl_jax.inputs import units
@@ -90,6 +91,7 @@ _NATIONAL = {
 _NATIONAL_NAME = re.compile(r"[a-z]{2}(-[a-z]+)?:(urban|rural|trunk|motorway|nsl)\w*")
 
 
+@functools.lru_cache(maxsize=1024)
 def speed_limit(text: str) -> float | None:
     """km/h from a `maxspeed` such as "50", "30 mph" or "DE:rural"; of several, the lowest."""
     limits = (_one_limit(part.strip()) for part in re.split("[;|]", text.lower()))

@@ -134,7 +134,7 @@ class Traveller:
 
     def _speed(self, tags: Tags, kind: str, direction: str) -> float:
         if kind == "ferry":
-            return self._speeds.get("ferry", FERRY)
+            return self._speeds.get("ferry") or limits.signed(tags, direction) or FERRY
         if kind in self._speeds:
             return self._speeds[kind]
         if self._mode == "walk":
@@ -148,7 +148,7 @@ class Traveller:
         if not self._timed or kind in self._speeds:
             return ""
         if kind == "ferry":
-            return "" if duration_in_minutes(tags) else NO_DURATION
+            return "" if duration_in_minutes(tags) or limits.signed(tags, "forward") else NO_DURATION
         if self._mode not in MOTOR_MODES or "all" in self._speeds:
             return ""
         return limits.unknown(tags, "forward") or limits.unknown(tags, "backward") or ""

@@ -24,9 +24,9 @@ def class_of(tags: Tags) -> str | None:
     """One of `CLASSES`. None is no way to travel on, such as a railway or a road that is being built."""
     if tags.get("route") == "ferry":
         return "ferry"
-    if "highway" not in tags and tags.get("man_made") == "pier":  # often the only way to a ferry
-        return "footway"
-    return tags["highway"] if tags.get("highway") in CLASSES else None
+    if tags.get("highway") in CLASSES:
+        return tags["highway"]
+    return "footway" if tags.get("man_made") == "pier" else None  # often the only way to a ferry
 
 
 def values(tags: Tags, key: str) -> set[str]:

@@ -45,11 +45,15 @@ def report_unreached(
         for chosen, reason in _reasons(ways, open_part, unreached, customers, sites, verb)
         if chosen.any()
     ]
-    cut_off = f"stranded, with no road for {verb} to and from the rest"
-    if (stranded := ~connected[customers.segment] & ~unreached).any():
-        messages.append(f"{cut_off}: {customers.listing(stranded)}. Only sites on those roads serve them")
-    if sites.places is not customers.places and (stranded := ~connected[sites.segment]).any():
-        messages.append(f"{cut_off}: {sites.listing(stranded)}. They can serve few customers, or none")
+    stranded = [(customers, ~connected[customers.segment] & ~unreached)]
+    if sites.places is not customers.places:
+        stranded.append((sites, ~connected[sites.segment]))
+    messages += [
+        f"stranded, with no way for {verb} to the other roads and back: {placed.listing(chosen)}. "
+        "Look for an island, a barrier, or a link that the file lacks"
+        for placed, chosen in stranded
+        if chosen.any()
+    ]
     for message in messages:
         warn(message)
 
