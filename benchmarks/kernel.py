@@ -7,7 +7,7 @@ import numpy as np
 from benchmarks import instances
 from benchmarks.report import print_table, warm_seconds
 from dadrl_jax.games.cover.masks import attack_masks
-from dadrl_jax.games.cover.rewards import covered_at_worst, plan_rows
+from dadrl_jax.games.cover.rewards import covered_after_each, plan_rows
 from dadrl_jax.games.device import to_instance
 from dadrl_jax.games.scoring import score
 
@@ -21,10 +21,13 @@ def main() -> None:
     plans = np.array([[*rng.permutation(100)[:15], -1] for _ in range(PLANS)])
     alive = (~attacks[:, None] >> np.arange(16) & 1).astype(np.float32)
 
+    def by_masks(instance, plan, attacks):
+        return covered_after_each(instance, plan, attacks).min()
+
     def by_product(instance, plan, alive):
         return jnp.min((alive @ plan_rows(instance, plan) > 0) @ instance.weights.astype(jnp.float32))
 
-    kernel, product = (jax.jit(jax.vmap(post, (None, 0, None))) for post in (covered_at_worst, by_product))
+    kernel, product = (jax.jit(jax.vmap(post, (None, 0, None))) for post in (by_masks, by_product))
     ways = {
         "Bit-mask kernel": lambda: np.asarray(kernel(instance, plans, attacks)),
         "Matrix product": lambda: np.asarray(product(instance, plans, alive)),

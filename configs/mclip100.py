@@ -1,6 +1,6 @@
 """MCLIP100: Tables I and II of the paper.
 
-Variants: `:cpu`, the fast recipe; `:long`, which trained the shipped agents; and `:smoke`.
+Variants: `:cpu`, the fast recipe; `:long` and then `:revise`, which trained the shipped agents; and `:smoke`.
 """
 
 import dataclasses
@@ -15,4 +15,6 @@ def get_config(variant: str = "paper") -> ConfigDict:
     config.update(n=100, p=15, r=5, radius=0.2)
     if variant == "long":
         config.update(follower="exact", epochs=25, epoch_size=19_200, batch_size=32)
+    if variant == "revise":
+        config.update(init="runs/long", epochs=25, epoch_size=19_200, batch_size=32, interdiction_every=4)
     return config

@@ -1,6 +1,6 @@
 """MCLIP20: Tables I and II of the paper.
 
-Variants: `:cpu`, the fast recipe; `:long`, which trained the shipped agents; and `:smoke`.
+Variants: `:cpu`, the fast recipe; `:long` and then `:revise`, which trained the shipped agents; and `:smoke`.
 """
 
 import dataclasses
@@ -15,4 +15,6 @@ def get_config(variant: str = "paper") -> ConfigDict:
     config.update(n=20, p=4, r=1, radius=0.3)
     if variant == "long":
         config.update(follower="exact", epochs=10)
+    if variant == "revise":
+        config.update(init="runs/long", epochs=4)
     return config

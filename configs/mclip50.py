@@ -1,6 +1,6 @@
 """MCLIP50: Tables I and II of the paper.
 
-Variants: `:cpu`, the fast recipe; `:long`, which trained the shipped agents; and `:smoke`.
+Variants: `:cpu`, the fast recipe; `:long` and then `:revise`, which trained the shipped agents; and `:smoke`.
 """
 
 import dataclasses
@@ -15,4 +15,6 @@ def get_config(variant: str = "paper") -> ConfigDict:
     config.update(n=50, p=8, r=3, radius=0.2)
     if variant == "long":
         config.update(follower="exact", epochs=20)
+    if variant == "revise":
+        config.update(init="runs/long", epochs=8)
     return config

@@ -12,10 +12,9 @@ import pytest
 from dadrl_jax import InputError, Problem, TrainConfig, load_agents
 from dadrl_jax.experiments.accelerators import costs
 from dadrl_jax.experiments.accelerators.targets import CHIPS, Target
-from dadrl_jax.games import device as registry
-from dadrl_jax.games.cover import rewards
 from dadrl_jax.games.cover.masks import attack_masks
 from dadrl_jax.games.device import to_instance
+from dadrl_jax.games.referee import Referee
 from dadrl_jax.solvers.learned import sampling
 from dadrl_jax.support.sharding import batch_mesh
 from dadrl_jax.training.trainer import Trainer
@@ -84,12 +83,9 @@ def test_algorithm_two_lowers(rank):
 
 def test_rewards_are_sums_of_integers():
     def every_post(instance, plan):
-        greedy = registry.value_after(instance, plan, registry.greedy_attack(instance, plan))
-        return (
-            registry.value_before(instance, plan),
-            greedy,
-            rewards.covered_at_worst(instance, plan, attack_masks(4, 2)),
-        )
+        referee = Referee.of(instance)
+        greedy = referee.after(plan, referee.greedy_attack(plan))
+        return referee.before(plan), greedy, referee.worst(plan, attack_masks(4, 2))
 
     for text in lowered(jax.jit(every_post), to_instance(PROBLEM), np.arange(4)):
         assert not re.search(r"dot_general|[<x]b?f\d\d>", text)

@@ -10,6 +10,9 @@ import jax.numpy as jnp
 from dadrl_jax.games.cover.rewards import at_risk, plan_rows
 from dadrl_jax.model.instance import Instance
 
+# A slot is removed with odds (its closeness to those removed + _APART) ** _TOGETHER.
+_TOGETHER, _APART = 1.0, 0.02
+
 
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -24,6 +27,7 @@ class View:
     forced: jax.Array  # bool [choices]: taken first, whatever the network says
     picks: jax.Array  # int32 []: how many to choose
     max_picks: int = dataclasses.field(metadata={"static": True})
+    variant: Any = 0  # int32 []: which member of an ensemble decides, for a network that tells them apart
 
 
 @jax.tree_util.register_dataclass
@@ -35,7 +39,8 @@ class State:
     counts: jax.Array  # float32 [customers]: how many of the chosen cover each customer
     last: jax.Array  # float32 [choices]: one-hot, and all zeros at the first step
     step: jax.Array  # int32 []
-    is_last: jax.Array  # bool []: the next choice ends the decision
+    to_come: jax.Array  # int32 []: the choices after the next one. In a rollout, no `vmap` batches it.
+    removed: jax.Array  # bool [choices]: what a revision has taken out of the plan; otherwise nothing
 
 
 class Backbone(nn.Module):
@@ -51,6 +56,7 @@ class Backbone(nn.Module):
     dtype: Any = jnp.float32  # of the activations; parameters stay float32
     # Sampling's first pick may be so many times as hot as its last, for a policy that repeats itself.
     _most_heat: ClassVar[float] = 1
+    _variants: ClassVar[int] = 1  # of `View.variant`, each of which is a policy of its own
 
     def encode(self, instance: Instance) -> Any:
         """A memory of the instance, computed once however many plans and attacks follow."""
@@ -64,10 +70,36 @@ class Backbone(nn.Module):
         """Logits [choices] for the next choice, and the next carry."""
         raise NotImplementedError
 
+    def resume(self, context: Any, carry: Any, view: View, earlier: jax.Array) -> Any:
+        """The carry for a revision, from `begin`'s, as if the `earlier` choices had been made.
+
+        They are int32 [max_picks], filled with -1. One more choice follows them, as `state.last`.
+        """
+        return carry
+
+    def removal(
+        self, context: Any, view: View, plan: jax.Array, blame: jax.Array, taken: jax.Array
+    ) -> jax.Array:
+        """Logits [max_picks] for the next slot of `plan` that a revision empties, after those `taken`.
+
+        `blame` is each slot's share of the worst attacks. By default, the slots are neighbours.
+        """
+        return _TOGETHER * jnp.log(closeness(view, plan) @ taken + _APART)
+
     def __call__(self, view: View) -> jax.Array:
         """The first step's logits. It uses every layer, so `init` calls it."""
         context, carry = self.begin(self.encode(view.instance), view)
+        nothing = jnp.zeros(view.max_picks)
+        self.removal(context, view, nothing.astype(int), nothing, nothing > 0)
         return self.step(context, carry, view, first_state(view))[0]
+
+
+def closeness(view: View, plan: jax.Array) -> jax.Array:
+    """[slots, slots], from 0 to about 1: how much the facilities overlap, or overlap with a third."""
+    rows = (view.cover[plan] & (plan >= 0)[:, None]).astype(jnp.float32)
+    scale = jax.lax.rsqrt(rows.sum(axis=1) + 1e-6)
+    overlap = rows @ rows.T * scale * scale[:, None]
+    return overlap @ overlap / 2
 
 
 def location_view(instance: Instance) -> View:
@@ -108,7 +140,8 @@ def first_state(view: View) -> State:
         counts=jnp.zeros(customers, jnp.float32),
         last=jnp.zeros(choices, jnp.float32),
         step=jnp.int32(0),
-        is_last=jnp.bool_(False),
+        to_come=view.picks - 1,
+        removed=jnp.zeros(choices, bool),
     )
 
 
@@ -120,7 +153,8 @@ def next_state(view: View, state: State, choice: jax.Array) -> State:
         counts=state.counts + (view.cover[choice] & (choice >= 0)),
         last=taken.astype(jnp.float32),
         step=state.step + 1,
-        is_last=state.is_last,
+        to_come=state.to_come - 1,
+        removed=state.removed,
     )
 
 
@@ -130,5 +164,4 @@ def states_along(view: View, choices: jax.Array) -> State:
     def advance(state: State, choice: jax.Array) -> tuple[State, State]:
         return next_state(view, state, choice), state
 
-    states = jax.lax.scan(advance, first_state(view), choices)[1]
-    return dataclasses.replace(states, is_last=states.step == view.picks - 1)
+    return jax.lax.scan(advance, first_state(view), choices)[1]

@@ -8,9 +8,11 @@ import jax.numpy as jnp
 from dadrl_jax.agents.adnet import AdnetInterdiction, AdnetLocation
 from dadrl_jax.agents.am import AmInterdiction, AmLocation
 from dadrl_jax.agents.backbone import Backbone, interdiction_view, location_view
+from dadrl_jax.agents.compact.ensemble import EnsembleInterdiction
 from dadrl_jax.agents.compact.interdiction import CompactInterdiction
 from dadrl_jax.agents.compact.location import CompactLocation
 from dadrl_jax.agents.compact.messages import MessagePassing
+from dadrl_jax.agents.compact.reviser import RevisingLocation
 from dadrl_jax.agents.rollout import Params
 from dadrl_jax.agents.version1 import attention_models, compact_location
 from dadrl_jax.games.device import check_plays, game_named, in_game
@@ -23,6 +25,7 @@ _BUILT_IN: dict[str, tuple[type[Backbone], type[Backbone]]] = {
     "am": (AmLocation, AmInterdiction),
     "adnet": (AdnetLocation, AdnetInterdiction),
     "compact": (CompactLocation, CompactInterdiction),
+    "reviser": (RevisingLocation, EnsembleInterdiction),
     "am-v1": (attention_models.AmLocation, attention_models.AmInterdiction),
     "adnet-v1": (attention_models.AdnetLocation, attention_models.AdnetInterdiction),
     "compact-v1": (compact_location.CompactLocation, MessagePassing),

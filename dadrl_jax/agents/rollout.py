@@ -18,6 +18,7 @@ Params = Any
 Pick = Callable[[jax.Array, jax.Array, Any], jax.Array]
 # Finite, so that masked choices add 0 * MASKED to the entropy, not 0 * inf.
 MASKED = -1e9
+_NEARLY_GREEDY = 0.01  # a temperature
 
 
 @jax.tree_util.register_dataclass
@@ -94,6 +95,44 @@ class Agent:
         states = jax.vmap(states_along, (None, 0))(view, choices)
         return Trajectory(choices, jax.vmap(jax.vmap(log_policy))(states))
 
+    def attacks(self, key: jax.Array, view: View, count: int) -> jax.Array:
+        """int32 [count, max_picks]: an ensemble. Of several variants, each is greedy the first time."""
+        variants, members = self.network._variants, jnp.arange(count)
+        if variants == 1:
+            return self.sample(key, view, count).choices
+        temperatures = jnp.where(members < variants, _NEARLY_GREEDY, 1)
+        return self.sample_variants(key, view, count, temperatures).choices
+
+    def sample_variants(self, key: jax.Array, view: View, count: int, temperatures: jax.Array) -> Trajectory:
+        """`count` decisions of the network's variants in turn, each at its own temperature."""
+
+        def one(draws: jax.Array, variant: jax.Array, temperature: jax.Array) -> Trajectory:
+            return self.follow(draws, dataclasses.replace(view, variant=variant), temperature)
+
+        draws = jax.random.uniform(key, (count, view.max_picks))
+        return jax.vmap(one)(draws, jnp.arange(count) % self.network._variants, temperatures)
+
+    def remove(self, draws: jax.Array, view: View, plan: jax.Array, blame: jax.Array) -> Trajectory:
+        """A slot of `plan` for each of the `draws`, or -1 once only forced choices are left."""
+        context = self._begin(view)[0]
+
+        def choose(taken: jax.Array, draw: jax.Array) -> tuple[jax.Array, Trajectory]:
+            legal = (plan >= 0) & ~view.forced[plan] & ~taken
+            log_policy = _log_policy(self._apply("removal", context, view, plan, blame, taken), legal)
+            slot = jnp.where(legal.any(), _drawn(log_policy, legal, draw), -1)
+            return taken | (jnp.arange(len(plan)) == slot), Trajectory(slot, log_policy)
+
+        return jax.lax.scan(choose, plan < -1, draws)[1]
+
+    def complete(
+        self, draws: jax.Array, view: View, state: State, earlier: jax.Array, temperature: ArrayLike
+    ) -> Trajectory:
+        """The rest of a decision from `state`, in one step for each of the `draws`. Unused steps come first."""
+        context, carry = self._begin(view)
+        start = state, self._apply("resume", context, carry, view, earlier)
+        cues = draws[jnp.arange(view.max_picks) % len(draws)]  # steps in a row get different ones
+        return self._steps(view, _drawn, cues, temperature, context, start, len(draws))
+
     def _apply(self, method: str, *args: Any) -> Any:
         return self.network.apply({"params": self.params}, *args, method=method)
 
@@ -103,29 +142,44 @@ class Agent:
     def _rollout(
         self, view: View, pick: Pick, cues: jax.Array | None, temperature: ArrayLike = 1.0
     ) -> Trajectory:
-        """A decision of fewer than `max_picks` waits first, so that the last pick is the scan's last step.
+        context, carry = self._begin(view)
+        trajectory = self._steps(
+            view, pick, cues, temperature, context, (first_state(view), carry), view.max_picks
+        )
+        waiting_last = (jnp.arange(view.max_picks) - view.picks) % view.max_picks
+        return jax.tree.map(lambda steps: steps[waiting_last], trajectory)
+
+    def _steps(
+        self,
+        view: View,
+        pick: Pick,
+        cues: jax.Array | None,
+        temperature: ArrayLike,
+        context: Any,
+        start: tuple[State, Any],
+        count: int,
+    ) -> Trajectory:
+        """A decision of fewer than `count` steps waits first, so that its last pick is the last step.
 
         Under `vmap` all decisions then reach it together, and work for that step alone stays a `lax.cond`.
         """
-        context, first_carry = self._begin(view)
         temperatures = jnp.broadcast_to(temperature, view.max_picks)
+        needed = view.picks - start[0].step
 
         def choose(loop: tuple[State, Any], to_come: jax.Array) -> tuple[tuple[State, Any], Trajectory]:
             state, carry = loop
-            told = dataclasses.replace(state, is_last=to_come == 0)
-            logits, next_carry = self._apply("step", context, carry, view, told)
+            logits, next_carry = self._apply(
+                "step", context, carry, view, dataclasses.replace(state, to_come=to_come)
+            )
             legal = _legal(view, state)
             log_policy = _log_policy(logits, legal, temperatures[state.step])
             choice = pick(log_policy, legal, None if cues is None else cues[state.step])
-            begun = to_come < view.picks
+            begun = to_come < needed
             advanced = next_state(view, state, choice), next_carry
             loop = jax.tree.map(lambda new, old: jnp.where(begun, new, old), advanced, loop)
             return loop, Trajectory(jnp.where(begun, choice, -1), log_policy)
 
-        countdown = jnp.arange(view.max_picks)[::-1]
-        trajectory = jax.lax.scan(choose, (first_state(view), first_carry), countdown)[1]
-        waiting_last = (jnp.arange(view.max_picks) - view.picks) % view.max_picks
-        return jax.tree.map(lambda steps: steps[waiting_last], trajectory)
+        return jax.lax.scan(choose, start, jnp.arange(count)[::-1])[1]
 
 
 def seed_key(seed: int) -> jax.Array:

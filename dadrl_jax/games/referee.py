@@ -1,6 +1,7 @@
 """The rewards of a plan on the device. An attack is int32 [max_r] of slots in the plan, filled with -1."""
 
 import dataclasses
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -9,6 +10,16 @@ from dadrl_jax.games.device import game_named
 from dadrl_jax.games.replies import STATIC
 from dadrl_jax.model.game import Game
 from dadrl_jax.model.instance import Instance
+
+_SOFTNESS = 0.1  # of what one loss costs; attacks within about this of the worst count against a plan too
+
+
+class Verdict(NamedTuple):
+    """A plan's values under some attacks."""
+
+    objective: jax.Array
+    energy: jax.Array  # the same with a soft minimum for `post`, so that easing a near-worst attack counts
+    blame: jax.Array  # [max_p]: each slot's share of the worst attacks
 
 
 @jax.tree_util.register_dataclass
@@ -36,7 +47,27 @@ class Referee:
 
     def worst(self, plan: jax.Array, attacks: jax.Array) -> jax.Array:
         """`post`, given the `attack_masks` of the instance's p and r."""
-        return self.game._worst(self.instance, self._own(plan), attacks)
+        return self.game._left_by(self.instance, self._own(plan), attacks).min()
+
+    def against_listed(self, plan: jax.Array, attacks: jax.Array) -> Verdict:
+        """The true values, given `attack_masks`."""
+        lost = attacks[:, None] >> jnp.arange(len(plan), dtype=attacks.dtype) & 1
+        return self._verdict(plan, self.game._left_by(self.instance, self._own(plan), attacks), lost)
+
+    def against(self, plan: jax.Array, attacks: jax.Array) -> Verdict:
+        """The values under the worst of some `attacks` [any, max_r], which flatter the plan."""
+        lost = (attacks[:, :, None] == jnp.arange(len(plan))).any(axis=1)
+        return self._verdict(plan, jax.vmap(self.after, (None, 0))(plan, attacks), lost)
+
+    def _verdict(self, plan: jax.Array, left: jax.Array, lost: jax.Array) -> Verdict:
+        instance, post = self.instance, left.min()
+        per_loss = jnp.abs(self.before(plan) - post) / jnp.maximum(instance.r, 1)
+        softness = jnp.maximum(_SOFTNESS * per_loss, 1e-20)
+        # (1 - x / 4)^4 stands for exp(-x), and takes a fraction of its time.
+        nearness = jnp.maximum(1 - (left - post) / (4 * softness), 0) ** 4
+        worth = self.objective(plan, post)
+        energy = worth - instance.post_weight * softness * jnp.log(nearness.sum())
+        return Verdict(worth, energy, nearness @ lost.astype(jnp.float32) / nearness.sum())
 
     def objective(self, plan: jax.Array, post: jax.Array) -> jax.Array:
         """Eq. 1, as float32."""

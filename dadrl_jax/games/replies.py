@@ -34,7 +34,9 @@ def unfused(values: Callable[..., jax.Array], instance: Instance, *arguments: ja
         return values(instance, *arguments).astype(jnp.float32)
 
     def in_a_branch() -> jax.Array:
-        return jax.lax.cond(instance.p > 0, plainly, lambda: jnp.zeros(jax.eval_shape(plainly).shape, jnp.float32))
+        return jax.lax.cond(
+            instance.p > 0, plainly, lambda: jnp.zeros(jax.eval_shape(plainly).shape, jnp.float32)
+        )
 
     return jax.lax.platform_dependent(cpu=in_a_branch, default=plainly)
 
@@ -131,7 +133,7 @@ class Strikes(Replies):
         return math.comb(self.count(position), self.picks)
 
     def _worst_listed(self, position: Position) -> tuple[jax.Array, jax.Array]:
-        """The worst of each of some equal parts serves as well as the very worst few, and needs no sorting."""
+        """The worst of each of some equal parts serves as well as the very worst few, with no sorting."""
         listed = np.random.default_rng(0).permutation(combinations(self.count(position), self.picks))
         listed = np.resize(listed, (math.ceil(len(listed) / POOL) * POOL, self.picks))
         replies = jax.lax.optimization_barrier(jnp.asarray(listed))  # or XLA spends seconds folding it

@@ -48,23 +48,24 @@ class Game:
     # The built-in games may override the rest.
 
     _error = 0.0  # the most by which `value` may differ from the host's definition, as a share of it
-    _lists_attacks_quickly = False  # `_worst` is a kernel of its own, which beats scoring on the host
+    _advises_late = False  # its features are zero unless the pick is late
+    _lists_attacks_quickly = False  # `_left_by` is a kernel of its own, which beats scoring on the host
 
-    def _features_at(self, instance: Instance, plan: jax.Array, is_last: jax.Array) -> jax.Array | None:
-        """`location_features`, told whether the pick `is_last`, which unlike `plan` no `vmap` batches."""
+    def _features_at(self, instance: Instance, plan: jax.Array, is_late: jax.Array) -> jax.Array | None:
+        """`location_features`, told whether the pick `is_late`, which unlike `plan` no `vmap` batches."""
         return self.location_features(instance, plan)
 
     def _without_each(self, instance: Instance, plan: jax.Array, lost: jax.Array) -> jax.Array:
         """[max_p]: the value if each slot is lost too."""
         return jax.vmap(self.value, (None, None, 0))(instance, plan, lost | jnp.eye(len(plan), dtype=bool))
 
-    def _worst(self, instance: Instance, plan: jax.Array, attacks: jax.Array) -> jax.Array:
-        """The true `post`, given every attack of the instance's p and r as a bit mask of slots."""
+    def _left_by(self, instance: Instance, plan: jax.Array, attacks: jax.Array) -> jax.Array:
+        """[attacks]: what each leaves, given all of the instance's p and r as bit masks of slots."""
         exposed = (plan >= 0) & ~instance.hardened[plan]
         lost = (attacks[:, None] >> jnp.arange(len(plan), dtype=attacks.dtype) & 1 == 1) & exposed
         values = jax.vmap(self.value, (None, None, 0))(instance, plan, lost)
         complete = lost.sum(axis=1) == jnp.minimum(instance.r, exposed.sum())
-        return jnp.where(complete, values, values.max()).min()
+        return jnp.where(complete, values, values.max())
 
     def _with_demand_share(self, instance: Instance, share: jax.Array) -> Instance:
         """A sample of a larger instance, which holds this `share` of its weight."""

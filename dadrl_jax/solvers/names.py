@@ -14,9 +14,10 @@ BASELINES = ("sequential", "gm", "ge", "gi", "stingy", "as", "ga", "sa", "ts", "
 _METHODS: dict[str, tuple[str, str, dict[str, Any]]] = {
     "auto": ("auto", "Auto", {}),
     "policy-greedy": ("learned.policy", "Policy", {"samples": 0}),
-    "policy-128": ("learned.policy", "Policy", {"samples": 128, "rank": "mean"}),
-    "policy-1280": ("learned.policy", "Policy", {"samples": 1280, "rank": "mean"}),
+    "policy-128": ("learned.policy", "Policy", {"samples": 128, "rank": "learned"}),
+    "policy-1280": ("learned.policy", "Policy", {"samples": 1280, "rank": "learned"}),
     "policy-exact": ("learned.policy", "Policy", {"samples": 1280, "rank": "exact"}),
+    "policy-revise": ("learned.policy", "Policy", {"samples": 1280, "rank": "exact", "revise": True}),
     "search": ("search", "Search", {}),
     "exact": ("exact", "Exact", {}),
     "mip": ("mip", "Mip", {}),

@@ -52,6 +52,11 @@ class TrainConfig:
     location_entropy: float = 0.0
     interdiction_entropy: float = 0.0
 
+    attack_reward: str = "each"  # or "best": for the best of the `attacks`, on the plans that rank highest
+    revision_rounds: int = 0  # in a location update, after its `plans`
+    revisions: int = 8  # sampled in each of those rounds
+    revision_entropy: float = 0.0
+
     microbatch_size: int = 0  # instances on a device at one time; 0 is as many as suit it
     checkpoint_seconds: float = 600.0
     log_every: int = 20
@@ -60,7 +65,11 @@ class TrainConfig:
         for field in dataclasses.fields(self):
             value = getattr(self, field.name)
             if field.type is int:
-                least = 0 if field.name in ("seed", "r", "alternate_every", "microbatch_size") else 1
+                least = (
+                    0
+                    if field.name in ("seed", "r", "alternate_every", "microbatch_size", "revision_rounds")
+                    else 1
+                )
                 object.__setattr__(self, field.name, whole(field.name, value, least))
             elif field.type is float:
                 object.__setattr__(self, field.name, non_negative(field.name, value))
@@ -77,8 +86,14 @@ class TrainConfig:
             raise InputError("weight_decay is for the optimizer muon")
         if self.baseline == "shared" and min(self.plans, self.attacks) < 2:
             raise InputError("the shared baseline is a mean of samples: set plans and attacks to 2 or more")
-        if self.follower == "exact" and (self.instances != "uniform" or not enumerable(self.p, self.r)):
-            raise InputError("the exact follower needs one p and r, with few enough attacks to enumerate")
+        if self.follower == "exact" and self.instances == "uniform" and not enumerable(self.p, self.r):
+            raise InputError("the exact follower needs a p and r with few enough attacks to enumerate")
+        if self.attack_reward == "best" and self.baseline != "shared":
+            raise InputError("the best attack is rewarded beside the others, so the baseline must be shared")
+        if self.revision_rounds and self.revisions < 2:
+            raise InputError(
+                "a revision is rewarded beside the others of its round: set revisions to 2 or more"
+            )
 
     @classmethod
     def recipe(cls, name: str) -> "TrainConfig":
@@ -101,6 +116,7 @@ _CHOICES = {
     "schedule": ("step", "linear"),
     "baseline": ("greedy", "shared"),
     "attack_baseline_plan": ("frozen", "attacked"),
+    "attack_reward": ("each", "best"),
     "follower": ("learned", "exact"),
 }
 _CPU: dict[str, Any] = {
@@ -139,6 +155,19 @@ _LONG = {
     "location_entropy": 0.3,
     "interdiction_entropy": 0.05,
 }
+# The revising agents. Each shipped pair starts from the compact one that "long" trains.
+_REVISE = {
+    "backbone": "reviser",
+    "follower": "exact",
+    "learning_rate": 2e-3,
+    "attack_reward": "best",
+    "attacks": 10,
+    "attacked_plans": 12,
+    "interdiction_entropy": 0.02,
+    "revision_rounds": 4,
+    "revision_entropy": 0.05,
+    "location_entropy": 0.2,
+}
 _SMOKE = {"width": 32, "layers": 1, "epochs": 2, "epoch_size": 160, "validation_size": 32, "plans": 8}
 # The paper's networks at the paper's size, for a CPU. Each shipped pair starts from the next smaller one.
 _FULL_SIZE = {
@@ -161,6 +190,7 @@ _RECIPES: dict[str, dict[str, Any]] = {
     "paper": {},
     "cpu": _CPU,
     "long": _CPU | _LONG,
+    "revise": _CPU | _LONG | _REVISE,
     "smoke": _CPU | _SMOKE,
     "full-size": _FULL_SIZE,
 }

@@ -1,5 +1,6 @@
-"""The REINFORCE losses of Algorithm 1, for one instance."""
+"""The REINFORCE losses of Algorithm 1, for one instance, and ours for revisions and for an ensemble."""
 
+import math
 from typing import NamedTuple
 
 import jax
@@ -7,13 +8,20 @@ import jax.numpy as jnp
 
 from dadrl_jax.agents.backbone import interdiction_view, location_view
 from dadrl_jax.agents.model import ROLES, Model
+from dadrl_jax.agents.revision import Revision, revise
 from dadrl_jax.agents.rollout import Agent, Params, Trajectory
-from dadrl_jax.games.cover.masks import attack_masks
-from dadrl_jax.games.referee import Referee
+from dadrl_jax.games.cover.masks import attack_masks, masks_for
+from dadrl_jax.games.referee import Referee, Verdict
 from dadrl_jax.model.instance import Instance
 from dadrl_jax.training.config import TrainConfig
 
 Metrics = dict[str, jax.Array]
+
+_MOST_LISTED = 5000  # attacks, on an instance whose p and r vary; with more, the learned follower answers
+_NEAR_TIE = 0.3  # customers; the floor under a spread of rewards, which keeps near ties small
+_SETBACK_SHARE = 0.1  # of a revision's loss that counts, since a search throws bad revisions away
+_REMOVAL_ENTROPY = 0.5  # times the bonus of the picks
+_BEST_SHARE, _OWN_SHARE = 3.0, 0.1  # of a member's reward: for being the only best, and for its own attack
 
 
 class Players(NamedTuple):
@@ -31,49 +39,73 @@ class Players(NamedTuple):
     def greedy_plan(self) -> jax.Array:
         return self.location.greedy(location_view(self.instance)).choices
 
+    def greedy_attack(self, plan: jax.Array) -> jax.Array:
+        return self.interdiction.greedy(interdiction_view(self.instance, plan)).choices
+
     def greedy_post(self, plan: jax.Array) -> jax.Array:
         """What the interdiction agent's greedy attack leaves covered."""
-        attack = self.interdiction.greedy(interdiction_view(self.instance, plan)).choices
-        return Referee.of(self.instance).after(plan, attack)
+        return Referee.of(self.instance).after(plan, self.greedy_attack(plan))
+
+    def verdict(self, plan: jax.Array, attacks: jax.Array | None) -> Verdict:
+        """Under the listed `attacks`, or with none under the interdiction agent's."""
+        referee = Referee.of(self.instance)
+        if attacks is None:
+            return referee.against(plan, self.greedy_attack(plan)[None])
+        return referee.against_listed(plan, attacks)
 
 
 def location_loss(key: jax.Array, current: Players, frozen: Players, config: TrainConfig) -> Metrics:
     """Lines 11 to 14, and Eq. 17: sampled plans against the follower's greedy attack."""
-    instance = current.instance
-
-    def reward(players: Players, plan: jax.Array) -> jax.Array:
-        if config.follower == "exact":
-            post = Referee.of(instance).worst(plan, jnp.asarray(attack_masks(config.p, config.r)))
-        else:
-            post = players.greedy_post(plan)
-        return Referee.of(instance).objective(plan, post)
-
+    instance, attacks = current.instance, _listed_attacks(current.instance, config)
     sampled = current.location.sample_to_learn(key, location_view(instance), config.plans)
-    rewards = jax.vmap(lambda plan: reward(current, plan))(sampled.choices)
-    baseline = reward(frozen, frozen.greedy_plan()) if config.baseline == "greedy" else None
-    return _reinforce(instance, sampled, rewards, baseline, config.location_entropy)
+    verdicts = jax.vmap(current.verdict, (0, None))(sampled.choices, attacks)
+    baseline = (
+        frozen.verdict(frozen.greedy_plan(), attacks).objective if config.baseline == "greedy" else None
+    )
+    metrics = _reinforce(instance, sampled, verdicts.objective, baseline, config.location_entropy)
+    if not config.revision_rounds:
+        return metrics
+
+    revisions, _, gains = _revised(
+        jax.random.fold_in(key, 1), current, sampled.choices, verdicts, attacks, config
+    )
+    gains = in_customers(instance, gains)
+    rewards = jnp.maximum(gains, _SETBACK_SHARE * gains)
+    centred = rewards - rewards.mean(axis=1, keepdims=True)
+    advantage = centred / (centred.std(axis=1, keepdims=True) + _NEAR_TIE)
+    entropy = revisions.rebuild.entropy.mean() + _REMOVAL_ENTROPY * revisions.removal.entropy.mean()
+    loss = -jnp.mean(advantage * revisions.log_prob) - config.revision_entropy * entropy
+    more = {"revision_gain": jnp.maximum(gains, 0).mean(), "revision_entropy": entropy}
+    return metrics | more | {"loss": metrics["loss"] + loss}
 
 
 def interdiction_loss(key: jax.Array, current: Players, frozen: Players, config: TrainConfig) -> Metrics:
     """Lines 21 to 24: sampled attacks on the leader's greedy plan, rewarded with -post."""
     instance = current.instance
     plan_key, attack_key = jax.random.split(key)
-    plans = current.greedy_plan()[None]
-    if config.attacked_plans > 1:
-        more = current.location.sample(plan_key, location_view(instance), config.attacked_plans - 1)
-        plans = jnp.concatenate([plans, more.choices])
+    rewards_of = jax.vmap(lambda plan, attack: -Referee.of(instance).after(plan, attack), (None, 0))
 
-    def attack(key: jax.Array, plan: jax.Array) -> Metrics:
+    def each_attack(key: jax.Array, plan: jax.Array) -> Metrics:
         sampled = current.interdiction.sample_to_learn(key, interdiction_view(instance, plan), config.attacks)
-        rewards = -jax.vmap(Referee.of(instance).after, (None, 0))(plan, sampled.choices)
         baseline = None
         if config.baseline == "greedy":
             baseline = -frozen.greedy_post(
                 frozen.greedy_plan() if config.attack_baseline_plan == "frozen" else plan
             )
+        rewards = rewards_of(plan, sampled.choices)
         return _reinforce(instance, sampled, rewards, baseline, config.interdiction_entropy)
 
-    return jax.tree.map(jnp.mean, jax.vmap(attack)(jax.random.split(attack_key, len(plans)), plans))
+    def best_attack(key: jax.Array, plan: jax.Array) -> Metrics:
+        view, temperatures = interdiction_view(instance, plan), jnp.ones(config.attacks)
+        sampled = current.interdiction.sample_variants(key, view, config.attacks, temperatures)
+        return _best_of(instance, sampled, rewards_of(plan, sampled.choices), config.interdiction_entropy)
+
+    is_ensemble = config.attack_reward == "best"
+    plans = (_flattered_plans if is_ensemble else _usual_plans)(plan_key, current, config)
+    each = jax.vmap(best_attack if is_ensemble else each_attack)(
+        jax.random.split(attack_key, len(plans)), plans
+    )
+    return jax.tree.map(jnp.mean, each)
 
 
 def in_customers(instance: Instance, weight: jax.Array) -> jax.Array:
@@ -81,15 +113,97 @@ def in_customers(instance: Instance, weight: jax.Array) -> jax.Array:
     return weight * (jnp.count_nonzero(instance.weights) / jnp.maximum(instance.weights.sum(), 1))
 
 
+def _listed_attacks(instance: Instance, config: TrainConfig) -> jax.Array | None:
+    if config.follower != "exact":
+        return None
+    if config.instances == "uniform":
+        return jnp.asarray(attack_masks(config.p, config.r))
+    if math.comb(instance.max_p, instance.max_r) <= _MOST_LISTED:
+        return masks_for(instance.max_p, instance.max_r, instance.r)
+    return None
+
+
+def _usual_plans(key: jax.Array, players: Players, config: TrainConfig) -> jax.Array:
+    plans = players.greedy_plan()[None]
+    if config.attacked_plans == 1:
+        return plans
+    more = players.location.sample(key, location_view(players.instance), config.attacked_plans - 1)
+    return jnp.concatenate([plans, more.choices])
+
+
+def _flattered_plans(key: jax.Array, players: Players, config: TrainConfig) -> jax.Array:
+    """The plans that sampling and revising rank highest. Those that fool the follower are among them."""
+    players = jax.lax.stop_gradient(players)
+    sample_key, revision_key = jax.random.split(key)
+    count = max(config.plans, config.attacked_plans)
+    plans = players.location.sample(sample_key, location_view(players.instance), count).choices
+    verdicts = jax.vmap(players.verdict, (0, None))(plans, None)
+    values = verdicts.objective
+    if config.revision_rounds:
+        revisions, revised, _ = _revised(revision_key, players, plans, verdicts, None, config)
+        plans = jnp.concatenate([plans, jax.lax.collapse(revisions.plan, 0, 2)])
+        values = jnp.append(values, revised.objective)
+    return plans[jax.lax.top_k(values, config.attacked_plans)[1]]
+
+
+def _revised(
+    key: jax.Array,
+    players: Players,
+    plans: jax.Array,
+    verdicts: Verdict,
+    attacks: jax.Array | None,
+    config: TrainConfig,
+) -> tuple[Revision, Verdict, jax.Array]:
+    """Rounds of revisions, from the best of `plans`. Each round goes on from the best plan so far.
+
+    Returns the revisions, their verdicts and their gains in energy, each [rounds, revisions, ...].
+    """
+    view = location_view(players.instance)
+
+    def best(plans: jax.Array, verdicts: Verdict) -> tuple[jax.Array, Verdict]:
+        return jax.tree.map(lambda rows: rows[verdicts.energy.argmax()], (plans, verdicts))
+
+    def one_round(leader: tuple[jax.Array, Verdict], key: jax.Array) -> tuple:
+        plan, verdict = leader
+        keys = jax.random.split(key, config.revisions)
+        revisions = jax.vmap(lambda key: revise(players.location, view, key, plan, verdict.blame))(keys)
+        revised = jax.vmap(players.verdict, (0, None))(revisions.plan, attacks)
+        rivals = jax.tree.map(
+            lambda new, old: jnp.concatenate([new, old[None]]), (revisions.plan, revised), leader
+        )
+        return best(*rivals), (revisions, revised, revised.energy - verdict.energy)
+
+    return jax.lax.scan(one_round, best(plans, verdicts), jax.random.split(key, config.revision_rounds))[1]
+
+
 def _reinforce(
     instance: Instance, sampled: Trajectory, rewards: jax.Array, baseline: jax.Array | None, bonus: float
 ) -> Metrics:
     if baseline is None:
-        centred = in_customers(instance, rewards - rewards.mean())
-        # Each instance counts alike, however far its samples spread. The floor keeps near ties small.
-        advantage = centred / (centred.std() + 0.3)
+        advantage = _beside_the_mean(in_customers(instance, rewards - rewards.mean()))
     else:
         advantage = in_customers(instance, rewards - baseline)
+    return _metrics(sampled, advantage, in_customers(instance, rewards.mean()), bonus)
+
+
+def _best_of(instance: Instance, sampled: Trajectory, rewards: jax.Array, bonus: float) -> Metrics:
+    """A member earns what the ensemble would lose without it. The first is also the agent on its own."""
+    rewards, members = in_customers(instance, rewards), jnp.arange(len(rewards))
+    without_each = jnp.max(jnp.where(members[:, None] == members, -jnp.inf, rewards), axis=1)
+    alone = jnp.minimum(rewards.max() - without_each, 1)
+    own = _beside_the_mean(rewards - rewards.mean()) * jnp.where(members == 0, 1, _OWN_SHARE)
+    return _metrics(sampled, _BEST_SHARE * alone * (members > 0) + own, rewards.max(), bonus)
+
+
+def _beside_the_mean(centred: jax.Array) -> jax.Array:
+    """Each instance counts alike, however far its samples spread."""
+    return centred / (centred.std() + _NEAR_TIE)
+
+
+def _metrics(sampled: Trajectory, advantage: jax.Array, reward: jax.Array, bonus: float) -> Metrics:
     entropy = sampled.entropy.mean()
-    loss = -jnp.mean(advantage * sampled.log_prob) - bonus * entropy
-    return {"loss": loss, "reward": in_customers(instance, rewards.mean()), "entropy": entropy}
+    return {
+        "loss": -jnp.mean(advantage * sampled.log_prob) - bonus * entropy,
+        "reward": reward,
+        "entropy": entropy,
+    }

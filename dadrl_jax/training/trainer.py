@@ -7,8 +7,11 @@ from typing import Any
 
 import jax
 import numpy as np
+from flax import traverse_util
 
-from dadrl_jax.agents.weights import load_agents
+from dadrl_jax.agents.model import Model
+from dadrl_jax.agents.rollout import Params
+from dadrl_jax.agents.weights import Agents, load_agents
 from dadrl_jax.games.problem import Problem
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.memory import compile_to_fit, equal_parts, memory_limit
@@ -79,10 +82,7 @@ class Trainer:
         """Fresh agents, or those that `config.init` names."""
         config, model = self.config, model_of(self.config)
         if config.init:
-            agents = load_agents(config.init)
-            if dataclasses.replace(agents._model, dtype=model.dtype) != model:
-                raise InputError(f"init={config.init!r} is {agents._model}, but the config trains {model}")
-            params = agents.params
+            params = _continued(load_agents(config.init), model, config)
         else:
             params = jax.jit(model.init)(jax.random.key(config.seed))
         start = jax.jit(functools.partial(initial_state, config=config), out_shardings=replicated(self.mesh))
@@ -144,3 +144,17 @@ class Trainer:
         if won:
             state = dataclasses.replace(state, frozen=state.frozen | {role: state.params[role]})
         return state, scores | {f"{role}_baseline_replaced": won}
+
+
+def _continued(agents: Agents, model: Model, config: TrainConfig) -> dict[str, Params]:
+    """The parameters of `agents`. A backbone that extends theirs gets fresh ones for its own layers."""
+    theirs = dataclasses.replace(agents._model, dtype=model.dtype)
+    if theirs == model:
+        return agents.params
+    fresh = traverse_util.flatten_dict(jax.jit(model.init)(jax.random.key(config.seed)))
+    given = traverse_util.flatten_dict(agents.params)
+    extends = all(map(isinstance, model.networks(), map(type, theirs.networks())))
+    fits = all(name in fresh and fresh[name].shape == array.shape for name, array in given.items())
+    if not (extends and fits and dataclasses.replace(theirs, backbone=model.backbone) == model):
+        raise InputError(f"init={config.init!r} is {agents._model}, but the config trains {model}")
+    return traverse_util.unflatten_dict(fresh | given)

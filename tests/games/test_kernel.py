@@ -9,8 +9,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dadrl_jax import Problem
-from dadrl_jax.games import device as registry
-from dadrl_jax.games.cover import rewards
 from dadrl_jax.games.cover.masks import attack_losses, attack_masks
 from dadrl_jax.games.device import to_instance
 from dadrl_jax.games.referee import Referee
@@ -42,7 +40,7 @@ def test_every_attack_loses_what_enumeration_says(shape, density, seed):
 
 def test_batched_worst_case_honours_hardened_sites_and_traces_once():
     chex.clear_trace_counter()
-    worst = jax.jit(jax.vmap(chex.assert_max_traces(rewards.covered_at_worst, 1), (None, 0, None)))
+    worst = jax.jit(jax.vmap(chex.assert_max_traces(Referee.worst, 1), (None, 0, None)))
     for seed in range(5):
         rng = np.random.default_rng(seed)
         n = 20 + seed
@@ -51,7 +49,9 @@ def test_batched_worst_case_honours_hardened_sites_and_traces_once():
         )
         plans = np.array([[*rng.permutation(n)[:5], -1] for _ in range(20)])
         expected = [pre_and_post(problem, plan[:5])[1] for plan in plans]
-        np.testing.assert_array_equal(worst(to_instance(problem), plans, attack_masks(5, 2)), expected)
+        np.testing.assert_array_equal(
+            worst(Referee.of(to_instance(problem)), plans, attack_masks(5, 2)), expected
+        )
 
 
 def test_greedy_interdiction_misses_a_pair_that_backs_each_other_up():
@@ -59,12 +59,12 @@ def test_greedy_interdiction_misses_a_pair_that_backs_each_other_up():
     problem = Problem.from_points(
         [[0, 0], [5, 0], [9, 0]], 4, 2, 1, [10, 3, 2], [[0, 0], [0, 0], [5, 0], [9, 0]]
     )
-    instance, plan = to_instance(problem), np.arange(4)
-    attack = Referee.of(instance).greedy_attack(plan)
+    referee, plan = Referee.of(to_instance(problem)), np.arange(4)
+    attack = referee.greedy_attack(plan)
     assert attack.tolist() == [2, 3]
-    assert registry.value_after(instance, plan, attack) == 10
-    assert rewards.covered_at_worst(instance, plan, attack_masks(4, 2)) == 5
-    assert registry.location_reward(instance, plan, 5) == 20
+    assert referee.after(plan, attack) == 10
+    assert referee.worst(plan, attack_masks(4, 2)) == 5
+    assert referee.objective(plan, 5) == 20
 
 
 def test_device_weights_are_exact_or_finely_rounded():

@@ -11,8 +11,8 @@ import pytest
 
 from dadrl_jax import Problem, audit, solve
 from dadrl_jax.games.greedy import greedy_sites
-from dadrl_jax.solvers import choice
 from dadrl_jax.solvers.covering.cuts import ladder, program
+from dadrl_jax.solvers.covering.proof import kinds
 from dadrl_jax.solvers.incumbent import Incumbent
 from dadrl_jax.solvers.method import Run
 
@@ -75,7 +75,7 @@ def test_cuts_equal_the_tree_on_problems_too_large_to_enumerate(family, seed):
         rng.random((40, 2)), 7, 2, 0.16 + 0.03 * seed, weights, rng.random((30, 2)), **limits
     )
     tree = Incumbent(problem, greedy_sites(problem), Run())
-    choice._prove_by_tree(tree, Run(), math.inf)
+    kinds._prove_by_tree(tree, Run(), math.inf)
     found = by_cuts(problem, start=greedy_sites(problem))
     assert tree.proven and found.proven
     assert found.value == pytest.approx(tree.value, rel=2e-12)

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from dadrl_jax import Problem, audit, solve
-from dadrl_jax.solvers import choice
-from dadrl_jax.solvers.covering.proof import nodes, reduction, tree
+from dadrl_jax.solvers import proofs
+from dadrl_jax.solvers.covering.proof import kinds, nodes, reduction, tree
 from dadrl_jax.solvers.covering.proof.reduction import reduce
 from dadrl_jax.solvers.covering.proof.relaxation import relax
 from dadrl_jax.solvers.incumbent import Incumbent
@@ -33,13 +33,13 @@ def any_plan(problem):
 def prove(problem, sites, work=1e9):
     """By the tree, or where nothing is lost by HiGHS. test_cuts.py is about the cuts."""
     best = Incumbent(problem, sites, Run())
-    choice.prove(best, Run(), work)
+    proofs.prove(best, Run(), work)
     return best.plan()
 
 
 @pytest.fixture(autouse=True)
 def no_cuts(monkeypatch):
-    monkeypatch.setattr(choice, "_MAX_CUT_CELLS", 0)
+    monkeypatch.setattr(kinds, "_MAX_CUT_CELLS", 0)
 
 
 def upper_bound(problem, sites):

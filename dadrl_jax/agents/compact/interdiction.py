@@ -48,24 +48,27 @@ class CompactInterdiction(messages.MessagePassing):
         undecided = jnp.where(others, 0.4, own).astype(jnp.float32)
         rounds = jnp.linspace(*_SHARPNESS, _ROUNDS), _PACE * self.drafting
         soft, scores = jax.lax.scan(redraft, (undecided, undecided), rounds)[0]
-        hard = own | (others & (_ranks(jnp.where(others, scores, -jnp.inf)) < wanted))
+        hard = own | (others & (ranks(jnp.where(others, scores, -jnp.inf)) < wanted))
         loss = (hard @ shared.cover >= shared.counts) @ shared.weights
         loss = jnp.where(view.available, loss, -1)
         return Context(shared, soft, hard, loss - loss.max()), None
 
     def step(self, context: Any, carry: None, view: View, state: State) -> tuple[jax.Array, Any]:
+        return self.logits(context, view, state, self.heeding), None
+
+    def logits(self, context: Context, view: View, state: State, heeding: jax.Array) -> jax.Array:
         advice = game_named(view.instance.game).interdiction_features(view.instance, view.sites, state.chosen)
         shared = context.shared
         if advice is not None:
             shared = shared._replace(bias=shared.bias + self.advice_in(advice))
-        logits = super().step(shared, carry, view, state)[0]
+        logits = super().step(shared, None, view, state)[0]
 
         # The drafts that uncover the most, and that hold what was chosen so far, vote for their members.
-        by_loss, by_fit, soft_vote, hard_vote = jnp.exp(_PACE * self.heeding)
+        by_loss, by_fit, soft_vote, hard_vote = jnp.exp(_PACE * heeding)
         fit = jnp.log(context.soft + _SPARED) @ state.chosen
         say = jax.nn.softmax(15 * by_loss * context.behind + by_fit * fit)
         logits += 4 * say @ (soft_vote * context.soft + hard_vote * context.hard)
-        return (logits if advice is None else logits + 3 * jnp.exp(_PACE * self.trust) * advice[:, 0]), None
+        return logits if advice is None else logits + 3 * jnp.exp(_PACE * self.trust) * advice[:, 0]
 
 
 def _marginal_losses(shared: messages.Context, soft: jax.Array) -> jax.Array:
@@ -93,7 +96,7 @@ def _about(wanted: jax.Array, scores: jax.Array, among: jax.Array) -> jax.Array:
     return shares(threshold + (rough.sum(axis=1, keepdims=True) - wanted) / slope)
 
 
-def _ranks(scores: jax.Array) -> jax.Array:
+def ranks(scores: jax.Array) -> jax.Array:
     """Within each row, from 0 for the largest. XLA compares all pairs sooner than it sorts short rows."""
     ours, theirs = scores[:, :, None], scores[:, None, :]
     earlier = jnp.tri(scores.shape[1], k=-1, dtype=bool)

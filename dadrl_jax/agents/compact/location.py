@@ -37,17 +37,40 @@ class CompactLocation(CompactEncoder):
         )
 
     def step(self, context: Context, carry: Carry, view: View, state: State) -> tuple[jax.Array, Carry]:
-        carry = _with_last_pick(carry, view, context.structure, state)
-        features, summary = _dynamic_features(view, context.structure, state, carry)
-        advice = game_named(view.instance.game)._features_at(view.instance, carry.plan, state.is_last)
+        carry = with_last_pick(carry, view, context.structure, state)
+        features, summary = dynamic_features(view, context.structure, state, carry)
+        advice = game_named(view.instance.game)._features_at(view.instance, carry.plan, state.to_come == 0)
+        return self.advised_logits(context, state, features, summary, advice), carry
+
+    def resume(self, context: Context, carry: Carry, view: View, earlier: jax.Array) -> Carry:
+        is_open = earlier >= 0
+        rows = view.cover[earlier] & is_open[:, None]
+        overlap = context.structure.overlap[earlier] * is_open[:, None]
+        slots = jnp.arange(len(earlier))[:, None]
+        first = jnp.min(jnp.where(rows, slots, len(earlier)), axis=0) % len(earlier)
+        return Carry(
+            plan=earlier,
+            first_and_last=jnp.stack([first, jnp.max(rows * slots, axis=0)]),
+            shielded=(rows & view.instance.hardened[earlier][:, None]).any(axis=0),
+            crowding=jnp.stack([(overlap**2).sum(axis=0), (overlap**4).sum(axis=0)]),
+        )
+
+    def advised_logits(
+        self,
+        context: Context,
+        state: State,
+        features: jax.Array,
+        summary: jax.Array,
+        advice: jax.Array | None,
+    ) -> jax.Array:
         if advice is None:
-            return self.logits(context, state, features, summary), carry
+            return self.logits(context, state, features, summary)
         logits = self.logits(context, state, jnp.column_stack([features, advice]), summary)
         trust = 3 * jnp.exp(self.trust(jnp.concatenate([summary, context.setting])))
-        return logits + trust * advice[:, 0], carry
+        return logits + trust * advice[:, 0]
 
 
-def _with_last_pick(carry: Carry, view: View, structure: Structure, state: State) -> Carry:
+def with_last_pick(carry: Carry, view: View, structure: Structure, state: State) -> Carry:
     site, slot, picked = state.last.argmax(), state.step - 1, state.last.any()
     reached, overlap = view.cover[site] & picked, structure.overlap[site] * picked
     is_first_and_last = reached & jnp.stack([state.counts == 1, state.counts >= 1])
@@ -59,7 +82,7 @@ def _with_last_pick(carry: Carry, view: View, structure: Structure, state: State
     )
 
 
-def _dynamic_features(
+def dynamic_features(
     view: View, structure: Structure, state: State, carry: Carry
 ) -> tuple[jax.Array, jax.Array]:
     """What opening each site would do [sites, 14], and the state of the whole plan [7].

@@ -9,7 +9,7 @@ import numpy as np
 
 from dadrl_jax.games.built_in import BuiltIn
 from dadrl_jax.games.cover.masks import attack_losses
-from dadrl_jax.games.cover.rewards import at_risk, covered_at_worst, fair_share, plan_rows, weight_of
+from dadrl_jax.games.cover.rewards import at_risk, covered_after_each, fair_share, plan_rows, weight_of
 from dadrl_jax.model.instance import Instance
 
 _SLOTS = 16  # the most exposed facilities, among which attacks are listed
@@ -20,21 +20,21 @@ _FLOOR = 1.0  # fair shares below the best site, beyond which all sites are alik
 
 
 class CoverGame(BuiltIn):
-    _lists_attacks_quickly = True
+    _lists_attacks_quickly = _advises_late = True
 
     def value(self, instance: Instance, plan: jax.Array, lost: jax.Array) -> jax.Array:
         return weight_of(instance, (plan_rows(instance, plan) & ~lost[:, None]).any(0))
 
-    def _features_at(self, instance: Instance, plan: jax.Array, is_last: jax.Array) -> jax.Array:
-        """At the last pick, each site's worth against the worst attacks on the others. Before it, zeros.
+    def _features_at(self, instance: Instance, plan: jax.Array, is_late: jax.Array) -> jax.Array:
+        """At a late pick, each site's worth against the worst attacks on the plan so far. Before, zeros.
 
         The last pick must answer several attacks at once, which no sum over customers shows.
         """
         nothing = jnp.zeros((len(instance.cover), 2))
-        return jax.lax.cond(is_last, lambda: _last_pick(instance, plan), lambda: nothing)
+        return jax.lax.cond(is_late, lambda: _last_pick(instance, plan), lambda: nothing)
 
-    def _worst(self, instance: Instance, plan: jax.Array, attacks: jax.Array) -> jax.Array:
-        return covered_at_worst(instance, plan, attacks)
+    def _left_by(self, instance: Instance, plan: jax.Array, attacks: jax.Array) -> jax.Array:
+        return covered_after_each(instance, plan, attacks)
 
     def _without_each(self, instance: Instance, plan: jax.Array, lost: jax.Array) -> jax.Array:
         living = plan_rows(instance, plan) & ~lost[:, None]

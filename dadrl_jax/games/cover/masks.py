@@ -30,6 +30,13 @@ def attack_masks(p: int, r: int) -> np.ndarray:
     return by_size[r].astype(np.uint16 if p <= 16 else np.uint32)
 
 
+def masks_for(max_p: int, max_r: int, r: jax.Array) -> jax.Array:
+    """`attack_masks` for an r that is not known when compiling. Some are repeated, to fill one length."""
+    sizes = range(min(max_r, max_p) + 1)
+    count = max(math.comb(max_p, size) for size in sizes)
+    return jnp.asarray(np.stack([np.resize(attack_masks(max_p, size), count) for size in sizes]))[r]
+
+
 def attack_losses(rows: jax.Array, at_risk: jax.Array, attacks: jax.Array) -> jax.Array:
     """The weight that each attack uncovers: [attacks], in the integer type of `at_risk`.
 

@@ -36,7 +36,7 @@ def fair_share(instance: Instance) -> jax.Array:
     return jnp.maximum(jnp.sqrt(total / instance.p * usual), 1e-6)
 
 
-def covered_at_worst(instance: Instance, plan: jax.Array, attacks: jax.Array) -> jax.Array:
-    """The true `post`, given the `attack_masks` of the instance's p and r."""
+def covered_after_each(instance: Instance, plan: jax.Array, attacks: jax.Array) -> jax.Array:
+    """[attacks]: what is left covered, given the `attack_masks` of the instance's p and r."""
     rows = plan_rows(instance, plan)
-    return weight_of(instance, rows.any(0)) - attack_losses(rows, at_risk(instance, plan), attacks).max()
+    return weight_of(instance, rows.any(0)) - attack_losses(rows, at_risk(instance, plan), attacks)

@@ -86,8 +86,8 @@ class SiteFinder:
 
     def _in_table(self, listed: SiteList) -> Reading:
         """The column that holds the most ids, in the rows marked as open if there is such a mark."""
-        table = listed.grid
-        assert table is not None
+        assert listed.grid is not None
+        table: Table = listed.grid
         for row, cells in enumerate([] if table.headed else table.cells[:MARGIN]):
             if any(self._knows(as_text(cell)) for cell in cells):
                 break

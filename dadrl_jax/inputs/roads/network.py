@@ -175,7 +175,7 @@ def _warn_of_strays(name: str, placed: Placed, moved: np.ndarray, outside: np.nd
 
 
 def _size_line(name: str, ways: Segments, connected: np.ndarray, remarks: list[str]) -> str:
-    nodes = np.count_nonzero(np.bincount(ways.ends[connected].ravel()))
+    nodes = int(np.count_nonzero(np.bincount(ways.ends[connected].ravel())))
     parts = [
         f"{name}: {_length(ways.metres[connected & ~ways.ferry].sum())} of roads, {counted(nodes, 'node')}"
     ]

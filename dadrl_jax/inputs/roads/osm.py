@@ -74,8 +74,10 @@ def _read_nodes_and_routes(
     """
     locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
     locations.ignore_errors()
-    only_barriers = osmium.filter.KeyFilter("barrier").enable_for(osmium.osm.NODE)
-    only_ferries = osmium.filter.TagFilter(("route", "ferry")).enable_for(osmium.osm.RELATION)
+    only_barriers = osmium.filter.KeyFilter("barrier")
+    only_barriers.enable_for(osmium.osm.NODE)
+    only_ferries = osmium.filter.TagFilter(("route", "ferry"))
+    only_ferries.enable_for(osmium.osm.RELATION)
     barriers, routes = {}, []
     for item in _objects(file, osmium.osm.NODE | osmium.osm.RELATION, locations, only_barriers, only_ferries):
         if item.is_relation():

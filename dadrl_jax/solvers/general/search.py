@@ -22,12 +22,12 @@ from dadrl_jax.support.sharding import batch_mesh, by_batch, replicated
 if TYPE_CHECKING:
     from dadrl_jax.solvers.search import Search
 
-_STEPS = 0.5  # of each chain in a pass, for each swap of a slot and a site that there is...
+_STEPS = 1.0  # of each chain in a pass, for each swap of a slot and a site that there is...
 _LEAST_STEPS = 600  # ...and so many at least, in which the temperature settles
 _CHEAP_SECONDS = 0.5  # of one core for each chain: quick games get more steps, up to this
 _MOST_SWEEPS = 8  # times those steps
 # The share of the steps that should make a plan worse, at the start of the course and where it freezes.
-_FIRST_RATE, _LAST_RATE = 0.25, 0.02
+_FIRST_RATE, _LAST_RATE = 0.15, 0.002
 _FREEZING, _FROZEN = 0.93, 0.02  # from this point of the course, the temperature falls to this part of itself
 _GROUP = 4  # chains in one program on a CPU; XLA keeps such small arrays on one core, so each has a thread
 _ACCELERATOR_CHAINS = 32  # on each GPU or TPU, for each chain that was asked for

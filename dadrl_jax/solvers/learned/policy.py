@@ -1,12 +1,14 @@
 """Plans from the trained agents alone, with no local search."""
 
 import dataclasses
+import math
 import os
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from dadrl_jax.agents.rollout import seed_key
 from dadrl_jax.agents.weights import Agents, load_agents, shipped_names
 from dadrl_jax.games.cover.masks import attack_masks, enumerable
 from dadrl_jax.games.device import BUILT_IN, exact_instance, to_instance
@@ -16,40 +18,60 @@ from dadrl_jax.games.scoring import better, objective, score
 from dadrl_jax.games.shrink import shrink
 from dadrl_jax.model.instance import Instance, bucket, integer_weights
 from dadrl_jax.solvers.learned import sampling
+from dadrl_jax.solvers.learned.revising import revised_plans
 from dadrl_jax.solvers.method import Method, Plan, Run
 from dadrl_jax.solvers.routes import AGENTS_PLAY
 from dadrl_jax.support.errors import InputError, one_of, whole
-from dadrl_jax.support.sharding import batch_mesh
+from dadrl_jax.support.sharding import batch_mesh, replicated
 
 NETWORK_SIZE = 1024  # the most sites and customers that the networks see; a larger problem is shrunk
 _RESCORED = 32  # plans from a shrunk problem that are scored on the whole one
+_MOST_LISTING_WORK = 2000  # microseconds for all attacks on a plan, in a game with no kernel for them
 _FLOAT_ERROR = 1e-5  # of a sum in float32, at most
 # Name: n, p, r, and the share of the customers that an average site covers.
 _SPECIALISTS = {"mclip20": (20, 4, 1, 0.25), "mclip50": (50, 8, 3, 0.12), "mclip100": (100, 15, 5, 0.11)}
 
 _greedy_plan = jax.jit(sampling.greedy_plan, static_argnames="model")
+_revised_plans = jax.jit(revised_plans, static_argnames=("options", "samples"))
 
 
 @dataclasses.dataclass(frozen=True)
 class Policy(Method):
     """Algorithm 2: the best of `samples` plans from the location agent, or with 0 its greedy plan.
 
-    `rank` values a plan by the "mean" or the "min" of `ensemble` attacks from the interdiction agent, by
-    "greedy" interdiction, or by the "exact" worst case. `agents` is what `load_agents` takes or returns;
-    the default is the shipped pair for the problem's game, a specialist that fits, or the generalist.
+    Args:
+        samples: How many plans are valued.
+        ensemble: How many attacks the interdiction agent makes on each.
+        rank: A plan is valued by the "mean" or the "min" of those attacks, by "greedy" interdiction, or by
+            the "exact" worst case. "learned" is the min for agents that were trained for their best attack,
+            and otherwise the mean, as in the paper.
+        agents: What `load_agents` takes or returns. The default is the shipped pair for the problem's game,
+            a specialist that fits, or the generalist.
+        revise: Most of the plans are not drawn afresh: the agent removes some facilities of an earlier
+            plan, and puts as many back.
+
+    Raises:
+        InputError: An option is not one of these.
+
+    Example:
+        >>> solve(problem, Policy(samples=64, revise=True)).post <= problem.weights.sum()
+        np.True_
     """
 
     samples: int = 1280
     ensemble: int = 10
     rank: str = "exact"
     agents: Agents | str | os.PathLike[str] | None = None
+    revise: bool = False
 
     _honours = AGENTS_PLAY
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "samples", whole("samples", self.samples, 0))
         object.__setattr__(self, "ensemble", whole("ensemble", self.ensemble, 1))
-        one_of("rank", self.rank, ("mean", "min", "greedy", "exact"))
+        one_of("rank", self.rank, ("mean", "min", "greedy", "exact", "learned"))
+        if self.revise and not self.samples:
+            raise InputError("revise needs samples: the number of plans that it may value")
 
     def _plan(self, problem: Problem, run: Run) -> Plan:
         plans, values = propose(self, problem, run)
@@ -101,17 +123,20 @@ def referee_for(
 def _sample(
     options: Policy, agents: Agents, problem: Problem, instance: Instance, referee: Referee, run: Run
 ) -> tuple[np.ndarray, np.ndarray]:
-    rank, attacks = options.rank, None
-    if rank == "exact" and referee.game._lists_attacks_quickly and enumerable(problem.p, problem.r):
-        masks = attack_masks(problem.p, problem.r)
-        attacks = np.resize(masks, bucket(len(masks)))
-    elif rank == "exact":
-        rank = "min"  # an upper bound on each plan, which `_best_on_host` makes exact
+    mesh = batch_mesh(jax.local_devices())
+    rank, attacks = ranking(options, agents, problem.p, problem.r, _listing_work(problem, referee))
+    if attacks is not None:
+        attacks = np.resize(attacks, bucket(len(attacks)))
+    fixed = sampling.Options(agents._model, options.ensemble, rank, mesh)
+    if options.revise:
+        arguments = jax.device_put(
+            (agents.params, instance, seed_key(run.seed), attacks, referee), replicated(mesh)
+        )
+        history = jax.device_get(_revised_plans(*arguments, options=fixed, samples=options.samples))
+        return history.plans.reshape(-1, instance.max_p), history.objectives.ravel()
     keys = sampling.chunk_keys(run.seed, options.samples)
     # A compiled program cannot be stopped, so under a time limit it runs a chunk at a time.
     batches = [keys] if not run.timed else (keys[i : i + 1] for i in range(len(keys)))
-    mesh = batch_mesh(jax.local_devices())
-    fixed = sampling.Options(agents._model, options.ensemble, rank, mesh)
     results = []
     for batch in batches:
         results.append(
@@ -121,6 +146,23 @@ def _sample(
             break
     plans, values = (np.concatenate(part)[: options.samples] for part in zip(*results, strict=True))
     return plans, values
+
+
+def ranking(options: Policy, agents: Agents, p: int, r: int, work: float) -> tuple[str, np.ndarray | None]:
+    """The rank that the device computes, and for "exact" the masks of all attacks, which take `work`."""
+    if options.rank == "learned":
+        return "min" if agents._model.networks()[1]._variants > 1 else "mean", None
+    if options.rank != "exact":
+        return options.rank, None
+    if enumerable(p, r) and work <= _MOST_LISTING_WORK:
+        return "exact", attack_masks(p, r)
+    return "min", None  # an upper bound on each plan, which the host makes exact
+
+
+def _listing_work(problem: Problem, referee: Referee) -> float:
+    if referee.game._lists_attacks_quickly:
+        return 0
+    return min(math.comb(problem.p, problem.r), 1e18) * problem._rules.service.device_work(problem.p)
 
 
 def _best_on_host(problem: Problem, plans: np.ndarray, estimates: np.ndarray, run: Run) -> list[int]:

@@ -9,9 +9,9 @@ import jax.numpy as jnp
 from jax.sharding import Mesh
 
 from dadrl_jax.agents.backbone import interdiction_view, location_view
-from dadrl_jax.agents.model import Model
+from dadrl_jax.agents.model import ROLES, Model
 from dadrl_jax.agents.rollout import Agent, Params, seed_key
-from dadrl_jax.games.referee import Referee
+from dadrl_jax.games.referee import Referee, Verdict
 from dadrl_jax.model.instance import Instance
 from dadrl_jax.support.memory import compile_to_fit, equal_parts, memory_limit
 from dadrl_jax.support.sharding import abstract, replicated, split_batch
@@ -25,7 +25,49 @@ class Options(NamedTuple):
     model: Model
     ensemble: int
     rank: str
-    mesh: Mesh
+    mesh: Mesh | None  # over which the plans are spread; None where whole instances are
+
+
+class Seats(NamedTuple):
+    """Both agents at one instance, which each has encoded once, and how their plans are valued."""
+
+    options: Options
+    leader: Agent
+    follower: Agent
+    instance: Instance
+    referee: Referee
+    attacks: jax.Array | None
+
+    @classmethod
+    def seat(
+        cls,
+        options: Options,
+        params: dict[str, Params],
+        instance: Instance,
+        attacks: jax.Array | None,
+        referee: Referee | None,
+    ) -> "Seats":
+        pairs = zip(options.model.networks(), ROLES, strict=True)
+        leader, follower = (Agent.encode(network, params[role], instance) for network, role in pairs)
+        return cls(options, leader, follower, instance, referee or Referee.of(instance), attacks)
+
+    @property
+    def temperatures(self) -> jax.Array:
+        return _temperatures(self.instance, self.leader.network._most_heat)
+
+    def verdict(self, key: jax.Array, plan: jax.Array) -> Verdict:
+        rank, referee = self.options.rank, self.referee
+        if rank == "exact":
+            assert self.attacks is not None
+            return referee.against_listed(plan, self.attacks)
+        if rank == "greedy":
+            return referee.against(plan, referee.greedy_attack(plan)[None])
+        view = interdiction_view(self.instance, plan)
+        if rank == "min":
+            return referee.against(plan, self.follower.attacks(key, view, self.options.ensemble))
+        attacks = self.follower.sample(key, view, self.options.ensemble).choices
+        mean = referee.objective(plan, jax.vmap(referee.after, (None, 0))(plan, attacks).mean())  # Eq. 18
+        return Verdict(mean, mean, referee.against(plan, attacks).blame)
 
 
 def chunk_keys(seed: int, samples: int) -> jax.Array:
@@ -34,18 +76,21 @@ def chunk_keys(seed: int, samples: int) -> jax.Array:
 
 def sample(options: Options, *arguments: Any) -> tuple[jax.Array, jax.Array]:
     """`valued_samples`, in as few passes as the devices' memory allows."""
+    assert options.mesh is not None
     shapes, structure = jax.tree.flatten(abstract(arguments, options.mesh))
     return _compiled(options, tuple(shapes), structure)(*jax.device_put(arguments, replicated(options.mesh)))
 
 
 @functools.lru_cache(maxsize=32)
 def _compiled(options: Options, shapes: tuple, structure: Any) -> Any:
+    assert options.mesh is not None
     limit = memory_limit(options.mesh.devices.flat[0])
     return compile_sampling(options, jax.tree.unflatten(structure, shapes), limit)[1]
 
 
 def compile_sampling(options: Options, arguments: tuple, limit: int | None) -> tuple[int, Any]:
     """The fewest passes that fit in `limit` bytes of a device, and the program. A CPU has no limit."""
+    assert options.mesh is not None
     chunks = len(arguments[2])
     at_once = options.mesh.size if limit is None else chunks
 
@@ -77,36 +122,21 @@ def valued_samples(
     A key's plans do not depend on the rank or the passes. "exact" needs `attacks`, the masks of every attack.
     The `referee` is by default that of the instance's own game.
     """
-    model, ensemble, rank, mesh = options
-    location, interdiction = model.networks()
-    leader = Agent.encode(location, params["location"], instance)
-    follower = Agent.encode(interdiction, params["interdiction"], instance)
-    rewards = referee or Referee.of(instance)
-    temperature = _temperatures(instance, location._most_heat)
-
-    def value(key: jax.Array, plan: jax.Array) -> jax.Array:
-        if rank == "exact":
-            assert attacks is not None
-            post = rewards.worst(plan, attacks)
-        elif rank == "greedy":
-            post = rewards.after(plan, rewards.greedy_attack(plan))
-        else:
-            sampled = follower.sample(key, interdiction_view(instance, plan), ensemble).choices
-            posts = jax.vmap(rewards.after, (None, 0))(plan, sampled)
-            post = posts.mean() if rank == "mean" else posts.min()  # the mean gives Eq. 18
-        return rewards.objective(plan, post)
+    seats = Seats.seat(options, params, instance, attacks, referee)
 
     def draw(key: jax.Array) -> tuple[jax.Array, jax.Array]:
         plan_key, attack_key = jax.random.split(key)
         return jax.random.uniform(plan_key, (CHUNK, instance.max_p)), jax.random.split(attack_key, CHUNK)
 
     def sample_and_value(draws: jax.Array, key: jax.Array) -> tuple[jax.Array, jax.Array]:
-        plan = leader.follow(draws, location_view(instance), temperature).choices
-        return plan, value(key, plan)
+        plan = seats.leader.follow(draws, location_view(instance), seats.temperatures).choices
+        return plan, seats.verdict(key, plan).objective
 
     def one_pass(keys: jax.Array) -> tuple[jax.Array, jax.Array]:
         by_plan = [jax.lax.collapse(part, 0, 2) for part in jax.vmap(draw)(keys)]
-        return jax.vmap(sample_and_value)(*split_batch(by_plan, mesh))
+        return jax.vmap(sample_and_value)(
+            *(by_plan if options.mesh is None else split_batch(by_plan, options.mesh))
+        )
 
     plans, values = jax.lax.map(one_pass, keys.reshape(passes, -1))
     return plans.reshape(-1, instance.max_p), jnp.ravel(values)
