@@ -22,11 +22,11 @@ if TYPE_CHECKING:
     from dadrl_jax.model.game import Threat as Threat
     from dadrl_jax.model.solution import Solution as Solution
     from dadrl_jax.outputs.pictures.plan import plot_plan as plot_plan
-    from dadrl_jax.planning.audit import audit as audit
     from dadrl_jax.planning.check import check_game as check_game
-    from dadrl_jax.planning.frontier import frontier as frontier
-    from dadrl_jax.planning.target import fewest_sites as fewest_sites
-    from dadrl_jax.solvers.api import solve as solve
+    from dadrl_jax.questions import audit as audit
+    from dadrl_jax.questions import fewest_sites as fewest_sites
+    from dadrl_jax.questions import frontier as frontier
+    from dadrl_jax.questions import solve as solve
     from dadrl_jax.solvers.auto import Auto as Auto
     from dadrl_jax.solvers.baselines import Baseline as Baseline
     from dadrl_jax.solvers.exact import Exact as Exact
@@ -53,10 +53,10 @@ _HOMES = {
     "Solution": "model.solution",
     "read_problem": "inputs.problem",
     "plot_plan": "outputs.pictures.plan",
-    "audit": "planning.audit",
-    "frontier": "planning.frontier",
-    "fewest_sites": "planning.target",
-    "solve": "solvers.api",
+    "audit": "questions",
+    "frontier": "questions",
+    "fewest_sites": "questions",
+    "solve": "questions",
     "Auto": "solvers.auto",
     "Baseline": "solvers.baselines",
     "Exact": "solvers.exact",

@@ -127,7 +127,7 @@ class Agent:
     def complete(
         self, draws: jax.Array, view: View, state: State, earlier: jax.Array, temperature: ArrayLike
     ) -> Trajectory:
-        """The rest of a decision from `state`, in one step for each of the `draws`. Unused steps come first."""
+        """The rest of a decision from `state`, in a step for each of the `draws`. Unused steps come first."""
         context, carry = self._begin(view)
         start = state, self._apply("resume", context, carry, view, earlier)
         cues = draws[jnp.arange(view.max_picks) % len(draws)]  # steps in a row get different ones

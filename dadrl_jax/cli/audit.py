@@ -49,7 +49,11 @@ def run(args: argparse.Namespace) -> None:
         inputs.show_reading(problem)
     with running(args.seed or 0, args.time_limit, since=began) as limits:
         profile = loss_profile(problem, sites, limits.part(0.5 if problem.fortify else 1))
-        fortified = fortification_profile(problem, sites, limits) if problem.fortify else []
+        fortified = (
+            fortification_profile(problem, sites, limits, range(problem.fortify + 1))
+            if problem.fortify
+            else []
+        )
     if limits.interrupted:
         note("interrupted: these are the worst losses found so far")
     result = audit_result(problem, profile, fortified, limits.seed)

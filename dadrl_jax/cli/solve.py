@@ -83,7 +83,7 @@ def _answer(
     from dadrl_jax.outputs.result import relocation_result, solve_result, target_result
     from dadrl_jax.planning.comparison import PLAN_SHARE, ordinary_plan
     from dadrl_jax.planning.relocation import relocation
-    from dadrl_jax.planning.target import fewest_within, sized
+    from dadrl_jax.planning.target import answered, fewest_within
     from dadrl_jax.solvers.api import solve_within
 
     compares = problem.has_losses and not args.no_compare
@@ -93,7 +93,7 @@ def _answer(
         plan = solve_within(problem, method, first)
     else:
         fewest = fewest_within(problem, args.target, method, first)
-        problem, plan = sized(problem, fewest.p), fewest.plan
+        problem, plan = answered(problem, fewest.plan.sites), fewest.plan
         more |= target_result(args.target, fewest)
     plans = {"This plan": plan}
     if problem.open:

@@ -14,7 +14,7 @@ from dadrl_jax.experiments.suites import Suite
 from dadrl_jax.experiments.summaries import Record
 from dadrl_jax.outputs.pictures.plan import plot_plan
 from dadrl_jax.outputs.scenery.colours import COVERED, DROPPED, INK
-from dadrl_jax.planning.audit import audit
+from dadrl_jax.questions import audit
 
 _RANKING_COLOURS = (DROPPED, COVERED, "#56b4e9", INK)
 

@@ -16,7 +16,7 @@ from dadrl_jax.experiments.store import Result, Store
 from dadrl_jax.experiments.suites import Suite
 from dadrl_jax.games.problem import Problem
 from dadrl_jax.model.solution import Solution
-from dadrl_jax.solvers.api import solve
+from dadrl_jax.questions import solve
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.progress import bar
 

@@ -107,7 +107,9 @@ def exact_instance(problem: Problem) -> tuple[Instance, float]:
     if service.reads_instance:
         return own_instance(problem), 1.0
     weights, unit = integer_weights(problem.weights)
-    return instance_of(problem, service.name, weights, service.device_values(unit), None), unit
+    return instance_of(
+        problem, service.name, weights, service.device_values(unit), service.device_distances()
+    ), unit
 
 
 def brings_its_data(problem: Problem, name: str) -> bool:

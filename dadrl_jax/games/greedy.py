@@ -4,50 +4,61 @@ import heapq
 
 import numpy as np
 
-from dadrl_jax.games.limits import staying_to_pick
+from dadrl_jax.games.limits import cheapest_plan, staying_to_pick
 from dadrl_jax.games.problem import Problem
+from dadrl_jax.model.parts import Stop, never
 from dadrl_jax.model.setting import site_mask
 
+_FREE = 1e-12  # of the budget; a site that costs nothing is ranked as if it cost this
 
-def greedy_sites(problem: Problem, count: int | None = None) -> list[int]:
-    """A valid plan, or `count` sites that hold one. A customer counts for less each time it is covered."""
+
+def greedy_sites(problem: Problem, count: int | None = None, stop: Stop = never) -> list[int]:
+    """A valid plan, or `count` sites that hold one. After `stop()`, picks go by the gains known so far."""
     count = problem.p if count is None else count
-    cover, weights = problem.cover, problem.weights.astype(np.float64)
-    capacities = problem._rules.service.capacities()
-    # A second cover is worth a quarter of the first, a third a ninth; but nothing where none can be lost.
-    backups_count = problem.has_losses or capacities is not None or count > problem.p
-    times, worth = np.zeros(problem.num_customers), weights.copy()
-    taken = site_mask(problem, problem.barred)
-    sites: list[int] = []
+    picks = _Picks(problem, backups_count=problem.has_losses or count > problem.p)
+    # Under a budget, today's cheapest sites stay, since any others may cost too much.
+    for site in problem.keep if problem.budget is None else cheapest_plan(problem):
+        picks.take(site)
+    picks.take_best(site_mask(problem, problem.open), len(problem.keep) + staying_to_pick(problem), stop)
+    picks.take_best(np.ones(problem.num_sites, bool), count, stop)
+    return picks.sites
 
-    def served(site: int) -> np.ndarray:
-        return cover.indices[cover.indptr[site] : cover.indptr[site + 1]]
 
-    def take(site: int) -> None:
-        sites.append(site)
-        taken[site] = True
-        customers = served(site)
-        times[customers] += 1
-        worth[customers] = backups_count * weights[customers] / (times[customers] + 1) ** 2
+class _Picks:
+    """Sites are ranked by their gain, or with costs by their gain for the money."""
 
-    def take_best(eligible: np.ndarray, until: int) -> None:
+    def __init__(self, problem: Problem, backups_count: bool) -> None:
+        self.sites: list[int] = []
+        self._gains = problem._rules.service.gains(backups_count)
+        self._taken = site_mask(problem, problem.barred)
+        self._left, self._costs, self._prices = (
+            problem._spendable,
+            np.zeros(problem.num_sites),
+            np.ones(problem.num_sites),
+        )
+        if problem.budget is not None and problem.site_costs is not None:
+            self._costs = problem.site_costs
+            self._prices = np.maximum(self._costs, _FREE * (problem.budget or 1))
+
+    def take(self, site: int) -> None:
+        self.sites.append(site)
+        self._taken[site] = True
+        self._left -= self._costs[site]
+        self._gains.take(site)
+
+    def take_best(self, eligible: np.ndarray, until: int, stop: Stop) -> None:
         """Gains only fall, so a site that still leads once its own gain is renewed is the best."""
-        if len(sites) >= until:
+        if len(self.sites) >= until:
             return
-        candidates = np.flatnonzero(eligible & ~taken)
-        limits = np.full(problem.num_sites, np.inf) if capacities is None else capacities
-        gains = np.minimum(cover @ worth, limits)[candidates]
-        heap = sorted(zip((-gains).tolist(), candidates.tolist(), strict=True))
-        while heap and len(sites) < until:
+        candidates = np.flatnonzero(eligible & ~self._taken)
+        ranks = -(self._gains.of_all() / self._prices)[candidates]
+        heap = sorted(zip(ranks.tolist(), candidates.tolist(), strict=True))
+        while heap and len(self.sites) < until:
             site = heapq.heappop(heap)[1]
-            entry = -min(worth[served(site)].sum(), limits[site]), site
-            if heap and entry > heap[0]:
+            if self._costs[site] > self._left:
+                continue
+            entry = -self._gains.of(site) / self._prices[site], site
+            if heap and entry > heap[0] and not stop():
                 heapq.heappush(heap, entry)
             else:
-                take(site)
-
-    for site in problem.keep:
-        take(site)
-    take_best(site_mask(problem, problem.open), len(sites) + staying_to_pick(problem))
-    take_best(np.ones(problem.num_sites, bool), count)
-    return sites
+                self.take(site)

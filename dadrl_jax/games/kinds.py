@@ -8,8 +8,13 @@ from dadrl_jax.games.capacity.worst_case import worst_loss_of_flow
 from dadrl_jax.games.cover.service import Cover
 from dadrl_jax.games.cover.worst_case import worst_loss_of_cover
 from dadrl_jax.games.failure.follower import Failure, expected_cover
+from dadrl_jax.games.hazards import Hazards, Storms
 from dadrl_jax.games.loss import Loss
+from dadrl_jax.games.nearest.fade import Fade
+from dadrl_jax.games.nearest.median import Median
+from dadrl_jax.games.nearest.worst_case import expected_nearest, worst_loss_of_nearest
 from dadrl_jax.games.own.parts import OwnGame, OwnThreat
+from dadrl_jax.games.rival.follower import Rival, best_reply
 from dadrl_jax.model.parts import Follower, Part, Reply, Service
 from dadrl_jax.model.setting import Setting
 from dadrl_jax.support.errors import InputError
@@ -17,14 +22,19 @@ from dadrl_jax.support.errors import InputError
 Kind = TypeVar("Kind", bound=Part)
 
 # The first of each list is the paper's, which a problem has unless it asks for another.
-SERVICES: list[type[Service]] = [Cover, Capacity, OwnGame]
-THREATS: list[type[Follower]] = [Loss, Failure, OwnThreat]
+SERVICES: list[type[Service]] = [Cover, Capacity, Fade, Median, OwnGame]
+THREATS: list[type[Follower]] = [Loss, Failure, Hazards, Storms, Rival, OwnThreat]
 
 # Quicker ways to what `Follower.reply` defines, for exactly these pairs. `check_game` holds them to it.
 FAST_REPLIES: dict[tuple[type[Service], type[Follower]], Callable[..., Reply]] = {
     (Cover, Loss): worst_loss_of_cover,
     (Cover, Failure): expected_cover,
+    (Cover, Rival): best_reply,
     (Capacity, Loss): worst_loss_of_flow,
+    (Fade, Loss): worst_loss_of_nearest,
+    (Fade, Failure): expected_nearest,
+    (Median, Loss): worst_loss_of_nearest,
+    (Median, Failure): expected_nearest,
 }
 
 

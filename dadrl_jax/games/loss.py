@@ -1,6 +1,7 @@
 """The paper's threat: the worst loss of any r facilities, or of all that are exposed if they are fewer."""
 
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from dadrl_jax.games.strikes import Striker, combinations
 from dadrl_jax.model.parts import Scenarios, Service
 from dadrl_jax.model.setting import Setting, site_mask
+from dadrl_jax.model.solution import Solution
 from dadrl_jax.support.errors import InputError
 
 if TYPE_CHECKING:
@@ -20,20 +22,23 @@ class Loss(Striker):
 
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
-        if setting.r > setting.p:
+        if setting.r > setting.p and setting.budget is None:
             raise InputError(
                 f"r={setting.r} is above p={setting.p}: no more facilities can be lost than are open"
             )
 
     @property
     def takes_all(self) -> bool:
-        return self.setting.r == self.setting.p and not self.setting.hardened and not self.setting.fortify
+        return self.setting.r >= self.setting.p and not self.setting.hardened and not self.setting.fortify
 
     def title(self, r: int | None) -> str:
         return "After the worst loss" + ("" if r is None else f" of {r}")
 
     def strikes(self, plan: np.ndarray, exposed: np.ndarray) -> np.ndarray:
-        return np.eye(len(plan), dtype=bool)[exposed]
+        return np.diag(exposed)
+
+    def choices(self, service: Service, strikes: np.ndarray) -> np.ndarray:
+        return np.flatnonzero(strikes.diagonal())
 
     def count_replies(self, slots: int) -> int:
         return math.comb(slots, min(self.setting.r, slots))
@@ -53,11 +58,23 @@ class Loss(Striker):
         return exposed & (ranks < self.setting.r)
 
     def most_left(self, added: np.ndarray) -> float:
-        p, r = self.setting.p, self.setting.r
-        largest = -np.sort(-added)[:p]
-        if safe := min(len(self.setting.hardened) + self.setting.fortify, p):
-            return float(largest[: p - min(r, p - safe)].sum())
-        return float(largest[r:].sum())
+        largest, survivors = -np.sort(-added)[: self.setting.p], self._survivors()
+        if self.setting.hardened or self.setting.fortify:
+            return float(largest[:survivors].sum())
+        return float(largest[self.setting.r :].sum())
+
+    def r_within(self, p: int) -> int:
+        return min(self.setting.r, p)
+
+    def least_sites(self) -> int:
+        return max(super().least_sites(), self.setting.r)
+
+    def remnant(self, solution: Solution) -> tuple[int, Sequence[int]]:
+        return self._survivors(), ()
+
+    def _survivors(self) -> int:
+        safe = min(len(self.setting.hardened) + self.setting.fortify, self.setting.p)
+        return max(self.setting.p - self.setting.r, safe)
 
     def protection_helps(self, service: Service, spare: int) -> bool:
         """While r sites can still be lost, protection only takes choices from the follower."""
@@ -66,7 +83,7 @@ class Loss(Striker):
     def on_device(self, game: "Game") -> Any:
         from dadrl_jax.games.replies import AnyFacilities
 
-        return AnyFacilities(game, picks=self.setting.r)
+        return AnyFacilities(game, picks=min(self.setting.r, self.setting.p))
 
     def scenarios(self, most: int) -> Scenarios | None:
         """Every attack that spares the first `fortify` slots, unless they are over `most`."""

@@ -47,7 +47,7 @@ class Problem(Setting):
     def from_points(
         cls,
         xy: ArrayLike,
-        p: int,
+        p: int | None,
         r: int,
         radius: float | None,
         weights: ArrayLike | None = None,
@@ -68,7 +68,7 @@ class Problem(Setting):
             **_measured(BetweenPoints(site_xy=site_xy, customer_xy=customer_xy, on_sphere=lonlat), radius),
             **_by_label(terms, xy if sites is None else sites),
             weights=np.ones(len(customer_xy)) if weights is None else aligned(weights, xy),
-            p=p,
+            p=p,  # type: ignore[arg-type]
             r=r,
             customer_xy=customer_xy,
             site_xy=site_xy,
@@ -80,7 +80,7 @@ class Problem(Setting):
     def from_distances(
         cls,
         d: ArrayLike,
-        p: int,
+        p: int | None,
         r: int,
         radius: float | None,
         weights: ArrayLike | None = None,
@@ -92,7 +92,7 @@ class Problem(Setting):
             **_measured(DistanceTable(table.T), radius),
             **_by_label(terms, getattr(d, "T", d)),
             weights=np.ones(len(table)) if weights is None else aligned(weights, d),
-            p=p,
+            p=p,  # type: ignore[arg-type]
             r=r,
         )
 
@@ -132,6 +132,12 @@ def without_threat(problem: AnyProblem) -> AnyProblem:
     if not problem._rules.service.reads_instance:
         unasked["site_values"] = None
     weights: dict[str, Any] = {"pre_weight": problem.pre_weight or 1, "post_weight": 0}
+    if (
+        problem._travel is not None
+        and np.isinf(problem._reaches).all()
+        and problem._rules.service.needs_radius
+    ):
+        unasked |= {"_travel": None, "_reaches": math.inf}  # it was the threat that needed no radius
     return dataclasses.replace(problem, **unasked, **weights, r=0, fortify=0, _least_post=-math.inf)
 
 
@@ -150,9 +156,9 @@ def subproblem(
     terms |= {name: terms[name][sites] for name in PER_SITE if terms[name] is not None}
     terms["move"] = len(terms["open"]) - problem.least_staying
     cover, columns = problem.cover[sites], slice(None) if customers is None else customers
-    if problem._rules.reads_instance and problem._distances is not None:
-        terms["_travel"] = DistanceTable(problem._distances[sites][:, columns])
-        terms["_reaches"] = np.finfo(float).max
+    if problem._rules.reads_distances and problem._travel is not None and problem._travel.measured:
+        terms["_travel"] = _among(problem, sites, columns)
+        terms["_reaches"] = problem._reaches if np.ndim(problem._reaches) == 0 else np.finfo(float).max
     return Problem(
         **terms,
         cover=sparse.csr_array(cover if customers is None else cover[:, customers]),
@@ -164,3 +170,14 @@ def subproblem(
         lonlat=problem.lonlat,
         _least_post=problem._least_post,
     )
+
+
+def _among(problem: Problem, sites: np.ndarray, columns: slice | np.ndarray) -> DistanceTable:
+    assert problem._travel is not None
+    costs = problem._travel.costs(problem._reaches, problem.cover)
+    rows = []
+    for site in sites:
+        row = np.full(problem.num_customers, np.inf)
+        np.put(row, *costs.row(site))
+        rows.append(row[columns])
+    return DistanceTable(np.array(rows))

@@ -29,13 +29,16 @@ class Rules:
         rules = cls(service, threat, limits_of(setting))
         if setting.fortify and not setting.r:
             raise InputError("fortify protects against the worst loss of r sites, so r must be 1 or more")
-        if setting.fortify > setting.p:
+        service.check_threat(threat)
+        threat.check_service(service)
+        if setting.fortify > setting.p and setting.budget is None:
             raise InputError(
                 f"fortify={setting.fortify} is above p={setting.p}: only open sites are fortified"
             )
         if setting.site_values is not None and not rules.reads_instance:
             raise InputError("site_values are for a game or a threat of your own to read")
-        if rules.service.needs_radius and setting._travel is not None and np.isinf(setting._reaches).all():
+        needs_radius = service.needs_radius and threat.needs_radius
+        if needs_radius and setting._travel is not None and np.isinf(setting._reaches).all():
             raise InputError(f"{rules.service.name} needs a radius: a finite number, zero or more")
         return rules
 
@@ -66,9 +69,13 @@ class Rules:
         return self.service.reads_instance or self.threat.reads_instance
 
     @property
+    def reads_distances(self) -> bool:
+        return any(part.reads_instance or part.reads_distances for part in self.parts)
+
+    @property
     def is_whole(self) -> bool:
         """Whether every `pre` and `post` is a whole number."""
-        return self.service.is_whole and not self.threat.is_random
+        return self.service.is_whole and self.threat.keeps_whole
 
     @property
     def is_monotone(self) -> bool:
@@ -92,6 +99,13 @@ class Rules:
         if not self.threat.does_harm:
             return before
         return f"{before}, {self.threat.title(None).lower()} {self.service.briefly(solution.post)}"
+
+    def check_answer(self, solution: Solution) -> None:
+        """Refuse a plan whose values mean nothing, before or after its worst case."""
+        self.service.check_standing(np.array(solution.sites), "")
+        service = self.threat.service_after(self.service, solution.strikes)
+        standing = np.setdiff1d(solution.sites, self.threat.lost(solution))
+        service.check_standing(standing, f" {self.threat.title(None).lower()}")
 
     def allows(self, sites: list[int]) -> bool:
         return all(limit.least <= limit.amounts[sites].sum() <= limit.most for limit in self.limits)

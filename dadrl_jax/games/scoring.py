@@ -1,11 +1,12 @@
 """A plan's true values, in whichever game its problem is. Every method scores through here."""
 
+import dataclasses
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from dadrl_jax.games.fortification import Fortification
+from dadrl_jax.games.fortification import PATIENCE, Fortification
 from dadrl_jax.games.problem import Problem
 from dadrl_jax.model.parts import Reply, Stop, never
 from dadrl_jax.model.setting import site_mask
@@ -14,16 +15,17 @@ from dadrl_jax.model.solution import Solution
 _LARGEST_WHOLE = 512  # times a total weight of up to 2^52, two such terms still fit in int64
 
 
-def score(problem: Problem, sites: Iterable[int], stop: Stop = never) -> Solution:
+def score(problem: Problem, sites: Iterable[int], stop: Stop = never, patience: float = PATIENCE) -> Solution:
     """`sites` against the follower. If `stop()` ends that early, see `post_range`.
 
-    With sites to fortify, `optimal` says that no other choice of them is better for this plan.
+    With sites to fortify, `optimal` says that no other choice of them is better for this plan. The
+    follower is asked for at most `patience` replies.
     """
     plan = np.array(sorted(sites), np.intp)
     exposed = exposed_slots(problem, plan)
     if not problem.fortify:
         return solution_of(problem, plan, problem._rules.reply(plan, exposed, stop))
-    game = Fortification(problem._rules, plan, exposed, stop)
+    game = Fortification(problem._rules, plan, exposed, stop, patience)
     protected, reply = game.best(problem.fortify)
     return solution_of(problem, plan, reply, protected, game.proven)
 
@@ -38,14 +40,27 @@ def solution_of(
 ) -> Solution:
     return Solution(
         sites=sorted(plan.tolist()),
-        attack=sorted(plan[reply.lost].tolist()),
+        attack=sorted([*plan[reply.lost].tolist(), *reply.built]),
         pre=reply.pre,
         post=reply.post,
         objective=objective(problem, reply.pre, reply.post),
         optimal=optimal,
         post_range=reply.post_range,
         fortified=sorted(plan[list(protected)].tolist()),
+        strikes=sorted(reply.strikes),
     )
+
+
+def as_shown(problem: Problem, solution: Solution) -> Solution:
+    """As a user reads it, to whom a cost is a positive number. Refuses values that mean nothing."""
+    problem._rules.check_answer(solution)
+    if problem._rules.service.sign > 0:
+        return solution
+    values = {name: getattr(solution, name) for name in ("pre", "post", "objective", "bound")}
+    costs: dict[str, Any] = {name: 0 - value for name, value in values.items() if value is not None}
+    if solution.post_range:
+        costs["post_range"] = (0 - solution.post_range[1], 0 - solution.post_range[0])
+    return dataclasses.replace(solution, **costs)
 
 
 def objective(problem: Problem, pre: Any, post: Any) -> Any:

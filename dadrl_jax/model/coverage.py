@@ -9,6 +9,7 @@ from dadrl_jax.support.errors import InputError
 
 EARTH_RADIUS = 6_371_008.8  # metres, the mean radius
 MAX_PAIRS = 400_000_000  # covered pairs; five bytes each
+_MAX_WITHOUT_RADIUS = 250_000_000  # pairs; with what a search adds, they take under 4 GB
 _BLOCK_PAIRS = 2_000_000  # pairs held as distances at one time
 _PROBES = 512  # sites from which the number of pairs is estimated
 
@@ -43,6 +44,18 @@ def cover_on_sphere(sites: np.ndarray, customers: np.ndarray, metres: float | np
     # The chord grows with the arc, so a straight-line test in space is exact. No chord is longer than 2.
     chord = np.where(angle < np.pi, 2 * np.sin(angle / 2), 3.0)
     return cover_within(on_unit_sphere(sites), on_unit_sphere(customers), chord)
+
+
+def every_pair(sites: int, customers: int) -> sparse.csr_array:
+    """The table in which every site reaches every customer."""
+    if sites * customers > _MAX_WITHOUT_RADIUS:
+        raise InputError(
+            f"with no radius, all {sites * customers:,} site-customer pairs count, and the limit is "
+            f"{_MAX_WITHOUT_RADIUS:,}: give a radius or fewer candidate sites, or merge nearby customers"
+        )
+    indices = np.tile(np.arange(customers, dtype=np.int32), sites)
+    starts = np.arange(sites + 1, dtype=np.int32) * customers
+    return sparse.csr_array((np.ones(len(indices), bool), indices, starts), shape=(sites, customers))
 
 
 def too_many_pairs(count: str) -> InputError:

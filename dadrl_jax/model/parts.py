@@ -7,13 +7,17 @@ declare is not relied on, and `check_game` tests those that it does.
 import abc
 import dataclasses
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
+from dadrl_jax.model.gains import CoverGains, Gains
 from dadrl_jax.model.setting import Setting, site_mask
 from dadrl_jax.model.solution import Solution
+from dadrl_jax.model.travel import Travel
+from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.phrases import covered, share
 
 if TYPE_CHECKING:
@@ -21,6 +25,8 @@ if TYPE_CHECKING:
 
 Stop = Callable[[], bool]
 Columns = dict[str, np.ndarray]
+
+SCREENS = 16  # replies against which a whole batch of plans is tried, before any is scored
 
 
 def never() -> bool:
@@ -52,6 +58,8 @@ class Reply:
     lost: np.ndarray  # bool [slots]
     post_range: tuple[float, float] | None = None  # if `post` is unproven: the true one lies in this
     evidence: Scenarios | None = None  # that attain `pre` and `post`, and perhaps others that come close
+    strikes: tuple[int, ...] = ()  # which of a table of strikes were made
+    built: tuple[int, ...] = ()  # the sites that a follower opens, if it builds and does not destroy
 
 
 class Part:
@@ -60,6 +68,7 @@ class Part:
     name: str  # in allow-lists, results and refusals
     terms: tuple[str, ...] = ()  # the keywords that are its own
     reads_instance = False  # it is a user's, and so needs distances and the weights as they were given
+    reads_distances = False  # and not only who covers whom
 
     def __init__(self, setting: Setting) -> None:
         self.setting = setting
@@ -69,6 +78,14 @@ class Part:
         """Whether `setting` has any of this kind's keywords."""
         return any(getattr(setting, term) is not None for term in cls.terms)
 
+    @property
+    def travel(self) -> Travel:
+        """For a part that `reads_distances`."""
+        travel = self.setting._travel
+        if travel is None or not travel.measured:
+            raise InputError(f"{self.name} needs distances, and this problem holds only who covers whom")
+        return travel
+
     def site_columns(self, solution: Solution) -> Columns:
         """What the outputs add for each open site."""
         return {}
@@ -77,7 +94,7 @@ class Part:
         """What they add for each customer."""
         return {}
 
-    def figures(self, solution: Solution) -> dict[str, Any]:
+    def figures(self, service: "Service", solution: Solution) -> dict[str, Any]:
         """What they add for the whole plan."""
         return {}
 
@@ -89,8 +106,10 @@ class Service(Part, abc.ABC):
     needs_radius = True
     is_whole = False  # all its values are whole numbers
     monotone = False  # one more standing site never lowers the value
+    submodular = False  # and it never adds more than it would to fewer sites
     additive = False  # sites that share no customer add their values, and an empty plan is worth 0
     before_is_unharmed = True  # `values_before` are the `values` with nothing lost
+    sign = 1  # users see its values times this; -1 is for a cost, which is held as a negative value
 
     @abc.abstractmethod
     def values(self, plans: np.ndarray, lost: np.ndarray) -> np.ndarray:
@@ -99,6 +118,25 @@ class Service(Part, abc.ABC):
     def values_before(self, plans: np.ndarray) -> np.ndarray:
         """`pre` of each of `plans` [rows, slots]."""
         return self.values(plans, np.zeros(plans.shape, bool))
+
+    @property
+    def pairs(self) -> sparse.csr_array:
+        """bool [sites, customers]: where a site can matter to a customer."""
+        return self.setting.cover
+
+    def served(self, sites: np.ndarray) -> np.ndarray:
+        """[customers]: the part of each one's weight that these standing `sites` serve."""
+        return self.setting.weights * (self.pairs[sites].sum(axis=0) > 0)
+
+    def gains(self, backups_count: bool) -> Gains:
+        """What greedy picks go by."""
+        return CoverGains(self.setting, self.capacities(), backups_count)
+
+    def check_threat(self, threat: "Follower") -> None:
+        """Refuse a threat under which its values mean nothing."""
+
+    def check_standing(self, sites: np.ndarray, when: str) -> None:
+        """Refuse an answer in which only these `sites` stand, if its value then means nothing."""
 
     def work(self, slots: int, alone: bool = False) -> float:
         """About the microseconds that one row of `values` takes, which is `alone` if it has its own plan."""
@@ -124,6 +162,10 @@ class Service(Part, abc.ABC):
     def game(self) -> "Game":
         """The same service in JAX. This loads JAX."""
 
+    def device_distances(self) -> np.ndarray | None:
+        """The `distances` that a built-in `game` reads."""
+        return None
+
     def device_values(self, unit: float) -> np.ndarray | None:
         """The `site_values` that `game` reads, where weights are counted in `unit`s."""
         return self.setting.site_values
@@ -144,6 +186,9 @@ class Follower(Part, abc.ABC):
     """A threat: what can happen to a plan, and which of that counts."""
 
     is_random = False  # `post` is an expected value, and not the value after one reply
+    changes_travel = False  # a reply does more than take facilities
+    keeps_whole = True  # `post` is a whole number where the service's values are
+    needs_radius = True  # if the service does
     steady = False  # what can happen to some facilities does not depend on which others are open
 
     @property
@@ -171,6 +216,49 @@ class Follower(Part, abc.ABC):
     def some_replies(self, plans: np.ndarray, most: int) -> np.ndarray | None:
         """bool [rows, replies, slots]: losses that each of `plans` may suffer, which bound its `post`."""
         return None
+
+    def r_within(self, p: int) -> int:
+        """The r that stands for this one among p facilities."""
+        return self.setting.r
+
+    def least_sites(self) -> int:
+        """A plan of fewer is probably not the one that was meant."""
+        return max(self.setting.fortify, 1)
+
+    def work(self) -> float | None:
+        """About the microseconds of a reply, where that does not follow from `count_replies`."""
+        return None
+
+    def at_most(self, service: Service, plans: np.ndarray, known: Sequence[Solution]) -> np.ndarray | None:
+        """[rows]: the `post` of each of `plans` is no more, given some `known` plans with their replies."""
+        if (lost := self.some_replies(plans, SCREENS)) is None:
+            return None
+        left = service.values(np.repeat(plans, lost.shape[1], axis=0), lost.reshape(-1, plans.shape[1]))
+        return left.reshape(len(plans), -1).min(axis=1)
+
+    def remnant(self, solution: Solution) -> tuple[int, Sequence[int]]:
+        """Some reply to any plan leaves at most so many facilities, and none at these sites."""
+        return self.setting.p, ()
+
+    def lost(self, solution: Solution) -> list[int]:
+        """The plan's sites that are gone in its worst case."""
+        return solution.attack
+
+    def built(self, solution: Solution) -> list[int]:
+        """The sites that the follower opens."""
+        return []
+
+    def served_after(self, service: Service, solution: Solution) -> np.ndarray:
+        """[customers]: the part of each one's weight that is served in the worst case."""
+        standing = np.setdiff1d(solution.sites, self.lost(solution))
+        return self.service_after(service, solution.strikes).served(standing)
+
+    def service_after(self, service: Service, strikes: Iterable[int]) -> Service:
+        """The service once these strikes are made, which may have changed the travel."""
+        return service
+
+    def check_service(self, service: Service) -> None:
+        """Refuse a service with which it means nothing."""
 
     def most_left(self, added: np.ndarray) -> float:
         """No less than what survives of any plan's sum of `added` [sites], which are zero or more."""

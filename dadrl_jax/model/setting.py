@@ -14,11 +14,17 @@ from scipy import sparse
 
 from dadrl_jax.model import arrays
 from dadrl_jax.model.terms import PER_SITE, SITE_LISTS, Terms
-from dadrl_jax.model.travel import Reach, Travel
+from dadrl_jax.model.travel import Closures, Reach, Travel
 from dadrl_jax.support.errors import InputError, non_negative, whole
 
 _MAX_DENSE = 100_000_000  # sites times customers in a table of all distances, which then takes 800 MB
 _MAX_OBJECTIVE = 1e300  # short of float64's largest number, with room for the sums in a bound
+
+_BUDGET_ROUNDING = 1e-12  # relative; so that costs of 0.1 and 0.2 fit a budget of 0.3
+
+
+class _AsManyAsFit(int):
+    """A p that was left to the budget. `dataclasses.replace` hands it on, and it is worked out again."""
 
 
 class _Geometry(NamedTuple):
@@ -45,12 +51,12 @@ class Setting(Terms):
     # What the cover was measured with, if it was: `cover` is `_travel.within(_reaches)`.
     _travel: Travel | None = None
     _reaches: Reach = math.inf
+    _closures: Closures | None = None  # the travel after hazards that close roads
     _agreed: _Geometry | None = None  # `dataclasses.replace` hands this on, which shows what it changed
 
     def __post_init__(self) -> None:
         self._check_geometry()
         self._put("weights", arrays.customer_weights(self.weights, self.num_customers))
-        self._put("p", whole("p", self.p, 1))
         for name in ("r", "fortify", "move"):
             self._put(name, whole(name, getattr(self, name), 0))
         for name in SITE_LISTS:
@@ -58,6 +64,10 @@ class Setting(Terms):
         for name, (least, most) in PER_SITE.items():
             if getattr(self, name) is not None:
                 self._put(name, arrays.site_values(name, getattr(self, name), self.num_sites, least, most))
+        for name in ("fade", "hazard_radius", "budget"):
+            if getattr(self, name) is not None:
+                self._put(name, non_negative(name, getattr(self, name)))
+        self._put("p", self._checked_p())
         for name in ("pre_weight", "post_weight"):
             self._put(name, non_negative(name, getattr(self, name)))
             if getattr(self, name) * max(float(self.weights.sum()), 1) > _MAX_OBJECTIVE:
@@ -81,6 +91,10 @@ class Setting(Terms):
         return max(len(self.open) - self.move, 0)
 
     @property
+    def _spendable(self) -> float:
+        return math.inf if self.budget is None else self.budget * (1 + _BUDGET_ROUNDING)
+
+    @property
     def _needs_post(self) -> bool:
         return self._least_post > -math.inf
 
@@ -94,6 +108,23 @@ class Setting(Terms):
         for site, customers, costs in self._travel.rows(self._reaches):
             table[site, customers] = costs
         return table
+
+    def _with_travel(self, travel: Travel, reaches: Reach) -> "Setting":
+        """The same data, with the cover that this `travel` gives."""
+        fields = {field.name: getattr(self, field.name) for field in dataclasses.fields(Setting)}
+        measured = {"cover": travel.within(reaches), "_travel": travel, "_reaches": reaches}
+        return Setting(**fields | measured | {"_agreed": None, "_closures": None})
+
+    def _checked_p(self) -> int:
+        if self.budget is not None and self.site_costs is None:
+            raise InputError("a budget needs each site's cost: give --site-cost")
+        if self.p is not None and not isinstance(self.p, _AsManyAsFit):
+            return whole("p", self.p, 1)
+        if self.budget is None or self.site_costs is None:
+            raise InputError("p must be a whole number, unless there is a budget")
+        left = self._spendable - self.site_costs[list(self.keep)].sum()
+        others = np.sort(self.site_costs[~site_mask(self, self.keep + self.barred)])
+        return _AsManyAsFit(max(len(self.keep) + int((np.cumsum(others) <= left).sum()), 1))
 
     def _put(self, name: str, value: Any) -> None:
         object.__setattr__(self, name, value)
@@ -124,6 +155,7 @@ class Setting(Terms):
     def _forget_travel(self, keep_radius: bool) -> None:
         """A cover that is given outright no longer follows from distances."""
         self._put("_travel", None)
+        self._put("_closures", None)
         self._put("_reaches", math.inf)
         if not keep_radius:
             self._put("radius", None)

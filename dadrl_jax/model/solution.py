@@ -18,6 +18,7 @@ class Solution:
     # `post` and `objective` are estimates from its upper end, the worst attack found.
     post_range: tuple[float, float] | None = None
     fortified: list[int] = dataclasses.field(default_factory=list)  # the sites chosen for protection
+    strikes: list[int] = dataclasses.field(default_factory=list)  # the hazards of the worst case, by number
 
     def _repr_html_(self) -> str:
         post = f"{self.post:,}"

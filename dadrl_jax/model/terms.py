@@ -40,6 +40,14 @@ class Terms:
     game: "Game | str | None" = None  # the service, in place of cover
     threat: "Threat | str | None" = None  # in place of the loss of any r facilities
     site_values: np.ndarray | None = _per_site(least=-math.inf)  # for a user's game or threat to read
+    fade: float | None = None  # the distance at which cover, which is full within the radius, has faded out
+    hazards: Any = None  # by name, the sites that are lost together; r of them strike
+    hazard_chances: Any = None  # by name, the chance that it is the one that strikes
+    hazard_radius: float | None = None  # a strike takes every site within this of its centre
+    rival: int | None = None  # sites that a rival opens after the plan
+    attraction: str | None = None  # how a customer chooses between the plan and the rival
+    site_costs: np.ndarray | None = _per_site()
+    budget: float | None = None  # for the costs of all open sites
 
 
 _FIELDS = dataclasses.fields(Terms)

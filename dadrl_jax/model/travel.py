@@ -2,20 +2,24 @@
 
 import abc
 import dataclasses
+import functools
 from collections.abc import Iterator
-from typing import TypeAlias
+from typing import Protocol, TypeAlias
 
 import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from dadrl_jax.model.coverage import cover_on_sphere, cover_within, metres_between, on_unit_sphere
+from dadrl_jax.model.coverage import cover_on_sphere, cover_within, every_pair, metres_between, on_unit_sphere
 from dadrl_jax.support.errors import InputError
 
 # One radius, or a radius for each site [sites, 1] or for each customer [1, customers].
 Reach: TypeAlias = float | np.ndarray
 # A site, the customers in its reach, and their costs.
 Row: TypeAlias = tuple[int, np.ndarray, np.ndarray]
+
+
+_MOST_HELD = 20_000_000  # costs, which take 160 MB; more are worked out as they are needed
 
 
 class Travel(abc.ABC):
@@ -38,6 +42,22 @@ class Travel(abc.ABC):
     def nearest(self, sites: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each customer's nearest of one or more `sites`, and its cost; infinite where there is no way."""
 
+    def look_up(self, site: int, customers: np.ndarray) -> np.ndarray | None:
+        """The costs of some pairs, where they need no routing or searching."""
+        return None
+
+    def costs(self, reach: Reach, pairs: sparse.csr_array | None = None) -> "Costs":
+        """Of the `pairs` within `reach`. The latest are kept, for the variants of a problem."""
+        key = np.shape(reach), np.asarray(reach).tobytes()
+        if key not in self._latest:
+            self._latest.clear()
+            self._latest[key] = Costs(self, reach, self.within(reach) if pairs is None else pairs)
+        return self._latest[key]
+
+    @functools.cached_property
+    def _latest(self) -> dict[tuple, "Costs"]:
+        return {}
+
     def drawn_radius(self, reach: Reach) -> Reach | None:
         """The reach in the coordinates' unit, or in metres among degrees; None if it is no circle."""
         return None
@@ -51,6 +71,41 @@ class Travel(abc.ABC):
         return self
 
 
+class Costs:
+    """The cost of each of some `pairs`, a site at a time."""
+
+    def __init__(self, travel: Travel, reach: Reach, pairs: sparse.csr_array) -> None:
+        self.pairs, self._travel = pairs, travel
+        self._held: dict[int, np.ndarray] = {}
+        if travel.look_up(0, np.zeros(0, int)) is None:
+            self._held = {site: costs for site, _, costs in travel.rows(reach)}
+
+    def row(self, site: int) -> tuple[np.ndarray, np.ndarray]:
+        """The site's customers, and their costs."""
+        customers = self.pairs.indices[self.pairs.indptr[site] : self.pairs.indptr[site + 1]]
+        costs = self._held.get(site)
+        if costs is None:
+            costs = self._travel.look_up(site, customers)
+            assert costs is not None
+            if self.pairs.nnz <= _MOST_HELD:
+                self._held[site] = costs
+        return customers, costs
+
+    @functools.cached_property
+    def largest(self) -> float:
+        return max(float(self.row(site)[1].max(initial=0)) for site in range(self.pairs.shape[0]))
+
+    @functools.cached_property
+    def are_whole(self) -> bool:
+        rows = (self.row(site)[1] for site in range(self.pairs.shape[0]))
+        return all((costs == np.rint(costs)).all() for costs in rows)
+
+
+class Closures(Protocol):
+    def travel(self, hazards: frozenset[str]) -> Travel | None:
+        """With the roads closed that lie in these hazards; None if they close none."""
+
+
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class BetweenPoints(Travel):
     """Straight lines in a plane, or great circles in metres."""
@@ -62,6 +117,8 @@ class BetweenPoints(Travel):
     description: str = ""
 
     def within(self, reach: Reach) -> sparse.csr_array:
+        if np.isinf(reach).all():
+            return every_pair(len(self.site_xy), len(self.customer_xy))
         cover = cover_on_sphere if self.on_sphere else cover_within
         return cover(self.site_xy, self.customer_xy, self._own(reach))
 
@@ -76,6 +133,9 @@ class BetweenPoints(Travel):
         in_space = on_unit_sphere if self.on_sphere else np.asarray
         site = sites[KDTree(in_space(self.site_xy[sites])).query(in_space(self.customer_xy))[1]]
         return site, self._costs(site, np.arange(len(site)))
+
+    def look_up(self, site: int, customers: np.ndarray) -> np.ndarray:
+        return self._costs(site, customers)
 
     def drawn_radius(self, reach: Reach) -> Reach:
         return reach
@@ -98,20 +158,24 @@ class BetweenPoints(Travel):
 class DistanceTable(Travel):
     """Every pair's cost, which is infinite where there is no way."""
 
-    costs: np.ndarray  # float64 [sites, customers]
+    table: np.ndarray  # float64 [sites, customers]
     unit: str | None = None
     description: str = ""
     in_place: bool = False
 
     def within(self, reach: Reach) -> sparse.csr_array:
-        return sparse.csr_array(self.costs <= np.minimum(reach, np.finfo(float).max))
+        near = self.table <= np.minimum(reach, np.finfo(float).max)
+        return every_pair(*near.shape) if near.all() else sparse.csr_array(near)
+
+    def look_up(self, site: int, customers: np.ndarray) -> np.ndarray:
+        return self.table[site, customers]
 
     def rows(self, reach: Reach) -> Iterator[Row]:
-        radii = np.broadcast_to(np.minimum(reach, np.finfo(float).max), self.costs.shape)
-        for site, costs in enumerate(self.costs):
+        radii = np.broadcast_to(np.minimum(reach, np.finfo(float).max), self.table.shape)
+        for site, costs in enumerate(self.table):
             customers = np.flatnonzero(costs <= radii[site])
             yield site, customers, costs[customers]
 
     def nearest(self, sites: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        costs = self.costs[sites]
+        costs = self.table[sites]
         return sites[costs.argmin(axis=0)], costs.min(axis=0)

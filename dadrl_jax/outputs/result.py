@@ -111,7 +111,7 @@ def _plan_result(problem: LabelledProblem, solution: Solution) -> Record:
         "travel": travel_figures(problem, solution),
     }
     for part in problem._rules.parts:
-        result |= part.figures(solution)
+        result |= part.figures(problem._rules.service, solution)
     return result
 
 

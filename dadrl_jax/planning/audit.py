@@ -1,34 +1,32 @@
 """A network that exists: its worst losses, and what protecting some of its sites would buy."""
 
 import dataclasses
+import math
 from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
-from dadrl_jax.games.fortification import Fortification
+from dadrl_jax.games.fortification import PATIENCE, Fortification
 from dadrl_jax.games.problem import Problem
-from dadrl_jax.games.scoring import exposed_slots, score, solution_of
+from dadrl_jax.games.scoring import exposed_slots, objective, score, solution_of
 from dadrl_jax.model.setting import site_indices
 from dadrl_jax.model.solution import Solution
 from dadrl_jax.solvers.method import Run
-from dadrl_jax.solvers.running import running
 from dadrl_jax.support.errors import InputError
 
 _EARLY_SHARE = 0.5  # of the time left, for each step of a profile but the last, since later ones are harder
 
 
-def audit(problem: Problem, sites: Iterable[int], time_limit: float | None = None) -> Solution:
-    """The worst loss of `problem.r` of `sites`, which may be any number of distinct sites.
-
-    With `problem.fortify`, the result has the best ones to protect, and `optimal` says that they are proven.
-    """
+def audit_within(problem: Problem, sites: Iterable[int], run: Run) -> Solution:
+    """The worst case of any number of distinct sites, with the best `problem.fortify` of them protected."""
     plan = site_indices("the plan", sites, problem.num_sites)
     if len(set(plan)) < len(plan):
         raise InputError(f"the plan has site {max(plan, key=plan.count)} more than once")
-    if len(plan) < (needed := max(problem.r, problem.fortify, 1)):
+    if len(plan) < (needed := problem._rules.threat.least_sites()):
         raise InputError(f"the plan has {len(plan)} sites, and needs at least {needed}")
-    with running(0, time_limit) as run:
+    if not problem.fortify:
         return score(problem, plan, run.stopped)
+    return fortification_profile(problem, plan, run, [problem.fortify])[0]
 
 
 def loss_profile(problem: Problem, sites: Sequence[int], run: Run) -> list[Solution]:
@@ -40,14 +38,26 @@ def loss_profile(problem: Problem, sites: Sequence[int], run: Run) -> list[Solut
     return profile
 
 
-def fortification_profile(problem: Problem, sites: Sequence[int], run: Run) -> list[Solution]:
-    """`sites` with the best 0, 1, ... `problem.fortify` of them protected."""
+def fortification_profile(
+    problem: Problem, sites: Sequence[int], run: Run, counts: Sequence[int]
+) -> list[Solution]:
+    """`sites` with the best so many of them protected, for each of the rising `counts`.
+
+    The `bound` of each is about the choice of sites to protect. A time limit is all used, unless that is proven.
+    """
     plan = np.array(sorted(sites), np.intp)
-    game = Fortification(problem._rules, plan, exposed_slots(problem, plan), _stop(run, "fortifying"))
+    patience = math.inf if run.timed else PATIENCE
+
+    game = Fortification(
+        problem._rules, plan, exposed_slots(problem, plan), _stop(run, "fortifying"), patience
+    )
     profile = []
-    for count in range(problem.fortify + 1):
-        protected, reply = game.best(count)
-        profile.append(solution_of(problem, plan, reply, protected, game.proven))
+    for done, count in enumerate(counts):
+        part = run.part(1 if count == counts[-1] else _EARLY_SHARE / (len(counts) - 1 - done))
+        protected, reply = game.best(count, 1 if count == counts[-1] else 1 / len(counts), part.stopped)
+        most = objective(problem, reply.pre, reply.post if game.proven else game.most_left(count))
+        solution = solution_of(problem, plan, reply, protected, game.proven)
+        profile.append(dataclasses.replace(solution, bound=most if count and math.isfinite(most) else None))
     return profile
 
 

@@ -16,7 +16,8 @@ from dadrl_jax.games.strikes import Striker
 from dadrl_jax.model.game import Game
 from dadrl_jax.model.parts import Reply, never
 from dadrl_jax.model.terms import takes_terms
-from dadrl_jax.solvers.api import solve
+from dadrl_jax.solvers.api import solve_within
+from dadrl_jax.solvers.exact import Exact
 from dadrl_jax.solvers.incumbent import Incumbent
 from dadrl_jax.solvers.method import Run
 from dadrl_jax.solvers.routes import proof_for
@@ -105,7 +106,9 @@ class _Check:
 
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
         self._problem, self._rng, self._service = problem, rng, problem._rules.service
-        self._plans = np.array([rng.permutation(random_plan(problem, rng)) for _ in range(_PLANS)])
+        plans = [rng.permutation(random_plan(problem, rng)) for _ in range(_PLANS)]
+        self._size = min(map(len, plans))  # under a budget they differ
+        self._plans = np.array([plan[: self._size] for plan in plans])
         self._lost = rng.random(self._plans.shape) < rng.random((_PLANS, 1))
         self._values = self._service.values(self._plans, self._lost)
         self._slack = _TOLERANCE * max(np.abs(self._values).max(), 1e-30)
@@ -123,7 +126,7 @@ class _Check:
             self._proofs()
 
     def _order(self) -> None:
-        order = self._rng.permuted(np.tile(np.arange(self._problem.p), (_PLANS, 1)), axis=1)
+        order = self._rng.permuted(np.tile(np.arange(self._size), (_PLANS, 1)), axis=1)
         plans, lost = (np.take_along_axis(rows, order, axis=1) for rows in (self._plans, self._lost))
         self._expect_same("depends on the order of a plan", plans, lost)
         before, shuffled = (self._service.values_before(rows) for rows in (self._plans, plans))
@@ -150,7 +153,7 @@ class _Check:
         lost = self._lost | (self._rng.random(self._lost.shape) < 0.3)
         values = self._service.values(self._plans, lost)
         self._expect(values > self._values + self._slack, "is not monotone", self._plans, lost, values)
-        if self._problem.p > 1:
+        if self._size > 1:
             plans, lost = self._plans[:, 1:], self._lost[:, 1:]
             values = self._service.values(plans, lost)
             self._expect(values > self._values + self._slack, "is not monotone", plans, lost, values)
@@ -161,7 +164,7 @@ class _Check:
         assert added is not None
         most, lost = added[self._plans[:, 0]], self._lost.copy()
         lost[:, 0] = True
-        fewer = [(self._plans, lost)] + [(self._plans[:, 1:], lost[:, 1:])] * (self._problem.p > 1)
+        fewer = [(self._plans, lost)] + [(self._plans[:, 1:], lost[:, 1:])] * (self._size > 1)
         for plans, gone in fewer:
             values = self._service.values(plans, gone)
             rule = "is not submodular, since a site adds more beside others than it does alone"
@@ -184,7 +187,7 @@ class _Check:
 
     def _proofs(self) -> None:
         problem = self._problem
-        plans = np.array(list(all_plans(problem)))
+        plans = list(map(np.array, all_plans(problem)))
         objectives = np.array([self._objective(plan) for plan in plans])
         most, slack = objectives.max(), objective(problem, self._slack, self._slack)
         known = f"{plans[objectives.argmax()].tolist()} is worth {most:g}"
@@ -192,7 +195,7 @@ class _Check:
         proof_for(problem).bound(worst, Run())
         if max(worst.ceiling, worst.value) < most - slack:
             raise _Fault(f"{self._name} has a bound that is wrong: it is {worst.ceiling:g}, and {known}.")
-        proven = solve(problem, "exact")
+        proven = solve_within(problem, Exact(), Run())
         if abs(proven.objective - most) > slack or not proven.optimal:
             raise _Fault(
                 f"{self._name} has a proof that is wrong: it gives {proven.objective:g}, and {known}."

@@ -10,9 +10,8 @@ import math
 from dadrl_jax.games.problem import Problem
 from dadrl_jax.games.scoring import objective
 from dadrl_jax.model.solution import Solution
-from dadrl_jax.solvers.api import options_of, solve_within
+from dadrl_jax.solvers.api import solve_within
 from dadrl_jax.solvers.method import Method, Run
-from dadrl_jax.solvers.running import running
 from dadrl_jax.support.errors import InputError
 
 _SPREAD = 8  # solves between the two ends, before any is spent on completeness
@@ -23,15 +22,6 @@ _TIE = 1e-9  # relative; fractional values that are closer than this count as eq
 class Frontier:
     plans: list[Solution]  # by falling `pre`, and so by rising `post`
     complete: bool  # proven: every other plan is matched or beaten on both by one of these
-
-
-def frontier(
-    problem: Problem, method: str | Method = "auto", seed: int = 0, time_limit: float | None = None
-) -> Frontier:
-    """The plans that no other beats on both `pre` and `post`. The result has `plans` and `complete`."""
-    options = options_of(method)
-    with running(seed, time_limit) as run:
-        return frontier_within(problem, options, run)
 
 
 def frontier_within(problem: Problem, method: Method, run: Run) -> Frontier:

@@ -7,40 +7,38 @@ from typing import TypeVar
 
 import numpy as np
 
-from dadrl_jax.games.cover.counts import count_cover
 from dadrl_jax.games.greedy import greedy_sites
-from dadrl_jax.games.limits import staying_to_pick
+from dadrl_jax.games.limits import cost_of, staying_to_pick
 from dadrl_jax.games.problem import Problem
 from dadrl_jax.games.scoring import better, score, sure_post
 from dadrl_jax.model.solution import Solution
-from dadrl_jax.solvers.api import options_of, solve_within
+from dadrl_jax.planning.cheapest import affording, cheapest_enough
+from dadrl_jax.planning.probing import PROBE_SHARE, PROOF_SHARE, PROOF_WORK, probe
+from dadrl_jax.solvers.api import solve_within
 from dadrl_jax.solvers.auto import Auto
 from dadrl_jax.solvers.exact import Exact
 from dadrl_jax.solvers.general.listing import simple_bounds
 from dadrl_jax.solvers.general.proof import QUICK_WORK
 from dadrl_jax.solvers.incumbent import Incumbent
 from dadrl_jax.solvers.method import Method, Run
-from dadrl_jax.solvers.proofs import prove, quick_proof
-from dadrl_jax.solvers.running import running
-from dadrl_jax.solvers.search import Search, passes
+from dadrl_jax.solvers.proofs import prove
 from dadrl_jax.support.errors import InputError, non_negative
 from dadrl_jax.support.phrases import counted, some_of
 
 AnyProblem = TypeVar("AnyProblem", bound=Problem)
 
 _ROUNDING = 1e-12  # relative; so that 100% is met by a sum of all the weights in any order
-_PROBE_EFFORT = 0.5  # of a search that only asks whether some number of sites is enough
-_PROOF_WORK = 3 * QUICK_WORK  # with no time limit, for all proofs that some number is too few
-_PROBE_SHARE, _PROOF_SHARE = 0.15, 0.3  # of the time left, for each
 _OUT_OF_TIME = "the time ran out before any plan was shown to reach the target"
 
 
 @dataclasses.dataclass(frozen=True)
 class Fewest:
-    """The plan's `optimal` and `bound` are about plans of its size that reach the target."""
+    """The plan's `optimal` and `bound` are about plans of its size, or its cost, that reach the target."""
 
     plan: Solution
     at_least: int  # proven: no plan with fewer sites reaches the target
+    cost: float | None = None  # where sites have costs, the plan is the cheapest, and not the smallest
+    least_cost: float | None = None  # proven: no cheaper plan reaches the target
 
     @property
     def p(self) -> int:
@@ -48,52 +46,63 @@ class Fewest:
 
     @property
     def proven(self) -> bool:
-        return self.p == self.at_least
-
-
-def fewest_sites(
-    problem: Problem,
-    target: float,
-    method: str | Method = "auto",
-    seed: int = 0,
-    time_limit: float | None = None,
-) -> Fewest:
-    """The fewest sites whose `post` is at least the share `target` of all weight, and the best such plan.
-
-    `problem.p` plays no part. The result has `plan`, `p`, `proven` and the lower bound `at_least`.
-    """
-    options = options_of(method)
-    with running(seed, time_limit) as run:
-        return fewest_within(problem, target, options, run)
+        return self.p == self.at_least if self.cost is None else self.cost == self.least_cost
 
 
 def fewest_within(problem: Problem, target: float, method: Method, run: Run) -> Fewest:
-    """As `fewest_sites`, within a run that may hold more."""
+    """The fewest sites, or the cheapest, whose `post` is at least the share `target` of all weight."""
     if not 0 < non_negative("target", target) <= 1:
         raise InputError(f"the target is a share above 0 and up to 1, such as 0.9, not {target:g}")
+    if problem._rules.service.sign < 0:
+        raise InputError(
+            f"--target is a share that is covered, which {problem._rules.service.name} does not have"
+        )
+    if problem.budget is not None:
+        raise InputError(
+            "--target finds the least budget, and so takes the place of --budget: give one of them"
+        )
     needed = target * problem.weights.sum() * (1 - _ROUNDING)
     whole = problem._rules.is_whole
     problem = dataclasses.replace(problem, _least_post=math.ceil(needed) if whole else needed)
-    method._check(problem)
-    count = _Count(problem, method, run)
-    if problem._rules.is_monotone:
-        count.start_greedily()
-        count.narrow_by_search()
-        count.narrow_by_proof()
-    else:
+    method._check(problem if problem.site_costs is None else affording(problem, problem.site_costs.sum()))
+    count = _Count(problem, method, run.part(1 if problem.site_costs is None else PROBE_SHARE))
+    if not problem._rules.is_monotone:
         count.try_each_size()
+    else:
+        count.start_greedily()
+        if problem.site_costs is None:
+            count.narrow_by_search()
+            count.narrow_by_proof()
 
-    final = sized(problem, len(count.enough))
-    known = score(final, count.enough, run.overdue)
-    found = solve_within(final, method, run.about(f"the best {counted(final.p, 'site')}"))
+    sites, least_cost = count.enough, None
+    if problem.site_costs is not None:
+        sites, least_cost = cheapest_enough(problem, sites, count.too_few + 1, method, run)
+    final = answered(problem, sites)
+    known = score(final, sites, run.overdue)
+    found = solve_within(
+        final, method, run.about(f"the best plan like this one of {counted(len(sites), 'site')}")
+    )
     if found.post_range or better(final, found, known) is known:
         found = dataclasses.replace(known, optimal=False, bound=found.bound)
-    return Fewest(found, count.too_few + 1)
+    return Fewest(
+        found, count.too_few + 1, None if least_cost is None else cost_of(problem, found.sites), least_cost
+    )
+
+
+def answered(problem: AnyProblem, sites: list[int]) -> AnyProblem:
+    """`problem` with the p, or the budget, that `sites` take."""
+    return (
+        sized(problem, len(sites))
+        if problem.site_costs is None
+        else affording(problem, cost_of(problem, sites))
+    )
 
 
 def sized(problem: AnyProblem, p: int) -> AnyProblem:
     """`problem` with p sites. Hardened ones may be enough though they are fewer than r."""
-    return dataclasses.replace(problem, p=p, r=min(problem.r, p), fortify=min(problem.fortify, p))
+    return dataclasses.replace(
+        problem, p=p, r=problem._rules.threat.r_within(p), fortify=min(problem.fortify, p)
+    )
 
 
 class _Count:
@@ -139,10 +148,10 @@ class _Count:
         if not isinstance(self._method, Auto | Exact):
             return
         unlimited = self._run.timed or isinstance(self._method, Exact)
-        work = math.inf if unlimited else _PROOF_WORK
+        work = math.inf if unlimited else PROOF_WORK
         while (undecided := len(self.enough) - self.too_few - 1) > 0 and not self._run.stopped():
             p = self.too_few + max(undecided // 3, 1)
-            variant, run = sized(self._problem, p), self._part(p, _PROOF_SHARE)
+            variant, run = sized(self._problem, p), self._part(p, PROOF_SHARE)
             attempt = Incumbent(variant, self._nearest.get(p) or greedy_sites(variant), run)
             attempt.any_will_do = True
             prove(attempt, run, work)
@@ -158,12 +167,7 @@ class _Count:
         return self._run.part(share).about(f"trying {counted(p, 'site')}")
 
     def _searched(self, p: int) -> Incumbent:
-        variant, run = sized(self._problem, p), self._part(p, _PROBE_SHARE)
-        attempt = None if isinstance(self._method, Search) else quick_proof(variant, run, any_will_do=True)
-        if attempt is None or not attempt.proven:
-            effort = _PROBE_EFFORT * getattr(self._method, "effort", 1)
-            attempt = Incumbent.joined(variant, next(passes(Search(effort), variant, run)), attempt, run)
-        return attempt
+        return probe(sized(self._problem, p), self._method, self._part(p, PROBE_SHARE))
 
     def _settled(self, attempt: Incumbent) -> bool:
         """Take note of what `attempt` shows. Returns whether it says if its p is enough."""
@@ -197,7 +201,8 @@ def _out_of_reach(problem: Problem, sites: list[int], run: Run) -> str:
     most = score(problem, sites, run.overdue)
     if most.post_range and most.post >= problem._least_post:
         return _OUT_OF_TIME
-    missed = np.flatnonzero((count_cover(problem, most).after == 0) & (problem.weights > 0))
+    served = problem._rules.threat.served_after(problem._rules.service, most)
+    missed = np.flatnonzero((served == 0) & (problem.weights > 0))
     missed = missed[np.argsort(-problem.weights[missed], kind="stable")]
     names = getattr(problem, "customer_names", np.arange(problem.num_customers))[missed]
     service, threat = problem._rules.service, problem._rules.threat

@@ -63,6 +63,16 @@ class Population(abc.ABC):
         """The best plan of the pass, with its true values."""
 
 
+def padded(plan: Sequence[int], slots: int) -> list[int]:
+    """With -1 in the slots that a budget leaves empty."""
+    return [*plan, *[-1] * (slots - len(plan))]
+
+
+def sites_of(plan: np.ndarray) -> tuple[int, ...]:
+    """The reverse of `padded`, in rising order."""
+    return tuple(sorted(plan[plan >= 0].tolist()))
+
+
 def selection(energies: np.ndarray) -> np.ndarray:
     """The chain that each goes on from: itself, or for the weakest quarter one of the strongest."""
     ranked, parents = np.argsort(-energies, kind="stable"), np.arange(len(energies))

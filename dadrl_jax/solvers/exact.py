@@ -3,6 +3,7 @@
 import dataclasses
 
 from dadrl_jax.games.problem import Problem
+from dadrl_jax.games.scoring import score
 from dadrl_jax.solvers.general.proof import QUICK_WORK
 from dadrl_jax.solvers.incumbent import Incumbent
 from dadrl_jax.solvers.method import Method, Plan, Run
@@ -20,6 +21,7 @@ class Exact(Method):
 
     def _plan(self, problem: Problem, run: Run) -> Plan:
         best: Incumbent | None
+        run = dataclasses.replace(run, thorough=True)
         proof = proof_for(problem)
         if proof.is_single_level(problem):
             # However large, such a model often shrinks to a few sites without any search.
@@ -29,6 +31,8 @@ class Exact(Method):
             best = quick_proof(problem, run.part(_QUICK_SHARE))
         if best is None or not best.proven:
             searched = next(passes(Search(), problem, run.part(_SEARCH_SHARE)))
+            if problem.fortify and not searched.optimal:
+                searched = score(problem, searched.sites, run.part(_SEARCH_SHARE).stopped, run.patience)
             best = Incumbent.joined(problem, searched, best, run)
             prove(best, run)
         return best.plan()

@@ -28,6 +28,8 @@ def score_work(problem: Problem) -> float:
     """About the microseconds that scoring one plan takes. The divisors are fitted."""
     rules = problem._rules
     replies = min(rules.threat.count_replies(problem.p), _MOST_ATTACKS)
+    if (work := rules.threat.work()) is not None:
+        return work
     if rules.fast_reply:
         pairs = problem.cover.nnz * problem.p / problem.num_sites
         work = replies * bool(problem.r) / 200 + pairs / 30 + problem.num_customers / 15
@@ -92,7 +94,7 @@ class Incumbent:
 
     def offer(self, sites: Iterable[int]) -> Solution:
         """Score `sites`, and keep them if they are better."""
-        solution = score(self.problem, sites, self._run.stopped)
+        solution = score(self.problem, sites, self._run.stopped, self._run.patience)
         self.take(solution)
         return solution
 

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Sequence
 from typing import ClassVar
 
+from dadrl_jax.games.fortification import PATIENCE
 from dadrl_jax.games.problem import Problem
 from dadrl_jax.model.solution import Solution
 from dadrl_jax.support.errors import InputError
@@ -30,6 +31,12 @@ class Run:
     deadline: float = math.inf
     interruption: Interruption = dataclasses.field(default_factory=Interruption)
     report: Callable[[Status], None] = lambda status: None  # a line of progress; cheap to call often
+    thorough: bool = False  # a proof is wanted however long it takes
+
+    @property
+    def patience(self) -> float:
+        """How many of the follower's replies a choice of sites to fortify may take."""
+        return math.inf if self.thorough else PATIENCE
 
     @property
     def interrupted(self) -> bool:

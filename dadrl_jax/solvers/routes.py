@@ -5,20 +5,34 @@ from dadrl_jax.games.rules import TARGET
 from dadrl_jax.solvers.covering.plain import evolution
 from dadrl_jax.solvers.covering.proof.kinds import CapacityProof, CoverProof, FailureProof
 from dadrl_jax.solvers.general.proof import Proof
+from dadrl_jax.solvers.nearest.proof import NearestProof
 
 PAPERS_GAME = frozenset({"cover", "loss", "keep", "barred"})
 AGENTS_PLAY = PAPERS_GAME | {"capacity", "failure", "a game of your own"}
 _QUESTIONS = frozenset({"keep", "barred", "move", "fortify", TARGET})
+_NEAREST = _QUESTIONS | {
+    "cover",
+    "fade",
+    "median",
+    "loss",
+    "failure",
+    "hazards",
+    "hazard_radius",
+    "rival",
+    "budget",
+}
 
 # Each row: all that a problem may ask, and the module of `solvers` whose `passes` search it.
 _SEARCHES = [
     (_QUESTIONS | {"cover", "capacity", "loss"}, "covering.annealing.population"),
     (_QUESTIONS | {"cover", "failure"}, "covering.annealing.population"),
+    (_NEAREST, "nearest.population"),
 ]
 _PROOFS = [
     (_QUESTIONS | {"cover", "loss"}, CoverProof()),
     (_QUESTIONS | {"cover", "failure"}, FailureProof()),
     (_QUESTIONS | {"capacity", "loss", "failure"}, CapacityProof()),
+    (_NEAREST, NearestProof()),
 ]
 
 

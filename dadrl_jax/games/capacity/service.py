@@ -23,7 +23,7 @@ class Capacity(Service):
     name = "capacity"
     terms = ("capacity",)
     title = "Served"
-    monotone = additive = True
+    monotone = submodular = additive = True
 
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
@@ -76,7 +76,7 @@ class Capacity(Service):
             columns[f"served_by_{when}"] = _served_by(site_ids[solution.sites], served.tocsc())
         return columns
 
-    def figures(self, solution: Solution) -> dict[str, Any]:
+    def figures(self, service: Service, solution: Solution) -> dict[str, Any]:
         counts, weights = count_cover(self.setting, solution), self.setting.weights
         plan = np.array(solution.sites)
         served = self.values(plan, np.stack([plan < 0, np.isin(plan, solution.attack)]))

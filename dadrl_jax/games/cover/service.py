@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dadrl_jax.games.cover.groups import covered_pairs, group_customers
+from dadrl_jax.games.nearest.service import Nearest
+from dadrl_jax.model.gains import Gains
 from dadrl_jax.model.parts import Service
 from dadrl_jax.model.setting import Setting
 
@@ -12,9 +14,11 @@ if TYPE_CHECKING:
     from dadrl_jax.model.game import Game
 
 
-class Cover(Service):
+class Cover(Nearest):
+    """A customer in reach pays nothing, and any other its whole weight."""
+
     name = "cover"
-    monotone = additive = True
+    additive = True
 
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
@@ -27,11 +31,22 @@ class Cover(Service):
         np.put_along_axis(standing, np.broadcast_to(slots.reshape(plans.shape), lost.shape), ~lost, axis=1)
         return (standing @ groups.dense() > 0) @ groups.weights
 
+    def row(self, site: int) -> tuple[np.ndarray, np.ndarray]:
+        cover = self.setting.cover
+        customers = cover.indices[cover.indptr[site] : cover.indptr[site + 1]]
+        return customers, np.zeros(len(customers))
+
+    def gains(self, backups_count: bool) -> Gains:
+        return Service.gains(self, backups_count)
+
+    def work(self, slots: int, alone: bool = False) -> float:
+        return Service.work(self, slots, alone)
+
     def ceiling(self) -> float:
         return self.setting.weights.sum().item()
 
-    def most_added(self) -> np.ndarray:
-        return self.setting.cover @ self.setting.weights.astype(np.float64)
+    def device_distances(self) -> None:
+        return None
 
     def game(self) -> "Game":
         from dadrl_jax.games.cover.device import CoverGame

@@ -18,29 +18,35 @@ def worst_loss_of_cover(
     problem = cover.setting
     pairs = covered_pairs(problem.cover, plan)
     r = min(problem.r, int(exposed.sum()))
-    slots, groups = _at_risk(problem, pairs, exposed)
-    if len(slots) <= r:
-        attack = Attack(np.arange(len(slots)))
-    elif quick_to_enumerate(groups, r):
-        attack = Attack(enumerate_attacks(groups, r))
-    else:
-        attack = search_attacks(groups, r, Grid(int(cover.is_whole)), stop)
-
-    lost = completed_attack(slots[attack.slots], exposed, r)
+    lost, limit = worst_attack(pairs, problem.weights, exposed, r, cover.is_whole, stop)
     pre = _weight(problem, pairs.customer)
     post = _weight(problem, pairs.customer[~lost[pairs.slot]])
-    unproven = None if attack.limit is None else (min(max(pre - attack.limit, 0), post), post)
+    unproven = None if limit is None else (min(max(pre - limit, 0), post), post)
     return Reply(
         pre=pre, post=post, lost=lost, post_range=unproven, evidence=Scenarios.of_attacks(lost[None])
     )
 
 
-def _at_risk(problem: Setting, pairs: Pairs, exposed: np.ndarray) -> tuple[np.ndarray, Groups]:
+def worst_attack(
+    pairs: Pairs, weights: np.ndarray, exposed: np.ndarray, r: int, is_whole: bool, stop: Stop
+) -> tuple[np.ndarray, float | None]:
+    """bool [slots]: the r losses that uncover the most. If that is unproven, also a bound on any loss."""
+    slots, groups = _at_risk(pairs, weights, exposed, r)
+    if len(slots) <= r:
+        attack = Attack(np.arange(len(slots)))
+    elif quick_to_enumerate(groups, r):
+        attack = Attack(enumerate_attacks(groups, r))
+    else:
+        attack = search_attacks(groups, r, Grid(int(is_whole)), stop)
+    return completed_attack(slots[attack.slots], exposed, r), attack.limit
+
+
+def _at_risk(pairs: Pairs, weights: np.ndarray, exposed: np.ndarray, r: int) -> tuple[np.ndarray, Groups]:
     """The slots whose loss can matter, and the customers whom some attack uncovers, grouped over those."""
     # A hardened site counts as more covers than any attack removes.
-    strength = np.where(exposed, 1.0, problem.r + 1.0)
-    covers = np.bincount(pairs.customer, strength[pairs.slot], problem.num_customers)
-    weights = problem.weights * ((covers > 0) & (covers <= problem.r))
+    strength = np.where(exposed, 1.0, r + 1.0)
+    covers = np.bincount(pairs.customer, strength[pairs.slot], len(weights))
+    weights = weights * ((covers > 0) & (covers <= r))
     pairs = pairs.where(weights[pairs.customer] > 0)
     slots = np.flatnonzero(np.bincount(pairs.slot))
     renumbered = Pairs(np.searchsorted(slots, pairs.slot), pairs.customer)

@@ -27,6 +27,7 @@ class Failure(Follower):
     name = "failure"
     terms = ("failure",)
     is_random = True
+    keeps_whole = False
     steady = True
 
     def __init__(self, setting: Setting) -> None:
@@ -48,7 +49,7 @@ class Failure(Follower):
     def reply(self, service: Service, plan: np.ndarray, exposed: np.ndarray, stop: Stop) -> Reply:
         """By listing every outcome, for each set of facilities that the service values apart."""
         chances = self.fragility()[plan] * exposed
-        parts = self._apart(plan) if service.additive else [np.arange(len(plan))]
+        parts = _apart(service, plan) if service.additive else [np.arange(len(plan))]
         each = [_expectation(service, plan[part], chances[part], stop) for part in parts]
         post, low, high = np.sum(each, axis=0).tolist()
         pre = service.number(service.values_before(plan[None])[0])
@@ -89,12 +90,6 @@ class Failure(Follower):
         np.multiply.at(all_fail, pairs.customer, self.fragility()[plan][pairs.slot])
         return 1 - all_fail
 
-    def _apart(self, plan: np.ndarray) -> list[np.ndarray]:
-        """The slots, in sets that share no customer."""
-        rows = self.setting.cover[plan]
-        count, labels = connected_components(rows @ rows.T, directed=False)
-        return [np.flatnonzero(labels == label) for label in range(count)]
-
     def scenarios(self, most: int) -> Scenarios:
         """One, in which each facility is lost with its chance."""
         return Scenarios.of_attacks(np.ones((1, self.setting.p), bool))
@@ -120,6 +115,13 @@ def simulated(service: Service, plan: np.ndarray, chances: np.ndarray, draws: in
     lost = np.random.default_rng(seed).random((draws, len(plan))) < chances
     steps = math.ceil(draws * service.work(len(plan)) / _STEP_WORK)
     return np.concatenate([service.values(plan, part) for part in np.array_split(lost, min(steps, draws))])
+
+
+def _apart(service: Service, plan: np.ndarray) -> list[np.ndarray]:
+    """The slots, in sets that share no customer."""
+    rows = service.pairs[plan]
+    count, labels = connected_components(rows @ rows.T, directed=False)
+    return [np.flatnonzero(labels == label) for label in range(count)]
 
 
 def _expectation(service: Service, plan: np.ndarray, chances: np.ndarray, stop: Stop) -> np.ndarray:

@@ -30,6 +30,7 @@ class OwnGame(Service):
         super().__init__(setting)
         self.given = checked_game(setting.game)
         self.monotone = self.given.monotone or self.given.submodular
+        self.submodular = self.given.submodular
         self.before_is_unharmed = type(self.given).value_before is Game.value_before
 
     @functools.cached_property

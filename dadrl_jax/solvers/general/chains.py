@@ -180,7 +180,7 @@ def _swapped(board: Board, plan: jax.Array, slot: jax.Array, site: jax.Array) ->
     slots, holds = jnp.arange(len(plan)), (plan == site) & (site >= 0)
     changed = jnp.where(slots == slot, site, jnp.where(holds, plan[slot], plan))
     totals = board.amounts[:, plan].sum(axis=1) - board.amounts[:, plan[slot]] + board.amounts[:, site]
-    within_limits = ((board.least <= totals) & (totals <= board.most)).all()
+    within_limits = ((board.least <= totals) & (totals <= board.most)).all() & (changed >= 0).any()
     trades_protection = (holds & ((slots < board.shielded) != (slot < board.shielded))).any()
     return changed, jnp.where(holds.any(), trades_protection, within_limits)
 

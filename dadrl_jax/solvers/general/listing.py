@@ -1,20 +1,24 @@
 """Proofs that ask only for a game's values, and so serve every game. They suit few plans."""
 
+import collections
 import itertools
 import math
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from dadrl_jax.games.limits import all_plans, count_plans, richest_plan
+from dadrl_jax.games.limits import all_plans, count_plans, richest_shares
 from dadrl_jax.games.problem import Problem
 from dadrl_jax.games.scoring import objective, score
+from dadrl_jax.model.parts import SCREENS
 from dadrl_jax.model.setting import site_mask
+from dadrl_jax.model.solution import Solution
 from dadrl_jax.solvers.incumbent import Incumbent, score_work
 from dadrl_jax.solvers.method import Run
 
 _MARGIN = 1e-11  # relative; covers the rounding of sums of weights
-_SCREENS = 16  # replies against which a whole batch of plans is tried, before any is scored
+_KNOWN = 64  # of the latest plans that were scored, whose replies may rule out others
 _BATCH_WORK = 100_000  # between two looks at the clock
 _MOST_BATCHED = 10_000_000  # work; beyond it, a tree that prunes ends sooner
 _PLAN_WORK = 3  # to list one plan in Python
@@ -32,7 +36,7 @@ def simple_bounds(problem: Problem) -> tuple[float, float]:
     if (added := service.most_added()) is None:
         return math.inf, math.inf
     nothing, usable = _nothing(problem), ~site_mask(problem, problem.barred)
-    pre = min(nothing + added[richest_plan(problem, added)].sum(), service.ceiling())
+    pre = min(nothing + added @ richest_shares(problem, added), service.ceiling())
     post = min(nothing + threat.most_left(added * usable), pre)
     return _widened(pre), _widened(post)
 
@@ -44,7 +48,13 @@ def try_all_plans(best: Incumbent, run: Run, work: float) -> None:
     batches_are_quick = _batched_work(problem) < score_work(problem) and listing_work(problem) <= min(
         work, _MOST_BATCHED
     )
-    if added is None or batches_are_quick:
+    # The tree is for plans of one size, and prunes nothing if one site is worth as much as all.
+    if (
+        added is None
+        or batches_are_quick
+        or problem.budget is not None
+        or not problem._rules.threat.needs_radius
+    ):
         _in_batches(best, run, work)
     else:
         _by_tree(best, run, work, added)
@@ -53,7 +63,7 @@ def try_all_plans(best: Incumbent, run: Run, work: float) -> None:
 def _batched_work(problem: Problem) -> float:
     """For each plan."""
     service, threat = problem._rules.service, problem._rules.threat
-    replies = threat.some_replies(np.arange(problem.p)[None], _SCREENS)
+    replies = threat.some_replies(np.arange(problem.p)[None], SCREENS)
     if replies is None:
         return score_work(problem)
     screening = (1 + replies.shape[1]) * (service.work(problem.p, alone=True) + problem.p / 20)
@@ -62,10 +72,9 @@ def _batched_work(problem: Problem) -> float:
 
 def _in_batches(best: Incumbent, run: Run, work: float) -> None:
     problem, each = best.problem, _batched_work(best.problem)
-    waiting, size = all_plans(problem), math.ceil(_BATCH_WORK / each)
-    while batch := list(itertools.islice(waiting, size)):
-        plans = np.array(batch, np.intp)
-        hopes = _hopes(best, plans)
+    known = collections.deque([best.solution], _KNOWN)
+    for plans in _batches(problem, math.ceil(_BATCH_WORK / each)):
+        hopes = _hopes(best, plans, known)
         work -= len(plans) * min(each, _PLAN_WORK + problem._rules.service.work(problem.p, alone=True))
         for row in np.argsort(-hopes, kind="stable"):
             if work <= 0 or best.proven or run.stopped():
@@ -73,12 +82,19 @@ def _in_batches(best: Incumbent, run: Run, work: float) -> None:
             run.report(best.status)
             if best.reaches(hopes[row]):
                 break
-            best.offer(plans[row])
+            known.append(best.offer(plans[row]))
             work -= score_work(problem)
     best.limit(-math.inf)
 
 
-def _hopes(best: Incumbent, plans: np.ndarray) -> np.ndarray:
+def _batches(problem: Problem, size: int) -> Iterator[np.ndarray]:
+    """All plans, in arrays of at most `size` plans of one length."""
+    for _, alike in itertools.groupby(all_plans(problem), len):
+        while batch := list(itertools.islice(alike, size)):
+            yield np.array(batch, np.intp)
+
+
+def _hopes(best: Incumbent, plans: np.ndarray, known: Sequence[Solution]) -> np.ndarray:
     """[plans]: none is worth more than this, and one that misses a required `post` is worth nothing."""
     problem = best.problem
     service, threat = problem._rules.service, problem._rules.threat
@@ -87,9 +103,8 @@ def _hopes(best: Incumbent, plans: np.ndarray) -> np.ndarray:
     if service.before_is_unharmed and (service.monotone or not problem.has_losses):
         post = pre.copy()
     rows = np.flatnonzero(objective(problem, pre, post) > best.target)
-    if problem.has_losses and len(rows) and (lost := threat.some_replies(plans[rows], _SCREENS)) is not None:
-        left = service.values(np.repeat(plans[rows], lost.shape[1], axis=0), lost.reshape(-1, plans.shape[1]))
-        post[rows] = left.reshape(len(rows), -1).min(axis=1)
+    if problem.has_losses and len(rows) and (left := threat.at_most(service, plans[rows], known)) is not None:
+        post[rows] = left
     return np.where(_widened(post) >= problem._least_post, objective(problem, pre, post), -np.inf)
 
 

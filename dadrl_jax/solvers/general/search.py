@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 import jax
 import numpy as np
 
+from dadrl_jax.games.greedy import greedy_sites
 from dadrl_jax.games.problem import Problem
 from dadrl_jax.games.scoring import better, score
 from dadrl_jax.model.solution import Solution
-from dadrl_jax.solvers.cooling import Population, coolings, selection
+from dadrl_jax.solvers.cooling import Population, coolings, padded, selection, sites_of
 from dadrl_jax.solvers.general import chains
 from dadrl_jax.solvers.general.board import board_of
 from dadrl_jax.solvers.method import Run
@@ -82,7 +83,9 @@ class DeviceChains(Population):
         self._advance_group(0, np.zeros(1), jax.random.key(0), self._far_sites())
 
     def start(self, plans: Sequence[Sequence[int]], rng: np.random.Generator) -> None:
-        kept_last = [sorted(plan, key=lambda site: site in self.problem.keep) for plan in plans]
+        kept_last = [
+            sorted(padded(plan, self.problem.p), key=self.problem.keep.__contains__) for plan in plans
+        ]
         rows = np.resize(np.array(kept_last, np.int32), (self._groups * self._size, self.problem.p))
         self._rng, self._recent = rng, collections.deque([rows], _REMEMBERED)
         self._chains = jax.device_get(chains.first_chains(self._board, self._key(), rows))
@@ -108,11 +111,15 @@ class DeviceChains(Population):
         self._chains = own._replace(plan=own.plan[parents], pool=own.pool[parents], worth=own.worth[parents])
 
     def leader(self) -> Sequence[int]:
-        return self._chains.best_plan[self._chains.best_worth.argmax()].tolist()
+        return sites_of(self._chains.best_plan[self._chains.best_worth.argmax()])
 
     def verdict(self) -> Solution:
         ranked = self._chains.best_plan[np.argsort(-self._chains.best_worth, kind="stable")]
-        distinct = list(dict.fromkeys(tuple(sorted(plan)) for plan in ranked.tolist()))
+        # A sum of costs in float32 may fit a budget that the true sum does not.
+        distinct = [
+            plan for plan in dict.fromkeys(map(sites_of, ranked)) if self.problem._rules.allows(list(plan))
+        ]
+        distinct = distinct or [tuple(greedy_sites(self.problem))]
         best = score(self.problem, distinct[0], self.run.overdue)
         for plan in distinct[1:_JUDGED]:
             if not self.run.stopped():
@@ -136,6 +143,8 @@ class DeviceChains(Population):
         promising = np.concatenate(self._recent).ravel()
         if self.problem.least_staying:
             promising = np.append(promising, np.resize(self.problem.open, len(promising)))
+        if self.problem.budget is not None:  # -1 empties a slot
+            promising = np.append(promising, np.full(len(promising) // 2, -1))
         return np.append(self._usable, self._rng.choice(promising, len(self._usable))).astype(np.int32)
 
     def _key(self) -> jax.Array:

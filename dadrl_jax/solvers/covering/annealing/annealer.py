@@ -8,11 +8,11 @@ from dadrl_jax.solvers.covering.annealing import attacks, scenarios
 from dadrl_jax.solvers.covering.annealing import groups as grouping
 from dadrl_jax.solvers.covering.annealing.attacks import Draft
 from dadrl_jax.solvers.covering.annealing.candidates import Candidates, draw_candidate
-from dadrl_jax.solvers.covering.annealing.draws import below, gumbel
 from dadrl_jax.solvers.covering.annealing.groups import PlanGroups, Reach
-from dadrl_jax.solvers.covering.annealing.lanes import WIDTH, Lanes, filled, load, store
 from dadrl_jax.solvers.covering.annealing.scenarios import HOT, Goal, ScenarioTable
 from dadrl_jax.support.compiled import inlined, inner, kernel
+from dadrl_jax.support.draws import below, gumbel
+from dadrl_jax.support.lanes import WIDTH, Lanes, filled, load, store
 
 CANDIDATES = 12  # sites that compete for a slot; screening them all costs about as much as one full trial
 _REBUILD_GROWTH = 1.5  # groups are merged again when they have grown by this factor

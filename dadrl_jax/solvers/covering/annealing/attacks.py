@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dadrl_jax.solvers.covering.annealing.draws import below, uniform
 from dadrl_jax.solvers.covering.annealing.groups import PlanGroups, Reach
 from dadrl_jax.solvers.covering.annealing.scenarios import HOT, ScenarioTable, any_hot_attack
 from dadrl_jax.support.compiled import inlined, inner
+from dadrl_jax.support.draws import below, uniform
 
 _RIVALS = 6  # a new attack replaces the mildest of so many
 _FRESH = 1.5  # with a spared share drawn up to this, a third of the drafts inherit nothing

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dadrl_jax.solvers.covering.annealing.draws import below, uniform
 from dadrl_jax.solvers.covering.annealing.groups import Reach
 from dadrl_jax.solvers.covering.annealing.incidence import Incidence
 from dadrl_jax.support.compiled import inlined, inner
+from dadrl_jax.support.draws import below, uniform
 
 NEIGHBOURS = 64  # kept for each site, at ranks of likeness that are evenly spaced on a logarithmic scale
 _FAR = 0.25  # of the candidates, which let a facility leave a crowded region

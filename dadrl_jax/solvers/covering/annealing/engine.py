@@ -1,27 +1,24 @@
 """A problem laid out for the compiled annealer, and the chains that it advances."""
 
 import dataclasses
-import itertools
 import math
 import threading
 from collections.abc import Sequence
 
 import numpy as np
 
-from dadrl_jax.games.fortification import Fortification
 from dadrl_jax.games.problem import Problem
-from dadrl_jax.games.scoring import exposed_slots
 from dadrl_jax.model.parts import Scenarios
 from dadrl_jax.model.setting import site_mask
-from dadrl_jax.solvers.covering.annealing import annealer, attacks, candidates, lanes, scenarios
+from dadrl_jax.solvers.covering.annealing import annealer, attacks, candidates, scenarios
 from dadrl_jax.solvers.covering.annealing.groups import Reach, empty_groups
 from dadrl_jax.solvers.covering.annealing.incidence import Incidence
 from dadrl_jax.solvers.covering.annealing.scenarios import BEFORE, HOT
+from dadrl_jax.support import lanes
 
 MOST_LISTED = 4096  # scenarios; with more, a pool does as well in less time
 _POOL = 1024  # attacks; smaller pools are fooled, and larger ones slow each move
 _CUT_POOL = 256  # where only the exact follower brings new scenarios
-_FORTIFYING_POLLS = 40  # nodes of its tree, after which the best choice so far is good enough for a chain
 _DRAFTS = 4  # with two, dense cover fools the pool
 # In shares of one facility. The soft minimum follows the temperature, so that it is sharp at the end.
 _LEAST_SOFTNESS, _SOFTNESS_BY_TEMPERATURE = 0.002, 2
@@ -123,18 +120,6 @@ class Engine:
         walker.energy = annealer.anneal(
             self._reach, self._sites, lists, goal, walker.chain, walker.table, groups, draft, scratch, heat
         )
-
-    def refortify(self, walker: Walker) -> None:
-        """Move the best sites to protect into the first slots. No swap could move a kept site there."""
-        plan, polls = walker.chain.plan, itertools.count()
-        game = Fortification(
-            self.problem._rules,
-            plan.copy(),
-            exposed_slots(self.problem, plan),
-            lambda: next(polls) > _FORTIFYING_POLLS,
-        )
-        protected = np.isin(np.arange(len(plan)), game.best(self.problem.fortify)[0])
-        plan[:] = plan[np.argsort(~protected, kind="stable")]
 
     def feed(self, walker: Walker, evidence: Scenarios) -> None:
         """Put the exact follower's scenarios at the front of a pool, whose last ones drop out."""

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from dadrl_jax.games.fortification import best_slots_first
 from dadrl_jax.games.problem import Problem
 from dadrl_jax.games.scoring import better, exposed_slots, score, solution_of
 from dadrl_jax.model.solution import Solution
@@ -68,8 +69,8 @@ class Walkers(Population):
         for walker, parent in zip(self._walkers, parents, strict=True):
             walker.follow(self._walkers[parent])
         if self.problem.fortify and not self.run.stopped():
-            for walker in self._walkers:
-                self._engine.refortify(walker)
+            for walker in self._walkers:  # no swap could move a kept site into a fortified slot
+                walker.chain.plan[:] = best_slots_first(self.problem, walker.chain.plan)
 
     def leader(self) -> Sequence[int]:
         return self._best.sites if self._best else self._ranked()[0].chain.best_plan.tolist()

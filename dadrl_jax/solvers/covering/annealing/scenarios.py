@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dadrl_jax.solvers.covering.annealing import lanes
-from dadrl_jax.solvers.covering.annealing.draws import uniform
 from dadrl_jax.solvers.covering.annealing.groups import PlanGroups
-from dadrl_jax.solvers.covering.annealing.lanes import (
+from dadrl_jax.support import lanes
+from dadrl_jax.support.compiled import inlined, inner
+from dadrl_jax.support.draws import uniform
+from dadrl_jax.support.lanes import (
     WIDTH,
     Lanes,
     filled,
@@ -24,7 +25,6 @@ from dadrl_jax.solvers.covering.annealing.lanes import (
     store,
     total,
 )
-from dadrl_jax.support.compiled import inlined, inner
 
 BEFORE = 8  # only capacities need more than one
 HOT = WIDTH

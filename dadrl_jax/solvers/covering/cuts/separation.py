@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from dadrl_jax.solvers.covering.annealing.draws import below, uniform
 from dadrl_jax.support.compiled import inlined, inner, kernel
+from dadrl_jax.support.draws import below, uniform
 
 _SHUNNED = 1e6  # the price for one regrowth of a site that was just dropped
 

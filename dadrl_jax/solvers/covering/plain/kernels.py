@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dadrl_jax.solvers.covering.annealing.draws import below, gumbel, uniform
 from dadrl_jax.solvers.covering.annealing.incidence import Incidence
 from dadrl_jax.support.compiled import inlined, inner, kernel
+from dadrl_jax.support.draws import below, gumbel, uniform
 
 _FAR = 256  # sites in a row, from a random one on, that compete for a slot besides its neighbours
 _HOPELESS = 5.0  # temperatures below the leader; such a site would win under one draw in a hundred

@@ -1,0 +1,1 @@
+"""Services in which each customer goes to the nearest standing site, and what they share."""

@@ -1,0 +1,1 @@
+"""A rival, who opens sites after the plan and wins some of its customers."""

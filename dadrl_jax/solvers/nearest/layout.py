@@ -1,0 +1,78 @@
+"""A problem's customers as lists for the kernels, within a limit on memory."""
+
+import numpy as np
+
+from dadrl_jax.games.greedy import greedy_sites
+from dadrl_jax.games.nearest.lists import Lists
+from dadrl_jax.games.nearest.ranking import nearest_slots
+from dadrl_jax.games.nearest.service import Nearest
+from dadrl_jax.games.problem import Problem
+
+MOST_PAIRS = 20_000_000  # they take 400 MB, and as much again while they are sorted
+_WIDER = 1.5  # times the cost of a spare site of the greedy plan, beyond which a long list is cut off
+_PROBES = 64  # sites from which the number of pairs is estimated
+
+
+def service_of(problem: Problem) -> Nearest:
+    service = problem._rules.service
+    assert isinstance(service, Nearest)
+    return service
+
+
+def whole_lists(service: Nearest) -> Lists:
+    """The service keeps them, for the search and the proof."""
+    if service.lists is None:
+        rows = map(service.row, range(service.setting.num_sites))
+        service.lists = Lists.of(rows, service.setting.weights, service.cap)
+    return service.lists
+
+
+def lists_to_search(problem: Problem, plan: list[int], rng: np.random.Generator) -> Lists:
+    """Where the pairs are too many, far ones are left out, and then all but a sample of the customers."""
+    service = service_of(problem)
+    if service.pairs.nnz <= MOST_PAIRS:
+        return whole_lists(service)
+    reaches, pairs = _reaches(service, plan, spares=problem.r + 1)
+    # A customer is drawn with a chance in proportion to its weight, and then stands for those like it.
+    weights = problem.weights.astype(np.float64)
+    chances = (
+        np.minimum(weights / weights.mean() * MOST_PAIRS / pairs, 1)
+        if pairs > MOST_PAIRS
+        else 1.0 * (weights > 0)
+    )
+    drawn = np.diff(np.floor(np.cumsum(chances) + rng.random()), prepend=0) > 0
+    lists = _cut_off(service, np.where(drawn, reaches, 0))
+    # One who has no site in its list pays more than at the list's end, so that the search stays in reach.
+    lists = lists._replace(
+        weights=weights / np.where(drawn, chances, 1), caps=np.minimum(2 * reaches, service.cap)
+    )
+    return lists.of_customers(np.flatnonzero(drawn))
+
+
+def lists_to_bound(problem: Problem) -> Lists | None:
+    """No plan costs more on these than it truly does. None if even such lists are too long."""
+    service = service_of(problem)
+    if service.pairs.nnz <= MOST_PAIRS:
+        return whole_lists(service)
+    reaches, pairs = _reaches(service, greedy_sites(problem), spares=0)
+    return _cut_off(service, reaches) if pairs <= MOST_PAIRS else None
+
+
+def _reaches(service: Nearest, plan: list[int], spares: int) -> tuple[np.ndarray, float]:
+    """How far each customer's list goes, and about how many pairs all then hold."""
+    caps, sites = np.full(service.setting.num_customers, service.cap), service.setting.num_sites
+    costs = nearest_slots(service.row, np.array(plan), caps, spares + 2)[1]
+    reaches = np.minimum(_WIDER * costs[:, spares : spares + 2].mean(axis=1), caps)
+    probes = map(service.row, range(0, sites, max(sites // _PROBES, 1)))
+    return reaches, sites * float(
+        np.mean([(costs < reaches[customers]).sum() for customers, costs in probes])
+    )
+
+
+def _cut_off(service: Nearest, reaches: np.ndarray) -> Lists:
+    def row(site: int) -> tuple[np.ndarray, np.ndarray]:
+        customers, costs = service.row(site)
+        near = costs < reaches[customers]
+        return customers[near], costs[near]
+
+    return Lists.of(map(row, range(service.setting.num_sites)), service.setting.weights, reaches)

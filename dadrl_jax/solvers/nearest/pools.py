@@ -1,0 +1,233 @@
+"""Each threat as a pool of replies for the annealer's lanes. The host renews a chain's pool between rounds.
+
+Import this module through `compiled.load`.
+"""
+
+import abc
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dadrl_jax.games.hazards import Hazards
+from dadrl_jax.games.nearest import annealer, kernels
+from dadrl_jax.games.nearest.lists import Lists
+from dadrl_jax.games.problem import Problem
+from dadrl_jax.games.rival.follower import Rival
+from dadrl_jax.games.scoring import exposed_slots
+from dadrl_jax.games.strikes import FixedStrikes, Striker, Worst, combinations
+from dadrl_jax.model.parts import never
+from dadrl_jax.solvers.nearest.layout import service_of, whole_lists
+from dadrl_jax.support import lanes
+
+SIZE = lanes.WIDTH - 1  # replies in a pool; lane 0 is for `pre`
+_FRESH = 40  # of them are the worst for the latest plan. The rest are older, and keep a chain from circling.
+_MOST_LISTED = 20_000  # replies; with more, a search finds the worst sooner
+_CAP = 100  # times the largest cost, at most, which leaves float32 its precision
+# Beside a rival, a cost is the inverse of a pull. These are far apart, and their sums fit float32.
+_FARTHEST, _NO_RIVAL, _NO_SITE = 1e24, 1e30, 1e36
+_REPLY_SWEEPS = 4  # of the rival's annealer, from the worst reply that is known
+_MOST_REMEMBERED = 4_000_000  # of the rival's replies times the customers
+
+
+class Examined(NamedTuple):
+    pre: float
+    post: float  # the least that was found, and so at least the true one
+    replies: Any  # for the chain's next pool
+
+
+class Pools(abc.ABC):
+    def __init__(self, problem: Problem, lists: Lists) -> None:
+        self.problem, self.service = problem, service_of(problem)
+        self.lists = lists._replace(caps=np.minimum(lists.caps, _CAP * (lists.costs.max(initial=0) or 1)))
+        self._weights = _in_lanes(lists.weights[:, None])
+
+    @abc.abstractmethod
+    def examine(self, plan: np.ndarray, earlier: Any, rng: np.random.Generator) -> Examined:
+        """`plan` has -1 in its empty slots, and `earlier` are the chain's replies so far, or None."""
+
+    @abc.abstractmethod
+    def pool(self, replies: Any) -> annealer.Pool: ...
+
+    def remember(self, replies: Any) -> None:
+        """Let all chains learn from one's `replies`. Chains are examined side by side, and then this follows."""
+
+    def _pool(self, luck: np.ndarray, **changes: Any) -> annealer.Pool:
+        """`luck` is [slots or sites, SIZE]."""
+        before = _in_lanes(np.arange(lanes.WIDTH)[None] == 0)
+        after = _in_lanes((1 - before) / SIZE)
+        luck = _in_lanes(np.column_stack([np.ones(len(luck)), luck]))
+        return annealer.Pool(
+            self._weights, luck, before, before, after, False, annealer.NO_RIVAL, False
+        )._replace(**changes)
+
+    def _open(self, plan: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The slots that hold a site, those sites, and which of them are exposed."""
+        slots = np.flatnonzero(plan >= 0)
+        return slots, plan[slots], exposed_slots(self.problem, plan[slots]) & (slots >= self.problem.fortify)
+
+
+class StrikePools(Pools):
+    """A reply is a tuple of strikes: of slots for the loss of any r, and otherwise of the threat's table."""
+
+    def __init__(self, problem: Problem, lists: Lists) -> None:
+        super().__init__(problem, lists)
+        threat = problem._rules.threat
+        assert isinstance(threat, Striker)
+        self._threat = threat
+        self._hits = threat.hits.tocsr() if isinstance(threat, FixedStrikes) else None
+
+    def examine(self, plan: np.ndarray, earlier: Any, rng: np.random.Generator) -> Examined:
+        slots, sites, exposed = self._open(plan)
+        worst = Worst(self._threat, self.service, sites, exposed, SIZE)
+        if worst.count <= _MOST_LISTED:
+            worst.list_all(_MOST_LISTED, never)
+        else:
+            worst.search(2, never)
+        fresh = list(map(tuple, (slots[worst.replies] if self._hits is None else worst.replies).tolist()))
+        others = earlier or self._any_replies(rng)
+        replies = list(dict.fromkeys([*fresh[:_FRESH], *others, *fresh]))[:SIZE]
+        return Examined(self.service.values_before(sites[None])[0], worst.values[0], replies)
+
+    def pool(self, replies: Any) -> annealer.Pool:
+        luck = np.ones((self.problem.p if self._hits is None else self.problem.num_sites, SIZE))
+        for lane in range(SIZE):
+            reply = list(replies[lane % len(replies)])
+            luck[reply if self._hits is None else _sites_hit(self._hits, reply), lane] = 0
+        return self._pool(luck, by_site=self._hits is not None)
+
+    def _any_replies(self, rng: np.random.Generator) -> list[tuple[int, ...]]:
+        """All of them, if they fit in a pool."""
+        count = self.problem.p if self._hits is None else self._hits.shape[0]
+        picks = min(self.problem.r, count)
+        return [tuple(sorted(rng.choice(count, picks, replace=False).tolist())) for _ in range(4 * SIZE)]
+
+
+class DetourPools(StrikePools):
+    """Hazards that close roads. A customer whose trips change has a copy, which counts in that reply alone."""
+
+    def __init__(self, problem: Problem, lists: Lists) -> None:
+        super().__init__(problem, lists)
+        threat, count = self._threat, len(lists.caps)
+        assert isinstance(threat, Hazards)
+        self._copies: dict[
+            tuple[int, ...], tuple[np.ndarray, np.ndarray]
+        ] = {}  # the customers, and their copies
+        parts, usual = [], _fingerprints(lists)
+        for reply in map(tuple, combinations(len(threat.names), min(problem.r, len(threat.names))).tolist()):
+            after: Any = threat.service_after(self.service, reply)
+            changed = np.flatnonzero(_fingerprints(whole_lists(after)) != usual)
+            parts.append(whole_lists(after).of_customers(changed)._replace(caps=self.lists.caps[changed]))
+            self._copies[reply], count = (changed, count + np.arange(len(changed))), count + len(changed)
+        self.lists = self.lists.joined(parts)
+
+    def pool(self, replies: Any) -> annealer.Pool:
+        weights = lanes.zeros(len(self.lists.caps), lanes.WIDTH)
+        weights[: len(self._weights)] = self._weights
+        for lane in range(SIZE):
+            changed, copies = self._copies[replies[lane % len(replies)]]
+            weights[changed, 1 + lane], weights[copies, 1 + lane] = 0, self.lists.weights[copies]
+        return super().pool(replies)._replace(weights=weights)
+
+
+class FailurePools(Pools):
+    """A pool is a fresh sample of outcomes, in which each slot fails as near to its share as can be."""
+
+    def examine(self, plan: np.ndarray, earlier: Any, rng: np.random.Generator) -> Examined:
+        reply = self.problem._rules.reply(*self._open(plan)[1:], never)
+        ranks = rng.permuted(np.tile(np.arange(SIZE), (len(plan), 1)), axis=1)
+        return Examined(reply.pre, reply.post, (ranks + rng.random((len(plan), 1))) / SIZE)
+
+    def pool(self, replies: Any) -> annealer.Pool:
+        return self._pool(replies, averages=True)
+
+
+class RivalPools(Pools):
+    """A reply is the rival's sites. All chains draw on the replies that any of them has met."""
+
+    def __init__(self, problem: Problem, lists: Lists) -> None:
+        rival = problem._rules.threat
+        assert isinstance(rival, Rival)
+        self._rival = rival
+        self._nearest = rival.remoteness(range(problem.num_sites))
+        super().__init__(problem, rival.lists)
+        costs = self._inverse_pull(rival.lists.costs, np.repeat(self._nearest, rival.lists.sizes))
+        self.lists = rival.lists._replace(costs=costs, caps=np.full(problem.num_customers, _NO_SITE))
+        self._known: dict[tuple[int, ...], np.ndarray] = {}
+        self._table = np.zeros((0, problem.num_customers), np.float32)
+
+    def examine(self, plan: np.ndarray, earlier: Any, rng: np.random.Generator) -> Examined:
+        rival, sites = self._rival, plan[plan >= 0]
+        ours, known = rival.remoteness(sites), list(self._known)
+        order = np.argsort(self._kept(ours, self._table), kind="stable")[: SIZE - 1]
+        start = np.array(known[order[0]] if known else range(rival.count))
+        reply = rival.good_reply(rival.its_problem(sites), start, _REPLY_SWEEPS, int(rng.integers(2**62)))
+        replies = list(dict.fromkeys([tuple(sorted(reply.tolist())), *(known[row] for row in order)]))
+        post = rival.kept(ours, rival.remoteness(reply)).sum()
+        return Examined(self.lists.weights @ np.isfinite(ours), post, replies)
+
+    def remember(self, replies: Any) -> None:
+        if replies[0] not in self._known:
+            self._known[replies[0]] = self._costs(replies[0])
+            if len(self._known) * self.problem.num_customers > _MOST_REMEMBERED and len(self._known) > SIZE:
+                del self._known[next(iter(self._known))]
+            self._table = np.array(list(self._known.values()))
+
+    def pool(self, replies: Any) -> annealer.Pool:
+        theirs = [self._known[reply] if reply in self._known else self._costs(reply) for reply in replies]
+        none = np.full(self.problem.num_customers, _NO_RIVAL)
+        rivals = _in_lanes(np.column_stack([none, *(theirs[lane % len(theirs)] for lane in range(SIZE))]))
+        rivalry = annealer.NEARER_WINS if self._rival.attraction.is_all_or_nothing else annealer.SHARED
+        return self._pool(np.ones((self.problem.p, SIZE)), rivals=rivals, rivalry=rivalry)
+
+    def _costs(self, reply: tuple[int, ...]) -> np.ndarray:
+        remoteness = self._rival.remoteness(reply)
+        return np.where(
+            np.isfinite(remoteness), self._inverse_pull(remoteness, self._nearest), _NO_RIVAL
+        ).astype(np.float32)
+
+    def _kept(self, ours: np.ndarray, theirs: np.ndarray) -> np.ndarray:
+        costs = np.where(np.isfinite(ours), self._inverse_pull(ours, self._nearest), _NO_SITE).astype(
+            np.float32
+        )
+        shares = costs <= theirs if self._rival.attraction.is_all_or_nothing else theirs / (costs + theirs)
+        return shares @ self.lists.weights.astype(np.float32)
+
+    def _inverse_pull(self, remoteness: np.ndarray, nearest: np.ndarray) -> np.ndarray:
+        """Relative to that of the customer's `nearest` site."""
+        if self._rival.attraction.is_all_or_nothing:
+            return remoteness
+        return np.exp(np.minimum(remoteness - np.where(np.isfinite(nearest), nearest, 0), np.log(_FARTHEST)))
+
+
+def pools_for(problem: Problem, lists: Lists) -> Pools:
+    threat = problem._rules.threat
+    if threat.changes_travel and lists is service_of(problem).lists:
+        return DetourPools(problem, lists)
+    by_name: dict[str, type[Pools]] = {"failure": FailurePools, "rival": RivalPools}
+    return by_name.get(threat.name, StrikePools)(problem, lists)
+
+
+def _in_lanes(rows: np.ndarray) -> np.ndarray:
+    table = lanes.zeros(len(rows), lanes.WIDTH)
+    table[:] = rows
+    return table
+
+
+def _sites_hit(hits: Any, reply: list[int]) -> np.ndarray:
+    return np.concatenate([hits.indices[hits.indptr[strike] : hits.indptr[strike + 1]] for strike in reply])
+
+
+def _fingerprints(lists: Lists) -> np.ndarray:
+    """[customers]: a number that changes with any of a customer's sites or costs."""
+    customers = np.repeat(np.arange(len(lists.caps)), lists.sizes)
+    return np.bincount(customers, np.sqrt(lists.sites + 2.0) * (1 + lists.costs), len(lists.caps))
+
+
+def warm_up() -> None:
+    """Compiles the annealer for lanes."""
+    problem, lists = Problem.from_distances([[0]], p=1, r=1, radius=1), kernels.one_pair()
+    pool, chain = StrikePools(problem, lists).pool([(0,)]), kernels.chain_at([0], np.random.default_rng(0))
+    goal, scratch = annealer.Goal(1.0, 1.0, 0.0, 1.0), kernels.scratch_for(lists, 1, pooled=True)
+    annealer.anneal(
+        lists, kernels.places_of(lists), kernels.any_sites(1), pool, goal, chain, scratch, np.ones(1)
+    )

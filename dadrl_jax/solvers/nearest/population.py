@@ -1,0 +1,174 @@
+"""The search of the nearest-site games: chains of the compiled annealer, examined by the host between rounds."""
+
+import dataclasses
+import threading
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from dadrl_jax.games.fortification import best_slots_first
+from dadrl_jax.games.greedy import greedy_sites
+from dadrl_jax.games.limits import cost_of
+from dadrl_jax.games.nearest.pricing import KERNELS
+from dadrl_jax.games.problem import Problem
+from dadrl_jax.games.scoring import better, objective, score
+from dadrl_jax.model.setting import site_mask
+from dadrl_jax.model.solution import Solution
+from dadrl_jax.solvers.cooling import Population, coolings, padded, selection, sites_of
+from dadrl_jax.solvers.method import Run
+from dadrl_jax.solvers.nearest.layout import lists_to_search, service_of
+from dadrl_jax.support import compiled
+from dadrl_jax.support.cores import threads
+
+if TYPE_CHECKING:
+    from dadrl_jax.games.nearest.annealer import Chain
+    from dadrl_jax.solvers.search import Search
+
+_POOLS = "solvers.nearest.pools"
+# Steps of a chain in a pass, for each slot: with nothing lost, against a pool, and under a budget.
+_PLAIN_SWEEPS, _POOLED_SWEEPS, _BUDGET_SWEEPS = 200, 80, 20_000
+_SWEEPS_BETWEEN_EXAMINATIONS = 2
+_FIRST, _LAST = 0.1, 0.002  # temperatures, in shares of what one facility adds to a plan
+_SOFTNESS = 2.0  # temperatures
+_JUDGED = 4  # of the best plans, which the exact follower scores
+# Seconds of one core: for a step, and then for each site and each pair that it reads, without and with lanes.
+_STEP, _SITE, _PAIR, _LANES = 3e-7, 1.2e-9, 2e-9, 5
+
+
+def passes(options: "Search", problem: Problem, run: Run, rng: np.random.Generator) -> Iterator[Solution]:
+    modules = [KERNELS, _POOLS] if problem.has_losses else [KERNELS]
+    compiled.ready(modules[-1], lambda: True)  # so that both compile side by side
+    if all(compiled.ready(module, run.stopped) for module in modules):
+        yield from coolings(Walkers(problem, run, rng), options, rng)
+
+
+@dataclasses.dataclass
+class _Walker:
+    chain: "Chain"
+    rng: np.random.Generator
+    replies: Any = None
+    worth: float = -np.inf
+
+
+class Walkers(Population):
+    def __init__(self, problem: Problem, run: Run, rng: np.random.Generator) -> None:
+        super().__init__(problem, run)
+        self._kernels, greedy = compiled.load(KERNELS), greedy_sites(problem, stop=run.stopped)
+        self._lists = lists_to_search(problem, greedy, rng)
+        self._pools = compiled.load(_POOLS).pools_for(problem, self._lists) if problem.has_losses else None
+        if self._pools is not None:
+            self._lists = self._pools.lists
+        self._places = self._kernels.places_of(self._lists)
+        self._sites = self._kernels.annealer.Sites(
+            allowed=~site_mask(problem, problem.barred),
+            kept=site_mask(problem, problem.keep),
+            today=site_mask(problem, problem.open),
+            fragility=problem._rules.threat.fragility(),
+            prices=np.zeros(problem.num_sites) if problem.site_costs is None else problem.site_costs,
+            budget=problem._spendable,
+            least_staying=problem.least_staying,
+            shielded=problem.fortify,
+        )
+        self._share = _share(problem, greedy)
+        self._price = self._share * len(greedy) / (cost_of(problem, greedy) or 1)
+        self._local = threading.local()
+        self._count_work(len(greedy))
+
+    def _count_work(self, size: int) -> None:
+        """An empty slot sends its customers to their next sites, and their lists are read that far."""
+        problem, lists = self.problem, self._lists
+        depth = 1 + min(problem.r, size)
+        reached = min(depth * len(lists.caps) / size, len(lists.sites) / lists.num_sites)
+        read = min(2 * depth * lists.num_sites / size, len(lists.sites) / len(lists.caps))
+        lanes = 1 if self._pools is None else _LANES
+        self.step_seconds = _STEP + lanes * (_SITE * lists.num_sites + _PAIR * reached * read)
+        sweeps = _PLAIN_SWEEPS if problem.budget is None else _BUDGET_SWEEPS
+        self.wanted_steps = problem.p * (sweeps if self._pools is None else _POOLED_SWEEPS)
+
+    def longest_round(self, chains: int) -> float:
+        between = np.inf if self._pools is None else _SWEEPS_BETWEEN_EXAMINATIONS * self.problem.p
+        return min(super().longest_round(chains), between)
+
+    def start(self, plans: Sequence[Sequence[int]], rng: np.random.Generator) -> None:
+        chains = [self._kernels.chain_at(padded(plan, self.problem.p), rng, self._price) for plan in plans]
+        self._walkers = [_Walker(chain, rng.spawn(1)[0]) for chain in chains]
+        self._found: dict[
+            tuple[int, ...], tuple[float, float]
+        ] = {}  # how near the target each plan is, and its worth
+        self._each(self._take_stock)
+
+    def advance(self, course: np.ndarray) -> None:
+        temperatures = self._share * _FIRST * (_LAST / _FIRST) ** course
+        self._each(lambda walker: self._advance(walker, temperatures))
+
+    def select(self) -> None:
+        parents = selection(np.array([walker.worth for walker in self._walkers]))
+        for walker, parent in zip(self._walkers, (self._walkers[index] for index in parents), strict=True):
+            walker.chain.plan[:], walker.replies = parent.chain.plan, parent.replies
+            if self.problem.fortify and not self.run.stopped():
+                sites = best_slots_first(self.problem, walker.chain.plan[walker.chain.plan >= 0])
+                walker.chain.plan[:] = padded(sites.tolist(), self.problem.p)
+
+    def leader(self) -> Sequence[int]:
+        return max(self._found, key=self._found.__getitem__)
+
+    def verdict(self) -> Solution:
+        """An examination may flatter a plan, so the best are scored until no other can be better."""
+        ranked = sorted(self._found, key=self._found.__getitem__, reverse=True)
+        best = score(self.problem, ranked[0], self.run.overdue)
+        for plan in ranked[1:_JUDGED]:
+            if (
+                self._pools
+                and not self.run.stopped()
+                and (self._found[plan][1] > best.objective or self.problem.fortify)
+            ):
+                best = better(self.problem, best, score(self.problem, plan, self.run.stopped))
+        return best
+
+    def _each(self, work: Any) -> None:
+        """What the walkers find is noted in their order, so any threads give the same result."""
+        for walker, found in zip(self._walkers, list(threads().map(work, self._walkers)), strict=True):
+            for plan, merit in found.items():
+                self._found[plan] = min(merit, self._found.get(plan, merit)) if self._pools else merit
+            if self._pools is not None:
+                self._pools.remember(walker.replies)
+
+    def _advance(self, walker: _Walker, temperatures: np.ndarray) -> dict:
+        problem, kernels, pools = self.problem, self._kernels, self._pools
+        if not hasattr(self._local, "scratch"):
+            self._local.scratch = kernels.scratch_for(self._lists, problem.p, pooled=pools is not None)
+        pool = kernels.plain_pool(self._lists, problem.p) if pools is None else pools.pool(walker.replies)
+        softness = 0.0 if pools is None or pool.averages else _SOFTNESS * temperatures[0]
+        least_post = problem._least_post - service_of(problem).ceiling()
+        goal = kernels.annealer.Goal(problem.pre_weight, problem.post_weight, least_post, softness)
+        heat = temperatures * (problem.pre_weight + problem.post_weight) / 2
+        walker.worth = kernels.annealer.anneal(
+            self._lists, self._places, self._sites, pool, goal, walker.chain, self._local.scratch, heat
+        )
+        return self._take_stock(walker)
+
+    def _take_stock(self, walker: _Walker) -> dict:
+        """The merit of the allowed plans that a round ends with. Against a threat, this renews the pool."""
+        problem, chain = self.problem, walker.chain
+        if self._pools is None:
+            return {sites_of(chain.best_plan): (0.0, chain.best[0])}
+        found, overspends = {}, not problem._rules.allows(list(sites_of(chain.plan)))
+        for plan in [chain.best_plan, chain.plan] if overspends else [chain.plan]:
+            pre, post, walker.replies = self._pools.examine(plan, walker.replies, walker.rng)
+            if problem._rules.allows(list(sites_of(plan))):
+                found[sites_of(plan)] = min(post, problem._least_post), objective(problem, pre, post)
+        if not overspends and not problem._needs_post:
+            walker.worth = objective(
+                problem, pre - service_of(problem).ceiling(), post - service_of(problem).ceiling()
+            )
+        chain.best[0] = -np.inf  # a pool flatters a plan, so a record is trusted for one round only
+        return found
+
+
+def _share(problem: Problem, plan: list[int]) -> float:
+    """About what one facility adds to `plan`. Temperatures are in this unit."""
+    lost = np.vstack([np.zeros(len(plan), bool), np.eye(len(plan), dtype=bool)[:: 1 + len(plan) // 64]])
+    whole, *without = problem._rules.service.values(np.array(plan), lost)
+    added = [whole - value for value in without if value < whole]
+    return min(np.median(added) if added else np.inf, abs(whole) / len(plan) or np.inf, 1e30)
