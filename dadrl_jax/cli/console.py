@@ -5,11 +5,14 @@ import contextlib
 import json
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 from dadrl_jax.inputs.notices import InputWarning
 from dadrl_jax.support.phrases import one_line
+
+if TYPE_CHECKING:
+    from dadrl_jax.outputs.answer import Answer
 
 
 def note(text: str) -> None:
@@ -17,9 +20,11 @@ def note(text: str) -> None:
     print(one_line(text), file=sys.stderr)
 
 
-def show(args: argparse.Namespace, result: dict[str, Any], summary: Iterable[str]) -> None:
+def show(args: argparse.Namespace, answer: "Answer") -> None:
     """The result as `--json` asks, or its summary after a blank line."""
-    print(json.dumps(result, indent=2) if args.json else "\n".join(map(one_line, ["", *summary])))
+    from dadrl_jax.outputs.summary import summary
+
+    print(json.dumps(answer.result, indent=2) if args.json else f"\n{summary(answer)}")
 
 
 @contextlib.contextmanager

@@ -5,68 +5,24 @@ import dataclasses
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from dadrl_jax.cli.console import note
+from dadrl_jax.inputs import keywords
 from dadrl_jax.solvers.names import METHODS, method_named
 from dadrl_jax.support.compile_cache import enable_compile_cache
-from dadrl_jax.support.errors import InputError, non_negative, whole
+from dadrl_jax.support.errors import InputError, non_negative, one_of, whole
+from dadrl_jax.support.options import flag
 
 if TYPE_CHECKING:
     from dadrl_jax.inputs.labelled import LabelledProblem
     from dadrl_jax.solvers.method import Method
-
-IDS = "ID,ID,...|FILE"
-
-# Each is also the keyword of `read_problem`. Name: placeholder, help.
-_READING = {
-    "sites": ("FILE", "the candidate sites (default: every customer)"),
-    "demand": ("FILE", "the customers' weights or positions, joined by id"),
-    "x": ("COLUMN", "longitude or easting"),
-    "y": ("COLUMN", "latitude or northing"),
-    "weight": ("COLUMN|none", "each customer's demand"),
-    "id": ("COLUMN|none", "the customers' ids"),
-    "site_id": ("COLUMN|none", "the sites' ids"),
-    "cost": ("COLUMN", "the distance or the time, in a list of pairs"),
-    "crs": ("lonlat|plane|EPSG:N", "what the coordinates are"),
-    "encoding": ("NAME", "of text that is not Unicode, such as cp1252, gbk or cp932"),
-    "decimal": ("point|comma", "the decimal mark, where 1.234 could be either number"),
-    "missing": ("skip", "count an empty or no-data weight as 0, and leave out a row with no position"),
-    "spread": ("DISTANCE", "spread each polygon's weight over points this far apart, as in 200m"),
-    "header": ("yes|no", "whether the first row of a matrix holds the sites' ids"),
-    "binary": ("cover|distance", "what the 1 means in a distance table of only 0 and 1"),
-    "unit": ("UNIT", "of a distance table whose header names none: s, min, h, m, km, mi or ft"),
-    "direction": ("from-site|to-site", "who travels: the ambulance, or the patient"),
-}
-_TRAVEL = {
-    "mode": ("drive|emergency|walk|bike", "(default: drive)"),
-    "speeds": (
-        "KMH|CLASS=KMH,...|COLUMN",
-        "as in residential=20,primary=40, in place of limits and defaults",
-    ),
-    "speed_factor": ("F", "all speeds times this, as in 0.8 for traffic"),
-    "oneway": ("COLUMN|none", "the direction of each line of a layer"),
-}
-_OTHERS = (
-    "where",
-    "outline",
-    "distances",
-    "symmetric",
-    "open",
-    "keep",
-    "barred",
-    "hardened",
-    "pre_weight",
-    "post_weight",
-    "capacity",
-    "failure",
-    "fortify",
-    "move",
-)
 
 
 class Groups(NamedTuple):
     """The sections of a command's help, in their order. An empty one is not shown."""
 
     usual: "argparse._ArgumentGroup"
-    questions: "argparse._ArgumentGroup"
+    limits: "argparse._ArgumentGroup"
+    threat: "argparse._ArgumentGroup"
+    service: "argparse._ArgumentGroup"
     output: "argparse._ArgumentGroup"
     search: "argparse._ArgumentGroup"
     reading: "argparse._ArgumentGroup"
@@ -83,41 +39,37 @@ class Groups(NamedTuple):
         add = parser.add_argument_group
         return cls(
             add("what most people need"),
-            add("other questions and limits"),
+            add("which plans are allowed"),
+            add("what may go wrong"),
+            add("what a plan is worth"),
             add("other output"),
             add("search"),
             add("reading the files", "Columns are found by their headers unless they are named here."),
-            add("travel along --roads"),
+            add("travel along roads"),
         )
+
+
+def add_keywords(group: "argparse._ArgumentGroup", *names: str, **changes: Any) -> None:
+    """Add the flags of these keywords of `read_problem`. One that is not given is None."""
+    for name in names:
+        keyword = keywords.FLAGS[name]
+        details: dict[str, Any] = {"metavar": keyword.value, "type": keyword.parse}
+        if name == "where":
+            details["action"] = "append"
+        details = details if keyword.value else {"action": "store_true"}
+        group.add_argument(flag(name), **{"help": keyword.help.replace("%", "%%"), **details, **changes})
 
 
 def add_problem_arguments(groups: Groups) -> None:
     """Add the flags of every planning command. Each adds its own p, r or open sites first."""
-    groups.usual.add_argument(
-        "--radius",
-        required=True,
-        help="a site's reach: 45km, 30mi, 8min, a bare number in the data's own unit, or COLUMN:UNIT",
-    )
-    groups.usual.add_argument(
-        "--roads", metavar="FILE", help="reach along an OpenStreetMap extract, GraphML or a layer of lines"
-    )
-    add = groups.questions.add_argument
-    add("--fortify", type=int, default=0, metavar="N", help="also choose N open sites that cannot be lost")
-    add("--capacity", metavar="NUMBER|COLUMN", help="the most weight that a site can serve")
-    add("--failure", metavar="CHANCE|COLUMN", help="in place of --r: sites fail at random, as in 0.1 or 10%%")
-    for flag, when in ("--pre-weight", "before"), ("--post-weight", "after"):
-        text = f"what cover {when} the loss counts for in the objective (default: 1)"
-        add(flag, metavar="W", type=float, default=1.0, help=text)
-    add("--hardened", metavar=IDS, default=(), help="sites that cannot be lost")
-
-    add = groups.reading.add_argument
-    rows = "use only these rows, in each table that has the column; also COLUMN!=VALUE; may be repeated"
-    add("--where", action="append", metavar="COLUMN=VALUE", help=rows)
-    add("--distances", action="store_true", help="FILE holds distances or times: a matrix or a list of pairs")
-    add("--symmetric", action="store_true", help="a pair that is listed once holds both ways")
-    for group, flags in (groups.reading, _READING), (groups.roads, _TRAVEL):
-        for name, (metavar, text) in flags.items():
-            group.add_argument(f"--{name.replace('_', '-')}", metavar=metavar, help=text)
+    reach = "a site's reach: 45km, 30mi, 8min, a bare number in the data's own unit, or COLUMN:UNIT"
+    groups.usual.add_argument("--radius", help=reach)
+    add_keywords(groups.limits, "site_cost")
+    add_keywords(groups.threat, *keywords.THREAT)
+    add_keywords(groups.service, *keywords.SERVICE)
+    add_keywords(groups.reading, *keywords.READING)
+    add_keywords(groups.roads, *keywords.ROADS)
+    add_keywords(groups.output, *keywords.SHOWING)
     groups.search.add_argument(
         "--time-limit",
         type=float,
@@ -128,9 +80,7 @@ def add_problem_arguments(groups: Groups) -> None:
 
 def add_search_arguments(groups: Groups) -> None:
     """Add the flags of the commands that choose sites."""
-    add = groups.questions.add_argument
-    add("--keep", metavar=IDS, default=(), help="sites that must stay open, counted within p")
-    add("--barred", metavar=IDS, default=(), help="sites that must not open")
+    add_keywords(groups.limits, "open", "move", "keep", "barred")
     add = groups.search.add_argument
     methods = f"{', '.join(METHODS)} (default: auto)"
     add("--method", choices=METHODS, default="auto", metavar="NAME", help=methods)
@@ -140,22 +90,43 @@ def add_search_arguments(groups: Groups) -> None:
 
 def check_flags(args: argparse.Namespace) -> None:
     """Refuse the flags that every planning command must refuse, before anything is read."""
-    if args.r is None and args.failure is None:
-        raise InputError("--r is required: the facilities lost in the worst case; or give --failure")
-    if args.r not in (None, 0, [0]) and args.failure is not None:
-        raise InputError("--failure takes the place of --r: give one of them")
+    if args.r is None and all(
+        getattr(args, name) is None for name in ("failure", "hazards", "hazard_radius", "rival")
+    ):
+        raise InputError(
+            "--r is required: the facilities lost in the worst case, which may be 0; "
+            "or give --hazards, --hazard-radius, --failure or --rival"
+        )
+    for name in ("failure", "rival"):
+        if args.r not in (None, 0, [0]) and getattr(args, name) is not None:
+            raise InputError(f"--{name} takes the place of --r: give one of them")
+    if args.game is not None:
+        one_of("--game", args.game, ("cover", "median"))
+    if args.radius is None and args.game != "median" and args.rival is None:
+        raise InputError("--radius is required: how far a site reaches, as in 45km or 8min")
     if args.time_limit is not None:
         non_negative("the time limit", args.time_limit)
 
 
+def check_limits(args: argparse.Namespace) -> None:
+    """Refuse the limits on a plan that contradict each other."""
+    if (args.open is None) != (args.move is None and args.add is None):
+        raise InputError(
+            "--open and --move go together, or --open and --add: today's sites, and how many may close or be added"
+        )
+    if args.add is not None and args.p is not None:
+        raise InputError("--add takes the place of --p: give one of them")
+    if args.site_cost is not None and args.budget is None and getattr(args, "target", None) is None:
+        note("with no --budget, the sites' costs are added up and play no part in the choice")
+
+
 def read(
-    args: argparse.Namespace, p: int | Literal["all"] | None, r: int, **changes: Any
+    args: argparse.Namespace, p: int | Literal["all"] | None, r: int | None, **changes: Any
 ) -> "LabelledProblem":
     """The problem that the flags describe, but for some `changes` to them."""
     from dadrl_jax.inputs.problem import read_problem
 
-    keywords = ("radius", "roads", *_READING, *_TRAVEL, *_OTHERS)
-    flags = {name: value for name, value in vars(args).items() if name in keywords}
+    flags = {name: value for name, value in vars(args).items() if name in ("radius", *keywords.FLAGS)}
     options = {name: value for name, value in (flags | changes).items() if value is not None}
     return read_problem(args.file, p, r, **options)
 

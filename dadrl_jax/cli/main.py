@@ -3,6 +3,7 @@
 import argparse
 import difflib
 import io
+import shlex
 import sys
 from collections.abc import Sequence
 from typing import NoReturn
@@ -15,7 +16,7 @@ from dadrl_jax.support.version import __version__
 _COMMANDS = {
     "solve": (solve, "choose p sites that cover the most before and after the worst loss of r"),
     "audit": (audit, "find the worst losses for the facilities that are open today"),
-    "sweep": (sweep, "solve for several values of p, r or the radius, or trace the frontier"),
+    "sweep": (sweep, "solve for several values of p, r, the budget or the radius, or trace the frontier"),
     "evaluate": (evaluate, "reproduce the paper's tables and figures"),
 }
 _EXAMPLE = "example: dadrl solve examples/towns.csv --p=15 --r=5 --radius=45km --map=plan.html"
@@ -51,7 +52,7 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
         parser.exit()
     if argv[0] in commands.choices:
         _refuse_unknown_flags(commands.choices[argv[0]], argv[1:])
-    return parser.parse_args(argv)
+    return parser.parse_args(argv, argparse.Namespace(typed=shlex.join(["dadrl", *argv])))
 
 
 def _refuse_unknown_flags(parser: argparse.ArgumentParser, words: Sequence[str]) -> None:

@@ -3,22 +3,28 @@
 import argparse
 import functools
 import os
-from collections.abc import Iterable
+import time
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from dadrl_jax.cli.console import held_warnings, note
 from dadrl_jax.cli.inputs import Groups
 from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.extras import optional
 from dadrl_jax.support.files import write_atomically
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
     from dadrl_jax.inputs.labelled import LabelledProblem
-    from dadrl_jax.model.solution import Solution
+    from dadrl_jax.outputs.answer import Answer
     from dadrl_jax.outputs.map.tiles import Tiles
 
 PICTURES = (".png", ".svg", ".pdf")
-_POINTS = (".csv", ".geojson")
+_TABLES, _LAYERS = (".csv", ".xlsx"), (".geojson", ".gpkg")
+# A report's charts may spend this share of the command's time so far on further worst cases, or so many seconds.
+_CHART_SHARE, _CHART_SECONDS = 0.2, 1.0
 
 
 class Output(NamedTuple):
@@ -54,28 +60,40 @@ def add_json(group: "argparse._ArgumentGroup") -> None:
     group.add_argument("--json", action="store_true", help="print one JSON object in place of the summary")
 
 
+def add_report(groups: Groups) -> None:
+    add_output(
+        groups.usual, "--report", (".html",), "a page to print and hand over, with maps, charts and tables"
+    )
+    groups.output.add_argument("--title", metavar="TEXT", help="the report's title")
+
+
 def add_plan_outputs(groups: Groups) -> None:
     """Add `--json`, and the files that show one plan."""
+    add_report(groups)
     add_output(groups.usual, "--map", (".html",), "an offline page, where a click knocks a facility out")
     group = groups.output
     add_json(group)
     add_output(group, "--plot", PICTURES, "a picture of the plan under its worst loss")
-    add_output(group, "--out-sites", _POINTS, "the open sites, which audit --open reads back")
+    add_output(group, "--out-sites", _TABLES + _LAYERS, "the open sites, which audit --open reads back")
     add_output(
-        group, "--out-customers", _POINTS, "each customer's cover and nearest site, before and after the loss"
+        group,
+        "--out-customers",
+        _TABLES + _LAYERS,
+        "each customer's cover and nearest site, before and after the loss",
     )
     add_output(group, "--export-distances", (".csv",), "the pairs within the radius, for --distances")
     add_backgrounds(group)
 
 
 def add_backgrounds(group: "argparse._ArgumentGroup") -> None:
-    group.add_argument("--outline", metavar="FILE", help="your own areas or lines, under the map")
     group.add_argument("--tiles", metavar="osm|URL", help="gives the page a switch for an online background")
     group.add_argument("--tiles-credit", metavar="TEXT", help="the attribution of those tiles")
 
 
 def check_outputs(args: argparse.Namespace, inputs: Iterable[Path]) -> None:
     """Refuse a file that cannot be written, or that would replace an input or another output."""
+    if args.title is not None and not args.report:
+        raise InputError("--title is the report's, and none is asked for: add --report")
     taken = dict.fromkeys(inputs, "an input, which is never overwritten")
     for flag, path in (value for value in vars(args).values() if isinstance(value, Output)):
         real = Path(os.path.realpath(path))
@@ -97,8 +115,11 @@ def check_drawable(args: argparse.Namespace, problem: "LabelledProblem") -> None
     """Refuse a file of one plan that the problem cannot give."""
     from dadrl_jax.outputs.scenery.scene import require_coordinates
 
-    if any(output and output.suffix != ".csv" for output in (args.out_sites, args.out_customers)):
+    suffixes = {output.suffix for output in (args.out_sites, args.out_customers) if output}
+    if suffixes & set(_LAYERS):
         require_coordinates(problem)
+    if ".gpkg" in suffixes:
+        optional("geopandas", "a GeoPackage")
     if args.export_distances and not problem._routes.measured:
         raise InputError("--export-distances needs distances, and the table says only who covers whom")
     check_maps(args, problem, drawn=bool(args.map or args.plot))
@@ -110,7 +131,7 @@ def check_maps(args: argparse.Namespace, problem: "LabelledProblem", drawn: bool
 
     if drawn:
         require_coordinates(problem)
-    elif args.outline is not None:
+    elif args.outline is not None and not args.report:
         raise InputError("--outline is the background of a map, and none is asked for: add --map")
     if tiles_of(args) and not (args.map and problem.lonlat):
         raise InputError("--tiles needs --map, and customers in longitude and latitude")
@@ -124,26 +145,43 @@ def tiles_of(args: argparse.Namespace) -> "Tiles | None":
     return None if args.tiles is None else Tiles.parse(args.tiles, args.tiles_credit)
 
 
-def write_plan(args: argparse.Namespace, problem: "LabelledProblem", plans: dict[str, "Solution"]) -> None:
-    """Write the first of `plans` to each file that was asked for. The map offers them all, by title."""
+def write_plan(args: argparse.Namespace, answer: "Answer", began: float) -> None:
+    """Write the answer to each file that was asked for."""
+    from dadrl_jax.outputs.files import layer_file
+    from dadrl_jax.outputs.layers import customers_layer, sites_layer
     from dadrl_jax.outputs.map.page import map_page
     from dadrl_jax.outputs.pairs import pairs_file
-    from dadrl_jax.outputs.tables import customers_file, sites_file
 
-    solution = next(iter(plans.values()))
-    if args.out_sites:
-        args.out_sites.write(sites_file(problem, solution, args.out_sites.suffix))
-    if args.out_customers:
-        args.out_customers.write(customers_file(problem, solution, args.out_customers.suffix))
+    problem = answer.problem
+    for output, layer in (args.out_sites, sites_layer), (args.out_customers, customers_layer):
+        if output:
+            output.write(layer_file(problem, layer(answer.outcome), output.suffix))
     if args.export_distances:
         args.export_distances.write(pairs_file(problem))
     if args.map:
-        args.map.write(map_page(problem, plans, tiles_of(args)))
+        args.map.write(map_page(answer.outcomes, tiles_of(args)))
     if args.plot:
-        from dadrl_jax.outputs.pictures.files import picture_file
         from dadrl_jax.outputs.pictures.plan import FIGURE_SIZE, plot_plan
 
-        with held_warnings():
-            args.plot.write(
-                picture_file(functools.partial(plot_plan, problem, solution), FIGURE_SIZE, args.plot.suffix)
-            )
+        write_picture(args.plot, functools.partial(plot_plan, problem, answer.outcome.solution), FIGURE_SIZE)
+    if args.report:
+        write_report(args, answer, began)
+
+
+def write_picture(output: Output, draw: Callable[["Axes"], object], size: tuple[float, float]) -> None:
+    from dadrl_jax.outputs.pictures.files import picture_file
+
+    with held_warnings():
+        output.write(picture_file(lambda figure: draw(figure.add_subplot()), size, output.suffix))
+
+
+def write_report(
+    args: argparse.Namespace, answer: "Answer", began: float, sweep: "Answer | None" = None
+) -> None:
+    from dadrl_jax.outputs.report.page import report_page
+    from dadrl_jax.solvers.running import running
+
+    seconds = max(_CHART_SHARE * (time.perf_counter() - began), _CHART_SECONDS)
+    with running(0, seconds) as run:
+        page = report_page(answer, run, args.title, args.typed, sweep)
+    args.report.write(page)

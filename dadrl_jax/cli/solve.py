@@ -11,8 +11,7 @@ from dadrl_jax.support.errors import InputError
 
 if TYPE_CHECKING:
     from dadrl_jax.inputs.labelled import LabelledProblem
-    from dadrl_jax.model.solution import Solution
-    from dadrl_jax.outputs.result import Record
+    from dadrl_jax.outputs.answer import Answer
     from dadrl_jax.solvers.method import Method, Run
 
 
@@ -22,11 +21,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = groups.usual.add_argument
     add("--p", type=int, metavar="N", help="facilities to open")
     add("--r", type=int, metavar="N", help="facilities lost in the worst case; 0 is plain covering")
-    add = groups.questions.add_argument
-    fewest = "in place of --p: the fewest sites that keep this covered, as in 90%%"
-    add("--target", type=_share, metavar="SHARE", help=fewest)
-    add("--open", metavar=inputs.IDS, help="today's sites, for --move; p is their number unless given")
-    add("--move", type=int, metavar="N", help="at most N of today's sites may close")
+    fewest = "in place of --p: the fewest sites that keep this covered, as in 90%%; with costs, the cheapest"
+    groups.limits.add_argument("--target", type=_share, metavar="SHARE", help=fewest)
+    inputs.add_keywords(groups.limits, "add", "budget")
     inputs.add_problem_arguments(groups)
     inputs.add_search_arguments(groups)
     outputs.add_plan_outputs(groups)
@@ -38,11 +35,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     began = time.perf_counter()
     _check_flags(args)
-    from dadrl_jax.outputs.summary import solve_summary
     from dadrl_jax.solvers.running import running
 
     with held_warnings():
-        problem = inputs.read(args, args.p if args.target is None else "all", args.r or 0)
+        problem = inputs.read(args, args.p if args.target is None else "all", args.r)
         outputs.check_outputs(args, problem.files)
         outputs.check_drawable(args, problem)
         method = inputs.chosen_method(args)
@@ -54,56 +50,48 @@ def run(args: argparse.Namespace) -> None:
         export_model(problem, args.export_model.path)
         note(f"wrote {args.export_model.path}")
     with running(args.seed, args.time_limit, since=began) as limits:
-        problem, plans, result = _answer(args, problem, method, limits)
+        answer = _answer(args, problem, method, limits).adding({"method": args.method, "seed": args.seed})
     if limits.interrupted:
         note("interrupted: this is the best result so far")
-    result |= {"method": args.method, "seed": args.seed}
     try:
-        outputs.write_plan(args, problem, plans)
+        outputs.write_plan(args, answer, began)
     finally:  # a full disk must not cost the plan
-        show(args, result, solve_summary(problem, result))
+        show(args, answer)
 
 
 def _check_flags(args: argparse.Namespace) -> None:
     inputs.check_flags(args)
-    if args.p is not None and args.target is not None:
-        raise InputError("--target takes the place of --p: give one of them")
-    if (args.open is None) != (args.move is None):
-        raise InputError("--open and --move go together: today's sites, and how many of them may close")
-    if args.p is None and args.target is None and args.open is None:
-        raise InputError("--p is required: the facilities to open; or give --target, or --open and --move")
+    inputs.check_limits(args)
+    if args.target is not None and (args.p is not None or args.add is not None):
+        raise InputError("--target takes the place of --p and of --add: give one of them")
+    if all(value is None for value in (args.p, args.target, args.open, args.budget)):
+        raise InputError(
+            "--p is required: the facilities to open; or give --target, --budget, or --open and --add"
+        )
     if args.target is not None and args.export_model:
         raise InputError("--export-model writes the model for one p, and --target leaves p open")
 
 
 def _answer(
     args: argparse.Namespace, problem: "LabelledProblem", method: "Method", limits: "Run"
-) -> tuple["LabelledProblem", dict[str, "Solution"], "Record"]:
-    """The problem with its final p, the plans by their titles, and the result."""
-    from dadrl_jax.outputs.result import relocation_result, solve_result, target_result
-    from dadrl_jax.planning.comparison import PLAN_SHARE, ordinary_plan
-    from dadrl_jax.planning.relocation import relocation
+) -> "Answer":
+    from dadrl_jax.outputs.answer import solve_answer
+    from dadrl_jax.planning.comparison import PLAN_SHARE
     from dadrl_jax.planning.target import answered, fewest_within
     from dadrl_jax.solvers.api import solve_within
 
     compares = problem.has_losses and not args.no_compare
     first = limits.part(PLAN_SHARE if compares else 1)
-    more: Record = {}
     if args.target is None:
-        plan = solve_within(problem, method, first)
-    else:
-        fewest = fewest_within(problem, args.target, method, first)
-        problem, plan = answered(problem, fewest.plan.sites), fewest.plan
-        more |= target_result(args.target, fewest)
-    plans = {"This plan": plan}
-    if problem.open:
-        change = relocation(problem, plan, limits)
-        plans["Today"] = change.today
-        more |= relocation_result(problem, change)
-    ordinary = ordinary_plan(problem, plan, limits) if compares else None
-    if ordinary:
-        plans["Coverage-only plan"] = ordinary
-    return problem, plans, solve_result(problem, plan, ordinary) | more
+        # A baseline or a policy is asked for to see its own plan, however poor.
+        return solve_answer(
+            problem, solve_within(problem, method, first), limits, compares, method._seeks_the_best
+        )
+    fewest = fewest_within(problem, args.target, method, first)
+    answer = solve_answer(
+        answered(problem, fewest.plan.sites), fewest.plan, limits, compares, may_replace=False
+    )
+    return answer.adding(fewest._record(args.target))
 
 
 def _share(text: str) -> float:

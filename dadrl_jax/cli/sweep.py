@@ -1,45 +1,52 @@
-"""`dadrl sweep`: plans for several values of p, r or the radius, or along the frontier."""
+"""`dadrl sweep`: plans for several values of p, r, the budget or the radius, or along the frontier."""
 
 import argparse
 import dataclasses
 import functools
+import itertools
 import re
 import time
-from typing import TYPE_CHECKING, NamedTuple
+from decimal import Decimal
+from typing import TYPE_CHECKING
 
 from dadrl_jax.cli import inputs, outputs
 from dadrl_jax.cli.console import held_warnings, note, show
 from dadrl_jax.support.errors import InputError
-from dadrl_jax.support.phrases import share
 
 if TYPE_CHECKING:
     from dadrl_jax.inputs.labelled import LabelledProblem
-    from dadrl_jax.model.solution import Solution
-    from dadrl_jax.outputs.result import Record
+    from dadrl_jax.outputs.answer import Answer
     from dadrl_jax.solvers.method import Method, Run
 
 _MAX_VALUES = 1_000
+_NUMBER = r"((?:0|[1-9]\d*)(?:\.\d+)?(?:e\d{1,2})?)"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s FILE --p=VALUES --r=VALUES --radius=RADIUS[,RADIUS...] [options]"
     groups = inputs.Groups.of(parser)
-    groups.usual.add_argument(
-        "--p",
-        type=_values,
-        required=True,
-        metavar="VALUES",
-        help="facilities to open: 15, or 5,10,20, or FIRST:LAST[:STEP]",
+    add = groups.usual.add_argument
+    add(
+        "--p", type=_values, metavar="VALUES", help="facilities to open: 15, or 5,10,20, or FIRST:LAST[:STEP]"
     )
-    groups.usual.add_argument("--r", type=_values, metavar="VALUES", help="facilities lost, likewise")
-    groups.questions.add_argument(
-        "--frontier",
-        action="store_true",
-        help="for one p and r, the plans that no other beats both before and after the loss",
+    add("--r", type=_values, metavar="VALUES", help="facilities lost, likewise")
+    add = groups.limits.add_argument
+    add(
+        "--add",
+        type=_values,
+        metavar="VALUES",
+        help="in place of --p: keep today's sites, and open so many more",
+    )
+    add("--budget", type=_sums, metavar="SUMS", help="budgets, as in 100,250 or FIRST:LAST:STEP")
+    add(
+        "--frontier", action="store_true", help="the plans that no other beats both before and after the loss"
     )
     inputs.add_problem_arguments(groups)
     inputs.add_search_arguments(groups)
-    outputs.add_output(groups.usual, "--plot", outputs.PICTURES, "cover before and after the loss")
+    outputs.add_report(groups)
+    outputs.add_output(
+        groups.usual, "--plot", outputs.PICTURES, "the plans' values before and after the loss"
+    )
     output = groups.output
     outputs.add_json(output)
     outputs.add_output(output, "--map", (".html",), "a page on which each plan can be chosen")
@@ -49,86 +56,105 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     began = time.perf_counter()
-    inputs.check_flags(args)
-    rs, radii = args.r or [0], _radii(args.radius)
-    if args.frontier and len(args.p) * len(rs) * len(radii) > 1:
-        raise InputError("--frontier is for one p, one r and one radius")
-    if args.map and len(radii) > 1:
-        raise InputError("--map shows plans of one radius, and --radius has several")
+    radii = _checked_radii(args)
+
     from dadrl_jax.solvers.running import running
 
     with held_warnings():
-        largest_r = max(r for r in rs if r <= max(args.p) or r == min(rs))
-        problems = [inputs.read(args, max(args.p), largest_r, radius=radius) for radius in radii]
-        variants = [
-            dataclasses.replace(problem, p=p, r=r, fortify=args.fortify if r else 0)
-            for problem in problems
-            for p in args.p
-            for r in rs
-            if r <= p
-        ]
-        outputs.check_outputs(args, problems[0].files)
-        outputs.check_maps(args, problems[0], drawn=bool(args.map))
+        variants = [variant for radius in radii for variant in _variants(args, radius)]
+        outputs.check_outputs(args, variants[0].files)
+        outputs.check_maps(args, variants[0], drawn=bool(args.map))
         method = inputs.chosen_method(args)
         method._check(variants[-1])
-        inputs.show_reading(problems[0])
+        inputs.show_reading(variants[0])
+
     with running(args.seed, args.time_limit, since=began) as limits:
-        answer = _frontier(variants[0], method, limits) if args.frontier else _sweep(variants, method, limits)
+        answer = _answer(args, variants, method, limits).adding({"method": args.method, "seed": args.seed})
     if limits.interrupted:
         note("interrupted: these are the plans so far")
     try:
-        _write(args, problems[0], answer)
+        _write(args, answer, began)
     finally:  # a full disk must not cost the plans
-        show(args, answer.result | {"method": args.method, "seed": args.seed}, answer.summary)
+        show(args, answer)
 
 
-class _Answer(NamedTuple):
-    plans: dict[str, "Solution"]  # by their titles on the map
-    result: "Record"
-    summary: list[str]
-    picture: str  # the function of `outputs.pictures.sweep` that draws it, which loads only when it is needed
-    drawn: tuple
+def _checked_radii(args: argparse.Namespace) -> list[str | None]:
+    inputs.check_flags(args)
+    inputs.check_limits(args)
+    radii: list[str | None] = [None] if args.radius is None else [*_radii(args.radius)]
+    if args.p is None and args.budget is None and args.open is None:
+        raise InputError("--p is required: the facilities to open; or give --budget, or --open and --add")
+    if args.frontier and any(
+        len(values or ()) > 1 for values in (args.p, args.add, args.r, args.budget, radii)
+    ):
+        raise InputError("--frontier is for one p, one r, one budget and one radius")
+    if args.map and len(radii) > 1:
+        raise InputError("--map shows plans of one radius, and --radius has several")
+    return radii
 
 
-def _sweep(variants: list["LabelledProblem"], method: "Method", limits: "Run") -> _Answer:
-    from dadrl_jax.outputs.result import sweep_result
-    from dadrl_jax.outputs.summary import sweep_summary
+def _variants(args: argparse.Namespace, radius: str | None) -> list["LabelledProblem"]:
+    """Those in which r is above p are left out."""
+    most = {name: values and max(values) for name, values in (("add", args.add), ("budget", args.budget))}
+    problem = inputs.read(
+        args, args.p and max(args.p), args.r and min(args.r), radius=radius, fortify=0, **most
+    )
+    counts = args.p or [len(problem.open) + more for more in args.add or ()] or [problem.p]
+    return [
+        dataclasses.replace(
+            problem, p=p, budget=budget, r=r, fortify=(args.fortify or 0) * (r > 0 or not any(args.r or [0]))
+        )
+        for budget, p, r in itertools.product(args.budget or [None], counts, args.r or [problem.r])
+        if r <= p or args.hazards or args.hazard_radius or budget is not None
+    ]
+
+
+def _answer(
+    args: argparse.Namespace, variants: list["LabelledProblem"], method: "Method", limits: "Run"
+) -> "Answer":
+    from dadrl_jax.outputs.answer import frontier_answer, sweep_answer
+    from dadrl_jax.planning.frontier import frontier_within
     from dadrl_jax.planning.sweep import sweep
 
-    plans = sweep(variants, method, limits)
-    titled = {f"p={variant.p}, r={variant.r}": plan for variant, plan in zip(variants, plans, strict=False)}
-    result = sweep_result(variants, plans)
-    return _Answer(titled, result, sweep_summary(variants[0], result), "plot_sweep", (variants, plans))
+    if args.frontier:
+        return frontier_answer(variants[0], frontier_within(variants[0], method, limits))
+    return sweep_answer(variants, sweep(variants, method, limits))
 
 
-def _frontier(problem: "LabelledProblem", method: "Method", limits: "Run") -> _Answer:
-    from dadrl_jax.outputs.result import frontier_result
-    from dadrl_jax.outputs.summary import frontier_summary
-    from dadrl_jax.planning.frontier import frontier_within
-
-    found, total = frontier_within(problem, method, limits), problem.weights.sum()
-    titled = {
-        f"Plan {number}: {share(plan.pre, total)}, then {share(plan.post, total)}": plan
-        for number, plan in enumerate(found.plans, 1)
-    }
-    result = frontier_result(problem, found)
-    return _Answer(titled, result, frontier_summary(problem, result), "plot_frontier", (problem, found))
-
-
-def _write(args: argparse.Namespace, problem: "LabelledProblem", answer: _Answer) -> None:
+def _write(args: argparse.Namespace, answer: "Answer", began: float) -> None:
+    from dadrl_jax.outputs.answer import featured_answer
     from dadrl_jax.outputs.map.page import map_page
-    from dadrl_jax.outputs.tables import sweep_file
+    from dadrl_jax.outputs.result import sweep_file
 
     if args.out_table:
         args.out_table.write(sweep_file(answer.result))
     if args.map:
-        args.map.write(map_page(problem, answer.plans, outputs.tiles_of(args)))
+        args.map.write(map_page(answer.outcomes, outputs.tiles_of(args)))
     if args.plot:
-        from dadrl_jax.outputs.pictures import sweep
-        from dadrl_jax.outputs.pictures.files import picture_file
+        from dadrl_jax.outputs.pictures.sweep import FIGURE_SIZE, plot_plans
 
-        draw = functools.partial(getattr(sweep, answer.picture), *answer.drawn)
-        args.plot.write(picture_file(draw, sweep.FIGURE_SIZE, args.plot.suffix))
+        outputs.write_picture(args.plot, functools.partial(plot_plans, answer), FIGURE_SIZE)
+    if args.report:
+        outputs.write_report(args, featured_answer(answer), began, answer)
+
+
+def _sums(text: str) -> list[float]:
+    """The amounts that '100,250.5' or '100:500:100' stands for. '1,000' is refused, as it may be one."""
+    sums: set[float] = set()
+    for part in text.split(","):
+        found = re.fullmatch(rf"\s*{_NUMBER}(?::{_NUMBER}:{_NUMBER})?\s*", part)
+        first, last, step = (
+            (Decimal(number or 0) for number in found.groups()) if found else (Decimal(0),) * 3
+        )
+        count = (
+            int((last - first) // step) + 1 if step and last >= first else int(bool(found and not found[2]))
+        )
+        if not 0 < count <= _MAX_VALUES - len(sums):
+            raise argparse.ArgumentTypeError(
+                f"give up to {_MAX_VALUES:,} sums with no grouping, as in 100,250 or 100:500:100, not {text!r}"
+            )
+        sums.update(float(first + number * step) for number in range(count))
+    return sorted(sums)
 
 
 def _radii(text: str) -> list[str]:

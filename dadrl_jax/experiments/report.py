@@ -45,7 +45,8 @@ class Report:
     def table(self, name: str, records: Sequence[Record], text: str) -> None:
         if not records:
             raise InputError(f"{name} has no rows: choose other methods, or give --time-limit")
-        self.write(f"{name}.csv", csv_text([_rounded(record) for record in records]))
+        rows = [_rounded(record) for record in records]
+        self.write(f"{name}.csv", csv_text({key: [row[key] for row in rows] for key in rows[0]}))
         self.write(f"{name}.md", f"{text}\n")
         self._add(name, text, text)
 

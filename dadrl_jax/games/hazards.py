@@ -1,5 +1,6 @@
 """Losses that strike an area: named hazards, such as flood zones, or a storm of some size anywhere."""
 
+import dataclasses
 import functools
 import math
 from collections.abc import Iterable, Mapping
@@ -11,11 +12,11 @@ from scipy import sparse
 from dadrl_jax.games.strikes import FixedStrikes
 from dadrl_jax.model import arrays
 from dadrl_jax.model.coverage import cover_on_sphere, cover_within
-from dadrl_jax.model.parts import Service
+from dadrl_jax.model.parts import Named, Played, Service
 from dadrl_jax.model.setting import Setting, site_indices, site_mask
 from dadrl_jax.model.solution import Solution
 from dadrl_jax.support.errors import InputError
-from dadrl_jax.support.phrases import quoted
+from dadrl_jax.support.phrases import listed, quoted
 
 _MOST_ROUTED = 2000  # combinations of hazards that close roads; each is routed afresh
 _ROUNDING = 1e-9  # of a sum of chances
@@ -26,15 +27,16 @@ class Hazards(FixedStrikes):
 
     name = "hazards"
     terms = ("hazards", "hazard_chances")
+    event, counts = "the hazard", "Hazards that strike"
 
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
         if setting.hazards is None:
             raise InputError("hazard_chances are those of hazards, and none are given")
-        listed = _by_name("hazards", setting.hazards)
-        self.names = list(listed)
+        entries = _by_name("hazards", setting.hazards)
+        self.names = list(entries)
         self._sites = [
-            site_indices(f"the hazard {quoted(name)}", listed[name], setting.num_sites) for name in listed
+            site_indices(f"the hazard {quoted(name)}", entries[name], setting.num_sites) for name in entries
         ]
         self.chances = None if setting.hazard_chances is None else self._checked(setting.hazard_chances)
         self._services: dict[frozenset[str], Service] = {}
@@ -75,10 +77,37 @@ class Hazards(FixedStrikes):
             self._services[names] = type(service)(after) if after else service
         return self._services[names]
 
-    def figures(self, service: Service, solution: Solution) -> dict[str, Any]:
-        """The worst hazards by name, and what each one would cost if it struck alone."""
+    def worst_case(self, solution: Solution, named: Named) -> str:
+        names = [quoted(self.names[hazard]) for hazard in solution.strikes]
+        subject = "hazard is {}, which takes" if len(names) == 1 else "hazards are {}, which take"
+        return f"The worst {subject.format(listed(names))} {named(solution.attack) or 'no site'}; then"
+
+    def severities(self, slots: int) -> dict[float, dict[str, Any]]:
+        most = self.setting.r if self.changes_travel else self.setting.r + 2
+        return {r: {"r": r} for r in range(1, min(most, len(self.names)) + 1)}
+
+    def meaning(self) -> str:
+        roads = ", and closes its roads but for the bridges" * self.changes_travel
+        return f"The worst {self.setting.r} of the {len(self.names):,} hazards counts. Each takes all its sites{roads}."
+
+    def cases(self, solution: Solution) -> dict[str, Solution]:
+        plan, strikes = self._strikes_on(solution)
+        return {
+            name: dataclasses.replace(solution, attack=plan[strikes[hazard]].tolist(), strikes=[hazard])
+            for hazard, name in enumerate(self.names)
+        }
+
+    def areas(self, solution: Solution) -> tuple[list[str], np.ndarray]:
+        return [self.names[hazard] for hazard in solution.strikes], np.zeros((0, 2))
+
+    def _strikes_on(self, solution: Solution) -> tuple[np.ndarray, np.ndarray]:
         plan = np.array(solution.sites)
-        strikes = self.strikes(plan, ~np.isin(plan, [*self.setting.hardened, *solution.fortified]))
+        return plan, self.strikes(plan, ~np.isin(plan, [*self.setting.hardened, *solution.fortified]))
+
+    def figures(self, played: Played) -> dict[str, Any]:
+        """The worst hazards by name, and what each one would cost if it struck alone."""
+        solution, service = played.solution, played.states["before"].service
+        plan, strikes = self._strikes_on(solution)
         left = service.sign * self.left(service, plan, strikes, np.arange(len(strikes))[:, None])
         each: list[dict[str, Any]] = [
             {"name": name, "sites": plan[lost].tolist(), "post": service.number(value)}
@@ -91,10 +120,10 @@ class Hazards(FixedStrikes):
         return found | {"hazards": sorted(each, key=lambda row: service.sign * row["post"])}
 
     def _checked(self, given: Any) -> np.ndarray:
-        listed = _by_name("hazard_chances", given, self.names)
-        if set(listed) != set(self.names):
+        entries = _by_name("hazard_chances", given, self.names)
+        if set(entries) != set(self.names):
             raise InputError(f"hazard_chances must have one chance for each of the {len(self.names)} hazards")
-        chances = arrays.numbers("hazard_chances", [listed[name] for name in self.names])
+        chances = arrays.numbers("hazard_chances", [entries[name] for name in self.names])
         if chances.ndim != 1 or not (chances >= 0).all() or chances.sum() > 1 + _ROUNDING:
             raise InputError(
                 "each hazard's chance is that it is the one that strikes, so they are zero or more and add up "
@@ -108,6 +137,7 @@ class Storms(FixedStrikes):
 
     name = "hazard_radius"
     terms = ("hazard_radius",)
+    event, counts = "the strike", "Strikes"
 
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
@@ -124,8 +154,19 @@ class Storms(FixedStrikes):
         within = cover_on_sphere if self.setting.lonlat else cover_within
         return within(self.setting.site_xy, self.centres, self.setting.hazard_radius).T
 
-    def figures(self, service: Service, solution: Solution) -> dict[str, Any]:
-        return {"strike_centres": self.centres[solution.strikes].tolist()}
+    def worst_case(self, solution: Solution, named: Named) -> str:
+        subject = "strike takes" if self.setting.r == 1 else f"{self.setting.r} strikes take"
+        return f"The worst {subject} {named(solution.attack) or 'no site'}; then"
+
+    def meaning(self) -> str:
+        size = f"{self.setting.hazard_radius:,.6g} {'m' if self.setting.lonlat else 'in the unit of the coordinates'}"
+        return f"A strike is centred on any place, and takes every site within {size}. The worst {self.setting.r} count."
+
+    def areas(self, solution: Solution) -> tuple[list[str], np.ndarray]:
+        return [], self.centres[solution.strikes]
+
+    def figures(self, played: Played) -> dict[str, Any]:
+        return {"strike_centres": self.centres[played.solution.strikes].tolist()}
 
 
 def _by_name(term: str, given: Any, names: list[str] | None = None) -> dict[str, Any]:
@@ -133,13 +174,13 @@ def _by_name(term: str, given: Any, names: list[str] | None = None) -> dict[str,
     if isinstance(given, str) or not isinstance(given, Iterable) or hasattr(given, "columns"):
         raise InputError(f"{term} must be a dict by name, or a list; read_problem takes files and frames")
     if isinstance(given, Mapping) or hasattr(given, "items"):
-        listed = {str(name): value for name, value in given.items()}
+        entries = {str(name): value for name, value in given.items()}
     else:
         values = list(given)
         fits = names is not None and len(names) == len(values)
-        listed = dict(
+        entries = dict(
             zip(names if names and fits else map(str, range(1, len(values) + 1)), values, strict=True)
         )
-    if not listed:
+    if not entries:
         raise InputError(f"{term} is empty")
-    return listed
+    return entries

@@ -50,3 +50,11 @@ def chosen(kinds: list[type[Kind]], keyword: str, setting: Setting) -> Kind:
     if len(asked) > 1:
         raise InputError(f"{asked[0].name} and {asked[1].name} cannot be combined: choose one of them")
     return (asked or kinds)[0](setting)
+
+
+def usual_r(setting: Setting) -> int:
+    """The r of a problem that gives none."""
+    for kind in THREATS:
+        if kind.usual_r is not None and kind.is_asked(setting):
+            return kind.usual_r
+    raise InputError("--r is required: how many facilities are lost in the worst case, which may be 0")

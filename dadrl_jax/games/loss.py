@@ -34,6 +34,11 @@ class Loss(Striker):
     def title(self, r: int | None) -> str:
         return "After the worst loss" + ("" if r is None else f" of {r}")
 
+    def meaning(self) -> str:
+        if not self.setting.r:
+            return "No site is lost."
+        return f"Any {self.setting.r:,} of the sites may be lost at once, and the worst such loss counts."
+
     def strikes(self, plan: np.ndarray, exposed: np.ndarray) -> np.ndarray:
         return np.diag(exposed)
 

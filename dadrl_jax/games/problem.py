@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from dadrl_jax.games.kinds import usual_r
 from dadrl_jax.games.rules import Rules
 from dadrl_jax.model import arrays
-from dadrl_jax.model.frames import aligned, check_same_crs
+from dadrl_jax.model.frames import aligned, check_same_crs, labels_of_table
 from dadrl_jax.model.setting import Setting
 from dadrl_jax.model.terms import PER_SITE, SITE_LISTS, TERMS, takes_terms
 from dadrl_jax.model.travel import BetweenPoints, DistanceTable, Travel
@@ -34,6 +35,8 @@ class Problem(Setting):
     _rules: Rules = dataclasses.field(init=False)
 
     def __post_init__(self) -> None:
+        if self.r is None:
+            self._put("r", usual_r(self))
         super().__post_init__()
         self._put("_rules", Rules.of(self))
 
@@ -47,19 +50,38 @@ class Problem(Setting):
     def from_points(
         cls,
         xy: ArrayLike,
-        p: int | None,
-        r: int,
-        radius: float | None,
+        p: int | None = None,
+        r: int | None = None,
+        radius: float | None = None,
         weights: ArrayLike | None = None,
         sites: ArrayLike | None = None,
         *,
         lonlat: bool = False,
         **terms: Any,
     ) -> "Problem":
-        """Customers at `xy` [n, 2], covered from at most `radius` away by `sites` [m, 2] (default: `xy`).
+        """A problem among points, with straight-line distances.
 
-        With `lonlat`, the columns are longitude and latitude and `radius` is great-circle metres.
-        Frames are read by their headers or their geometry, and a Series of weights by its index.
+        Frames are read by their headers or their geometry, and a Series of values by its index.
+
+        Args:
+            xy: The customers' positions, [customers, 2].
+            p: How many sites to open. It may be left out with a budget, and for `audit` and `fewest_sites`.
+            r: How many facilities are lost, or how many hazards strike. Other threats need none.
+            radius: A site covers the customers who are at most this far away. Some games need none.
+            weights: Each customer's demand. By default each counts 1.
+            sites: The candidates' positions, [sites, 2]. By default every customer is one.
+            lonlat: Whether positions are longitudes and latitudes. Distances are then great-circle metres.
+            **terms
+
+        Returns:
+            The problem. Sites and customers are numbered from 0, in the order given.
+
+        Raises:
+            InputError: If an array has the wrong shape, or the keywords contradict each other.
+
+        Example:
+            >>> dadrl_jax.Problem.from_points([[0, 0], [1, 0], [5, 0]], p=2, r=1, radius=1.5)
+            Problem(3 customers, 3 sites, p=2, r=1)
         """
         check_same_crs(xy, sites)
         customer_xy = arrays.points("xy", xy, lonlat)
@@ -69,10 +91,13 @@ class Problem(Setting):
             **_by_label(terms, xy if sites is None else sites),
             weights=np.ones(len(customer_xy)) if weights is None else aligned(weights, xy),
             p=p,  # type: ignore[arg-type]
-            r=r,
+            r=r,  # type: ignore[arg-type]
             customer_xy=customer_xy,
             site_xy=site_xy,
             lonlat=lonlat,
+            _frames=tuple(
+                frame if hasattr(frame, "columns") else None for frame in (xy, xy if sites is None else sites)
+            ),
         )
 
     @classmethod
@@ -80,20 +105,40 @@ class Problem(Setting):
     def from_distances(
         cls,
         d: ArrayLike,
-        p: int | None,
-        r: int,
-        radius: float | None,
+        p: int | None = None,
+        r: int | None = None,
+        radius: float | None = None,
         weights: ArrayLike | None = None,
         **terms: Any,
     ) -> "Problem":
-        """Distances or travel times `d[customer, site]`; infinity marks a pair that is out of reach."""
+        """A problem from a table of distances or travel times.
+
+        Args:
+            d: The table, [customers, sites]. Infinity marks a pair that has no way.
+            p: How many sites to open. It may be left out with a budget, and for `audit` and `fewest_sites`.
+            r: How many facilities are lost, or how many hazards strike. Other threats need none.
+            radius: A site covers the customers who are at most this far away. Some games need none.
+            weights: Each customer's demand. By default each counts 1.
+            **terms
+
+        Returns:
+            The problem. Sites and customers are numbered from 0, in the order given.
+
+        Raises:
+            InputError: If an array has the wrong shape, or the keywords contradict each other.
+
+        Example:
+            >>> dadrl_jax.Problem.from_distances([[4, 6, 30], [20, 7, 5]], p=2, r=1, radius=10)
+            Problem(2 customers, 3 sites, p=2, r=1)
+        """
         table = arrays.distance_table(d)
         return cls(
             **_measured(DistanceTable(table.T), radius),
             **_by_label(terms, getattr(d, "T", d)),
             weights=np.ones(len(table)) if weights is None else aligned(weights, d),
             p=p,  # type: ignore[arg-type]
-            r=r,
+            r=r,  # type: ignore[arg-type]
+            _frames=labels_of_table(d),
         )
 
     @property

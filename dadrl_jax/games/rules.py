@@ -39,7 +39,9 @@ class Rules:
             raise InputError("site_values are for a game or a threat of your own to read")
         needs_radius = service.needs_radius and threat.needs_radius
         if needs_radius and setting._travel is not None and np.isinf(setting._reaches).all():
-            raise InputError(f"{rules.service.name} needs a radius: a finite number, zero or more")
+            raise InputError(
+                f"{rules.service.name} needs a radius: give --radius as a finite number, zero or more"
+            )
         return rules
 
     @functools.cached_property
@@ -95,10 +97,11 @@ class Rules:
 
     def in_words(self, solution: Solution) -> str:
         """A plan's values, for a line of progress."""
-        before = f"{self.service.title.lower()} {self.service.briefly(solution.pre)}"
+        words, sign = self.service.words, self.service.sign
+        before = f"{words.title.lower()} {words.briefly(sign * solution.pre)}"
         if not self.threat.does_harm:
             return before
-        return f"{before}, {self.threat.title(None).lower()} {self.service.briefly(solution.post)}"
+        return f"{before}, {self.threat.title(None).lower()} {words.briefly(sign * solution.post)}"
 
     def check_answer(self, solution: Solution) -> None:
         """Refuse a plan whose values mean nothing, before or after its worst case."""

@@ -75,6 +75,7 @@ class Striker(Follower):
 class FixedStrikes(Striker):
     """Each strike takes the same sites, whichever of them are open. One table serves the host and JAX."""
 
+    usual_r = 1
     steady = True
 
     @abc.abstractmethod

@@ -8,6 +8,8 @@ from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.options import flag as spelled
 from dadrl_jax.support.phrases import quoted
 
+SITE_VALUES = ("capacity", "failure", "site_cost", "site_values")  # each is a number or a column
+SITE_COLUMNS = ("radius", *SITE_VALUES)
 _MAY_BE_NONE = ("weight", "id", "site_id")  # "none" as their column means: use no column
 
 
@@ -24,6 +26,8 @@ class Choices:
     radius: str | None = None
     capacity: str | None = None
     failure: str | None = None
+    site_cost: str | None = None
+    site_values: str | None = None
 
     def __post_init__(self) -> None:
         for flag, header in vars(self).items():

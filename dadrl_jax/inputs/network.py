@@ -18,4 +18,6 @@ class Network:
     listed: Travel | None = None  # the user's own distances
     lines: tuple[str, ...]  # how each table was read
     weighable: tuple[Reading, ...]  # the tables in which --weight could name a column
-    lists: tuple[Reading, ...] = ()  # the tables of --open, --keep, --barred and --hardened
+    lists: tuple[
+        tuple[Reading, list[int]], ...
+    ] = ()  # the tables of --open and its like, with each row's site

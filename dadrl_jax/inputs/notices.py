@@ -1,6 +1,9 @@
 """Doubts about an input that do not stop it from being read."""
 
+import contextlib
+import contextvars
 import warnings
+from collections.abc import Iterator
 
 from dadrl_jax.support.options import for_caller
 
@@ -14,6 +17,20 @@ class InputWarning(UserWarning):
     """The input was read, but on an assumption that the user should check."""
 
 
+_said: contextvars.ContextVar[list[str]] = contextvars.ContextVar("said")
+
+
 def warn(message: str) -> None:
     """Raise an `InputWarning`; the commands print it as one line."""
+    _said.get([]).append(for_caller(message))
     warnings.warn(for_caller(message), InputWarning, stacklevel=2)
+
+
+@contextlib.contextmanager
+def noted() -> Iterator[list[str]]:
+    """The warnings of the block, which a report repeats."""
+    token = _said.set([])
+    try:
+        yield _said.get()
+    finally:
+        _said.reset(token)

@@ -19,7 +19,7 @@ class Places:
     names: np.ndarray  # str; the id where there is no name
     xy: np.ndarray | None = None  # float64 [places, 2]
     weights: np.ndarray | None = None  # float64
-    values: Mapping[str, np.ndarray] = dataclasses.field(default_factory=dict)  # radius, capacity, failure
+    values: Mapping[str, np.ndarray] = dataclasses.field(default_factory=dict)  # by role, such as capacity
     crs: str | None = None  # what their table says of `xy`, in its metadata or in its headers
     order_guessed: bool = False  # no header and no flag says which coordinate comes first
     source: Reading | None = None  # the table that lists them, row for row

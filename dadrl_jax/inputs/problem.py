@@ -1,203 +1,214 @@
 """`read_problem`: a problem from the user's files or frames, in the user's ids."""
 
 import dataclasses
-from collections.abc import Sequence
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
-from dadrl_jax.inputs.checks.outcome import check_cover, check_tables
-from dadrl_jax.inputs.choices import Choices
-from dadrl_jax.inputs.chosen.lists import Selection, SiteList
-from dadrl_jax.inputs.chosen.select import select_sites
-from dadrl_jax.inputs.distances.network import network_from_distances
-from dadrl_jax.inputs.formats.opener import Opener, Source
+from dadrl_jax.inputs import units
+from dadrl_jax.inputs.checks.outcome import check_cover
+from dadrl_jax.inputs.choices import SITE_VALUES
+from dadrl_jax.inputs.chosen.candidates import Candidates, read_candidates
+from dadrl_jax.inputs.districts import read_districts
+from dadrl_jax.inputs.formats.opener import Source
 from dadrl_jax.inputs.geodesy import LONLAT, PLANE
-from dadrl_jax.inputs.labelled import LabelledProblem
+from dadrl_jax.inputs.keywords import KEYWORDS, takes_keywords
+from dadrl_jax.inputs.labelled import LabelledProblem, Origin
 from dadrl_jax.inputs.network import Network
+from dadrl_jax.inputs.notices import noted
 from dadrl_jax.inputs.outline import read_outline
 from dadrl_jax.inputs.places import Places
 from dadrl_jax.inputs.points.areas import spread_out
-from dadrl_jax.inputs.points.network import EVERY_CUSTOMER, network_from_points
-from dadrl_jax.inputs.points.straight import straight_lines
-from dadrl_jax.inputs.radius import Radius
+from dadrl_jax.inputs.points.straight import in_coordinates, straight_lines
+from dadrl_jax.inputs.radius import Radius, parse_distance
 from dadrl_jax.inputs.request import Request
+from dadrl_jax.inputs.roads.closures import RoadClosures
 from dadrl_jax.inputs.roads.network import along_roads
-from dadrl_jax.inputs.roads.options import RoadOptions, Speeds
+from dadrl_jax.inputs.roads.routing import AlongRoads
 from dadrl_jax.inputs.site_values import number_or_column, of_each_site
-from dadrl_jax.inputs.tables.where import Where
 from dadrl_jax.model.travel import Reach, Travel
-from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.errors import InputError, whole
 from dadrl_jax.support.phrases import amount, quoted
 
-_MAX_CANDIDATES = 500_000  # beyond this, customers as sites make a problem that no method can search
+_AS_GIVEN = (
+    "game",
+    "threat",
+    "rival",
+    "attraction",
+    "budget",
+    "fortify",
+    "move",
+    "pre_weight",
+    "post_weight",
+)
 
 
+@takes_keywords
 def read_problem(
     source: Source,
-    p: int | Literal["all"] | None,
-    r: int,
-    radius: float | str,
-    *,
-    sites: "Source | None" = None,
-    demand: "Source | None" = None,
-    distances: bool = False,
-    x: str | None = None,
-    y: str | None = None,
-    weight: str | None = None,
-    id: str | None = None,
-    site_id: str | None = None,
-    cost: str | None = None,
-    crs: str | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    keep: Selection = (),
-    barred: Selection = (),
-    hardened: Selection = (),
-    post_weight: float = 1.0,
-    open: Selection = (),
-    missing: str | None = None,
-    symmetric: bool = False,
-    binary: str | None = None,
-    unit: str | None = None,
-    direction: str | None = None,
-    pre_weight: float = 1.0,
-    capacity: float | str | None = None,
-    failure: float | str | None = None,
-    fortify: int = 0,
-    move: int = 0,
-    roads: "Source | None" = None,
-    mode: str | None = None,
-    speeds: Speeds | None = None,
-    oneway: str | None = None,
-    outline: "Source | None" = None,
-    speed_factor: float | str | None = None,
-    where: str | Sequence[str] = (),
-    header: str | None = None,
-    spread: float | str | None = None,
+    p: int | Literal["all"] | None = None,
+    r: int | None = None,
+    radius: float | str | None = None,
+    **keywords: Any,
 ) -> LabelledProblem:
-    """A problem from a path, a DataFrame or a GeoDataFrame. Each option is the flag of the commands.
+    """Read a problem from files or frames, and keep the user's ids.
 
-    `source` lists the customers or, with `distances`, their distances to the sites. `radius` is a number
-    in the data's own unit, or text such as "45km". `sites` lists the candidate sites, and `demand` the
-    customers' weights. `x` to `cost` name columns whose headers are not recognised. `keep`, `barred`,
-    `hardened` and `open` take the user's ids, or a table of stations. `capacity` and `failure` are a number
-    or a column. `p` may be None for the number of `open` sites, or "all" for every site that may open.
-    With `roads`, the radius is a length or a time along them; `speeds` may be a dict of km/h by class.
-    `where` chooses rows, as in "year=2020" or ["status!=closed", "kind=fire"].
+    Each keyword means what the commands' flag of that name does. Where a flag takes a file, the keyword
+    also takes a DataFrame or a GeoDataFrame, and where it takes ids, a list of them.
 
-    The result has `site_ids`, `site_names`, `customer_ids` and `customer_names`, arrays that a solution's
-    indices select from; `open`, the indices of the open sites; and `understood`, how the input was read.
+    Args:
+        source: The customers, or with `distances` their distances to the sites.
+        p: How many sites to open. It may be left out with `budget` or `add`, and for `audit` and
+            `fewest_sites`. With `open`, it is their number unless it is given.
+        r: How many facilities are lost, or how many hazards strike. Other threats need none.
+        radius: A number in the data's own unit, or text such as "45km" or "8min". The median game and a
+            rival need none.
+        **keywords
+
+    Returns:
+        A `Problem` that also has `site_ids`, `site_names`, `customer_ids` and `customer_names`, which a
+        solution's indices select from, and `understood`, the lines that say how the input was read.
+
+    Raises:
+        InputError: If a file cannot be read, or a guess about it would be doubtful. A lesser doubt is an
+            `InputWarning`.
+
+    Example:
+        >>> towns = dadrl_jax.read_problem("examples/towns.csv", p=15, r=5, radius="45km")
+        >>> towns.num_customers
+        301
     """
-    reach = Radius.parse(radius)
-    given = {
-        "capacity": number_or_column("capacity", capacity),
-        "failure": number_or_column("failure", failure),
-    }
-    columns = {role: value for role, value in given.items() if isinstance(value, str)}
-    request = Request(
-        source=source,
-        radius=reach,
-        sites=sites,
-        demand=demand,
-        distances=distances,
-        choices=Choices(
-            x=x, y=y, weight=weight, id=id, site_id=site_id, cost=cost, radius=reach.column, **columns
-        ),
-        crs=crs,
-        missing=missing,
-        symmetric=symmetric,
-        binary=binary,
-        unit=unit,
-        direction=direction,
-        header=header,
-        where=Where(where),
-        spread=None if spread is None else Radius.parse(spread, "spread"),
-        roads=RoadOptions.parse(roads, reach, mode, speeds, oneway, speed_factor),
-        opener=Opener(encoding=encoding, decimal=decimal),
+    given = {name: keyword.default for name, keyword in KEYWORDS.items()} | keywords
+    if given["site_costs"] is not None and given["site_cost"] is not None:
+        raise InputError("site_costs is another name for site_cost: give one of them")
+    given["site_cost"] = given["site_cost"] if given["site_costs"] is None else given["site_costs"]
+    given |= {role: number_or_column(role, given[role]) for role in SITE_VALUES}
+    with noted() as warnings:
+        request = Request.of(source, radius, given)
+        fields = _fields(request, p, given)
+    arguments = {"source": source, "p": p, "r": r, "radius": radius, **keywords}
+    origin = dataclasses.replace(
+        fields.pop("_origin"), arguments=arguments, warnings=tuple(dict.fromkeys(warnings))
     )
-    selections = {"--open": open, "--keep": keep, "--hardened": hardened, "--barred": barred}
-    lists = [SiteList.open(selection, flag, request) for flag, selection in selections.items()]
-    network, chosen = _read_network(request, lists, only_open=p is None and not move)
-    if both := set(chosen["--keep"]) & set(chosen["--barred"]):
-        raise InputError(f"the site {quoted(network.sites.ids[min(both)])} is both kept and barred")
-    if p is None and not chosen["--open"]:
-        raise InputError("--open has no sites")
-    if p is None:
-        p = len(chosen["--open"])
-    elif p == "all":
-        p = len(network.sites) - len(set(chosen["--barred"]))
+    return LabelledProblem(**fields, r=r, _origin=origin)  # type: ignore[arg-type]
 
-    network, areas = (network, None) if request.spread is None else spread_out(network, request.spread)
+
+def _fields(request: Request, p: int | Literal["all"] | None, given: dict[str, Any]) -> dict[str, Any]:
+    chooses = p is not None or given["move"] or given["add"] or given["budget"] is not None
+    candidates = read_candidates(request, given, only_open=not chooses)
+    network, areas = candidates.network, None
+    if request.spread is not None:
+        network, areas = spread_out(network, request.spread)
+    customers, lines, districts = network.customers, list(network.lines), None
+    if given["by"] is not None:
+        districts, line = read_districts(given["by"], network, request)
+        lines.append(line)
+    request.where.check_obeyed()
+
     reaches = _reaches(network, request)
-    background = None if outline is None else read_outline(outline, request.opener, network.space)
+    outline = (
+        None if given["outline"] is None else read_outline(given["outline"], request.opener, network.space)
+    )
     travel, road_lines = _travel(network, request)
+    closures = _closures(candidates, travel)
+    if closures is not None:
+        road_lines.append(f"the hazards close {closures.metres / 1000:,.1f} km of roads; bridges stay open")
     request.opener.warn_of_idle_encoding()
     cover = travel.within(reaches)
     check_cover(network, request, float(np.median(reaches)), cover)
-    customers, system = network.customers, network.space and network.space.system
-    drawn = travel.drawn_radius(reaches)
-    setting = f"{_total(customers)}; radius {reach}; {travel.description}"
-    return LabelledProblem(
-        cover=cover,
-        weights=np.ones(len(customers)) if customers.weights is None else customers.weights,
-        p=p,
-        r=r,
-        keep=tuple(chosen["--keep"]),
-        barred=tuple(chosen["--barred"]),
-        hardened=tuple(chosen["--hardened"]),
-        open=tuple(chosen["--open"]),
-        post_weight=post_weight,
-        pre_weight=pre_weight,
-        capacity=of_each_site("capacity", given["capacity"], network.sites),
-        failure=of_each_site("failure", given["failure"], network.sites),
-        fortify=fortify,
-        move=move,
-        customer_xy=customers.xy,
-        site_xy=network.sites.xy,
-        radius=drawn if isinstance(drawn, float) else None,
-        lonlat=bool(system and system.angular),
-        crs=system.name if system and system.name not in (LONLAT, PLANE) else None,
-        site_ids=network.sites.ids,
-        site_names=network.sites.names,
-        customer_ids=customers.ids,
-        customer_names=customers.names,
-        understood=(*network.lines, *road_lines, setting),
-        reach=str(reach),
-        files=tuple(request.opener.paths),
-        _travel=travel,
-        _radius=reach,
-        _reaches=reaches,
-        _outline=background,
-        _areas=areas,
+
+    drawn = None if request.radius.is_none else travel.drawn_radius(reaches)
+    measure = (
+        f"trips in {travel.unit}" if request.radius.is_none and travel.unit else f"radius {request.radius}"
     )
+    as_read = candidates.network.customers
+    origin = Origin(
+        customer_rows=[(as_read.source, np.arange(len(as_read)))] if as_read.source else [],
+        space=network.space,
+        site_rows=candidates.rows,
+        outline=outline,
+        areas=areas,
+        districts=districts,
+        hazard_shapes=candidates.hazards and candidates.hazards.shapes,
+    )
+    return {
+        **_places(network),
+        **_terms(candidates, request, travel, given),
+        "p": _count(p, candidates, given),
+        "cover": cover,
+        "radius": drawn if isinstance(drawn, float) else None,
+        "understood": (*lines, *road_lines, f"{_total(customers)}; {measure}; {travel.description}"),
+        "reach": str(request.radius),
+        "files": tuple(request.opener.paths),
+        "_travel": travel,
+        "_closures": closures,
+        "_radius": request.radius,
+        "_reaches": reaches,
+        "_origin": origin,
+    }
 
 
-def _read_network(
-    request: Request, lists: Sequence[SiteList], only_open: bool
-) -> tuple[Network, dict[str, list[int]]]:
-    """The customers and the sites, with the stations among them, and the sites that each flag chose."""
-    stations = [listed.table for listed in lists if listed.table is not None]
-    as_read = (network_from_distances if request.distances else network_from_points)(request, stations)
-    too_many = as_read.sites is as_read.customers and len(as_read.sites) > _MAX_CANDIDATES
-    network, chosen = select_sites(as_read, lists, request)
-    request.where.check_obeyed()
-    check_tables(dataclasses.replace(as_read, lists=network.lists), request)
-    lacks_values = any(np.isnan(values).any() for values in network.sites.values.values())
-    if not (too_many or (only_open and lacks_values)):
-        return network, chosen
-    if not only_open or len(chosen["--open"]) > _MAX_CANDIDATES:
-        raise InputError(
-            f"{network.customers.file} has {len(network.customers):,} customers, "
-            "too many to be candidate sites "
-            f"as well (the limit is {_MAX_CANDIDATES:,}): list the candidates with --sites"
+def _places(network: Network) -> dict[str, Any]:
+    customers, system = network.customers, network.space and network.space.system
+    return {
+        "weights": np.ones(len(customers)) if customers.weights is None else customers.weights,
+        "customer_xy": customers.xy,
+        "site_xy": network.sites.xy,
+        "lonlat": bool(system and system.angular),
+        "crs": system.name if system and system.name not in (LONLAT, PLANE) else None,
+        "site_ids": network.sites.ids,
+        "site_names": network.sites.names,
+        "customer_ids": customers.ids,
+        "customer_names": customers.names,
+    }
+
+
+def _terms(candidates: Candidates, request: Request, travel: Travel, given: dict[str, Any]) -> dict[str, Any]:
+    """The keywords of `Problem`, in indices and in the units of its fields."""
+    network, hazards = candidates.network, candidates.hazards
+    terms = {name: given[name] for name in _AS_GIVEN}
+    terms |= {flag.removeprefix("--"): tuple(sites) for flag, sites in candidates.chosen.items()}
+    terms |= {role: of_each_site(role, given[role], network.sites) for role in SITE_VALUES}
+    terms["site_costs"] = terms.pop("site_cost")
+    if hazards is not None:
+        terms |= {"hazards": hazards.sites, "hazard_chances": hazards.chances}
+    if given["hazard_radius"] is not None:
+        size = parse_distance(given["hazard_radius"], "hazard radius")
+        terms["hazard_radius"] = in_coordinates(size, network.space, "--hazard-radius")
+    if given["fade"] is not None:
+        terms["fade"] = _beside(parse_distance(given["fade"], "fade"), request.radius) * (
+            travel.drawn_radius(1.0) or 1
         )
-    # The question is about the open sites, so the others can go.
-    place = {site: index for index, site in enumerate(chosen["--open"])}
-    sites = dataclasses.replace(network.sites, source=None).take(np.array(list(place), int))
-    chosen = {flag: [place[site] for site in members if site in place] for flag, members in chosen.items()}
-    lines = tuple(line for line in network.lines if line != EVERY_CUSTOMER)
-    return dataclasses.replace(network, sites=sites, lines=lines), chosen
+    return terms
+
+
+def _beside(fade: Radius, radius: Radius) -> float:
+    """`fade` in the unit of the `radius`."""
+    assert fade.value is not None
+    if radius.is_none:
+        raise InputError("--fade needs --radius, within which cover is full; it may be 0")
+    if fade.is_time != radius.is_time or (fade.unit is None) != (radius.unit is None):
+        raise InputError(
+            f"--fade={fade.value:g}{fade.unit or ''} must have a unit like that of the radius, {radius}"
+        )
+    return float(units.convert(fade.value, fade.unit or "m", radius.unit or "m"))
+
+
+def _count(p: int | Literal["all"] | None, candidates: Candidates, given: dict[str, Any]) -> int | None:
+    today = len(candidates.chosen["--open"])
+    if given["add"] is not None:
+        if p is not None or not today:
+            raise InputError("--add counts from today's sites: give --open, and leave out --p")
+        return today + whole("--add", given["add"], 0)
+    return len(candidates.network.sites) - len(set(candidates.chosen["--barred"])) if p == "all" else p
+
+
+def _closures(candidates: Candidates, travel: Travel) -> RoadClosures | None:
+    hazards, space = candidates.hazards, candidates.network.space
+    if not (isinstance(travel, AlongRoads) and hazards and hazards.shapes and space):
+        return None
+    closures = RoadClosures.of(travel, hazards.shapes, space.system)
+    return closures if closures.metres else None
 
 
 def _travel(network: Network, request: Request) -> tuple[Travel, list[str]]:

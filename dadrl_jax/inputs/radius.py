@@ -1,6 +1,7 @@
 """A radius as users type it: 45km, 30 mi, 8min, a bare number, or a column such as reach:km."""
 
 import dataclasses
+import math
 import re
 
 from dadrl_jax.inputs import units
@@ -34,11 +35,30 @@ class Radius:
             f"({units.NAMES}), nor a column and its unit, such as reach:km"
         )
 
+    @classmethod
+    def none(cls, unit: str | None) -> "Radius":
+        """No limit on trips, which are measured in `unit`."""
+        return cls(math.inf, unit)
+
+    @property
+    def is_none(self) -> bool:
+        return self.value == math.inf
+
     @property
     def is_time(self) -> bool:
         return self.unit is not None and units.measures(self.unit) == "time"
 
     def __str__(self) -> str:
+        if self.is_none:
+            return "none"
         if self.column is not None:
             return quoted(self.column) + (f" in {self.unit}" if self.unit else "")
         return f"{self.value:.12g} {self.unit or ''}".strip()
+
+
+def parse_distance(given: str | float, name: str) -> Radius:
+    """One number and its unit, for a flag such as --fade."""
+    distance = Radius.parse(given, name)
+    if distance.value is None:
+        raise InputError(f"the {name} is one number for all, as in 2km, and not a column")
+    return distance

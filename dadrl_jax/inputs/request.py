@@ -1,9 +1,10 @@
 """What the user supplied, and how they asked for it to be read."""
 
 import dataclasses
+from typing import Any
 
 from dadrl_jax.inputs import units
-from dadrl_jax.inputs.choices import Choices
+from dadrl_jax.inputs.choices import SITE_VALUES, Choices
 from dadrl_jax.inputs.formats.opener import Opener, Source
 from dadrl_jax.inputs.radius import Radius
 from dadrl_jax.inputs.roads.options import RoadOptions
@@ -19,7 +20,8 @@ _VALUES = {
     "direction": ("from-site", "to-site"),
     "header": ("yes", "no"),
 }
-_FOR_DISTANCE_TABLES = ("symmetric", "binary", "unit", "cost", "header")
+_AS_GIVEN = ("sites", "demand", "distances", "crs", "symmetric", "unit", *_VALUES)
+_FOR_DISTANCE_TABLES = ("symmetric", "binary", "unit", "header")
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -54,9 +56,32 @@ class Request:
             raise InputError("--roads and --distances both say how far places are: give one of them")
         if self.distances:
             return
+        if self.choices.cost is not None:
+            hint = f"for the price of each site, give {spelled('site_cost', self.choices.cost)} and --budget"
+            raise InputError(f"--cost is about a distance table, and needs --distances; {hint}")
         for flag in _FOR_DISTANCE_TABLES:
-            if (vars(self.choices) | vars(self))[flag]:
+            if getattr(self, flag) and not (flag == "unit" and self.radius.is_none):
                 raise InputError(f"{spelled(flag)} is about a distance table, and needs --distances")
+
+    @classmethod
+    def of(cls, source: Source, radius: float | str | None, given: dict[str, Any]) -> "Request":
+        """From the keywords of `read_problem`."""
+        reach = _no_radius(given) if radius is None else Radius.parse(radius)
+        named = [field.name for field in dataclasses.fields(Choices) if field.name != "radius"]
+        columns = {
+            name: given[name] for name in named if name not in SITE_VALUES or isinstance(given[name], str)
+        }
+        road_flags = (given[name] for name in ("mode", "speeds", "oneway", "speed_factor"))
+        return cls(
+            source=source,
+            radius=reach,
+            choices=Choices(radius=reach.column, **columns),
+            where=Where(given["where"]),
+            spread=None if given["spread"] is None else Radius.parse(given["spread"], "spread"),
+            roads=RoadOptions.parse(given["roads"], reach, *road_flags),
+            opener=Opener(encoding=given["encoding"], decimal=given["decimal"]),
+            **{name: given[name] for name in _AS_GIVEN},
+        )
 
     @property
     def skips_missing(self) -> bool:
@@ -67,3 +92,9 @@ class Request:
         if source is None:
             return None
         return self.where.rows_of(with_header(self.opener.table(source, f"the {role} frame")))
+
+
+def _no_radius(given: dict[str, Any]) -> Radius:
+    """Trips are in the unit that was asked for. Otherwise, along roads they are in minutes."""
+    usual = None if given["roads"] is None else "min"
+    return Radius.none(usual if given["unit"] is None else units.unit_named(str(given["unit"])))

@@ -50,6 +50,11 @@ def aligned(values: Any, places: Any) -> Any:
     return values.reindex(places.index)
 
 
+def labels_of_table(table: Any) -> tuple[Any, Any]:
+    """Frames with no columns, whose indexes are the customers and the sites of a frame of distances."""
+    return (table.iloc[:, :0], table.iloc[:0].T) if hasattr(table, "columns") else (None, None)
+
+
 def _ordered(name: str, frame: Any) -> tuple[np.ndarray, bool | None]:
     """The two columns of `frame`, and True if their headers say that they are degrees."""
     headers = [str(column) for column in frame.columns]

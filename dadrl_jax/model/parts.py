@@ -17,13 +17,14 @@ from dadrl_jax.model.gains import CoverGains, Gains
 from dadrl_jax.model.setting import Setting, site_mask
 from dadrl_jax.model.solution import Solution
 from dadrl_jax.model.travel import Travel
+from dadrl_jax.model.words import Shares
 from dadrl_jax.support.errors import InputError
-from dadrl_jax.support.phrases import covered, share
 
 if TYPE_CHECKING:
     from dadrl_jax.model.game import Game
 
 Stop = Callable[[], bool]
+Named = Callable[[Sequence[int]], str]  # some sites, in words
 Columns = dict[str, np.ndarray]
 
 SCREENS = 16  # replies against which a whole batch of plans is tried, before any is scored
@@ -62,6 +63,18 @@ class Reply:
     built: tuple[int, ...] = ()  # the sites that a follower opens, if it builds and does not destroy
 
 
+class State(NamedTuple):
+    service: "Service"
+    sites: np.ndarray  # that stand
+
+
+class Played(NamedTuple):
+    """A plan with its values as users see them, and how things stand "before" and "after" its worst case."""
+
+    solution: Solution
+    states: dict[str, State]
+
+
 class Part:
     """One kind of service or threat, on one setting. Its constructor refuses what it cannot mean."""
 
@@ -86,15 +99,15 @@ class Part:
             raise InputError(f"{self.name} needs distances, and this problem holds only who covers whom")
         return travel
 
-    def site_columns(self, solution: Solution) -> Columns:
+    def site_columns(self, played: Played) -> Columns:
         """What the outputs add for each open site."""
         return {}
 
-    def customer_columns(self, solution: Solution, site_ids: np.ndarray) -> Columns:
+    def customer_columns(self, played: Played, site_ids: np.ndarray) -> Columns:
         """What they add for each customer."""
         return {}
 
-    def figures(self, service: "Service", solution: Solution) -> dict[str, Any]:
+    def figures(self, played: Played) -> dict[str, Any]:
         """What they add for the whole plan."""
         return {}
 
@@ -102,7 +115,6 @@ class Part:
 class Service(Part, abc.ABC):
     """What a set of standing sites is worth."""
 
-    title = "Covered"  # heads a column of its values
     needs_radius = True
     is_whole = False  # all its values are whole numbers
     monotone = False  # one more standing site never lowers the value
@@ -124,9 +136,16 @@ class Service(Part, abc.ABC):
         """bool [sites, customers]: where a site can matter to a customer."""
         return self.setting.cover
 
-    def served(self, sites: np.ndarray) -> np.ndarray:
-        """[customers]: the part of each one's weight that these standing `sites` serve."""
-        return self.setting.weights * (self.pairs[sites].sum(axis=0) > 0)
+    def by_customer(self, sites: np.ndarray, chances: np.ndarray | None = None) -> np.ndarray | None:
+        """[customers]: their parts of the value of these standing `sites`, if it has such parts.
+
+        With `chances` [sites] of being lost, they are expected values.
+        """
+        return None
+
+    def trips(self, sites: np.ndarray) -> np.ndarray | None:
+        """[customers]: each one's mean trip, if it is not to the nearest of these standing `sites`."""
+        return None
 
     def gains(self, backups_count: bool) -> Gains:
         """What greedy picks go by."""
@@ -170,12 +189,13 @@ class Service(Part, abc.ABC):
         """The `site_values` that `game` reads, where weights are counted in `unit`s."""
         return self.setting.site_values
 
-    def words(self, value: float, unproven: tuple[float, float] | None = None) -> str:
-        """One of its values for a reader, or the range of one that is `unproven`."""
-        return covered(value, self.setting.weights.sum(), unproven)
+    @property
+    def words(self) -> Shares:
+        return Shares(self.setting.weights.sum().item())
 
-    def briefly(self, value: float) -> str:
-        return share(value, self.setting.weights.sum())
+    def meaning(self, radius: str | None) -> str:
+        """What its values are, in a sentence for a report."""
+        return "The value of a plan is set by a game of the author's own."
 
     def number(self, value: float) -> float:
         """One of its values as a Python number: an int where they are all whole."""
@@ -185,6 +205,10 @@ class Service(Part, abc.ABC):
 class Follower(Part, abc.ABC):
     """A threat: what can happen to a plan, and which of that counts."""
 
+    event = "the loss"  # as in "before the loss"
+    counts = "Facilities lost"  # what r counts
+    builds = False  # it opens sites of its own, and takes none of ours
+    usual_r: int | None = None  # where none is given
     is_random = False  # `post` is an expected value, and not the value after one reply
     changes_travel = False  # a reply does more than take facilities
     keeps_whole = True  # `post` is a whole number where the service's values are
@@ -248,10 +272,34 @@ class Follower(Part, abc.ABC):
         """The sites that the follower opens."""
         return []
 
-    def served_after(self, service: Service, solution: Solution) -> np.ndarray:
-        """[customers]: the part of each one's weight that is served in the worst case."""
-        standing = np.setdiff1d(solution.sites, self.lost(solution))
-        return self.service_after(service, solution.strikes).served(standing)
+    def by_customer(self, service: Service, solution: Solution) -> np.ndarray | None:
+        """[customers]: their parts of `post`, if it has such parts."""
+        standing = np.setdiff1d(solution.sites, self.lost(solution)).astype(int)
+        return self.service_after(service, solution.strikes).by_customer(standing)
+
+    def worst_case(self, solution: Solution, named: Named) -> str:
+        """What happens, as the start of a sentence that goes on with "it covers"."""
+        return f"After the worst loss, that of {named(solution.attack) or 'no site'},"
+
+    def meaning(self) -> str:
+        """What may happen, in a sentence for a report."""
+        return f"The worst case is the worst {self.setting.r} of the strikes that the author defined."
+
+    def severities(self, slots: int) -> dict[float, dict[str, Any]]:
+        """The changes that make it milder or a little worse, by a rising number of what it `counts`."""
+        return {r: {"r": r} for r in range(1, min(self.setting.r + 2, slots) + 1)}
+
+    def fates(self, service: Service) -> tuple[str, ...]:
+        """The words for what becomes of a customer, by `Fate`."""
+        return service.words.fates
+
+    def cases(self, solution: Solution) -> dict[str, Solution]:
+        """By name, what else may happen to the plan. Their `post` is still that of the worst case."""
+        return {}
+
+    def areas(self, solution: Solution) -> tuple[list[str], np.ndarray]:
+        """Where the worst case strikes: the names of hazards, and the centres [strikes, 2] of circles."""
+        return [], np.zeros((0, 2))
 
     def service_after(self, service: Service, strikes: Iterable[int]) -> Service:
         """The service once these strikes are made, which may have changed the travel."""

@@ -23,8 +23,8 @@ _MAX_OBJECTIVE = 1e300  # short of float64's largest number, with room for the s
 _BUDGET_ROUNDING = 1e-12  # relative; so that costs of 0.1 and 0.2 fit a budget of 0.3
 
 
-class _AsManyAsFit(int):
-    """A p that was left to the budget. `dataclasses.replace` hands it on, and it is worked out again."""
+class _LeftOpen(int):
+    """A p that was not given. `dataclasses.replace` hands it on, and it is worked out again."""
 
 
 class _Geometry(NamedTuple):
@@ -52,6 +52,7 @@ class Setting(Terms):
     _travel: Travel | None = None
     _reaches: Reach = math.inf
     _closures: Closures | None = None  # the travel after hazards that close roads
+    _frames: tuple[Any, ...] = (None, None)  # the user's frames of customers and of sites, for their labels
     _agreed: _Geometry | None = None  # `dataclasses.replace` hands this on, which shows what it changed
 
     def __post_init__(self) -> None:
@@ -112,19 +113,24 @@ class Setting(Terms):
     def _with_travel(self, travel: Travel, reaches: Reach) -> "Setting":
         """The same data, with the cover that this `travel` gives."""
         fields = {field.name: getattr(self, field.name) for field in dataclasses.fields(Setting)}
-        measured = {"cover": travel.within(reaches), "_travel": travel, "_reaches": reaches}
-        return Setting(**fields | measured | {"_agreed": None, "_closures": None})
+        measured: dict[str, Any] = {"cover": travel.within(reaches), "_travel": travel, "_reaches": reaches}
+        return Setting(**fields | measured | dict.fromkeys(("_agreed", "_closures")))
+
+    def _require_p(self) -> None:
+        """Refuse to choose sites when nothing says how many."""
+        if isinstance(self.p, _LeftOpen) and self.budget is None and not self.open:
+            raise InputError("p must be a whole number, unless there is a budget")
 
     def _checked_p(self) -> int:
         if self.budget is not None and self.site_costs is None:
             raise InputError("a budget needs each site's cost: give --site-cost")
-        if self.p is not None and not isinstance(self.p, _AsManyAsFit):
+        if self.p is not None and not isinstance(self.p, _LeftOpen):
             return whole("p", self.p, 1)
         if self.budget is None or self.site_costs is None:
-            raise InputError("p must be a whole number, unless there is a budget")
+            return _LeftOpen(len(self.open) or max(self.num_sites - len(self.barred), 1))
         left = self._spendable - self.site_costs[list(self.keep)].sum()
         others = np.sort(self.site_costs[~site_mask(self, self.keep + self.barred)])
-        return _AsManyAsFit(max(len(self.keep) + int((np.cumsum(others) <= left).sum()), 1))
+        return _LeftOpen(max(len(self.keep) + int((np.cumsum(others) <= left).sum()), 1))
 
     def _put(self, name: str, value: Any) -> None:
         object.__setattr__(self, name, value)

@@ -1,53 +1,58 @@
 """The keywords of a problem beside p, r and the radius. They are written here, and nowhere else."""
 
 import dataclasses
-import functools
-import inspect
 import math
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, TypeVar, cast
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+
+from dadrl_jax.support.signatures import Function, with_keywords
 
 if TYPE_CHECKING:
     from dadrl_jax.model.game import Game, Threat
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+
+def _term(default: Any, meaning: str, **metadata: Any) -> Any:
+    return dataclasses.field(default=default, metadata={"meaning": meaning, **metadata})
 
 
-def _sites() -> Any:
-    return dataclasses.field(default=(), metadata={"sites": True})
+def _sites(meaning: str) -> Any:
+    return _term((), meaning, sites=True)
 
 
-def _per_site(least: float = 0, most: float = math.inf) -> Any:
-    return dataclasses.field(default=None, metadata={"range": (least, most)})
+def _per_site(meaning: str, least: float = 0, most: float = math.inf) -> Any:
+    return _term(None, f"{meaning}, as one number or one for each site.", range=(least, most))
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Terms:
     """In the order in which the signatures show them."""
 
-    keep: tuple[int, ...] = _sites()  # that every plan holds, counted within p
-    barred: tuple[int, ...] = _sites()  # that no plan holds
-    hardened: tuple[int, ...] = _sites()  # that cannot be lost once open
-    post_weight: float = 1.0
-    pre_weight: float = 1.0
-    capacity: np.ndarray | None = _per_site()  # the most weight that each can serve
-    failure: np.ndarray | None = _per_site(most=1)  # each one's chance to fail, in place of r
-    fortify: int = 0  # open sites to choose that cannot be lost
-    open: tuple[int, ...] = _sites()  # today's sites...
-    move: int = 0  # ...of which at most so many may close
-    game: "Game | str | None" = None  # the service, in place of cover
-    threat: "Threat | str | None" = None  # in place of the loss of any r facilities
-    site_values: np.ndarray | None = _per_site(least=-math.inf)  # for a user's game or threat to read
-    fade: float | None = None  # the distance at which cover, which is full within the radius, has faded out
-    hazards: Any = None  # by name, the sites that are lost together; r of them strike
-    hazard_chances: Any = None  # by name, the chance that it is the one that strikes
-    hazard_radius: float | None = None  # a strike takes every site within this of its centre
-    rival: int | None = None  # sites that a rival opens after the plan
-    attraction: str | None = None  # how a customer chooses between the plan and the rival
-    site_costs: np.ndarray | None = _per_site()
-    budget: float | None = None  # for the costs of all open sites
+    keep: tuple[int, ...] = _sites("Sites that every plan holds. They count within p and the budget.")
+    barred: tuple[int, ...] = _sites("Sites that no plan holds.")
+    hardened: tuple[int, ...] = _sites("Sites that cannot be lost.")
+    post_weight: float = _term(1.0, "What `post` counts for in the objective.")
+    pre_weight: float = _term(1.0, "What `pre` counts for in the objective.")
+    capacity: np.ndarray | None = _per_site("The most weight that a site can serve")
+    failure: np.ndarray | None = _per_site("The chance that a site fails, in place of r", most=1)
+    fortify: int = _term(0, "How many open sites to choose for protection.")
+    open: tuple[int, ...] = _sites("Today's sites.")
+    move: int = _term(0, "How many of today's sites may close.")
+    game: "Game | str | None" = _term(None, '"median", or a `Game` of your own, in place of cover.')
+    threat: "Threat | str | None" = _term(
+        None, "A `Threat` of your own, in place of the loss of any r sites."
+    )
+    site_values: np.ndarray | None = _per_site("Data for a game or a threat of your own", least=-math.inf)
+    fade: float | None = _term(None, "The distance at which cover, full within the radius, has faded out.")
+    hazards: Any = _term(None, "A dict from each hazard's name to the sites that it takes. r of them strike.")
+    hazard_chances: Any = _term(
+        None, "A dict from each name to the chance that this is the one that strikes."
+    )
+    hazard_radius: float | None = _term(None, "A strike takes every site this near to its centre.")
+    rival: int | None = _term(None, "How many sites a rival opens after the plan.")
+    attraction: str | None = _term(None, 'How customers choose a side: "nearest", "inverse" or "exp:RATE".')
+    site_costs: np.ndarray | None = _per_site("What it costs to have a site open")
+    budget: float | None = _term(None, "The most that the open sites may cost together.")
 
 
 _FIELDS = dataclasses.fields(Terms)
@@ -60,16 +65,7 @@ PER_SITE: dict[str, tuple[float, float]] = {
 
 
 def takes_terms(function: Function) -> Function:
-    """Spell out the `**terms` of `function`, so that `help` lists them and any other keyword is refused."""
-    *own, _ = inspect.signature(function).parameters.values()
-    keyword = inspect.Parameter.KEYWORD_ONLY
-    terms = [inspect.Parameter(field.name, keyword, default=field.default) for field in _FIELDS]
-    signature = inspect.signature(function).replace(parameters=[*own, *terms])
-
-    @functools.wraps(function)
-    def checked(*arguments: Any, **keywords: Any) -> Any:
-        signature.bind(*arguments, **keywords)
-        return function(*arguments, **keywords)
-
-    checked.__signature__ = signature  # type: ignore[attr-defined]
-    return cast(Function, checked)
+    """Spell out the `**terms` of `function`, in its signature and in its docstring."""
+    return with_keywords(
+        function, {field.name: (field.default, field.metadata["meaning"]) for field in _FIELDS}
+    )

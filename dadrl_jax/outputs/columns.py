@@ -1,18 +1,32 @@
-"""Aligned tables for the terminal."""
+"""Tables of text, and their form in a terminal."""
 
+import sys
 import unicodedata
 from collections.abc import Sequence
+from typing import NamedTuple
 
 
-def table(header: list[str], rows: list[list[str]], left: Sequence[int] = (0,)) -> list[str]:
-    """Columns of numbers aligned right, and those in `left` aligned left."""
-    widths = [max(map(_width, column)) for column in zip(header, *rows, strict=True)]
+class Table(NamedTuple):
+    columns: dict[str, list[str]]  # by their headers
+    left: Sequence[int] = (0,)  # the columns of words; those of numbers are aligned right
+
+    @property
+    def rows(self) -> list[tuple[str, ...]]:
+        return list(zip(*self.columns.values(), strict=True))
+
+
+def aligned(table: Table, most: int = sys.maxsize) -> list[str]:
+    """Its first rows, and how many more there are."""
+    rows = [tuple(map(str.strip, table.columns)), *table.rows[:most]]
+    widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
 
     def padded(column: int, cell: str) -> str:
         blanks = " " * (widths[column] - _width(cell))
-        return cell + blanks if column in left else blanks + cell
+        return cell + blanks if column in table.left else blanks + cell
 
-    return ["  " + "  ".join(padded(*item) for item in enumerate(row)).rstrip() for row in (header, *rows)]
+    lines = ["  " + "  ".join(padded(*item) for item in enumerate(row)).rstrip() for row in rows]
+    hidden = len(table.rows) - most
+    return lines + [f"  and {hidden:,} more, which --report and --json list"] * (hidden > 0)
 
 
 def _width(text: str) -> int:

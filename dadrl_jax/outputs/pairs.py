@@ -4,7 +4,7 @@ import numpy as np
 
 from dadrl_jax.inputs.labelled import LabelledProblem
 from dadrl_jax.model.terms import PER_SITE
-from dadrl_jax.outputs.nearest import cost_header
+from dadrl_jax.outputs.layers import cost_header
 from dadrl_jax.outputs.spreadsheet import MARK, csv_line
 
 

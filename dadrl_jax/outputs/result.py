@@ -1,139 +1,135 @@
-"""A command's result as plain data in the user's ids: what `--json` prints, and what the summary words."""
+"""A result as plain data in the user's ids. It is what `--json` prints, and what the other outputs word."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from dadrl_jax.games.cover.counts import count_cover
+from dadrl_jax.games.limits import cost_of
 from dadrl_jax.inputs.labelled import LabelledProblem
-from dadrl_jax.model.solution import Solution
-from dadrl_jax.outputs.nearest import travel_figures
-from dadrl_jax.planning.frontier import Frontier
-from dadrl_jax.planning.relocation import Relocation
-from dadrl_jax.planning.target import Fewest
+from dadrl_jax.outputs.layers import site_columns
+from dadrl_jax.outputs.outcome import WHEN, Outcome
+from dadrl_jax.outputs.spreadsheet import csv_text
 from dadrl_jax.support.version import RESULT_FORMAT, __version__
 
 Record = dict[str, Any]
 
-
-def solve_result(problem: LabelledProblem, solution: Solution, ordinary: Solution | None) -> Record:
-    """A plan beside the `ordinary` one, whose `optimal` and `bound` are about coverage alone."""
-    compared = None if ordinary is None else _figures(problem, ordinary)
-    return _plan_result(problem, solution) | {"coverage_only": compared}
+_DECIMALS = 6  # a millimetre in a kilometre; it also hides the binary rounding of a sum
 
 
-def target_result(share: float, fewest: Fewest) -> Record:
-    return {"target": {"share": share, "proven": fewest.proven, "at_least": fewest.at_least}}
-
-
-def relocation_result(problem: LabelledProblem, change: Relocation) -> Record:
-    moves = {
-        "closes": _site_ids(problem, change.closes),
-        "opens": _site_ids(problem, change.opens),
-        "gain_cover": problem.customer_ids[change.gain_cover].tolist(),
-        "lose_cover": problem.customer_ids[change.lose_cover].tolist(),
-    }
-    return {"today": _figures(problem, change.today), "move": moves}
-
-
-def audit_result(
-    problem: LabelledProblem, profile: Sequence[Solution], fortified: Sequence[Solution], seed: int
-) -> Record:
-    """A network under its worst loss of 0, 1, ... r facilities, and with 0, 1, ... of them `fortified`."""
-    losses = [
-        {
-            "r": r,
-            "attack": _site_ids(problem, solution.attack),
-            "post": solution.post,
-            "post_range": solution.post_range,
-            "lose_cover": problem.customer_ids[count_cover(problem, solution).dropped].tolist(),
-        }
-        for r, solution in enumerate(profile)
-    ]
-    result = _plan_result(problem, (fortified or profile)[-1]) | {"losses": losses[1:]}
-    if fortified:
-        result["fortification"] = [_figures(problem, solution) for solution in fortified]
-    return result | problem._rules.threat.simulation(problem._rules.service, profile[-1], seed)
-
-
-def sweep_result(variants: Sequence[LabelledProblem], plans: Sequence[Solution]) -> Record:
-    """A plan for each variant, or for the first few."""
-    rows = [
-        {"p": variant.p, "r": variant.r, "radius": variant.reach, **_figures(variant, plan)}
-        for variant, plan in zip(variants, plans, strict=False)
-    ]
-    radii = ", ".join(dict.fromkeys(variant.reach for variant in variants))
-    return {"format_version": RESULT_FORMAT, "plans": rows, **_setting(variants[0]), "radius": radii}
-
-
-def frontier_result(problem: LabelledProblem, found: Frontier) -> Record:
-    return sweep_result([problem] * len(found.plans), found.plans) | {"complete": found.complete}
-
-
-def facility_rows(problem: LabelledProblem, solution: Solution) -> list[Record]:
-    """Each open facility, and how much rests on it."""
-    counts, sites = count_cover(problem, solution), solution.sites
-    columns: Record = {
-        "id": problem.site_ids[sites],
-        "name": problem.site_names[sites],
-        "kept": np.isin(sites, problem.keep),
-        "hardened": np.isin(sites, problem.hardened),
-        "lost": np.isin(sites, solution.attack),
-        "covers": counts.reached,
-        "covers_alone": counts.alone,
-    }
-    if problem.fortify:
-        columns["fortified"] = np.isin(sites, solution.fortified)
-    if problem.open and set(sites) != set(problem.open):
-        columns["new"] = ~np.isin(sites, problem.open)
-    for part in problem._rules.parts:
-        columns |= part.site_columns(solution)
-    return rows_of(columns)
-
-
-def rows_of(columns: Record) -> list[Record]:
-    """A record for each row of some arrays of one length."""
-    values = zip(*(column.tolist() for column in columns.values()), strict=True)
-    return [dict(zip(columns, row, strict=True)) for row in values]
-
-
-def _plan_result(problem: LabelledProblem, solution: Solution) -> Record:
-    counts = count_cover(problem, solution)
+def plan_result(outcome: Outcome, today: Outcome | None = None) -> Record:
+    problem = outcome.problem
+    columns = site_columns(outcome)
+    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
     result = {
         "format_version": RESULT_FORMAT,
-        **_figures(problem, solution),
-        "p": len(solution.sites),
+        **figures(outcome),
+        "p": len(outcome.solution.sites),
         "r": problem.r,
         **_setting(problem),
-        "facilities": facility_rows(problem, solution),
-        "lose_cover": problem.customer_ids[counts.dropped].tolist(),
-        "travel": travel_figures(problem, solution),
+        "facilities": [dict(zip(columns, row, strict=True)) for row in rows],
+        "lose_cover": problem.customer_ids[outcome.cut_off].tolist(),
+        "travel": _travel(outcome) if problem._is_measured else None,
     }
     for part in problem._rules.parts:
-        result |= part.figures(problem._rules.service, solution)
-    return result
+        result |= part.figures(outcome.played)
+    if "hazards" in result:
+        result["hazards"] = [row | {"sites": site_ids(problem, row["sites"])} for row in result["hazards"]]
+    return result | groups_result(outcome, today)
 
 
-def _figures(problem: LabelledProblem, solution: Solution) -> Record:
-    return {
-        "sites": _site_ids(problem, solution.sites),
-        "attack": _site_ids(problem, solution.attack),
-        "fortified": _site_ids(problem, solution.fortified),
-        "pre": solution.pre,
-        "post": solution.post,
-        "objective": solution.objective,
-        "optimal": solution.optimal,
-        "bound": solution.bound,
-        "post_range": solution.post_range,
-        "backup": count_cover(problem, solution).backup,
+def figures(outcome: Outcome) -> Record:
+    problem, solution = outcome.problem, outcome.solution
+    found = {name: site_ids(problem, getattr(solution, name)) for name in ("sites", "attack", "fortified")}
+    values = ("pre", "post", "objective", "optimal", "bound", "post_range")
+    cost = (
+        {} if problem.site_costs is None else {"cost": round(cost_of(problem, solution.sites), 2 * _DECIMALS)}
+    )
+    return found | {name: getattr(solution, name) for name in values} | {"backup": outcome.backup} | cost
+
+
+def loss_result(outcome: Outcome) -> Record:
+    """One row of an audit."""
+    found = {
+        name: value for name, value in figures(outcome).items() if name in ("attack", "post", "post_range")
     }
+    return {
+        "r": outcome.problem.r,
+        **found,
+        "lose_cover": outcome.problem.customer_ids[outcome.cut_off].tolist(),
+    }
+
+
+def move_result(plan: Outcome, today: Outcome, order: Sequence[int]) -> Record:
+    problem, was, will_be = plan.problem, today.in_reach["before"], plan.in_reach["before"]
+    return {
+        "closes": site_ids(problem, [site for site in problem.open if site not in plan.solution.sites]),
+        "opens": site_ids(problem, order),
+        "gain_cover": problem.customer_ids[will_be & ~was].tolist(),
+        "lose_cover": problem.customer_ids[was & ~will_be].tolist(),
+    }
+
+
+def groups_result(outcome: Outcome, today: Outcome | None) -> Record:
+    """By district or group, with the worst off first. Where a value has no parts, it is the weight in reach."""
+    problem = outcome.problem
+    if (districts := problem._origin.districts) is None:
+        return {}
+    columns = {"weight": problem.weights}
+    for prefix, plan in ("", outcome), ("today_", today):
+        for when, name in zip(WHEN, ("pre", "post"), strict=True) if plan else ():
+            assert plan is not None
+            values = plan.served(when) if plan.values["before"] is None else plan.values[when]
+            columns |= {} if values is None else {prefix + name: values}
+    columns["left_out"] = problem.weights - outcome.served("before")
+    sums = pd.DataFrame(columns).groupby(districts.of_customer, sort=False).sum().round(_DECIMALS)
+    ranks = outcome.service.sign * sums.filter(["post", "pre"]).div(sums["weight"], axis=0)
+    order = ranks.assign(size=-sums["weight"]).sort_values([*ranks.columns, "size"]).index
+    return {"by": districts.title, "groups": sums.loc[order].reset_index(names="name").to_dict("records")}
+
+
+def sweep_result(outcomes: Sequence[Outcome]) -> Record:
+    rows = [
+        {**sweep_setting(outcome), **figures(outcome), **groups_result(outcome, None)} for outcome in outcomes
+    ]
+    radii = ", ".join(dict.fromkeys(row["radius"] for row in rows))
+    return {"format_version": RESULT_FORMAT, "plans": rows, **_setting(outcomes[0].problem), "radius": radii}
+
+
+def sweep_setting(outcome: Outcome) -> Record:
+    problem = outcome.problem
+    budget = {} if problem.budget is None else {"budget": problem.budget}
+    return {"p": len(outcome.solution.sites), "r": problem.r, "radius": problem.reach, **budget}
+
+
+def sweep_file(result: Record) -> str:
+    """A row for each plan. `post_low` differs from `post` only where that is unproven."""
+    plans = result["plans"]
+    names = ("p", "r", "pre", "post", "objective", "optimal", "bound", "backup")
+    columns = {name: [plan[name] for plan in plans] for name in names}
+    columns["post_proven"] = [not plan["post_range"] for plan in plans]
+    columns["post_low"] = [(plan["post_range"] or [plan["post"]])[0] for plan in plans]
+    columns |= {name: ["; ".join(plan[name]) for plan in plans] for name in ("sites", "attack")}
+    # These columns are there only where they tell plans apart.
+    if len({plan["radius"] for plan in plans}) > 1:
+        columns["radius"] = [plan["radius"] for plan in plans]
+    if any(plan["fortified"] for plan in plans):
+        columns["fortified"] = ["; ".join(plan["fortified"]) for plan in plans]
+    return csv_text(
+        columns | {name: [plan[name] for plan in plans] for name in ("budget", "cost") if name in plans[0]}
+    )
+
+
+def site_ids(problem: LabelledProblem, sites: Sequence[int]) -> list[str]:
+    return [problem.site_ids[site] for site in sites]
 
 
 def _setting(problem: LabelledProblem) -> Record:
     return {
         "game": problem._rules.name,
         "radius": problem.reach,
+        **({} if problem.budget is None else {"budget": problem.budget}),
         "pre_weight": problem.pre_weight,
         "post_weight": problem.post_weight,
         "total_weight": problem.weights.sum().item(),
@@ -144,5 +140,24 @@ def _setting(problem: LabelledProblem) -> Record:
     }
 
 
-def _site_ids(problem: LabelledProblem, sites: list[int]) -> list[str]:
-    return [problem.site_ids[site] for site in sites]
+def _travel(outcome: Outcome) -> Record:
+    """The trips of those who are served, by weight. After the worst case, it is those of the same people."""
+    weights, before, after = outcome.served("before"), outcome.trips("before"), outcome.trips("after")
+    weights = weights * np.isfinite(before)
+    still = weights * np.isfinite(after)
+    return {
+        "unit": outcome.problem._routes.unit,
+        "before": _spread(before, weights),
+        "after": _spread(after, still),
+        "no_trip_after": round(float((weights - still).sum()), _DECIMALS),
+        "others_before": _spread(before, still),
+    }
+
+
+def _spread(trips: np.ndarray, weights: np.ndarray) -> dict[str, float] | None:
+    if not weights.any():
+        return None
+    trips, weights = trips[weights > 0], weights[weights > 0]
+    mean = np.average(trips, weights=weights)
+    high = np.percentile(trips, 90, weights=weights, method="inverted_cdf")
+    return {"mean": round(float(mean), _DECIMALS), "percentile_90": round(float(high), _DECIMALS)}

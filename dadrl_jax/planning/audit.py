@@ -29,13 +29,15 @@ def audit_within(problem: Problem, sites: Iterable[int], run: Run) -> Solution:
     return fortification_profile(problem, plan, run, [problem.fortify])[0]
 
 
-def loss_profile(problem: Problem, sites: Sequence[int], run: Run) -> list[Solution]:
-    """`sites`, none of them fortified, under the worst loss of 0, 1, ... `problem.r` of them."""
+def loss_profile(
+    problem: Problem, sites: Sequence[int], run: Run, last: Solution | None = None
+) -> list[Solution]:
+    """`sites`, none of them fortified, under the worst loss of 0, 1, ... r of them. The `last` may be known."""
     profile = []
-    for r in range(problem.r + 1):
+    for r in range(problem.r + (last is None)):
         stop = _stop(run.part(1 if r == problem.r else _EARLY_SHARE), f"proving the worst loss of {r}")
         profile.append(score(dataclasses.replace(problem, r=r, fortify=0), sites, stop))
-    return profile
+    return profile + ([last] if last else [])
 
 
 def fortification_profile(

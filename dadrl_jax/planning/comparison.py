@@ -2,6 +2,8 @@
 
 import dataclasses
 
+import numpy as np
+
 from dadrl_jax.games.problem import Problem, without_threat
 from dadrl_jax.games.scoring import score
 from dadrl_jax.model.solution import Solution
@@ -16,9 +18,11 @@ _EFFORT = 0.2  # with no losses the proof does much of the work, so a short sear
 def ordinary_plan(problem: Problem, robust: Solution, run: Run) -> Solution | None:
     """The plan that covers most with nothing lost, under the same worst case as the `robust` one.
 
-    Its `optimal` and `bound` are about its `pre`. It is None where nothing can be lost, and after Ctrl-C.
+    Its `optimal` and `bound` are about its `pre`. It is None where nothing can be lost, where every plan covers
+    all, and after Ctrl-C.
     """
-    if not problem.has_losses or run.interrupted:
+    covers_all = problem._rules.service.needs_radius and problem._travel and np.isinf(problem._reaches).all()
+    if not problem.has_losses or run.interrupted or covers_all:
         return None
     plain = dataclasses.replace(without_threat(problem), pre_weight=1)
     best = solve_within(plain, Auto(effort=_EFFORT), run.part(PLAN_SHARE))

@@ -13,6 +13,7 @@ from dadrl_jax.model.solution import Solution
 from dadrl_jax.solvers.api import solve_within
 from dadrl_jax.solvers.method import Method, Run
 from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.phrases import amount
 
 _SPREAD = 8  # solves between the two ends, before any is spent on completeness
 _TIE = 1e-9  # relative; fractional values that are closer than this count as equal
@@ -22,6 +23,14 @@ _TIE = 1e-9  # relative; fractional values that are closer than this count as eq
 class Frontier:
     plans: list[Solution]  # by falling `pre`, and so by rising `post`
     complete: bool  # proven: every other plan is matched or beaten on both by one of these
+
+    def _repr_html_(self) -> str:
+        rows = (
+            f"<tr><td>{amount(plan.pre)}</td><td>{amount(plan.post)}</td><td>{plan.sites}</td></tr>"
+            for plan in self.plans
+        )
+        caption = "The frontier, proven complete" if self.complete else "The best plans found"
+        return f"<table><caption>{caption}</caption><tr><th>pre</th><th>post</th><th>sites</th></tr>{''.join(rows)}</table>"
 
 
 def frontier_within(problem: Problem, method: Method, run: Run) -> Frontier:

@@ -3,7 +3,7 @@
 import bisect
 import dataclasses
 import math
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -47,6 +47,14 @@ class Fewest:
     @property
     def proven(self) -> bool:
         return self.p == self.at_least if self.cost is None else self.cost == self.least_cost
+
+    def _record(self, share: float) -> dict[str, Any]:
+        """What it adds to a result."""
+        cost = {} if self.least_cost is None else {"least_cost": self.least_cost}
+        return {"target": {"share": share, "proven": self.proven, "at_least": self.at_least, **cost}}
+
+    def _repr_html_(self) -> str | None:
+        return self.plan._repr_html_()
 
 
 def fewest_within(problem: Problem, target: float, method: Method, run: Run) -> Fewest:
@@ -201,13 +209,13 @@ def _out_of_reach(problem: Problem, sites: list[int], run: Run) -> str:
     most = score(problem, sites, run.overdue)
     if most.post_range and most.post >= problem._least_post:
         return _OUT_OF_TIME
-    served = problem._rules.threat.served_after(problem._rules.service, most)
-    missed = np.flatnonzero((served == 0) & (problem.weights > 0))
+    served = problem._rules.threat.by_customer(problem._rules.service, most)
+    missed = np.flatnonzero(served is not None and (served == 0) & (problem.weights > 0))
     missed = missed[np.argsort(-problem.weights[missed], kind="stable")]
     names = getattr(problem, "customer_names", np.arange(problem.num_customers))[missed]
     service, threat = problem._rules.service, problem._rules.threat
     loss = f" {threat.title(problem.r).lower()}" if problem.has_losses else ""
-    message = f"no plan reaches the target: all sites together cover {service.words(most.post)}{loss}"
+    message = f"no plan reaches the target: all sites together cover {service.words.words(most.post)}{loss}"
     if len(missed):
         message += f"; {counted(len(missed), 'customer')} out of reach: {some_of(map(str, names), 8)}"
     return message

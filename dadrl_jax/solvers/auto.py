@@ -21,6 +21,8 @@ _QUICK_SHARE = 0.3  # of a time limit, at most
 class Auto(Method):
     """Search, and try to prove the plan best. `effort` is the search's; `agents` propose its first plans."""
 
+    _seeks_the_best = True
+
     effort: float = 1.0
     agents: "Agents | str | os.PathLike[str] | None" = None
 

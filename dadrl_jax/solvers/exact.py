@@ -19,6 +19,8 @@ _QUICK_SHARE, _SEARCH_SHARE = 0.3, 0.5  # of the time left, at most
 class Exact(Method):
     """A proven best plan. At a time limit or Ctrl-C, the best plan so far and an upper bound."""
 
+    _seeks_the_best = True
+
     def _plan(self, problem: Problem, run: Run) -> Plan:
         best: Incumbent | None
         run = dataclasses.replace(run, thorough=True)

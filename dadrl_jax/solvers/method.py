@@ -88,6 +88,7 @@ class Method(abc.ABC):
     """The options of a method, as a frozen dataclass that validates them."""
 
     _honours: ClassVar[frozenset[str] | None] = None  # an allow-list over `Rules.asks`; None is everything
+    _seeks_the_best: ClassVar[bool] = False  # any better plan that is known may stand for its own
 
     @abc.abstractmethod
     def _plan(self, problem: Problem, run: Run) -> Plan:

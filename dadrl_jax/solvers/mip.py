@@ -61,6 +61,7 @@ def export_model(problem: Problem, path: str | os.PathLike[str]) -> None:
     suffix = Path(path).suffix.lower()
     if suffix not in (".lp", ".mps"):
         raise InputError(f"a model is written as .lp or .mps, and {os.fspath(path)} is neither")
+    problem._require_p()
     _check_model(problem, _MAX_TO_EXPORT)
     proof = proof_for(problem)
     solver = highs.load(proof.single_level(problem) if proof.is_single_level(problem) else mclip2(problem))

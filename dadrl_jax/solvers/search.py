@@ -30,6 +30,8 @@ class Search(Method):
     longer passes until the time is used.
     """
 
+    _seeks_the_best = True
+
     effort: float = 1.0
     chains: int = 8
     start: str | None = None

@@ -8,9 +8,25 @@ _CONTROL_CODES = dict.fromkeys([*range(0x20), *range(0x7F, 0xA0), 0x2028, 0x2029
 
 def amount(value: float) -> str:
     """A weight with its thousands grouped, and about six figures of a fraction."""
-    if value % 1 == 0 and abs(value) < 1e18:
+    if (value % 1 == 0 or abs(value) >= 1e5) and abs(value) < 1e18:
         return f"{value:,.0f}"
-    return f"{value:,.1f}" if 1e5 <= abs(value) < 1e18 else f"{value:,.6g}"
+    return f"{value:,.6g}"
+
+
+def like_amounts(values: Sequence[float], figures: int = 5) -> list[str]:
+    """Amounts with the same decimals: as many as give the largest its `figures`, or as they need."""
+    largest = max((abs(value) for value in values if math.isfinite(value)), default=0)
+    most = max(figures - 1 - math.floor(math.log10(largest or 1)), 0)
+    needed = (d for d in range(most) if all(round(value, d) == round(value, most) for value in values))
+    decimals = next(needed, most)
+    return [f"{value:,.{decimals}f}" for value in values]
+
+
+def listed(items: Sequence[str], most: int = 5) -> str:
+    """'A, B and C', or the first few and how many more there are."""
+    if len(items) > most:
+        return some_of(items, most - 1)
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def share(value: float, total: float) -> str:

@@ -8,10 +8,10 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from dadrl_jax.outputs.tables import customers_file
 
 from dadrl_jax import InputError, audit, read_problem
 from dadrl_jax.inputs.notices import InputWarning
-from dadrl_jax.outputs.tables import customers_file
 
 pytestmark = pytest.mark.filterwarnings("error::dadrl_jax.inputs.notices.InputWarning")
 

@@ -10,12 +10,12 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from dadrl_jax.outputs.tables import sites_file
 
 from dadrl_jax import InputError, audit
 from dadrl_jax.inputs.formats import limits
 from dadrl_jax.inputs.notices import InputWarning
 from dadrl_jax.inputs.problem import read_problem
-from dadrl_jax.outputs.tables import sites_file
 
 geopandas = pytest.importorskip("geopandas")
 pytestmark = pytest.mark.filterwarnings("error::dadrl_jax.inputs.notices.InputWarning")

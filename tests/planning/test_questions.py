@@ -5,11 +5,11 @@ import itertools
 
 import numpy as np
 import pytest
+from dadrl_jax.planning.relocation import relocation
 from scipy import optimize, sparse
 
 from dadrl_jax import InputError, Problem, audit, fewest_sites, frontier, solve
 from dadrl_jax.planning.audit import fortification_profile
-from dadrl_jax.planning.relocation import relocation
 from dadrl_jax.planning.target import sized
 from dadrl_jax.solvers.method import Run
 

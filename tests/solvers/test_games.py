@@ -54,7 +54,7 @@ def test_the_worst_loss_under_capacities_equals_scipys_flows(monkeypatch, on_hig
 def test_an_assignment_is_a_maximum_flow(seed):
     problem = variant(seed, "capacity")
     plan = np.array(all_plans(problem)[0])
-    served, slack = assignment(problem, plan).toarray(), 1e-9 * problem.weights.sum()
+    served, slack = assignment(problem, plan).served.toarray(), 1e-9 * problem.weights.sum()
     assert not served[~problem.cover[plan].toarray()].any()
     assert (served.sum(1) <= problem.capacity[plan] + slack).all()
     assert (served.sum(0) <= problem.weights + slack).all()

@@ -11,7 +11,7 @@ from dadrl_jax.agents.model import ROLES
 from dadrl_jax.experiments.accelerators import costs
 from dadrl_jax.experiments.accelerators.targets import Target
 from dadrl_jax.games.problem import Problem
-from dadrl_jax.outputs.columns import table
+from dadrl_jax.outputs.columns import Table, aligned
 from dadrl_jax.solvers.learned import sampling
 from dadrl_jax.solvers.learned.policy import Policy
 from dadrl_jax.support.memory import bytes_needed, fits
@@ -47,7 +47,7 @@ def compile_report(config: TrainConfig, problem: Problem | None, target: Target)
         f"Compiled for {target.count} x {target.name}, with {target.memory / 2**30:.0f} GiB for JAX on each.",
         "",
     ]
-    lines += [*table(header, rows), ""]
+    lines += [*aligned(Table(dict(zip(header, map(list, zip(*rows, strict=True)), strict=True)))), ""]
     if all_fit:
         lines.append(
             f"The whole run would take about {hours:,.3g} hours. That is an estimate from the compiled "

@@ -1,17 +1,17 @@
 """Capacities: a customer's demand may split, and after a loss all are assigned afresh."""
 
+import functools
 import itertools
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
 
-from dadrl_jax.games.capacity.assignment import assignments
+from dadrl_jax.games.capacity.assignment import Assignment, assignment
 from dadrl_jax.games.capacity.worst_case import FLOWS, flow_network
-from dadrl_jax.games.cover.counts import count_cover
-from dadrl_jax.model.parts import Columns, Service
+from dadrl_jax.model.parts import Columns, Played, Service
 from dadrl_jax.model.setting import Setting
-from dadrl_jax.model.solution import Solution
+from dadrl_jax.model.words import Shares
 from dadrl_jax.support import compiled
 from dadrl_jax.support.errors import InputError
 
@@ -19,14 +19,18 @@ if TYPE_CHECKING:
     from dadrl_jax.model.game import Game
 
 
+_DECIMALS = 6  # to which a sum of flows is rounded, which hides its binary rounding
+_ASSIGNMENTS = 8  # that are kept: before and after the loss, of the few plans that one answer shows
+
+
 class Capacity(Service):
     name = "capacity"
     terms = ("capacity",)
-    title = "Served"
     monotone = submodular = additive = True
 
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
+        self._assigned = functools.lru_cache(_ASSIGNMENTS)(self._assign)
         limits = self.capacities()
         self.is_whole = setting.weights.dtype.kind == "i" and not (limits[np.isfinite(limits)] % 1).any()
 
@@ -64,29 +68,54 @@ class Capacity(Service):
     def device_values(self, unit: float) -> np.ndarray:
         return np.minimum(self.capacities(), self.ceiling()) / unit
 
-    def site_columns(self, solution: Solution) -> Columns:
-        before, after = assignments(self.setting, solution)
-        loads = {"load_before": before.sum(axis=1), "load_after": after.sum(axis=1)}
-        return {"capacity": self.capacities()[solution.sites]} | loads
+    @property
+    def words(self) -> Shares:
+        fates = "covered", "partly served", "no room", "loses cover", "out of reach"
+        return Shares(self.setting.weights.sum().item(), "Served", "serves", "service", fates)
 
-    def customer_columns(self, solution: Solution, site_ids: np.ndarray) -> Columns:
-        columns = {}
-        for when, served in zip(("before", "after"), assignments(self.setting, solution), strict=True):
-            columns[f"served_{when}"] = served.sum(axis=0)
-            columns[f"served_by_{when}"] = _served_by(site_ids[solution.sites], served.tocsc())
+    def meaning(self, radius: str | None) -> str:
+        return f"A site serves up to its capacity within {radius}. Demand may split, and is assigned afresh after a loss."
+
+    def by_customer(self, sites: np.ndarray, chances: np.ndarray | None = None) -> np.ndarray | None:
+        return None if chances is not None else self._assigned(tuple(sites)).served.sum(axis=0)
+
+    def trips(self, sites: np.ndarray) -> np.ndarray | None:
+        return self._assigned(tuple(sites)).trips
+
+    def site_columns(self, played: Played) -> Columns:
+        plan = played.solution.sites
+        columns = {"capacity": self.capacities()[plan]}
+        for when, (sites, served) in _assignments(played).items():
+            columns[f"load_{when}"] = np.zeros(len(plan))
+            columns[f"load_{when}"][np.isin(plan, sites)] = served.sum(axis=1)
         return columns
 
-    def figures(self, service: Service, solution: Solution) -> dict[str, Any]:
-        counts, weights = count_cover(self.setting, solution), self.setting.weights
-        plan = np.array(solution.sites)
-        served = self.values(plan, np.stack([plan < 0, np.isin(plan, solution.attack)]))
-        unserved = {}
-        for when, covers, flow in zip(
-            ("before", "after"), (counts.before, counts.after), served, strict=True
-        ):
-            crowded = max(self.number(round(weights[covers > 0].sum() - flow, 9)), 0)
-            unserved[when] = {"out_of_reach": weights[covers == 0].sum().item(), "no_room": crowded}
+    def customer_columns(self, played: Played, site_ids: np.ndarray) -> Columns:
+        columns = {}
+        for when, (sites, served) in _assignments(played).items():
+            columns[f"served_{when}"] = served.sum(axis=0)
+            columns[f"served_by_{when}"] = _served_by(site_ids[sites], served.tocsc())
+        return columns
+
+    def figures(self, played: Played) -> dict[str, Any]:
+        weights, unserved = self.setting.weights, {}
+        for when, (sites, served) in _assignments(played).items():
+            reached = played.states[when].service.pairs[sites].sum(axis=0) > 0
+            crowded = max(self.number(round(weights[reached].sum() - served.sum(), _DECIMALS)), 0)
+            unserved[when] = {"out_of_reach": weights[~reached].sum().item(), "no_room": crowded}
         return {"unserved": unserved}
+
+    def _assign(self, sites: tuple[int, ...]) -> Assignment:
+        return assignment(self.setting, np.array(sites, np.intp))
+
+
+def _assignments(played: Played) -> dict[str, tuple[np.ndarray, sparse.csr_array]]:
+    """Before and after the worst case: the standing sites, and what each serves of each customer."""
+    found = {}
+    for when, (service, sites) in played.states.items():
+        assert isinstance(service, Capacity)
+        found[when] = sites, service._assigned(tuple(sites)).served
+    return found
 
 
 def _served_by(ids: np.ndarray, served: sparse.csc_array) -> np.ndarray:

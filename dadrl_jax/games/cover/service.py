@@ -48,6 +48,13 @@ class Cover(Nearest):
     def device_distances(self) -> None:
         return None
 
+    def meaning(self, radius: str | None) -> str:
+        return (
+            f"A place is covered if a site is within {radius}."
+            if radius
+            else "Every site reaches every place."
+        )
+
     def game(self) -> "Game":
         from dadrl_jax.games.cover.device import CoverGame
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from dadrl_jax.games.cover.groups import covered_pairs
-from dadrl_jax.model.parts import Columns, Follower, Reply, Scenarios, Service, Stop
+from dadrl_jax.model.parts import Columns, Follower, Named, Played, Reply, Scenarios, Service, Stop
 from dadrl_jax.model.setting import Setting
 from dadrl_jax.model.solution import Solution
 from dadrl_jax.support.errors import InputError
@@ -26,6 +26,9 @@ _PERCENTILES = (1, 5, 25, 50, 75, 95)
 class Failure(Follower):
     name = "failure"
     terms = ("failure",)
+    event = "failures"
+    counts = "Times the chances that were given"
+    usual_r = 0
     is_random = True
     keeps_whole = False
     steady = True
@@ -67,19 +70,34 @@ class Failure(Follower):
 
         return RandomFailures(game, self.fragility().astype(np.float32))
 
-    def site_columns(self, solution: Solution) -> Columns:
-        assert self.setting.failure is not None
-        return {"failure": self.setting.failure[solution.sites]}
+    def by_customer(self, service: Service, solution: Solution) -> np.ndarray | None:
+        plan = np.array(solution.sites)
+        return service.by_customer(plan, self.fragility()[plan])
 
-    def customer_columns(self, solution: Solution, site_ids: np.ndarray) -> Columns:
-        return {"chance_of_cover": self.chance_of_cover(np.array(solution.sites))}
+    def severities(self, slots: int) -> dict[float, dict[str, Any]]:
+        assert self.setting.failure is not None
+        return {times: {"failure": np.minimum(times * self.setting.failure, 1)} for times in (0.5, 1, 1.5, 2)}
+
+    def meaning(self) -> str:
+        return "Each site fails with its own chance, whatever the others do."
+
+    def worst_case(self, solution: Solution, named: Named) -> str:
+        return "On average, when sites fail at random,"
+
+    def site_columns(self, played: Played) -> Columns:
+        assert self.setting.failure is not None
+        return {"failure": self.setting.failure[played.solution.sites]}
+
+    def customer_columns(self, played: Played, site_ids: np.ndarray) -> Columns:
+        return {"chance_of_cover": self.chance_of_cover(played.states["before"].sites)}
 
     def simulation(self, service: Service, solution: Solution, seed: int) -> dict[str, Any]:
         plan = np.array(solution.sites)
         values = simulated(service, plan, self.fragility()[plan], _REPORTED_DRAWS, seed)
         ranked = np.percentile(values, _PERCENTILES, method="inverted_cdf")
         percentiles = {
-            str(rank): service.number(value) for rank, value in zip(_PERCENTILES, ranked, strict=True)
+            str(rank): service.number(service.sign * value)
+            for rank, value in zip(_PERCENTILES, ranked, strict=True)
         }
         return {"simulated": {"draws": _REPORTED_DRAWS, "seed": seed, "percentiles": percentiles}}
 

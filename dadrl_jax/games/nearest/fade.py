@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import sparse
 
-from dadrl_jax.games.nearest.ranking import nearest_slots
 from dadrl_jax.games.nearest.service import Nearest
 from dadrl_jax.model.setting import Setting
 from dadrl_jax.model.travel import Costs
 from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.phrases import amount
 
 if TYPE_CHECKING:
     from dadrl_jax.model.game import Game
@@ -27,7 +27,7 @@ class Fade(Nearest):
         super().__init__(setting)
         if setting.fade is None:
             raise InputError("the game fade needs the distance at which cover has faded out")
-        self._far = setting.fade / (self.travel.drawn_radius(1.0) or 1)  # in the unit of the travel
+        self._far = float(setting.fade / (self.travel.drawn_radius(1.0) or 1))  # in the unit of the travel
         if np.isfinite(setting._reaches).all() and self._far <= np.max(setting._reaches):
             raise InputError(
                 "--fade is the distance at which cover has faded out, so it must be above the radius"
@@ -47,9 +47,9 @@ class Fade(Nearest):
         radii = self._radii[site][customers]
         return customers, np.minimum(np.maximum(distances - radii, 0) / (self._far - radii), 1)
 
-    def served(self, sites: np.ndarray) -> np.ndarray:
-        caps = np.ones(self.setting.num_customers)
-        return self.setting.weights * (1 - nearest_slots(self.row, sites, caps, 1)[1][:, 0])
+    def meaning(self, radius: str | None) -> str:
+        far = f"{amount(self._far)} {self.travel.unit or ''}".strip()
+        return f"Cover is full within {radius} of the nearest site, and falls in a line to nothing at {far}."
 
     def game(self) -> "Game":
         from dadrl_jax.games.nearest.device import FadeGame

@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from dadrl_jax.games.nearest.ranking import nearest_slots
 from dadrl_jax.games.nearest.service import Nearest
-from dadrl_jax.model.parts import Follower
+from dadrl_jax.model.parts import Columns, Follower, Played
 from dadrl_jax.model.setting import Setting
 from dadrl_jax.model.travel import Costs
+from dadrl_jax.model.words import Means
 from dadrl_jax.support.errors import InputError
-from dadrl_jax.support.phrases import amount, counted, some_of
+from dadrl_jax.support.phrases import counted, some_of
 
 if TYPE_CHECKING:
     from dadrl_jax.model.game import Game
@@ -23,7 +25,6 @@ _ADVICE = "give a radius, which is the most that one trip counts"
 
 class Median(Nearest):
     name = "median"
-    title = "Travel"
     top, sign = 0.0, -1
     needs_radius, reads_distances = False, True
 
@@ -83,12 +84,16 @@ class Median(Nearest):
         cap = self.cap if self._has_radius else _DEVICE_CAP * (self._costs.largest or 1)
         return np.full(self.setting.num_sites, cap)
 
-    def words(self, value: float, unproven: tuple[float, float] | None = None) -> str:
-        if unproven:
-            low, high = sorted(map(abs, unproven))
-            return f"unproven: a mean of {self.briefly(low)} to {self.briefly(high)}"
-        return f"mean {self.briefly(value)}"
+    @property
+    def words(self) -> Means:
+        return Means(self.setting.weights.sum().item(), unit=self._unit)
 
-    def briefly(self, value: float) -> str:
-        mean = abs(value) / (self.setting.weights.sum() or 1)
-        return f"{amount(float(f'{mean:.4g}'))} {self._unit or ''}".strip()
+    def meaning(self, radius: str | None) -> str:
+        return "Everyone travels to the nearest site" + (
+            f", and a trip counts {radius} at most." if radius else "."
+        )
+
+    def site_columns(self, played: Played) -> Columns:
+        sites, weights = played.states["before"].sites, self.setting.weights
+        nearest = nearest_slots(self.row, sites, np.full(len(weights), np.inf), 1)[0][:, 0]
+        return {"nearest_for": np.bincount(nearest + 1, weights, len(sites) + 1)[1:]}

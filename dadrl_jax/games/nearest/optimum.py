@@ -7,7 +7,7 @@ HiGHS takes over where it does not.
 import dataclasses
 import functools
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -87,7 +87,7 @@ class Optimum:
     def _must_end(self) -> bool:
         return self.proven or self._work <= 0 or self._stop()
 
-    def _rules_out(self, bound: float | np.ndarray) -> bool | np.ndarray:
+    def _rules_out(self, bound: float | np.ndarray) -> Any:
         return -bound <= self._task.grid.to_beat(-self.cost)
 
     def _offer(self, plan: np.ndarray) -> None:

@@ -11,6 +11,8 @@ import numpy as np
 
 from dadrl_jax.games.cover.groups import Pairs
 
+_NEGLIGIBLE = 1e-18  # a chance that changes no sum in float64
+
 Row = Callable[[int], tuple[np.ndarray, np.ndarray]]  # a site's customers, and their costs
 
 
@@ -33,6 +35,11 @@ def nearest_slots(row: Row, plan: np.ndarray, caps: np.ndarray, count: int) -> t
         farthest[customers] = costs[customers].max(axis=1)
     order = np.lexsort((slots, costs))
     return np.take_along_axis(slots, order, axis=1), np.take_along_axis(costs, order, axis=1)
+
+
+def depth_that_matters(chances: np.ndarray) -> int:
+    """More sites than this, with these independent `chances`, are as good as never lost together."""
+    return int((np.cumprod(-np.sort(-chances)) > _NEGLIGIBLE).sum())
 
 
 class Ranking:

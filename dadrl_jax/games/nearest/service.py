@@ -5,7 +5,7 @@ import abc
 import numpy as np
 
 from dadrl_jax.games.nearest.lists import Lists
-from dadrl_jax.games.nearest.ranking import Ranking
+from dadrl_jax.games.nearest.ranking import Ranking, depth_that_matters, nearest_slots
 from dadrl_jax.model.gains import Gains
 from dadrl_jax.model.parts import Service
 
@@ -39,6 +39,13 @@ class Nearest(Service):
         for standing in np.where(lost, -1, rows.reshape(plans.shape)).T:
             np.minimum(least, table[standing], out=least)
         return self.ceiling() - least @ self.setting.weights
+
+    def by_customer(self, sites: np.ndarray, chances: np.ndarray | None = None) -> np.ndarray:
+        chances = np.zeros(len(sites)) if chances is None else chances
+        caps = np.full(self.setting.num_customers, self.cap)
+        slots, costs = nearest_slots(self.row, sites, caps, depth_that_matters(chances) + 1)
+        all_lost = np.cumprod(np.append(chances, 0)[slots[:, :-1]], axis=1)
+        return self.setting.weights * (self.top - costs[:, 0] - (all_lost * np.diff(costs)).sum(axis=1))
 
     def ranking(self, plan: np.ndarray, depth: int) -> Ranking:
         """The latest is kept, since a follower tries many replies on one plan."""

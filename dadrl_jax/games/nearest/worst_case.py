@@ -1,14 +1,11 @@
 """The fast paths of fading cover and the median: the worst loss of r, and the expected value."""
 
-import math
-
 import numpy as np
 
 from dadrl_jax.games.cover.worst_case import worst_attack
+from dadrl_jax.games.nearest.ranking import depth_that_matters
 from dadrl_jax.games.nearest.service import Nearest
 from dadrl_jax.model.parts import Follower, Reply, Stop
-
-_NEGLIGIBLE = 1e-18  # a chance that changes no sum in float64
 
 
 def worst_loss_of_nearest(
@@ -28,8 +25,6 @@ def expected_nearest(
 ) -> Reply:
     """A step is paid with the product of some chances."""
     chances = failure.fragility()[plan] * exposed
-    with np.errstate(divide="ignore"):
-        all_fail = np.cumsum(np.log(-np.sort(-chances)))
-    depth = int((all_fail > math.log(_NEGLIGIBLE)).sum())
+    depth = depth_that_matters(chances)
     pre, post = service.ceiling() - service.ranking(plan, depth).costs(np.stack([0 * chances, chances]))
     return Reply(pre=service.number(pre), post=float(post), lost=np.zeros(len(plan), bool))

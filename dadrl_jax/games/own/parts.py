@@ -9,7 +9,7 @@ import numpy as np
 from dadrl_jax.games.strikes import Striker
 from dadrl_jax.model.parts import Service
 from dadrl_jax.model.setting import Setting
-from dadrl_jax.support.phrases import amount
+from dadrl_jax.model.words import Values
 
 if TYPE_CHECKING:
     from dadrl_jax.games.own.traced import TracedGame, TracedThreat
@@ -19,7 +19,6 @@ if TYPE_CHECKING:
 class OwnGame(Service):
     name = "a game of your own"
     terms = ("game",)
-    title = "Value"
     needs_radius = False
     reads_instance = True
 
@@ -64,16 +63,15 @@ class OwnGame(Service):
     def game(self) -> "Game":
         return self._traced
 
-    def words(self, value: float, unproven: tuple[float, float] | None = None) -> str:
-        return amount(value) if unproven is None else f"{amount(value)} or less (unproven)"
-
-    def briefly(self, value: float) -> str:
-        return amount(value)
+    @property
+    def words(self) -> Values:
+        return Values()
 
 
 class OwnThreat(Striker):
     name = "a threat of your own"
     terms = ("threat",)
+    usual_r = 1
     reads_instance = True
 
     def __init__(self, setting: Setting) -> None:

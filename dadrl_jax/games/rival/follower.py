@@ -12,7 +12,7 @@ from dadrl_jax.games.nearest.optimum import Optimum, Task
 from dadrl_jax.games.nearest.pricing import KERNELS, costs_paid, step_work
 from dadrl_jax.games.rival.attraction import Attraction
 from dadrl_jax.games.strikes import combinations
-from dadrl_jax.model.parts import Follower, Reply, Service, Stop
+from dadrl_jax.model.parts import Follower, Named, Reply, Service, Stop
 from dadrl_jax.model.setting import Setting
 from dadrl_jax.model.solution import Solution
 from dadrl_jax.support import compiled
@@ -34,6 +34,10 @@ class Rival(Follower):
     name = "rival"
     terms = ("rival", "attraction")
     steady = reads_distances = True
+    event = "the rival opens"
+    counts = "The rival's sites"
+    builds = True
+    usual_r = 0
     needs_radius = False
 
     def __init__(self, setting: Setting) -> None:
@@ -64,7 +68,7 @@ class Rival(Follower):
             )
 
     def title(self, r: int | None) -> str:
-        return "Kept beside the rival"
+        return "After the rival opens"
 
     @functools.cached_property
     def lists(self) -> Lists:
@@ -144,8 +148,25 @@ class Rival(Follower):
     def built(self, solution: Solution) -> list[int]:
         return solution.attack
 
-    def served_after(self, service: Service, solution: Solution) -> np.ndarray:
+    def by_customer(self, service: Service, solution: Solution) -> np.ndarray:
         return self.kept(self.remoteness(solution.sites), self.remoteness(solution.attack))
+
+    def worst_case(self, solution: Solution, named: Named) -> str:
+        return f"The rival does most harm by opening at {named(solution.attack)}; then"
+
+    def meaning(self) -> str:
+        choice = (
+            "go to the nearer side"
+            if self.attraction.is_all_or_nothing
+            else "are shared, with more for the nearer side"
+        )
+        return f"A rival sees the plan, and opens {self.count:,} of the sites to win all it can. Customers {choice}."
+
+    def severities(self, slots: int) -> dict[float, dict[str, Any]]:
+        return {count: {"rival": count} for count in range(1, self.count + 2)}
+
+    def fates(self, service: Service) -> tuple[str, ...]:
+        return "ours", "shared with the rival", "won by the rival", "", "out of reach"
 
     def on_device(self, game: "Game") -> Any:
         raise AssertionError("routes.py sends every rival to the nearest-site search")

@@ -19,7 +19,7 @@ from dadrl_jax.support.phrases import quoted
 
 _GONE = re.compile(r"(\w+ )?(closed|planned|proposed|inactive|decommissioned|disused|abandoned|construction)")
 _MAX_STATUSES = 8  # a column with more values is free text
-_OWN_MARKS = ("open", "keep", "barred", "lost", "kept", "hardened", "fortified", "new")  # as in --out-sites
+_OWN_MARKS = ("open", "keep", "barred", "hardened")  # each is read by the flag of its name
 _YEARS = range(1900, 2100)
 
 

@@ -31,7 +31,7 @@ def check_tables(network: Network, request: Request) -> None:
             rows.check_totals(places)
             if space and space.given.in_degrees and places.xy is not None and places.source.columns("x"):
                 columns.check_angles(places.source, places.xy)
-    for reading in network.lists:
+    for reading, _ in network.lists:
         columns.check_statuses(reading, is_list=True)
     if customers.weights is not None and not customers.weights.any():
         warn("every weight is zero, so all plans are equally good")
@@ -50,6 +50,8 @@ def check_tables(network: Network, request: Request) -> None:
 
 def check_cover(network: Network, request: Request, reach: float, cover: sparse.csr_array) -> None:
     """Warn of a radius, or of polygons, with which the question is probably not the one that was meant."""
+    if request.radius.is_none:
+        return
     count, most = len(network.customers), np.diff(cover.indptr).max(initial=0)
     advice = "check --radius, its unit and the coordinates"
     if not most:

@@ -39,13 +39,13 @@ class SiteFinder:
 
     def find(self, listed: SiteList) -> tuple[list[int], Reading | None]:
         """The sites in a list of ids, in a string, in a file, or "all"; and any table, row for row."""
-        if listed.text == "all" and not self._knows("all"):
+        if listed.text == "all" and not self.knows("all"):
             return list(range(len(self._sites))), None
         labels, reading = self._labels(listed), None
         if labels is None:
             reading = self._in_table(listed)
             labels = list(reading.table.texts(*reading.columns("id")))
-        sites = [self._index(label, listed.flag) for label in labels]
+        sites = [self.index(label, listed.flag) for label in labels]
         for site, times in collections.Counter(sites).items():
             if times > 1:
                 raise InputError(
@@ -55,19 +55,19 @@ class SiteFinder:
 
     def _labels(self, listed: SiteList) -> list[str] | None:
         """None for a table."""
-        if listed.text is not None and self._knows(as_text(listed.text)):
+        if listed.text is not None and self.knows(as_text(listed.text)):
             return [as_text(listed.text)]
         lines = list(listed.lines)
-        if lines and all(map(self._knows, lines[1:] or lines)):
-            return lines if self._knows(lines[0]) or not _heads_ids(lines[0]) else lines[1:]
+        if lines and all(map(self.knows, lines[1:] or lines)):
+            return lines if self.knows(lines[0]) or not _heads_ids(lines[0]) else lines[1:]
         if listed.error is not None:
             raise listed.error
         return list(listed.labels) if listed.grid is None else None
 
-    def _knows(self, label: str) -> bool:
+    def knows(self, label: str) -> bool:
         return label in self._aliases or label in self._by_id or label in self._by_name
 
-    def _index(self, label: str, flag: str) -> int:
+    def index(self, label: str, flag: str) -> int:
         meaning = self._aliases.get(label, self._by_id.get(label))
         if isinstance(meaning, InputError):
             raise InputError(f"{flag}: {meaning}")
@@ -89,7 +89,7 @@ class SiteFinder:
         assert listed.grid is not None
         table: Table = listed.grid
         for row, cells in enumerate([] if table.headed else table.cells[:MARGIN]):
-            if any(self._knows(as_text(cell)) for cell in cells):
+            if any(self.knows(as_text(cell)) for cell in cells):
                 break
             if any(match_any(str(cell), "id", "name", "site", "quantity", "standing") for cell in cells):
                 table = under_header(table, row, cells)
@@ -102,7 +102,7 @@ class SiteFinder:
             header = table.columns[column]
             measures = match_any(header, "counter", "serial", "weight", "quantity")
             eligible = not measures or _heads_ids(header) or table.width == 1
-            known = sum(map(self._knows, table.texts(column)))
+            known = sum(map(self.knows, table.texts(column)))
             return eligible, known, column in table.best_for("id")
 
         column = max(range(len(table.columns)), key=fit)
@@ -114,7 +114,7 @@ class SiteFinder:
         """Stations 1 to 9 need not be sites 1 to 9, and their names may show it."""
         for other in table.best_for("name"):
             rows, names = self._sites.rows_of(labels), table.texts(other)
-            if other != column and len(rows) and (rows >= 0).all() and not any(map(self._knows, names)):
+            if other != column and len(rows) and (rows >= 0).all() and not any(map(self.knows, names)):
                 warn(
                     f"{table.name} is matched by {table.listing([column])} alone, "
                     f"so {quoted(names[0])} is taken to be "

@@ -67,6 +67,8 @@ class SiteList:
     def marked(self, table: Table) -> Table:
         """The rows that --where chooses, and that any yes/no column named after the flag marks."""
         table = self.where.rows_of(table)
+        if table.is_ours and self.flag != "--hardened":  # the one mark of ours that is named after a flag
+            return table
         for column in table.find(self.flag.removeprefix("--"))[:1]:
             marks = pd.Index([mark.lower() for mark in table.texts(column)])
             chosen = table.columns[column] in table.selected_by

@@ -9,13 +9,15 @@ from dadrl_jax.inputs.chosen.by_id import SiteFinder
 from dadrl_jax.inputs.chosen.lists import SiteList
 from dadrl_jax.inputs.chosen.stations import candidates_at, stations_in
 from dadrl_jax.inputs.network import Network
+from dadrl_jax.inputs.notices import warn
 from dadrl_jax.inputs.places import Places
 from dadrl_jax.inputs.points.roles import value_roles
 from dadrl_jax.inputs.points.rows import site_values
 from dadrl_jax.inputs.request import Request
 from dadrl_jax.inputs.tables.reading import Reading
+from dadrl_jax.inputs.zones import Zones, zones_in
 from dadrl_jax.support.errors import InputError
-from dadrl_jax.support.phrases import quoted
+from dadrl_jax.support.phrases import counted, quoted
 
 Chosen = dict[str, list[int]]  # by flag
 Renamed = dict[str, int]  # a new station's site, by its own id, which a candidate has too
@@ -25,12 +27,19 @@ def select_sites(network: Network, lists: Sequence[SiteList], request: Request) 
     """The network with any new stations among its sites, and the sites that each flag chose."""
     chosen: Chosen = {}
     renamed: Renamed = {}
+    areas = {}
     # Stations come first, so that the other flags can name them.
     for listed in lists:
-        if (stations := stations_in(listed, network.space, request)) is not None:
+        if (stations := stations_in(listed, network.space, request)) is None:
+            continue
+        if zones := _as_areas(stations, listed.flag, network):
+            areas[listed.flag] = zones
+        else:
             network, chosen[listed.flag] = _with_stations(network, stations, listed.flag, renamed)
     for listed in lists:
-        if listed.flag not in chosen:
+        if listed.flag in areas:
+            network, chosen[listed.flag] = _within(network, areas[listed.flag], listed.flag)
+        elif listed.flag not in chosen:
             aliases = _aliases(network.sites, listed.flag, renamed, chosen.get("--open", []))
             chosen[listed.flag], reading = SiteFinder(network.sites, aliases).find(listed)
             if reading is not None:
@@ -38,14 +47,35 @@ def select_sites(network: Network, lists: Sequence[SiteList], request: Request) 
     return network, chosen
 
 
+def _as_areas(stations: Places, flag: str, network: Network) -> Zones | None:
+    """Polygons that stand for the sites within them, and are not themselves stations or candidates."""
+    assert network.space is not None and network.sites.xy is not None
+    if flag == "--open" or (zones := zones_in(stations.reading.table, network.space)) is None:
+        return None
+    if (candidates_at(network.space.place(stations), stations, network.sites, network.space, {}) >= 0).all():
+        return None
+    # The grounds of stations seldom hold a candidate, and only --keep can make stations of them.
+    holders = len(set(zones.holding(network.sites.xy)[0]))
+    return None if flag == "--keep" and 2 * holders < len(stations) else zones
+
+
+def _within(network: Network, zones: Zones, flag: str) -> tuple[Network, list[int]]:
+    assert network.sites.xy is not None
+    name, sites = zones.reading.table.name, np.unique(zones.holding(network.sites.xy)[1]).tolist()
+    if not sites:
+        warn(f"{flag}: no site lies in the polygons of {name}")
+    line = f"{name}: {flag.lstrip('-')} the {counted(len(sites), 'site')} in {counted(len(zones.shapes), 'polygon')}"
+    return dataclasses.replace(network, lines=(*network.lines, line)), sites
+
+
 def _with_list(network: Network, members: list[int], reading: Reading) -> Network:
-    """The network with any radius, capacity or chance of failure that a list gives for its own sites."""
+    """The network with any values, such as capacities, that a list gives for its own sites."""
     sites = network.sites
     for role, own in site_values(reading).items():
         values = sites.values.get(role, np.full(len(sites), np.nan)).copy()
         values[members] = own
         sites = dataclasses.replace(sites, values={**sites.values, role: values})
-    return dataclasses.replace(network, sites=sites, lists=(*network.lists, reading))
+    return dataclasses.replace(network, sites=sites, lists=(*network.lists, (reading, members)))
 
 
 def _with_stations(network: Network, given: Places, flag: str, renamed: Renamed) -> tuple[Network, list[int]]:

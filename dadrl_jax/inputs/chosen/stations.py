@@ -5,12 +5,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from dadrl_jax.inputs.choices import SITE_COLUMNS
 from dadrl_jax.inputs.chosen.lists import SiteList
 from dadrl_jax.inputs.geodesy import PLANE
 from dadrl_jax.inputs.places import Places
 from dadrl_jax.inputs.points.joins import labels_by_row
 from dadrl_jax.inputs.points.roles import POSITION, position_roles
-from dadrl_jax.inputs.points.rows import SITE_COLUMNS, read_places
+from dadrl_jax.inputs.points.rows import read_places
 from dadrl_jax.inputs.points.space import Space
 from dadrl_jax.inputs.request import Request
 from dadrl_jax.inputs.tables.kinds import Kind, has_fractions, kind_of

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from dadrl_jax.inputs.choices import SITE_COLUMNS, SITE_VALUES
 from dadrl_jax.inputs.distances.costs import conversion
 from dadrl_jax.inputs.distances.durations import convert_durations
 from dadrl_jax.inputs.distances.matrix import read_matrix
@@ -18,7 +19,7 @@ from dadrl_jax.inputs.network import Network
 from dadrl_jax.inputs.notices import warn
 from dadrl_jax.inputs.places import Places, positions_of, row_numbers
 from dadrl_jax.inputs.points.joins import keyed_by, labels_of, require_all
-from dadrl_jax.inputs.points.rows import CUSTOMER_COLUMNS, SITE_COLUMNS, read_places
+from dadrl_jax.inputs.points.rows import CUSTOMER_COLUMNS, read_places
 from dadrl_jax.inputs.points.space import Space
 from dadrl_jax.inputs.request import Request
 from dadrl_jax.inputs.tables.layout import with_header
@@ -78,8 +79,7 @@ def _read_tables(request: Request, stations: Sequence[Table]) -> tuple[Trips, Pl
         site_id=[table, candidates, *stations],
         cost=[pairs],
         radius=[table, demand, candidates, *stations],
-        capacity=site_tables,
-        failure=site_tables,
+        **dict.fromkeys(SITE_VALUES, site_tables),
     )
     if matrix is not None and choices.column("site_id", matrix) is not None:
         raise InputError("--header is for a matrix, and --site-id names a column of a list of pairs")

@@ -5,7 +5,7 @@ import itertools
 import pandas as pd
 
 from dadrl_jax.inputs import units
-from dadrl_jax.inputs.choices import Choices
+from dadrl_jax.inputs.choices import SITE_COLUMNS, Choices
 from dadrl_jax.inputs.distances.durations import unit_of
 from dadrl_jax.inputs.distances.matrix_labels import family_of
 from dadrl_jax.inputs.points.roles import value_roles
@@ -51,7 +51,7 @@ def pair_roles(table: Table, choices: Choices, radius: Radius) -> Reading:
     named = reading.columns(*ENDS_OF_TRIP, "distance")
     if len(set(named)) < len(named):
         raise InputError("--id, --site-id and --cost must name different columns")
-    reading = value_roles(reading, choices, ("weight", "radius", "capacity", "failure"))
+    reading = value_roles(reading, choices, ("weight", *SITE_COLUMNS))
     if not table.headed and reading.column("distance") is None and table.width == 3 and 2 in reading.unused:
         reading = reading.assign("distance", 2)
     reading = _with_ends(reading)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from dadrl_jax.inputs import units
+from dadrl_jax.inputs.choices import SITE_COLUMNS
 from dadrl_jax.inputs.distances.costs import checked, conversion, failed_rows, read_costs, table_unit
 from dadrl_jax.inputs.distances.durations import unit_of
 from dadrl_jax.inputs.distances.one_set import Links, completed
@@ -16,7 +17,7 @@ from dadrl_jax.inputs.distances.trips import Trips
 from dadrl_jax.inputs.notices import SKIP_HINT, warn
 from dadrl_jax.inputs.places import Places, positions_of
 from dadrl_jax.inputs.points.roles import weight_role
-from dadrl_jax.inputs.points.rows import CUSTOMER_COLUMNS, SITE_COLUMNS, read_values, read_weights
+from dadrl_jax.inputs.points.rows import CUSTOMER_COLUMNS, read_values, read_weights
 from dadrl_jax.inputs.request import Request
 from dadrl_jax.inputs.tables.kinds import are_ids
 from dadrl_jax.inputs.tables.reading import Reading

@@ -4,9 +4,10 @@ import dataclasses
 
 import numpy as np
 
+from dadrl_jax.inputs.choices import SITE_COLUMNS
 from dadrl_jax.inputs.places import Places
 from dadrl_jax.inputs.points.roles import POSITION
-from dadrl_jax.inputs.points.rows import SITE_COLUMNS, labelled_places
+from dadrl_jax.inputs.points.rows import labelled_places
 from dadrl_jax.inputs.tables.kinds import is_counter
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.phrases import quoted

@@ -6,11 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
+from dadrl_jax.inputs.choices import SITE_COLUMNS, SITE_VALUES
 from dadrl_jax.inputs.network import Network
 from dadrl_jax.inputs.notices import warn
 from dadrl_jax.inputs.places import Places
 from dadrl_jax.inputs.points.joins import keyed_by, require_all
-from dadrl_jax.inputs.points.rows import CUSTOMER_COLUMNS, SITE_COLUMNS, read_places
+from dadrl_jax.inputs.points.rows import CUSTOMER_COLUMNS, read_places
 from dadrl_jax.inputs.points.space import Space
 from dadrl_jax.inputs.request import Request
 from dadrl_jax.inputs.tables.layout import with_header
@@ -37,8 +38,7 @@ def network_from_points(request: Request, stations: Sequence[Table]) -> Network:
         id=[points, demand],
         site_id=[candidates, *stations],
         radius=[points, candidates, demand, *stations],
-        capacity=[site_table, *stations],
-        failure=[site_table, *stations],
+        **dict.fromkeys(SITE_VALUES, [site_table, *stations]),
     )
 
     wanted = {*CUSTOMER_COLUMNS, *(SITE_COLUMNS if candidates is None else ())}

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from dadrl_jax.inputs.choices import Choices
+from dadrl_jax.inputs.choices import SITE_COLUMNS, Choices
 from dadrl_jax.inputs.points.position_cells import holds_positions
 from dadrl_jax.inputs.tables.headers import match
 from dadrl_jax.inputs.tables.kinds import are_ids, has_fractions, is_counter
@@ -13,19 +13,18 @@ from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.phrases import quoted
 
 POSITION = ("x", "y", "position")
-_VALUES = ("radius", "capacity", "failure")
 
 
 def measure_roles(table: Table, choices: Choices, id_flag: str, wanted: Sequence[str]) -> Reading:
-    """The position, and those `wanted` among the weight, the radius, the capacity and the failure."""
-    reading = value_roles(Reading(table), choices, [role for role in _VALUES if role in wanted])
+    """The position, and those `wanted` among the weight and the columns of sites."""
+    reading = value_roles(Reading(table), choices, [role for role in SITE_COLUMNS if role in wanted])
     if not table.headed:
         return _by_order(reading, choices, id_flag, "weight" in wanted)
     reading = position_roles(reading, choices)
     return weight_role(reading, choices) if "weight" in wanted else reading
 
 
-def value_roles(reading: Reading, choices: Choices, roles: Sequence[str] = _VALUES) -> Reading:
+def value_roles(reading: Reading, choices: Choices, roles: Sequence[str] = SITE_COLUMNS) -> Reading:
     """The columns that the flags of these `roles` name."""
     for role in roles:
         reading = reading.assign(role, choices.column(role, reading.table))

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from dadrl_jax.inputs.choices import Choices
+from dadrl_jax.inputs.choices import SITE_COLUMNS, Choices
 from dadrl_jax.inputs.geodesy import LONLAT, Positions
 from dadrl_jax.inputs.notices import SKIP_HINT, warn
 from dadrl_jax.inputs.places import Places, numbers_of
@@ -15,7 +15,7 @@ from dadrl_jax.inputs.points.position_cells import read_positions
 from dadrl_jax.inputs.points.roles import label_roles, measure_roles
 from dadrl_jax.inputs.tables.headers import match
 from dadrl_jax.inputs.tables.layout import without_empty_columns
-from dadrl_jax.inputs.tables.numerals import is_no_data, is_number, no_data_mark
+from dadrl_jax.inputs.tables.numerals import is_no_data, is_number, no_data_mark, to_number
 from dadrl_jax.inputs.tables.reading import Reading
 from dadrl_jax.inputs.tables.records import records_only, without_summaries
 from dadrl_jax.inputs.tables.table import Table
@@ -24,7 +24,6 @@ from dadrl_jax.support.options import flag
 from dadrl_jax.support.phrases import counted, quoted
 
 CUSTOMER_COLUMNS = ("weight", "radius")
-SITE_COLUMNS = ("radius", "capacity", "failure")
 _NO_DATA_POSITION = -999  # both coordinates at one no-data value this low are no place
 
 
@@ -108,9 +107,12 @@ def read_weights(table: Table, column: int, skip: bool) -> np.ndarray:
 
 
 def read_values(table: Table, column: int, role: str) -> np.ndarray:
-    """A radius, a capacity or a chance of failure for each row. None can be guessed, so none is skipped."""
+    """A radius, a capacity, a cost or a chance for each row. None can be guessed, so none is skipped."""
     values = table.values(column)[0]
-    if len(rows := np.flatnonzero(~(np.isfinite(values) & (values >= 0)))):
+    for row in np.flatnonzero(np.isnan(values)) if role == "failure" else ():
+        number, percent, rest = str(table.cells[row, column]).replace(",", ".").partition("%")
+        values[row] = to_number(number, ".") / 100 if percent and not rest.strip() else np.nan
+    if len(rows := np.flatnonzero(~(np.isfinite(values) & ((values >= 0) | (role == "site_values"))))):
         raise table.cell_error(rows[0], column)
     if role == "failure" and len(rows := np.flatnonzero(values > 1)):
         raise table.error(

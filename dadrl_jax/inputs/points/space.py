@@ -24,6 +24,7 @@ class Space:
     @classmethod
     def of(cls, customers: Places, crs: str | None, radius: Radius | None) -> "Space":
         """The system is `crs`, or what the table declares, or what its values show."""
+        radius = None if radius and radius.is_none and not radius.unit else radius
         given = System.named(crs or customers.crs or _inferred(customers, radius))
         system = WGS84 if given.angular and not given.in_degrees else given
         xy = _brought(customers, given, system)
@@ -36,7 +37,7 @@ class Space:
 
     def place(self, places: Places) -> Places:
         """`places`, with their positions in this system."""
-        theirs = self._system_of(places)
+        theirs = self.system_of(places)
         self.check_can_take(places.file, theirs)
         xy = _brought(places, theirs, self.system)
         if not self.is_near(xy):
@@ -63,7 +64,7 @@ class Space:
         gap = np.maximum(ours.min(axis=0) - xy.max(axis=0), xy.min(axis=0) - ours.max(axis=0)).max()
         return bool(gap <= max(np.ptp(ours, axis=0).max(), np.ptp(xy, axis=0).max()))
 
-    def _system_of(self, places: Places) -> System:
+    def system_of(self, places: Places) -> System:
         """--crs speaks for another table too, if that says what the customers' says, and in the same way."""
         in_the_same_way = _by_headers(places) == _by_headers(self.customers)
         if places.crs is None or (places.crs == self.customers.crs and in_the_same_way):

@@ -45,7 +45,7 @@ def straight_lines(space: Space, site_xy: np.ndarray, radius: Radius) -> Straigh
 
 
 def _on_sphere(lines: StraightLines, radius: Radius) -> StraightLines:
-    if radius.unit is None:
+    if radius.unit is None and not radius.is_none:
         bare = radius.column + ":" if radius.column else str(radius)
         raise InputError(
             f"the coordinates read as degrees, so the radius needs a unit: --radius={bare}km, "
@@ -53,7 +53,8 @@ def _on_sphere(lines: StraightLines, radius: Radius) -> StraightLines:
         )
     (west, south), (east, north) = lines.customer_xy.min(axis=0), lines.customer_xy.max(axis=0)
     region = f"longitude {west:.2f} to {east:.2f}, latitude {south:.2f} to {north:.2f}"
-    return dataclasses.replace(lines, on_sphere=True, description=f"great-circle distances ({region})")
+    description = f"great-circle distances ({region})"
+    return dataclasses.replace(lines, on_sphere=True, unit=radius.unit or "km", description=description)
 
 
 def _in_plane(lines: StraightLines, radius: Radius) -> StraightLines:
@@ -63,7 +64,7 @@ def _in_plane(lines: StraightLines, radius: Radius) -> StraightLines:
     if radius.unit is None:
         return dataclasses.replace(lines, description="straight-line distances in the coordinates' own unit")
     span = np.hypot(*np.ptp(np.vstack([xy, lines.site_xy]), axis=0))
-    if units.convert(radius.value or 0.0, radius.unit, "m") > span:
+    if units.convert(radius.value or 0.0, radius.unit, "m") > span and not radius.is_none:
         raise InputError(
             f"the coordinates' unit is unknown, and if it is metres, {radius} spans them all: "
             "give a bare radius in their own unit, or name their system with --crs"
@@ -97,3 +98,14 @@ def _projected(lines: StraightLines, space: Space) -> StraightLines:
         )
     description = f"straight-line distances in {system.title} (unit: {unit_name})"
     return dataclasses.replace(lines, metres=metres, description=description)
+
+
+def in_coordinates(distance: Radius, space: Space | None, flag: str) -> float:
+    """A straight-line `distance` in the coordinates' unit, or in metres among degrees."""
+    if space is None:
+        raise InputError(f"{flag} needs the places' coordinates: add them with --demand and --sites")
+    if distance.is_time or (space.system.angular and distance.unit is None):
+        raise InputError(f"{flag} takes a length with its unit, as in 2km, and not {distance}")
+    assert distance.value is not None
+    lines = straight_lines(space, space.customer_xy, Radius.none(distance.unit))
+    return float(lines.drawn_radius(distance.value))

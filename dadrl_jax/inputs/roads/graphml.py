@@ -42,7 +42,8 @@ def read(file: File, options: RoadOptions, report: Callable[[str], None]) -> Seg
     if system == WGS84 and not (np.abs(xy) <= [180, 90]).all():
         raise InputError(f"the nodes of {file.name} are not in degrees, and it names no other crs")
     from_osm = any("osmid" in edge for edge in graph.edges)
-    return Segments.of_lines(xy, system, nodes, sizes, passages, stated, from_osm=from_osm)
+    names = [_values(edge.get("name", "")).partition(";")[0] for edge in graph.edges]
+    return Segments.of_lines(xy, system, nodes, sizes, passages, stated, names=names, from_osm=from_osm)
 
 
 def _parse(file: File, report: Callable[[str], None]) -> _Graph:

@@ -21,6 +21,7 @@ from dadrl_jax.support.phrases import counted, quoted, some_of
 # Headers in lower case, without spaces or underscores.
 _CLASS = re.compile(r"highway|fclass|(road)?(class|type)")
 _SPEED = re.compile(r"(max|avg|mean|road)?(speed(limit)?(kmh|kph|kmph|mph)?|kmh|kph|mph)")
+_NAME = re.compile(r"(full|street|road|st)?name|street")
 _DIRECTION = re.compile(r"oneway|dir|direction")
 _ONEWAY = {
     "yes": ("yes", "y", "true", "1", "ft", "forward", "oneway", "one-way"),
@@ -53,8 +54,17 @@ def read(layer: Layer, options: RoadOptions) -> tuple[Segments, list[str]]:
     passages = [each[row] for row in feature]
     stated = _projected_metres(layer, xy, sizes)
     from_osm = bool(_matching(layer, re.compile("osmid|highway|fclass")))
-    roads = Segments.of_lines(xy[first], layer.system, nodes, sizes, passages, stated, from_osm=from_osm)
+    names = _names(layer)[feature].tolist()
+    roads = Segments.of_lines(
+        xy[first], layer.system, nodes, sizes, passages, stated, names=names, from_osm=from_osm
+    )
     return roads, remarks
+
+
+def _names(layer: Layer) -> np.ndarray:
+    for header in _matching(layer, _NAME):
+        return np.array(list(map(as_text, layer.frame[header].to_numpy(object, na_value=""))), object)
+    return np.full(len(layer.frame), "", object)
 
 
 def _projected_metres(layer: Layer, xy: np.ndarray, sizes: np.ndarray) -> np.ndarray | None:

@@ -33,7 +33,7 @@ _VERBS = {"drive": "driving", "emergency": "emergency driving", "walk": "walking
 
 
 def along_roads(network: Network, request: Request) -> tuple[AlongRoads, list[str]]:
-    """The travel between the sites and the customers, and the echo's lines on it."""
+    """The travel between the sites and the customers, and the lines that say how it was read."""
     options, space, radius = request.roads, network.space, request.radius
     assert options is not None and space is not None and network.sites.xy is not None
     verb = _VERBS[options.mode]
@@ -68,6 +68,8 @@ def along_roads(network: Network, request: Request) -> tuple[AlongRoads, list[st
     travel = AlongRoads(
         roads=snapped.roads,
         segment_costs=segment_costs,
+        snapped_nodes=snapped.node,
+        off_road=off_road,
         graph=graph.costs,
         segment_nodes=graph.segment_nodes,
         site_nodes=graph.departure[site_rows],
@@ -77,15 +79,15 @@ def along_roads(network: Network, request: Request) -> tuple[AlongRoads, list[st
         description=f"{verb} {whither} the sites by road (no turns, traffic or transit)",
         default_speeds=options.default_speeds,
     )
-    echo = [_size_line(name, ways, connected, remarks), _moves_line(moved, passed_over)]
-    echo += report_unreached(travel, ways, connected, customers, sites, verb)
+    said = [_size_line(name, ways, connected, remarks), _moves_line(moved, passed_over)]
+    said += report_unreached(travel, ways, connected, customers, sites, verb)
     if options.speed_factor is not None:
-        echo.append(f"all speeds are multiplied by {factor:g}")
-    return travel, echo
+        said.append(f"all speeds are multiplied by {factor:g}")
+    return travel, said
 
 
 def _read(request: Request, space: Space) -> tuple[str, Segments, list[str]]:
-    """What messages call the roads, their segments, and remarks for the echo."""
+    """What messages call the roads, their segments, and remarks on how they were read."""
     options = request.roads
     assert options is not None
     source = options.source

@@ -31,7 +31,9 @@ def read(file: File, options: RoadOptions, report: Callable[[str], None]) -> Seg
     options.refuse_columns(file.name)
     try:
         locations, barriers, routes = _read_nodes_and_routes(file, options.traveller)
-        ids, positions, sizes, passages = _read_ways(file, locations, routes, options.traveller, report)
+        ids, positions, sizes, passages, names = _read_ways(
+            file, locations, routes, options.traveller, report
+        )
         ids, first, nodes = np.unique(ids, return_index=True, return_inverse=True)
         xy = positions[first] / _PER_DEGREE
         if ids.min(initial=0) < 0:
@@ -47,7 +49,9 @@ def read(file: File, options: RoadOptions, report: Callable[[str], None]) -> Seg
     nodes = np.append(nodes, steps)
     sizes = np.append(sizes, np.full(len(steps), 2))
     passages += [barriers[node] for node in ids[steps[:, 0]].tolist()]
-    return Segments.of_lines(xy, WGS84, nodes, sizes, passages, from_osm=True)
+    return Segments.of_lines(
+        xy, WGS84, nodes, sizes, passages, names=names + [""] * len(steps), from_osm=True
+    )
 
 
 def _objects(file: File, kinds: Any, *handlers: Any) -> Iterator[Any]:
@@ -90,12 +94,12 @@ def _read_nodes_and_routes(
 
 def _read_ways(
     file: File, locations: Any, routes: list[_FerryRoute], traveller: Traveller, report: Callable[[str], None]
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[Passage]]:
-    """The ways: their nodes' ids and positions end to end, their sizes, and how they are travelled.
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[Passage], list[str]]:
+    """The ways: their nodes' ids and positions end to end, their sizes, how they are travelled, their names.
 
     Those that are closed to the traveller are kept, because they show which places are linked over land.
     """
-    vertices, sizes, passages = array.array("q"), [], []
+    vertices, sizes, passages, names = array.array("q"), [], [], []
     for way, tags in _tagged_ways(file, locations, routes):
         passage = traveller.passage(tags)
         if passage is NO_WAY or not way.visible:
@@ -105,9 +109,10 @@ def _read_ways(
             vertices.extend((node.ref, location.x, location.y))
         sizes.append(len(way.nodes))
         passages.append(passage)
+        names.append(way.tags.get("name", ""))
         report(f"reading {file.name}: {len(sizes):,} roads")
     table = np.array(vertices, np.int64).reshape(-1, 3)
-    return table[:, 0], table[:, 1:], np.array(sizes, int), passages
+    return table[:, 0], table[:, 1:], np.array(sizes, int), passages, names
 
 
 def _tagged_ways(file: File, locations: Any, routes: list[_FerryRoute]) -> Iterator[tuple[Any, Any]]:

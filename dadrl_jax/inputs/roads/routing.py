@@ -8,7 +8,9 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
+from dadrl_jax.inputs.roads.graph import travel_graph
 from dadrl_jax.inputs.roads.segments import Segments
+from dadrl_jax.inputs.roads.snapping import nearest
 from dadrl_jax.model.coverage import MAX_PAIRS, too_many_pairs
 from dadrl_jax.model.travel import Reach, Row, Travel
 from dadrl_jax.support.progress import progress
@@ -16,6 +18,7 @@ from dadrl_jax.support.progress import progress
 _BATCH = 64  # neighbouring sites that share one cut-out of the network
 _BLOCK = 20_000_000  # costs in memory at one time
 _DECIMALS = 6  # of a cost in the radius's unit, so that a sum's rounding cannot decide cover
+_NEAR_A_STREET = 300  # metres; a site that is further off would be misplaced by the name
 _SLACK = 10.0**-_DECIMALS
 
 
@@ -25,6 +28,8 @@ class AlongRoads(Travel):
 
     roads: Segments
     segment_costs: np.ndarray  # float64 [segments, 2]: from the tail and from the head; infinite if closed
+    snapped_nodes: np.ndarray  # int [points]: where each distinct place joins the roads
+    off_road: np.ndarray  # float64 [points]: the cost of its way there
     graph: sparse.csr_array
     segment_nodes: np.ndarray  # int [segments, 2]: the graph's nodes from which each segment is entered
     site_nodes: np.ndarray
@@ -33,6 +38,17 @@ class AlongRoads(Travel):
     unit: str | None
     description: str
     default_speeds: bool  # whether these are times by motor vehicle, at speeds that the user left alone
+    routed: tuple[int, ...] | None = None  # the only sites that reach anyone, where no others matter
+
+    def with_costs(self, segment_costs: np.ndarray, off_road: np.ndarray) -> "AlongRoads":
+        """The same places on the same roads, which may be slower or closed."""
+        graph = travel_graph(self.roads, segment_costs, self.snapped_nodes, off_road).costs
+        return dataclasses.replace(self, segment_costs=segment_costs, off_road=off_road, graph=graph)
+
+    def street_names(self, sites: np.ndarray) -> np.ndarray:
+        """str: the nearest street that has a name, to each of `sites`; empty where none is near."""
+        spots = nearest(self.roads, self.roads.street != "", self.site_xy[sites])
+        return np.where(spots.metres <= _NEAR_A_STREET, self.roads.street[spots.segment], "")
 
     def within(self, reach: Reach) -> sparse.csr_array:
         covered = [np.zeros(0, np.int32)] * len(self.site_nodes)
@@ -53,6 +69,8 @@ class AlongRoads(Travel):
         radii = np.broadcast_to(np.round(reach, 2 * _DECIMALS), self.shape)  # 0.8 * 0.7 falls short of 0.56
         widest = np.broadcast_to(np.atleast_2d(reach).max(axis=1), len(radii))
         in_space = KDTree(self.site_xy).indices  # an order in which neighbours lie together
+        if self.routed is not None:
+            in_space = in_space[np.isin(in_space, self.routed)]
         with progress() as report:
             for done in range(0, len(in_space), _BATCH):
                 report(f"routing: {done:,} of {len(in_space):,} sites")

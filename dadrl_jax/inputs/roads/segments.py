@@ -30,6 +30,7 @@ class Segments:
     ferry: np.ndarray  # bool [segments]
     pushed: np.ndarray  # bool [segments]: a footway, to a cyclist
     major: np.ndarray  # bool [segments]
+    street: np.ndarray  # str [segments]: its name, or nothing
     guesses: Mapping[str, int]  # how many lines have each `Passage.guess`
     from_osm: bool  # whether they are OpenStreetMap's, which a map must credit
 
@@ -43,6 +44,7 @@ class Segments:
         passages: Sequence[Passage],
         stated_metres: np.ndarray | None = None,
         *,
+        names: Sequence[str],
         from_osm: bool,
     ) -> "Segments":
         """`nodes` lists each line's vertices in turn, as rows of `xy`; `sizes` says how many a line has.
@@ -78,6 +80,7 @@ class Segments:
             ends=ends,
             metres=metres,
             speeds=speeds,
+            street=np.array(names, object)[line],
             guesses=collections.Counter(passage.guess for passage in passages if passage.guess),
             from_osm=from_osm,
             **{flag: column(flag, bool) for flag in _FLAGS},
@@ -95,7 +98,7 @@ class Segments:
 
     def select(self, rows: np.ndarray) -> "Segments":
         """Some of the segments, on the same nodes."""
-        arrays = {name: getattr(self, name)[rows] for name in ("ends", "metres", "speeds", *_FLAGS)}
+        arrays = {name: getattr(self, name)[rows] for name in ("ends", "metres", "speeds", "street", *_FLAGS)}
         return dataclasses.replace(self, **arrays)
 
     def take(self, rows: np.ndarray) -> "Segments":

@@ -43,6 +43,8 @@ _WORDS = AXIS_WORDS | {
     "minutes": "m mm min mins minute minutes minuten minutos latm lonm longm latmin lonmin longmin",  # of arc
     "seconds": "s ss sec secs second seconds sekunden segundos lats lons longs latsec lonsec longsec",
     "hemisphere": "hemisphere hemi hem ns ew",
+    "zone": "hazard hazards event scenario zone flood district ward borough bairro neighbourhood neighborhood",
+    "chance": "chance probability prob likelihood",
     "total": "total totals subtotal sum summe gesamt insgesamt totale totaal suma soma razem итого всего "
     "合计 合計 总计 총계 합계",
 }
@@ -50,6 +52,7 @@ _WORDS["cost"] = f"cost impedance {_WORDS['time']} {_WORDS['length']}"
 # These count only as a whole header: not in "lon W" or "number of beds".
 _ONLY_ALONE = {
     "weight": "w",
+    "chance": "p",
     "id": "no num number",
     "counter": "index",
     "cost": "min",

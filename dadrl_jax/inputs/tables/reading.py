@@ -37,6 +37,8 @@ class Reading:
     @property
     def spare(self) -> list[int]:
         """The unused columns that --where did not name either."""
+        if self.table.is_ours:
+            return []
         return [column for column in self.unused if self.table.columns[column] not in self.table.selected_by]
 
     def describe(self, rows: str, *details: str) -> str:

@@ -20,6 +20,7 @@ from dadrl_jax.support.phrases import quoted, some_of
 
 BLANKS = " "  # as a separator: any run of blanks
 MARGIN = 50  # rows above or below the records, or columns beside them, that are looked at
+_OUR_HEADERS = {"covers_alone", "covers_before", "covered_before"}
 _SAMPLE = 60  # rows or columns that stand for the rest
 # A spreadsheet shows a cell as text, and not as a formula, if it starts with an apostrophe.
 _GUARDED_FORMULA = re.compile(r"^'+(?=[=+\-@])")
@@ -65,6 +66,11 @@ class Table:
     def width(self) -> int:
         """The number of columns, without a frame's index."""
         return len(self.columns) - self.indexed
+
+    @property
+    def is_ours(self) -> bool:
+        """Whether --out-sites or --out-customers wrote it. Our columns then come first, and outrank the rest."""
+        return not _OUR_HEADERS.isdisjoint(self.columns)
 
     def take(self, rows: slice | np.ndarray, **changes: Any) -> "Table":
         """Some of the rows."""
@@ -117,7 +123,8 @@ class Table:
         """The columns whose headers speak most plainly of `topic`."""
         columns = range(len(self.columns)) if among is None else sorted(among)
         best = max((match(self.columns[column], topic) for column in columns), default=0)
-        return [column for column in columns if match(self.columns[column], topic) == best > 0]
+        found = [column for column in columns if match(self.columns[column], topic) == best > 0]
+        return found[:1] if self.is_ours else found
 
     def is_numeric(self, column: int) -> bool:
         """Whether most of the column's values are numbers."""

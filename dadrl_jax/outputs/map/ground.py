@@ -39,6 +39,7 @@ def ground_data(scene: Scene, grid: Grid, tiles: Tiles | None) -> dict[str, Any]
     placing = {"corner": grid.corner.tolist(), "degrees": np.abs(grid.step).tolist()}
     return {
         "land": [grid.steps(ring) for ring in scene.land] if scene.land else None,
+        "areas": [grid.steps(ring) for ring in scene.areas],
         "borders": [grid.steps(line) for line in scene.borders],
         "streets": {
             "steps": grid.steps(streets.lines) if streets else [],

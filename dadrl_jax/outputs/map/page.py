@@ -2,68 +2,138 @@
 
 import base64
 import hashlib
+import itertools
 import json
+import math
 import string
 from importlib import resources
 from typing import Any
 
 import numpy as np
 
-from dadrl_jax.inputs.labelled import LabelledProblem
-from dadrl_jax.model.solution import Solution
+from dadrl_jax.games.nearest.service import Nearest
+from dadrl_jax.model.words import Fate
 from dadrl_jax.outputs.map.ground import Grid, ground_data, runs
 from dadrl_jax.outputs.map.tiles import Tiles
+from dadrl_jax.outputs.outcome import Outcome
 from dadrl_jax.outputs.scenery import colours
-from dadrl_jax.outputs.scenery.scene import scene_of
+from dadrl_jax.outputs.scenery.roles import ROLES, roles_of, sites_in_play
+from dadrl_jax.outputs.scenery.scene import Scene, scene_of, struck_rings
+
+_MOST_COSTS = 2_000_000  # of pairs, which a page needs to value a click by the nearest site
+_MOST_CASES = 12  # hazards to choose from; the table in the summary has them all
+_MOST_TOLD = 12  # plans whose customers' fates are written out, where the page could also work them out
+_DIGITS = 5  # of a cost
 
 
-def map_page(problem: LabelledProblem, plans: dict[str, Solution], tiles: Tiles | None = None) -> str:
+def map_page(plans: dict[str, Outcome], tiles: Tiles | None = None) -> str:
     """The page for `plans`, by their titles. It opens on the first."""
-    sites = sorted({site for plan in plans.values() for site in plan.sites})
-    slot = {site: index for index, site in enumerate(sites)}
+    first = next(iter(plans.values()))
+    problem, words, sites = first.problem, first.words, sites_in_play(list(plans.values()))
     scene = scene_of(problem, sites)
     grid = Grid.over(scene)
-    customers, facilities, outlines = map(grid.place, (scene.customers, scene.facilities, scene.circles))
-    cover = problem.cover[sites]
-    cover.sort_indices()
-    reached = np.split(cover.indices, cover.indptr[1:-1])
-    total, capacities = float(problem.weights.sum()), problem._rules.service.capacities()
+    customers, places, outlines = map(grid.place, (scene.customers, scene.facilities, scene.circles))
+    names = {site: name for plan in plans.values() for site, name in plan.site_names.items()}
+    reaches = _reaches(first, sites)
+    told = reaches is None or len(plans) <= _MOST_TOLD
     data = {
-        "reach": problem.reach,
+        "reach": problem.reach if problem._has_radius else None,
+        "words": {**vars(words), "scale": words.scale, "fates": first.threat.fates(first.service)},
+        "recounts": reaches is not None,
+        "cap": getattr(first.service, "cap", 1) if reaches else 1,
         "ground": ground_data(scene, grid, tiles),
         "customers": {
             "x": customers[:, 0].tolist(),
             "y": customers[:, 1].tolist(),
             "weight": problem.weights.tolist(),
             "name": problem.customer_names.tolist(),
+            "rings": scene.polygons and [grid.steps(ring) for ring in scene.polygons.rings],
+            "owners": scene.polygons and scene.polygons.owner.tolist(),
         },
         "facilities": [
             {
                 "id": problem.site_ids[site],
-                "name": problem.site_names[site],
-                "at": facilities[index].tolist(),
+                "name": names[site],
+                "at": places[index].tolist(),
                 "outline": outlines[index].tolist() if len(outlines) else [],
                 "streets": runs(scene.streets.reached[index]) if scene.streets else [],
                 "hardened": site in problem.hardened,
-                "capacity": None if capacities is None else min(capacities[site], total),
-                # Differences between neighbours are shorter to write than the indices themselves.
-                "gaps": np.diff(reached[index], prepend=0).tolist(),
+                **(reaches[index] if reaches else {"gaps": [], "costs": None, "capacity": None}),
             }
             for index, site in enumerate(sites)
         ],
-        "plans": [
-            {
-                "title": title,
-                "open": [slot[site] for site in plan.sites],
-                "attack": [slot[site] for site in plan.attack],
-                "fortified": [slot[site] for site in plan.fortified],
-                "expected": plan.post if problem._rules.threat.is_random else None,
-                "postRange": plan.post_range,
-            }
-            for title, plan in plans.items()
-        ],
+        "roles": ROLES,
+        "plans": [_plan(title, plan, sites, scene, grid, told) for title, plan in plans.items()],
     }
     return _filled(data, tiles)
+
+
+def _reaches(outcome: Outcome, sites: list[int]) -> list[dict[str, Any]] | None:
+    """What the page needs of each site to value any loss, if it can."""
+    service, capacities = outcome.service, outcome.service.capacities()
+    if outcome.threat.builds or not (isinstance(service, Nearest) or capacities is not None):
+        return None
+    pairs, found, count = service.pairs[sites], [], 0
+    for site, start, end in zip(sites, pairs.indptr, pairs.indptr[1:], strict=False):
+        customers, costs = (
+            service.row(site) if isinstance(service, Nearest) else (pairs.indices[start:end], np.zeros(0))
+        )
+        if (count := count + int(np.count_nonzero(costs))) > _MOST_COSTS:
+            return None
+        order = np.argsort(customers)
+        found.append(
+            {
+                # Differences between neighbours are shorter to write than the indices themselves.
+                "gaps": np.diff(customers[order], prepend=0).tolist(),
+                "costs": [float(f"{cost:.{_DIGITS}g}") for cost in costs[order].tolist()]
+                if costs.any()
+                else None,
+                "capacity": None if capacities is None else min(capacities[site], service.ceiling()),
+            }
+        )
+    return found
+
+
+def _plan(
+    title: str, plan: Outcome, sites: list[int], scene: Scene, grid: Grid, told: bool
+) -> dict[str, Any]:
+    solution, words = plan.solution, plan.words
+
+    def case(outcome: Outcome, when: str, value: float | None) -> dict[str, Any]:
+        after = when == "after"
+        fates, served = outcome.fates(when), outcome.served(when) * (words.scale == "share")
+        if value is None:
+            opened, service = outcome.states["before"].sites, outcome.states[when].service
+            value = float(service.sign * service.values(opened, np.isin(opened, outcome.lost)[None])[0])
+        sums = np.bincount(fates, plan.problem.weights - served, len(Fate))
+        sums[Fate.SERVED] += served.sum()
+        return {
+            "lost": [sites.index(site) for site in outcome.lost if after],
+            "built": [sites.index(site) for site in outcome.built if after],
+            "zones": [grid.steps(ring) for ring in (struck_rings(outcome, scene.frame) if after else [])],
+            "told": {
+                "fates": (fates + ord("0")).astype(np.uint8).tobytes().decode(),
+                "sums": sums.tolist(),
+                "value": value,
+            },
+        } | ({} if told or outcome.threat.changes_travel else {"told": None})
+
+    others = itertools.islice(plan.threat.cases(solution).items(), _MOST_CASES if told else 0)
+    has_worst = bool(solution.attack or solution.strikes)
+    return {
+        "title": title,
+        "open": [sites.index(site) for site in solution.sites],
+        "roles": {sites.index(site): role for site, role in roles_of(plan).items()},
+        "fortified": [sites.index(site) for site in solution.fortified],
+        "unharmed": case(plan, "before", solution.pre),
+        "worst": case(plan, "after", solution.post) if has_worst else None,
+        "cases": [
+            {"title": name, **case(Outcome(plan.problem, other), "after", None)} for name, other in others
+        ],
+        "expected": words.words(solution.post, solution.post_range) if plan.threat.is_random else None,
+        "postRange": solution.post_range
+        and [end if math.isfinite(end) else None for end in solution.post_range],
+    }
 
 
 def _filled(data: dict[str, Any], tiles: Tiles | None) -> str:

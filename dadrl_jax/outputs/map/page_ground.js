@@ -1,5 +1,5 @@
 // What lies under the plan: land or online tiles, the streets, and the scale bar.
-const { land, borders, streets, metres, credit, tiles } = ground;
+const { land, areas, borders, streets, metres, credit, tiles } = ground;
 
 function pathOf(lines) {
   const path = new Path2D();
@@ -20,7 +20,7 @@ function eachMarked(runs, visit) {
   });
 }
 
-const [landPath, borderPath] = [land ?? [], borders].map(pathOf);
+const [landPath, areaPath, borderPath] = [land ?? [], areas, borders].map(pathOf);
 const streetEnds = Int32Array.from(streets.steps);
 for (let i = 2; i < streetEnds.length; i++) streetEnds[i] += streetEnds[i - 2];
 const [MINOR, MAJOR, CUT_OFF, REACHED] = [0, 1, 2, 3];
@@ -41,14 +41,19 @@ function drawGround(pen, width, height) {
 }
 
 function drawLand(pen, width, height) {
-  pen.save();
   pen.fillStyle = colour(land ? "sea" : "land");
   pen.fillRect(0, 0, width, height);
+  drawShape(pen, landPath, colour("land"), colour("border"), "evenodd");
+  drawShape(pen, areaPath, colour("area"), colour("border"), "evenodd");
+  drawShape(pen, borderPath, "transparent", colour("border"));
+}
+
+function drawShape(pen, path, fillStyle, strokeStyle, rule = "nonzero") {
+  pen.save();
   pen.transform(view.scale, 0, 0, view.scale, view.left, view.top);
-  Object.assign(pen, { fillStyle: colour("land"), strokeStyle: colour("border"), lineWidth: 1 / view.scale });
-  pen.fill(landPath, "evenodd");
-  pen.stroke(landPath);
-  pen.stroke(borderPath);
+  Object.assign(pen, { fillStyle, strokeStyle, lineWidth: 1 / view.scale });
+  pen.fill(path, rule);
+  pen.stroke(path);
   pen.restore();
 }
 

@@ -1,5 +1,5 @@
 // The map: drawing, panning, zooming and the tip under the pointer.
-const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
+const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
 const view = { scale: 1, left: 0, top: 0 };
 const toScreen = ([x, y]) => [x * view.scale + view.left, y * view.scale + view.top];
 
@@ -13,6 +13,9 @@ const sizes = customers.weight.map(
 // Streets and customers are slow to draw, so a picture of them is kept, and moved until the view rests.
 const picture = { canvas: document.createElement("canvas") };
 let highlighted = null;
+const PAPER_WIDTH = 640; // pixels, which fit between the margins of A4 and of Letter
+const MOST_NAMED = 20; // facilities in view; among more, only those that change or are lost get their names
+const MOST_OUTLINED = 40;
 
 function freshPen(canvas) {
   canvas.width = get("map").clientWidth * devicePixelRatio;
@@ -27,7 +30,11 @@ function draw() {
     pen = freshPen(picture.canvas);
   drawGround(pen, clientWidth, clientHeight);
   drawOutlines(pen);
-  drawCustomers(pen, clientWidth, clientHeight);
+  if (customers.rings) drawPolygons(pen);
+  else drawCustomers(pen, clientWidth, clientHeight);
+  drawShape(pen, pathOf(shown.zones), `${colour("hazard")}26`, colour("hazard"));
+  // On paper the map keeps the shape that it has on the screen, so that its markers stay in their places.
+  get("map").style.cssText = `--width: ${clientWidth}px; --height: ${clientHeight}px; --zoom: ${PAPER_WIDTH / Math.max(clientWidth, clientHeight)}`;
   Object.assign(picture, view, { width: clientWidth, height: clientHeight });
   show();
 }
@@ -58,6 +65,7 @@ function highlight(index) {
 function drawOutlines(pen) {
   pen.fillStyle = colour("covered");
   for (const index of plan.open) {
+    if (plan.open.length > MOST_OUTLINED && !isNotable(index)) continue;
     pen.beginPath();
     for (const point of facilities[index].outline) pen.lineTo(...toScreen(point));
     pen.globalAlpha = lost.has(index) ? 0 : 0.07;
@@ -68,6 +76,15 @@ function drawOutlines(pen) {
     pen.stroke();
   }
   pen.setLineDash([]);
+}
+
+const isNotable = (index) => lost.has(index) || !["plain", "kept"].includes(plan.roles[index]);
+
+function drawPolygons(pen) {
+  for (const status of new Set(STATUSES)) {
+    const rings = customers.rings.filter((_, ring) => statusOf(customers.owners[ring]) === status);
+    drawShape(pen, pathOf(rings), `${colour(status)}8c`, "#ffffffa0");
+  }
 }
 
 function drawCustomers(pen, width, height) {
@@ -102,12 +119,18 @@ function drawFacilities(pen) {
     strokeStyle: "white",
     fillStyle: colour("ink"),
   });
-  const spots = plan.open.map((index) => toScreen(facilities[index].at));
-  const taken = spots.map(([x, y]) => [x - 10, x + 10, y]);
-  plan.open.forEach((index, i) => {
+  const put = (marker, [x, y]) => Object.assign(marker.style, { left: `${x}px`, top: `${y}px` });
+  for (const index of shown.built) put(facilities[index].rival, toScreen(facilities[index].at));
+  const indices = Object.keys(plan.roles).map(Number),
+    spots = indices.map((index) => toScreen(facilities[index].at));
+  const inView = spots.filter(([x, y]) => x >= 0 && y >= 0 && x <= picture.width && y <= picture.height).length;
+  const isNamed = (index) => inView <= MOST_NAMED || isNotable(index) || index === highlighted;
+  const taken = spots.filter((_, i) => isNamed(indices[i])).map(([x, y]) => [x - 10, x + 10, y]);
+  indices.forEach((index, i) => {
     const [x, y] = spots[i],
       { marker, name } = facilities[index];
-    Object.assign(marker.style, { left: `${x}px`, top: `${y}px` });
+    put(marker, spots[i]);
+    if (!isNamed(index)) return;
     const text = name.length > 24 ? `${name.slice(0, 23)}\u2026` : name,
       width = pen.measureText(text).width;
     const free = (left) =>
@@ -158,12 +181,7 @@ function showTip(x, y) {
   const tip = get("tip");
   tip.hidden = nearest < 0;
   if (tip.hidden) return;
-  const status = {
-    covered: `covered by ${now[nearest]}`,
-    crowded: "in reach, but not all find room",
-    dropped: "lost cover",
-    uncovered: "out of reach",
-  }[statusOf(nearest)];
+  const status = words.fates[fates[nearest]];
   tip.textContent = `${customers.name[nearest]}: ${amount(customers.weight[nearest])}, ${status}`;
   Object.assign(tip.style, {
     left: `${Math.min(x + 12, get("map").clientWidth - 240)}px`,
@@ -188,6 +206,7 @@ get("map").onwheel = (event) => {
 get("zoom-in").onclick = () => zoom(1.6);
 get("zoom-out").onclick = () => zoom(1 / 1.6);
 get("zoom-fit").onclick = window.onresize = () => {
+  if (matchMedia("print").matches) return;
   fitView();
   draw();
 };

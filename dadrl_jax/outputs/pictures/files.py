@@ -4,22 +4,30 @@ import io
 import warnings
 from collections.abc import Callable
 
+from typing import Any
+
 import matplotlib
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from dadrl_jax.inputs.notices import warn
 
+_STYLE: Any = {
+    "svg.fonttype": "none",  # an SVG keeps its text as text, so the viewer's fonts supply any script
+    "text.parse_math": False,  # users' text stays text
+    "path.simplify_threshold": 0.5,  # pixels
+}
 
-def picture_file(draw: Callable[[Axes], object], size: tuple[float, float], suffix: str) -> bytes:
-    """What `draw` puts on one set of axes, in the format of `suffix`."""
-    figure = Figure(figsize=size, layout="constrained")
+
+def picture_file(
+    draw: Callable[[Figure], object], size: tuple[float, float], suffix: str, dpi: int = 150
+) -> bytes:
+    """What `draw` puts on a figure, in the format of `suffix`."""
     file = io.BytesIO()
-    # An SVG keeps its text as text, so the viewer's fonts supply the scripts that Matplotlib's lacks.
-    with matplotlib.rc_context({"svg.fonttype": "none"}), warnings.catch_warnings(record=True) as caught:
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        draw(figure.add_subplot())
-        figure.savefig(file, format=suffix.removeprefix("."), dpi=150)
+        figure = Figure(figsize=size, layout="constrained")
+        draw(figure)
+        figure.savefig(file, format=suffix.removeprefix("."), dpi=dpi)
     if suffix != ".svg" and any("missing from" in str(warning.message) for warning in caught):
         warn("the picture's font lacks some letters of the names; an .svg picture or --map shows them")
     return file.getvalue()

@@ -1,5 +1,7 @@
 """The land, the streets and the scale bar under a picture of a plan."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
@@ -16,15 +18,19 @@ _MAX_VECTOR_LINES = 20_000  # more streets than this are embedded in an SVG as a
 _BAR_SHARE = 0.25  # of the places' width, at most
 
 
-def draw_ground(ax: Axes, scene: Scene, lost: np.ndarray) -> None:
-    """None of it widens the axes' limits, and all of it lies under any layer that the user adds."""
+def draw_ground(ax: Axes, scene: Scene, standing: list[int], lost: list[int]) -> None:
+    """None of it widens the axes' limits, and all of it lies under any layer that the user adds.
+
+    The streets are coloured that these of the scene's facilities reach.
+    """
     if scene.land:
         ax.set_facecolor(colours.SEA)
-        rings = Path.make_compound_path(*(Path(ring, closed=True) for ring in scene.land))
-        ax.add_artist(PathPatch(rings, fc=colours.LAND, ec=colours.BORDER, lw=0.6, zorder=0.1))
-    ax.add_collection(LineCollection(scene.borders, colors=colours.BORDER, lw=0.6, zorder=0.2), autolim=False)
+        ax.add_artist(PathPatch(path_of(scene.land), fc=colours.LAND, ec=colours.BORDER, lw=0.6, zorder=0.1))
+    if scene.areas:
+        ax.add_artist(PathPatch(path_of(scene.areas), fc=colours.AREA, ec=colours.BORDER, lw=0.6, zorder=0.1))
+    ax.add_collection(LineCollection(scene.borders, colors=colours.BORDER, lw=0.6, zorder=0.4), autolim=False)
     if scene.streets:
-        _draw_streets(ax, scene.streets, lost)
+        _draw_streets(ax, scene.streets, standing, lost)
     frame = scene.frame
     if frame.side:
         length, label = scale_bar(_BAR_SHARE * frame.side, frame.metres)
@@ -34,16 +40,20 @@ def draw_ground(ax: Axes, scene: Scene, lost: np.ndarray) -> None:
         ax.text(0.995, 0.005, scene.credit, ha="right", va="bottom", fontsize=6, transform=ax.transAxes)
 
 
-def _draw_streets(ax: Axes, streets: Streets, lost: np.ndarray) -> None:
-    still = streets.reached[~lost].any(axis=0)
+def path_of(rings: Sequence[np.ndarray]) -> Path:
+    return Path.make_compound_path(*(Path(ring, closed=True) for ring in rings))
+
+
+def _draw_streets(ax: Axes, streets: Streets, standing: list[int], lost: list[int]) -> None:
+    still = streets.reached[standing].any(axis=0)
     for chosen, colour, width in (
         (~streets.major, colours.STREET, 0.35),
         (streets.major, colours.STREET, 0.9),
-        (streets.reached.any(axis=0) & ~still, colours.STREET_LOST, 0.6),
+        (streets.reached[lost].any(axis=0) & ~still, colours.STREET_LOST, 0.6),
         (still, colours.STREET_REACHED, 0.6),
     ):
         # One path with many moves draws far sooner than as many paths.
         codes = np.tile([Path.MOVETO, Path.LINETO], chosen.sum())
         patch = PathPatch(Path(streets.lines[chosen].reshape(-1, 2), codes), fill=False, ec=colour, lw=width)
-        patch.set(zorder=0.3, rasterized=len(chosen) > _MAX_VECTOR_LINES, in_layout=False)
+        patch.set(zorder=0.3, rasterized=len(streets.lines) > _MAX_VECTOR_LINES, in_layout=False)
         ax.add_artist(patch)

@@ -1,135 +1,187 @@
-"""A picture of a plan under its worst loss."""
+"""A picture of a plan, before or after its worst case."""
+
+from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_rgba
 from matplotlib.lines import Line2D
-from matplotlib.text import Annotation
-from matplotlib.transforms import Bbox
+from matplotlib.patches import Patch, PathPatch
 
-from dadrl_jax.games.cover.counts import count_cover
 from dadrl_jax.games.problem import Problem
-from dadrl_jax.inputs.labelled import LabelledProblem
+from dadrl_jax.inputs.labelled import LabelledProblem, labelled
 from dadrl_jax.model.solution import Solution
-from dadrl_jax.outputs.pictures.ground import draw_ground
-from dadrl_jax.outputs.scenery.colours import COVERED, DROPPED, INK, UNCOVERED
-from dadrl_jax.outputs.scenery.scene import Scene, scene_of
-from dadrl_jax.support.phrases import clipped
+from dadrl_jax.model.words import Fate
+from dadrl_jax.outputs.outcome import Outcome
+from dadrl_jax.outputs.pictures.ground import draw_ground, path_of
+from dadrl_jax.outputs.pictures.labels import label_sites
+from dadrl_jax.outputs.scenery import colours
+from dadrl_jax.outputs.scenery.roles import ROLES, roles_of, sites_in_play
+from dadrl_jax.outputs.scenery.scene import Scene, scene_of, struck_rings
 
 FIGURE_SIZE = (7.5, 7.0)
-_MAX_LABELS = 40
-_MAX_VECTOR_POINTS = 20_000  # more customers than this are embedded in an SVG as an image
-_LABEL_OFFSETS = ((7, 5), (7, -7), (-7, 5), (-7, -7), (0, 10), (0, -11))  # points, in order of preference
+_MOST_NAMES = 15  # more would hide the map
+_MOST_REACHES = 25  # facilities whose reach is drawn; more circles would hide each other
+_MOST_SIZED = 20_000  # customers; more are drawn at one size, which is far quicker, and as an image in an SVG
+_MANY_SITES = 30  # beyond which the markers of those that need no action shrink
+_FATE_COLOURS = (colours.COVERED, colours.CROWDED, colours.REFUSED, colours.DROPPED, colours.UNCOVERED)
+# By role: the marker, its colour, its edge, and its size in points.
+_MARKERS = {
+    "kept": ("o", colours.INK, "white", 6),
+    "plain": ("^", colours.INK, "white", 9),
+    "closed": ("v", "white", colours.INK, 8),
+    "safe": ("s", colours.INK, "white", 8),
+    "new": ("*", colours.NEW, "white", 16),
+    "lost": ("X", colours.LOST, "white", 10),
+    "rival": ("D", colours.HAZARD, "white", 7),
+}
 
 
 def plot_plan(problem: Problem, solution: Solution, ax: Axes | None = None) -> Axes:
-    """Draw the open facilities, the worst loss and who loses cover, on `ax` or on a new figure.
+    """Draw a plan under its worst case: its sites, those that are lost, and who loses by it.
 
-    The axes are in the problem's own coordinates, so other layers can be drawn on them.
+    Args:
+        problem: The problem, which needs coordinates.
+        solution: A plan for it, from `solve` or `audit`.
+        ax: Matplotlib's axes to draw on. By default they are those of a new figure.
+
+    Returns:
+        The axes. They are in the problem's own coordinates, so other layers can be drawn on them.
+
+    Raises:
+        InputError: If the problem has no coordinates.
+
+    Example:
+        >>> problem = dadrl_jax.Problem.from_points([[0, 0], [1, 0], [5, 0], [9, 0]], p=2, r=1, radius=1.5)
+        >>> print(dadrl_jax.plot_plan(problem, dadrl_jax.audit(problem, [0, 2])).get_title())
+        Covered within 1.5: 3 (75.0%)
+        After the worst loss of 1: 1 (25.0%)
     """
-    scene = scene_of(problem, solution.sites)
+    outcome = Outcome(labelled(problem), solution)
+    sites = sites_in_play([outcome])
+    scene = scene_of(outcome.problem, sites)
     if ax is None:
         from matplotlib import pyplot  # starts a window system, which a caller with axes may not want
 
         ax = pyplot.subplots(figsize=FIGURE_SIZE, layout="constrained")[1]
-    lost = np.isin(solution.sites, solution.attack)
-    draw_ground(ax, scene, lost)
-    keys = _draw_facilities(ax, scene, lost, np.isin(solution.sites, solution.fortified))
-    keys += _draw_customers(ax, scene, problem, solution)
-    ax.legend(handles=keys, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3, frameon=False, fontsize=8)
-    ax.set_title(_title(problem, solution), fontsize=10, color=INK)
-    ax.set_aspect(scene.frame.aspect, adjustable="datalim")
-    ax.set(xticks=[], yticks=[])
-    ax.spines[:].set_color(UNCOVERED)
-    if isinstance(problem, LabelledProblem) and len(solution.sites) <= _MAX_LABELS:
-        _label_facilities(ax, scene, problem.site_names[solution.sites], problem.weights)
+    keys = draw_plan(ax, scene, sites, outcome, "after")
+    ax.legend(
+        keys.values(), keys, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3, frameon=False, fontsize=8
+    )
+    ax.set_title(_title(outcome), fontsize=10, color=colours.INK, parse_math=False)
+    if isinstance(problem, LabelledProblem):
+        names = {sites.index(site): outcome.site_names[site] for site in notable(outcome, _MOST_NAMES)}
+        label_sites(ax, scene, names, problem.weights)
     return ax
 
 
-def _title(problem: Problem, solution: Solution) -> str:
-    service, threat = problem._rules.service, problem._rules.threat
-    within = f" within {problem.reach}" if isinstance(problem, LabelledProblem) else ""
-    title = f"{service.title}{within}: {service.words(solution.pre)}"
+def notable(outcome: Outcome, most: int) -> list[int]:
+    """The sites that deserve a label: all, if they are few, or else those that change or are lost."""
+    roles = roles_of(outcome)
+    changing = [
+        site for site, role in roles.items() if role in ("new", "closed")
+    ] + outcome.solution.fortified
+    for sites in (
+        [*roles, *outcome.built],
+        [*changing, *outcome.solution.attack],
+        changing,
+        outcome.solution.attack,
+    ):
+        if 0 < len(set(sites)) <= most:
+            return list(dict.fromkeys(sites))
+    return []
+
+
+def draw_plan(ax: Axes, scene: Scene, sites: list[int], outcome: Outcome, when: str) -> dict[str, Artist]:
+    """On a `scene` of these `sites`. Returns the legend's keys, by their words."""
+    roles, lost = roles_of(outcome), outcome.lost if when == "after" else []
+    roles |= dict.fromkeys(lost, "lost")
+    standing = outcome.states[when].sites.tolist()
+    if len(roles) > _MOST_REACHES or scene.polygons:
+        standing = [site for site in standing if roles[site] == "new"]
+    if len(standing) > _MOST_REACHES or (when == "after" and outcome.threat.changes_travel):
+        standing = lost = []
+    shown, gone = ([sites.index(site) for site in each[:_MOST_REACHES]] for each in (standing, lost))
+    draw_ground(ax, scene, shown, gone)
+    if len(scene.circles):
+        fill, edge = to_rgba(colours.COVERED, 0.06), to_rgba(colours.COVERED, 0.5)
+        ax.add_collection(PolyCollection(list(scene.circles[shown]), fc=fill, ec=edge, lw=0.6), autolim=False)
+        dashed = PolyCollection(list(scene.circles[gone]), fc="none", ec=colours.DROPPED, lw=0.8, ls="--")
+        ax.add_collection(dashed, autolim=False)
+
+    by_role = {role: [site for site in roles if roles[site] == role] for role in _MARKERS}
+    by_role["rival"] = outcome.built if when == "after" else []
+    keys = _draw_sites(
+        ax, {role: scene.facilities[np.isin(sites, own)] for role, own in by_role.items() if own}
+    )
+    keys |= _draw_customers(ax, scene, outcome, when)
+    if when == "after" and (rings := struck_rings(outcome, scene.frame)):
+        style: dict[str, Any] = {"fc": to_rgba(colours.HAZARD, 0.15), "ec": colours.HAZARD, "lw": 1}
+        ax.add_artist(PathPatch(path_of(rings), zorder=3, in_layout=False, **style))
+        keys["Area that is struck"] = Patch(**style)
+    ax.update_datalim(scene.facilities)
+    ax.autoscale_view()
+    ax.set_aspect(scene.frame.aspect, adjustable="datalim")
+    ax.set(xticks=[], yticks=[])
+    ax.spines[:].set_color(colours.UNCOVERED)
+    return keys
+
+
+def _title(outcome: Outcome) -> str:
+    problem, solution, words = outcome.problem, outcome.solution, outcome.words
+    within = f" within {problem.reach}" * (problem._has_radius and words.scale == "share")
+    title = f"{words.title}{within}: {words.words(solution.pre)}"
     if problem.has_losses:
-        title += f"\n{threat.title(problem.r)}: {service.words(solution.post, solution.post_range)}"
+        title += f"\n{outcome.threat.title(problem.r)}: {words.words(solution.post, solution.post_range)}"
     return title
 
 
-def _draw_facilities(ax: Axes, scene: Scene, lost: np.ndarray, fortified: np.ndarray) -> list[Line2D]:
-    if len(scene.circles):
-        fill, edge = to_rgba(COVERED, 0.07), to_rgba(COVERED, 0.5)
-        ax.add_collection(PolyCollection(list(scene.circles[~lost]), fc=fill, ec=edge, lw=0.7))
-        ax.add_collection(PolyCollection(list(scene.circles[lost]), fc="none", ec=DROPPED, lw=0.8, ls="--"))
-    keys = []
-    for label, chosen, marker, colour in (
-        ("Facility", ~lost & ~fortified, "^", INK),
-        ("Fortified facility", fortified, "s", INK),
-        ("Lost facility", lost, "X", "#8f1d00"),
-    ):
-        if chosen.any():
-            x, y = scene.facilities[chosen].T
-            keys += ax.plot(x, y, marker, color=colour, ms=9, mec="white", mew=0.8, label=label, zorder=4)
+def _draw_sites(ax: Axes, positions: dict[str, np.ndarray]) -> dict[str, Artist]:
+    keys: dict[str, Artist] = {}
+    for role, xy in positions.items():
+        marker, colour, edge, size = _MARKERS[role]
+        shrunk = size * (0.6 if len(xy) > _MANY_SITES else 1)
+        [keys[ROLES[role]]] = ax.plot(
+            *xy.T, marker, color=colour, ms=shrunk, mec=edge, mew=0.7, label=ROLES[role], zorder=4
+        )
     return keys
 
 
-def _draw_customers(ax: Axes, scene: Scene, problem: Problem, solution: Solution) -> list[Line2D]:
-    counts = count_cover(problem, solution)
+def _draw_customers(ax: Axes, scene: Scene, outcome: Outcome, when: str) -> dict[str, Artist]:
+    weights, fates, words = (
+        outcome.problem.weights,
+        outcome.fates(when),
+        outcome.threat.fates(outcome.service),
+    )
     # Area follows weight, and the dots shrink as they multiply so that they stay apart.
-    typical = float(np.clip(9000 / problem.num_customers, 0.6, 24))
-    areas = np.maximum(typical * np.clip(problem.weights / (problem.weights.mean() or 1), 0.25, 25), 0.8)
-    still = "Keeps cover" if problem.r else "Covered"
-    groups = (
-        (still if problem._rules.service.capacities() is None else "In reach", counts.after > 0, COVERED),
-        ("Loses cover", counts.dropped, DROPPED),
-        ("Out of reach", counts.before == 0, UNCOVERED),
-    )
-    keys = []
-    for label, chosen, colour in groups:
-        if chosen.any():
-            x, y = scene.customers[chosen].T
-            raster = problem.num_customers > _MAX_VECTOR_POINTS
-            ax.scatter(
-                x, y, areas[chosen], colour, alpha=0.75, lw=0, label=label, rasterized=raster, zorder=2
+    scale = ax.bbox.width * ax.bbox.height / (FIGURE_SIZE[0] * ax.figure.dpi) ** 2
+    typical = float(np.clip(14_000 * scale / len(weights), 0.4, 24))
+    areas = np.maximum(typical * np.clip(weights / (weights.mean() or 1), 0.25, 25), 0.8)
+    keys: dict[str, Artist] = {}
+    for fate in (Fate.OUT, *list(Fate)[:-1]):
+        if not (chosen := fates == fate).any():
+            continue
+        label, colour, (x, y) = words[fate].capitalize(), _FATE_COLOURS[fate], scene.customers[chosen].T
+        if scene.polygons:
+            rings = [ring for ring, owner in zip(*scene.polygons, strict=True) if chosen[owner]]
+            edge = min(0.5, 200 / len(weights))
+            ax.add_artist(
+                PathPatch(
+                    path_of(rings),
+                    fc=to_rgba(colour, 0.55),
+                    ec="white",
+                    lw=edge,
+                    zorder=0.35,
+                    in_layout=False,
+                )
             )
-            keys.append(Line2D([], [], marker="o", ls="", color=colour, label=label))
+            corners = np.vstack(rings)
+            ax.update_datalim([corners.min(axis=0), corners.max(axis=0)])
+        elif len(weights) > _MOST_SIZED:
+            ax.plot(x, y, "s", color=colour, ms=typical**0.5, mew=0, label=label, rasterized=True, zorder=2)
+        else:
+            ax.scatter(x, y, areas[chosen], colour, alpha=0.7, lw=0, label=label, zorder=2)
+        keys[label] = Line2D([], [], marker="s" if scene.polygons else "o", ls="", color=colour, alpha=0.7)
     return keys
-
-
-def _label_facilities(ax: Axes, scene: Scene, names: np.ndarray, weights: np.ndarray) -> None:
-    """Put each name where it hides the least weight, and leave it out if it would hide a marker or a name."""
-    ax.autoscale_view()
-    ax.apply_aspect()
-    half = 4 * ax.figure.dpi / 72
-    taken = [Bbox([centre - half, centre + half]) for centre in ax.transData.transform(scene.facilities)]
-    dots = ax.transData.transform(scene.customers)
-    for name, position in zip(names, scene.facilities, strict=True):
-        free = []
-        for offset in _LABEL_OFFSETS:
-            trial = _label(ax, name, position, offset)
-            box = trial.get_window_extent()
-            trial.remove()
-            if not box.count_overlaps(taken):
-                low, high = box.padded(half).get_points()
-                free.append((weights @ ((low < dots) & (dots < high)).all(axis=1), offset, box))
-        if free:
-            _, offset, box = min(free, key=lambda place: place[0])
-            taken.append(box)
-            _label(ax, name, position, offset)
-
-
-def _label(ax: Axes, name: str, position: np.ndarray, offset: tuple[int, int]) -> Annotation:
-    return ax.annotate(
-        clipped(name, 24),
-        tuple(position),
-        offset,
-        textcoords="offset points",
-        ha=("right", "center", "left")[np.sign(offset[0]) + 1],
-        va="center",
-        fontsize=8,
-        color=INK,
-        parse_math=False,
-        bbox={"fc": "white", "ec": "none", "alpha": 0.7, "boxstyle": "round,pad=0.12"},
-        in_layout=False,
-        zorder=5,
-    )

@@ -1,52 +1,61 @@
-"""Coverage before and after the worst loss, against p, r or the radius, and against each other."""
+"""The plans of a sweep against p, the budget, r or the radius, and those of a frontier against each other."""
 
 import collections
 import itertools
-from collections.abc import Sequence
-from typing import Any
 
-import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator, PercentFormatter, StrMethodFormatter
 
-from dadrl_jax.inputs.labelled import LabelledProblem
-from dadrl_jax.model.solution import Solution
+from dadrl_jax.model.words import Shares
+from dadrl_jax.outputs.answer import Answer
 from dadrl_jax.outputs.scenery.colours import COVERED, DROPPED, INK
-from dadrl_jax.planning.frontier import Frontier
 
 FIGURE_SIZE = (7.5, 4.6)
-_AXES = {"p": "Facilities open, p", "r": "Facilities lost, r", "radius": "Radius"}
+_AXES = {"budget": "Budget", "p": "Facilities open, p", "r": "Facilities lost, r", "radius": "Radius"}
 _MAX_NUMBERED = 30  # plans; more numbers would hide each other
 _COLOURS = (COVERED, DROPPED, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", INK)
 
 
-def plot_sweep(variants: Sequence[LabelledProblem], plans: Sequence[Solution], ax: Axes) -> None:
-    """Whichever of p, r and the radius has most values runs along the axis; the others get colours."""
-    settings: list[dict[str, Any]] = [
-        {"p": variant.p, "r": variant.r, "radius": variant.reach} for variant in variants
-    ]
-    counts = {name: len({setting[name] for setting in settings}) for name in _AXES}
-    along = max(counts, key=lambda name: counts[name])
-    named = [name for name in _AXES if name != along and (name != "radius" or counts[name] > 1)]
-    series = collections.defaultdict(list)
-    for setting, variant, plan in zip(settings, variants, plans, strict=False):
-        series[", ".join(f"{name}={setting[name]}" for name in named)].append((setting[along], variant, plan))
+def plot_plans(answer: Answer, ax: Axes) -> None:
+    (_plot_frontier if answer.question == "frontier" else _plot_sweep)(answer, ax)
+    tidy(ax, answer.outcome.words)
 
-    problem = variants[0]
-    total = problem.weights.sum() or 1
+
+def tidy(ax: Axes, words: Shares | None = None) -> None:
+    """With `words`, the upright axis shows the game's values."""
+    if words is not None and words.scale == "share":
+        ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.grid(alpha=0.25)
+    ax.set_axisbelow(True)
+    ax.spines[["top", "right"]].set_visible(False)
+
+
+def _plot_sweep(answer: Answer, ax: Axes) -> None:
+    """Whichever setting has most values runs along the axis; the others get colours."""
+    plans, words, threat = answer.result["plans"], answer.outcome.words, answer.outcome.threat
+    counts = {name: len({plan[name] for plan in plans}) for name in _AXES if name in plans[0]}
+    if "budget" in counts:  # p then follows from it
+        counts["p"] = len({int(each.problem.p) for each in answer.outcomes.values()}) * (
+            counts["budget"] == 1
+        )
+    along = max(counts, key=lambda name: counts[name])
+    series = collections.defaultdict(list)
+    for plan, outcome in zip(plans, answer.outcomes.values(), strict=True):
+        name = ", ".join(f"{name}={plan[name]}" for name in counts if name != along and counts[name] > 1)
+        series[name].append((plan[along], outcome))
+
     for (name, points), colour in zip(series.items(), itertools.cycle(_COLOURS)):
-        steps = [step for step, _, _ in points]
-        before, after = np.array([(plan.pre, plan.post) for _, _, plan in points]).T / total
-        losses = any(variant.has_losses for _, variant, _ in points)
-        ax.plot(steps, before, "o-", color=colour, label=f"{name}, before the loss" if losses else name)
-        if losses:
-            ax.plot(steps, after, "o--", color=colour, mfc="white", label=f"{name}, {_after(problem)}")
-    unproven = [
-        (setting[along], *np.divide(plan.post_range, total))
-        for setting, plan in zip(settings, plans, strict=False)
-        if plan.post_range
-    ]
-    if unproven:
+        steps, outcomes = zip(*points, strict=True)
+        before, after = (
+            words.on_axis([getattr(each.solution, value) for each in outcomes]) for value in ("pre", "post")
+        )
+        prefix = f"{name}, " * bool(name)
+        ax.plot(steps, before, "o-", color=colour, label=f"{prefix}before {threat.event}")
+        if any(each.problem.has_losses for each in outcomes):
+            ax.plot(steps, after, "o--", color=colour, mfc="white", label=prefix + threat.title(None).lower())
+    if unproven := [
+        (plan[along], *words.on_axis(plan["post_range"])) for plan in plans if plan["post_range"]
+    ]:
         ax.vlines(
             *zip(*unproven, strict=True),
             color=INK,
@@ -54,36 +63,31 @@ def plot_sweep(variants: Sequence[LabelledProblem], plans: Sequence[Solution], a
             alpha=0.4,
             label="unproven: the range of the true value",
         )
+
     ax.set_xlabel(_AXES[along])
-    ax.set_ylabel("Weight covered" + f" within {problem.reach}" * (counts["radius"] == 1), parse_math=False)
-    ax.set_ylim(0, 1.03)
+    within = answer.problem._has_radius and counts["radius"] == 1 and words.scale == "share"
+    ax.set_ylabel(words.axis + f" within {answer.problem.reach}" * within)
+    if words.scale != "value":
+        ax.set_ylim(0, 1.03 if words.scale == "share" else None)
     if along != "radius":
-        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    _tidy(ax)
+        ax.xaxis.set_major_locator(MaxNLocator(integer=along != "budget"))
+        ax.xaxis.set_major_formatter(StrMethodFormatter("{x:,.12g}"))
     ax.legend(frameon=False, fontsize=9)
 
 
-def plot_frontier(problem: LabelledProblem, found: Frontier, ax: Axes) -> None:
+def _plot_frontier(answer: Answer, ax: Axes) -> None:
     """Each plan's `post` against its `pre`, under its number in the summary."""
-    points = np.array([(plan.pre, plan.post) for plan in found.plans]) / (problem.weights.sum() or 1)
-    ax.plot(*points.T, "o-", color=COVERED, drawstyle="steps-post")
-    for number, point in enumerate(points if len(points) <= _MAX_NUMBERED else (), 1):
+    plans, words = answer.result["plans"], answer.outcome.words
+    before, after = (words.on_axis([plan[value] for plan in plans]) for value in ("pre", "post"))
+    ax.plot(before, after, "o-", color=COVERED, drawstyle="steps-post")
+    for number, point in enumerate(zip(before, after, strict=True) if len(plans) <= _MAX_NUMBERED else (), 1):
         ax.annotate(str(number), point, (5, 5), textcoords="offset points", fontsize=9, color=INK)
-    unproven = ", worst loss unproven" * any(plan.post_range is not None for plan in found.plans)
+    unproven = ", worst case unproven" * any(plan["post_range"] for plan in plans)
+    complete = answer.result["complete"]
     ax.set_title(
-        "The frontier, proven complete" if found.complete else f"The best plans found{unproven}", fontsize=10
+        "The frontier, proven complete" if complete else f"The best plans found{unproven}", fontsize=10
     )
-    ax.set_xlabel(f"Weight covered within {problem.reach}", parse_math=False)
-    ax.set_ylabel(_after(problem).capitalize())
-    ax.xaxis.set_major_formatter(PercentFormatter(1))
-    _tidy(ax)
-
-
-def _after(problem: LabelledProblem) -> str:
-    return problem._rules.threat.title(None).lower()
-
-
-def _tidy(ax: Axes) -> None:
-    ax.yaxis.set_major_formatter(PercentFormatter(1))
-    ax.grid(alpha=0.25)
-    ax.spines[["top", "right"]].set_visible(False)
+    ax.set_xlabel(words.axis)
+    ax.set_ylabel(answer.outcome.threat.title(None))
+    if words.scale == "share":
+        ax.xaxis.set_major_formatter(PercentFormatter(1))

@@ -2,22 +2,35 @@
 
 import dataclasses
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from dadrl_jax.games.problem import Problem
 from dadrl_jax.inputs.labelled import LabelledProblem
 from dadrl_jax.inputs.roads.routing import AlongRoads
+from dadrl_jax.inputs.zones import shapes_in
 from dadrl_jax.model.coverage import EARTH_RADIUS
 from dadrl_jax.model.travel import Reach
+from dadrl_jax.outputs.outcome import Outcome
 from dadrl_jax.outputs.scenery import land
 from dadrl_jax.outputs.scenery.frame import Frame
 from dadrl_jax.outputs.scenery.streets import Streets, streets_of
 from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.extras import optional
 
 _BEARINGS = np.linspace(0, 2 * np.pi, 73)
 _OUTLINE_STEPS = 5000  # across the frame, to which the user's outline is thinned
+_SHAPE_STEPS = 2000  # likewise for polygons, of which there may be many
+_MOST_POLYGONS = 30_000  # more are each under a few pixels, and are drawn as points
 _OSM_CREDIT = "© OpenStreetMap contributors"
+
+
+class Rings(NamedTuple):
+    """Outer rings run anticlockwise, and holes clockwise."""
+
+    rings: list[np.ndarray]
+    owner: np.ndarray  # int [rings]: the shape that each is of
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -29,7 +42,9 @@ class Scene:
     facilities: np.ndarray  # [facilities, 2]
     circles: np.ndarray  # [facilities, points, 2], the edge of each one's reach; none where it is no circle
     streets: Streets | None = None
-    land: Sequence[np.ndarray] | None = None  # rings; all else is then sea, or outside the user's outline
+    land: Sequence[np.ndarray] | None = None  # rings; all else is then sea
+    areas: Sequence[np.ndarray] = ()  # rings of the user's outline
+    polygons: Rings | None = None  # of the customers, where they are polygons
     borders: Sequence[np.ndarray] = ()  # lines
     credit: str = ""
 
@@ -43,7 +58,7 @@ def require_coordinates(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
     return problem.customer_xy, problem.site_xy
 
 
-def scene_of(problem: Problem, sites: Sequence[int]) -> Scene:
+def scene_of(problem: LabelledProblem, sites: Sequence[int]) -> Scene:
     """The customers, the facilities at `sites`, and what lies under them."""
     customers, candidates = require_coordinates(problem)
     frame = Frame.around(problem, np.vstack([customers, candidates[list(sites)]]))
@@ -54,27 +69,58 @@ def scene_of(problem: Problem, sites: Sequence[int]) -> Scene:
         facilities=facilities,
         circles=_circles(problem, sites, facilities),
     )
-    if isinstance(problem, LabelledProblem):
-        scene = _with_own_background(scene, problem, sites)
-    if scene.streets or scene.land or scene.borders:
+    scene = _with_own_shapes(scene, problem)
+    if isinstance(travel := problem._travel, AlongRoads):
+        streets = streets_of(travel, problem._reaches, sites, frame)
+        scene = dataclasses.replace(scene, streets=streets, credit=_OSM_CREDIT * travel.roads.from_osm)
+    if scene.streets or problem._origin.outline:
         return scene
     countries = land.land_around(frame)
     return dataclasses.replace(scene, land=countries, credit=land.CREDIT) if countries else scene
 
 
-def _with_own_background(scene: Scene, problem: LabelledProblem, sites: Sequence[int]) -> Scene:
-    frame, travel, outline = scene.frame, problem._travel, problem._outline
-    if isinstance(travel, AlongRoads):
-        streets = streets_of(travel, problem._reaches, sites, frame)
-        scene = dataclasses.replace(scene, streets=streets, credit=_OSM_CREDIT * travel.roads.from_osm)
-    if outline is None:
-        return scene
+def struck_rings(outcome: Outcome, frame: Frame) -> list[np.ndarray]:
+    """The edges of the areas that the worst case strikes."""
+    problem, (names, centres) = outcome.problem, outcome.threat.areas(outcome.solution)
+    rings = list(_circles_around(frame.continuous(centres), problem.hazard_radius or 0, problem.lonlat))
+    for name in names if problem._origin.hazard_shapes else ():
+        assert problem._origin.hazard_shapes is not None
+        rings += rings_of(problem._origin.hazard_shapes.get(name, np.zeros(0, object)), frame).rings
+    return rings
+
+
+def rings_of(shapes: np.ndarray, frame: Frame) -> Rings:
+    """Of the polygons among Shapely's `shapes`, with no more detail than a map shows."""
+    shapely = optional("shapely", "a map of polygons")
+    parts, owner = shapely.get_parts(shapely.simplify(shapes, frame.side / _SHAPE_STEPS), return_index=True)
+    parts, outer = shapely.get_parts(parts, return_index=True)  # of a collection
+    rings, part = shapely.get_rings(parts, return_index=True)
+    is_hole = np.diff(part, prepend=-1) == 0
+    rings = np.where(shapely.is_ccw(rings) == is_hole, shapely.reverse(rings), rings)
+    ends = np.cumsum(shapely.get_num_coordinates(rings))
+    lines = np.split(frame.continuous(shapely.get_coordinates(rings)), ends)[:-1]
+    return Rings(lines, owner[outer[part]])
+
+
+def _with_own_shapes(scene: Scene, problem: LabelledProblem) -> Scene:
+    frame, origin, borders = scene.frame, problem._origin, []
+    for reading, _ in origin.customer_rows:
+        if reading.table.shapes is not None and len(reading.table) <= _MOST_POLYGONS:
+            polygons = rings_of(shapes_in(reading, origin.space), frame)
+            if origin.areas is None and len(set(polygons.owner)) == problem.num_customers:
+                scene = dataclasses.replace(scene, polygons=polygons)
+            else:
+                borders += polygons.rings
+    if origin.districts is not None and origin.districts.shapes is not None:
+        borders += rings_of(origin.districts.shapes, frame).rings
+    if origin.outline is None:
+        return dataclasses.replace(scene, borders=borders)
     step = (frame.side or 1e-3) / _OUTLINE_STEPS
     rings, lines = (
         [land.thinned(frame.continuous_line(part), step) for part in parts]
-        for parts in (outline.rings, outline.lines)
+        for parts in (origin.outline.rings, origin.outline.lines)
     )
-    return dataclasses.replace(scene, land=rings or None, borders=lines)
+    return dataclasses.replace(scene, areas=rings, borders=borders + lines)
 
 
 def _circles(problem: Problem, sites: Sequence[int], centres: np.ndarray) -> np.ndarray:
@@ -83,10 +129,17 @@ def _circles(problem: Problem, sites: Sequence[int], centres: np.ndarray) -> np.
         radii = problem._travel.drawn_radius(problem._reaches)
     if radii is None or np.shape(radii)[1:] not in ((), (1,)):  # or each customer has their own
         return np.zeros((0, len(_BEARINGS), 2))
-    own = np.broadcast_to(radii, (problem.num_sites, 1))[list(sites)]
-    if problem.lonlat:
-        return _circles_on_sphere(centres, np.minimum(own / EARTH_RADIUS, np.pi))
-    return centres[:, None] + own[..., None] * np.column_stack([np.sin(_BEARINGS), np.cos(_BEARINGS)])
+    return _circles_around(
+        centres, np.broadcast_to(radii, (problem.num_sites, 1))[list(sites)], problem.lonlat
+    )
+
+
+def _circles_around(centres: np.ndarray, radii: Reach, lonlat: bool) -> np.ndarray:
+    if lonlat:
+        return _circles_on_sphere(centres, np.minimum(radii / EARTH_RADIUS, np.pi))
+    return centres[:, None] + np.asarray(radii)[..., None] * np.column_stack(
+        [np.sin(_BEARINGS), np.cos(_BEARINGS)]
+    )
 
 
 def _circles_on_sphere(centres: np.ndarray, angle: np.ndarray) -> np.ndarray:

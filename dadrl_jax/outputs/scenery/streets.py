@@ -42,7 +42,7 @@ def streets_of(travel: AlongRoads, reaches: Reach, sites: Sequence[int], frame: 
 
     reached = np.zeros((len(sites), len(lines)), bool)
     # Where each customer has a radius of their own, a facility has no one reach to draw.
-    if np.shape(reaches)[1:] in ((), (1,)):
+    if np.shape(reaches)[1:] in ((), (1,)) and np.isfinite(reaches).all():
         limits = np.broadcast_to(reaches, (len(travel.site_nodes), 1))[:, 0]
         for row, site in enumerate(sites):
             reached[row] = travel.reaches(site, limits[site], segment, middles)

@@ -51,7 +51,9 @@ def passes(options: "Search", problem: Problem, run: Run, rng: np.random.Generat
     for generation in itertools.count(1):
         population.breed(rng)
         covered = population.covered(population.best)
-        run.report(f"searching, generation {generation:,}; covered {problem._rules.service.briefly(covered)}")
+        run.report(
+            f"searching, generation {generation:,}; covered {problem._rules.service.words.briefly(covered)}"
+        )
         done = run.stopped() or covered == population.reachable
         if done or generation % generations == 0:
             yield score(problem, population.best)

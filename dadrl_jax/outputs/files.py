@@ -1,0 +1,141 @@
+"""A layer of sites or customers as a frame, and as CSV, Excel, GeoJSON or GeoPackage."""
+
+import contextlib
+import io
+import json
+import re
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dadrl_jax.inputs.geodesy import WGS84, System
+from dadrl_jax.inputs.labelled import LabelledProblem
+from dadrl_jax.inputs.tables.headers import match_any
+from dadrl_jax.inputs.tables.table import as_text
+from dadrl_jax.model.parts import Columns
+from dadrl_jax.outputs.layers import Layer
+from dadrl_jax.outputs.spreadsheet import csv_text, workbook
+from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.extras import optional
+from dadrl_jax.support.version import RESULT_FORMAT
+
+# A number that loses nothing as one: no zero in front, and no more digits than float64 holds.
+_PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d+)?")
+_RESERVED = ("fid", "geom", "geometry")  # by GeoPackage and GeoPandas
+
+
+def layer_file(problem: LabelledProblem, layer: Layer, suffix: str) -> str | bytes:
+    if suffix == ".csv":
+        return csv_text(_with_carried(_with_positions(problem, layer), layer.carried))
+    if suffix == ".xlsx":
+        return workbook(layer.name, _typed(_with_positions(problem, layer), layer))
+    if suffix == ".geojson":
+        return _geojson(problem, layer)
+    file = io.BytesIO()
+    with warnings.catch_warnings(action="ignore"):  # of a plane that has no system
+        _with_geometry(problem, layer).to_file(file, driver="GPKG", layer=layer.name, index=False)
+    return file.getvalue()
+
+
+def layer_frame(problem: LabelledProblem, layer: Layer) -> pd.DataFrame:
+    """Indexed by the ids. It is a GeoDataFrame if the input had a geometry or a known system."""
+    geometries = (
+        reading.table.crs or reading.table.shapes is not None for reading, _ in problem._origin.customer_rows
+    )
+    frame = None
+    if layer.xy is not None and (problem.lonlat or problem.crs or any(geometries)):
+        with contextlib.suppress(InputError):  # GeoPandas is not installed
+            frame = _with_geometry(problem, layer)
+    if frame is None:
+        frame = _typed(_with_positions(problem, layer), layer)
+    return frame.assign(id=layer.labels.tolist()).set_axis(pd.Index(layer.labels.tolist()))
+
+
+def _with_positions(problem: LabelledProblem, layer: Layer) -> Columns:
+    if layer.xy is None:
+        return layer.columns
+    # Other programs take a longitude and a latitude to be WGS 84's.
+    axes = ("longitude", "latitude") if problem.lonlat and problem.crs is None else ("x", "y")
+    labels = {name: layer.columns[name] for name in ("id", "name")}
+    return labels | dict(zip(axes, layer.xy.T, strict=True)) | layer.columns
+
+
+def _with_carried(ours: Columns, carried: Columns) -> Columns:
+    """Ours, and then the input's. One with a header of ours is renamed, unless it says the same."""
+    columns, lowered = dict(ours), {name.lower(): values for name, values in ours.items()}
+    taken = {*lowered, *_RESERVED}
+    for header, cells in carried.items():
+        if header.lower() in lowered and _say_the_same(cells, lowered[header.lower()]):
+            continue
+        while header.lower() in taken:
+            header = f"input_{header}"
+        columns[header] = cells
+        taken.add(header.lower())
+    return columns
+
+
+def _say_the_same(cells: np.ndarray, values: np.ndarray) -> bool:
+    filled = cells != ""
+    if values.dtype.kind in "if":
+        return np.array_equal(pd.to_numeric(cells[filled], errors="coerce"), values[filled])
+    return list(map(as_text, cells[filled])) == list(map(as_text, values[filled]))
+
+
+def _typed(ours: Columns, layer: Layer) -> pd.DataFrame:
+    """With one type in each column, as a database needs."""
+    columns = _with_carried(ours, layer.carried)
+    return pd.DataFrame(
+        {
+            name: pd.Series(cells).infer_objects() if name in ours else _one_type(name, cells)
+            for name, cells in columns.items()
+        }
+    )
+
+
+def _one_type(header: str, cells: np.ndarray) -> pd.Series:
+    filled = pd.Series(cells).where(cells != "")
+    kind = pd.api.types.infer_dtype(filled)
+    if kind == "string" and not match_any(header, "id", "name", "serial"):
+        if all(map(_PLAIN_NUMBER.fullmatch, filled.dropna())):
+            return pd.to_numeric(filled)
+    if kind in ("integer", "floating", "mixed-integer-float", "boolean", "datetime"):
+        return filled.convert_dtypes() if kind == "boolean" else filled.infer_objects()
+    return filled.map(as_text, na_action="ignore").astype(object)
+
+
+def _with_geometry(problem: LabelledProblem, layer: Layer) -> Any:
+    geopandas = optional("geopandas", "a GeoPackage")
+    assert layer.xy is not None
+    shapes = geopandas.points_from_xy(*layer.xy.T).to_numpy()
+    if layer.shapes is not None:
+        shapes = np.where(pd.isna(layer.shapes), shapes, layer.shapes)
+    crs = problem.crs or ("EPSG:4326" if problem.lonlat else None)
+    return geopandas.GeoDataFrame(_typed(layer.columns, layer), geometry=shapes, crs=crs)
+
+
+def _geojson(problem: LabelledProblem, layer: Layer) -> str:
+    assert layer.xy is not None
+    collection: dict[str, Any] = {"type": "FeatureCollection", "format_version": RESULT_FORMAT}
+    if not problem.lonlat:
+        # RFC 7946 has only degrees. GDAL, and so QGIS, still honours this member of the 2008 format.
+        collection["crs"] = problem.crs and {"type": "name", "properties": {"name": problem.crs}}
+
+    def placed(xy: np.ndarray) -> np.ndarray:
+        return System.named(problem.crs).to(WGS84, xy) if problem.lonlat and problem.crs else xy
+
+    geometries = [{"type": "Point", "coordinates": point} for point in placed(layer.xy).tolist()]
+    if layer.shapes is not None:
+        shapes = optional("shapely", "a polygon").transform(layer.shapes, placed)
+        geometries = [
+            point if shape is None else shape.__geo_interface__
+            for point, shape in zip(geometries, shapes, strict=True)
+        ]
+    frame = _typed(layer.columns, layer).replace([np.inf, -np.inf], np.nan)
+    rows = frame.astype(object).where(frame.notna(), None).to_dict("records")
+    collection["features"] = [
+        {"type": "Feature", "geometry": geometry, "properties": row}
+        for row, geometry in zip(rows, geometries, strict=True)
+    ]
+    return json.dumps(collection, ensure_ascii=False, default=str) + "\n"

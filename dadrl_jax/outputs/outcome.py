@@ -1,0 +1,129 @@
+"""What a plan means for each customer, before and after its worst case, in any game."""
+
+import functools
+
+import numpy as np
+
+from dadrl_jax.games.scoring import as_shown
+from dadrl_jax.inputs.labelled import LabelledProblem
+from dadrl_jax.model.parts import Played, State
+from dadrl_jax.model.solution import Solution
+from dadrl_jax.model.words import Fate
+
+WHEN = ("before", "after")
+_WHOLE = 1 - 1e-9  # a share this large is all, but for rounding
+
+
+class Outcome:
+    """Each dict has the keys of `WHEN`. All values are as users see them: a cost is positive."""
+
+    def __init__(self, problem: LabelledProblem, solution: Solution) -> None:
+        self.problem, self.solution = problem, solution
+        self.service, self.threat = problem._rules.service, problem._rules.threat
+        self.words = self.service.words
+        self.lost, self.built = self.threat.lost(solution), self.threat.built(solution)
+        sites = np.array(solution.sites, int)
+        self.states = {
+            "before": State(self.service, sites),
+            "after": State(
+                self.threat.service_after(self.service, solution.strikes), sites[~np.isin(sites, self.lost)]
+            ),
+        }
+
+    @classmethod
+    def of(cls, problem: LabelledProblem, found: Solution) -> "Outcome":
+        """From a solution as the solvers hold it."""
+        return cls(problem, as_shown(problem, found))
+
+    @property
+    def played(self) -> Played:
+        return Played(self.solution, self.states)
+
+    @functools.cached_property
+    def covers(self) -> dict[str, np.ndarray]:
+        """int [customers]: the standing facilities within the radius."""
+        return {
+            when: service.setting.cover[sites].sum(axis=0) for when, (service, sites) in self.states.items()
+        }
+
+    @functools.cached_property
+    def in_reach(self) -> dict[str, np.ndarray]:
+        """bool [customers]: whether any standing facility can matter to the customer."""
+        return {
+            when: (
+                self.covers[when]
+                if service.pairs is service.setting.cover
+                else service.pairs[sites].sum(axis=0)
+            )
+            > 0
+            for when, (service, sites) in self.states.items()
+        }
+
+    @functools.cached_property
+    def values(self) -> dict[str, np.ndarray | None]:
+        """[customers]: their parts of `pre` and `post`; None where the value has no such parts."""
+        before = self.service.by_customer(self.states["before"].sites)
+        after = self.threat.by_customer(self.service, self.solution) if self.problem.has_losses else before
+        return {
+            when: None if parts is None else np.abs(parts)
+            for when, parts in zip(WHEN, (before, after), strict=True)
+        }
+
+    def served(self, when: str) -> np.ndarray:
+        """[customers]: the weight that is served, or where a value is no weight, the weight in reach."""
+        values = self.values[when]
+        if values is None or self.words.scale != "share":
+            return self.problem.weights * self.in_reach[when]
+        return values
+
+    def fates(self, when: str) -> np.ndarray:
+        """`Fate` [customers]. Under random failures, "after" is with every site working."""
+        when = "before" if self.threat.is_random else when
+        served, weights = self.served(when), self.problem.weights
+        partly = served < _WHOLE * weights
+        before, now = self.values["before"], self.values[when]
+        if self.service.sign < 0 and before is not None and now is not None:
+            partly = now * _WHOLE > before
+        conditions = [~self.in_reach["before"], ~self.in_reach[when], (served == 0) & (weights > 0), partly]
+        return np.select(conditions, [Fate.OUT, Fate.DROPPED, Fate.REFUSED, Fate.PARTLY], Fate.SERVED)
+
+    @property
+    def cut_off(self) -> np.ndarray:
+        """bool [customers]: those whom the worst case leaves with no site in reach."""
+        return self.in_reach["before"] & ~self.in_reach["after"]
+
+    @property
+    def backup(self) -> float:
+        """The weight that two facilities or more cover."""
+        return self.problem.weights[self.covers["before"] > 1].sum().item()
+
+    @functools.cached_property
+    def nearest(self) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+        """Each customer's nearest standing site, and the trip to it, which is infinite if there is no way."""
+        found: dict[str, tuple[np.ndarray, np.ndarray]] = {}
+        for when, (service, sites) in self.states.items():
+            assert service.setting._travel is not None
+            if not len(sites):
+                found[when] = found["before"][0], np.full(self.problem.num_customers, np.inf)
+            elif found and service is self.service and not self.lost:
+                found[when] = found["before"]
+            else:
+                found[when] = service.setting._travel.nearest(sites)
+        return found
+
+    def trips(self, when: str) -> np.ndarray:
+        """[customers]: to the site that serves each, or else to the nearest."""
+        service, sites = self.states[when]
+        assigned = service.trips(sites)
+        return self.nearest[when][1] if assigned is None else assigned
+
+    @functools.cached_property
+    def site_names(self) -> dict[int, str]:
+        """Of the sites in play. One whose name is only its id is known by its street too, if it has one."""
+        problem = self.problem
+        sites = np.array([*self.solution.sites, *self.built, *problem.open], int)
+        names = {}
+        for site, street in zip(sites.tolist(), problem._streets(sites), strict=True):
+            name = problem.site_names[site]
+            names[site] = f"{street} ({name})" if street and name == problem.site_ids[site] else name
+        return names

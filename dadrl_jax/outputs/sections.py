@@ -1,0 +1,254 @@
+"""The parts of an answer, in words and tables. The terminal's summary and the report both show them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from dadrl_jax.model.words import Shares
+from dadrl_jax.outputs.answer import PLAN, TODAY, Answer, ordinary_title, sweep_settings
+from dadrl_jax.outputs.columns import Table
+from dadrl_jax.outputs.outcome import Outcome
+from dadrl_jax.outputs.proof import gap_words, proof_lines
+from dadrl_jax.outputs.result import Record
+from dadrl_jax.outputs.sentences import heaviest, named
+from dadrl_jax.outputs.site_table import site_table
+from dadrl_jax.support.phrases import amount, clipped, like_amounts, share
+
+
+class Section(NamedTuple):
+    title: str
+    lines: Sequence[str] = ()  # whole sentences, below the table
+    table: Table | None = None
+
+
+def sections(answer: Answer) -> dict[str, Section]:
+    """By name, in the order of reading."""
+    makers = _OF_SEVERAL if answer.question in ("sweep", "frontier") else _OF_ONE
+    made = {maker.__name__.lstrip("_"): maker(answer) for maker in makers}
+    return {name: section for name, section in made.items() if section and (section.lines or section.table)}
+
+
+def _value_columns(outcomes: Sequence[Outcome], r: int | None) -> dict[str, list[str]]:
+    plan = outcomes[0]
+    columns = {plan.words.title: plan.words.column([each.solution.pre for each in outcomes])}
+    if any(each.problem.has_losses for each in outcomes):
+        columns[plan.threat.title(r)] = _posts(plan.words, [vars(each.solution) for each in outcomes])
+    return columns
+
+
+def _posts(words: Shares, plans: Sequence[Record]) -> list[str]:
+    cells = words.column([plan["post"] for plan in plans])
+    return [
+        words.words(plan["post"], plan["post_range"]) if plan.get("post_range") else cell
+        for plan, cell in zip(plans, cells, strict=True)
+    ]
+
+
+def _weights(plan: Outcome) -> Shares:
+    return Shares(plan.problem.weights.sum().item())
+
+
+def _names(plan: Outcome, ids: Sequence[str], most: int = 5) -> str:
+    by_id = {plan.problem.site_ids[site]: site for site in plan.site_names}
+    return named(plan, [by_id[each] for each in ids], most)
+
+
+def _comparison(answer: Answer) -> Section | None:
+    plan, result = answer.outcome, answer.result
+    titles = sorted(answer.outcomes, key=lambda title: not title.startswith(TODAY))
+    outcomes = [answer.outcomes[title] for title in titles]
+    columns = {"": titles} | _value_columns(outcomes, plan.problem.r)
+    if plan.problem._has_radius:
+        columns["In reach of two sites"] = _weights(plan).column([each.backup for each in outcomes])
+    lines = [*_changes(answer), *_price(answer)]
+    if slower := result.get("slower"):
+        after = f", and {plan.words.words(slower['post'], slower['post_range'])} {plan.threat.title(None).lower()}"
+        clause = plan.words.clause(slower["pre"]) + after * plan.problem.has_losses
+        lines.append(f"The speeds are defaults. At {slower['speed_factor']:.0%} of them, it {clause}.")
+    return Section("The figures", lines, Table(columns))
+
+
+def _changes(answer: Answer) -> list[str]:
+    plan, result, lines = answer.outcome, answer.result, []
+    if "move" not in result:
+        return []
+    if len(answer.order) > 1:
+        lines.append(f"Build in this order: {named(plan, answer.order, most=20)}.")
+    assert answer.today is not None
+    was, will_be = answer.today.in_reach["before"], plan.in_reach["before"]
+    for chosen, verb in (will_be & ~was, "brings {} into reach"), (was & ~will_be, "takes {} out of reach"):
+        if (weights := plan.problem.weights * chosen).any():
+            who = heaviest(plan.problem, weights)
+            lines.append(f"The change {verb.format(_weights(plan).words(weights.sum()))}, at {who}.")
+    if fortified := result.get("today_fortified"):
+        alone = plan.words.change(fortified["post"] - result["today"]["post"])
+        moved = plan.words.change(result["post"] - fortified["post"])
+        lines.append(
+            f"{plan.threat.title(None)}, today's network {alone} once it is fortified. "
+            f"With the change of sites too, it {moved} than that."
+        )
+    return lines
+
+
+def _price(answer: Answer) -> list[str]:
+    plan, result = answer.outcome, answer.result
+    if not (ordinary := result.get("coverage_only")):
+        return []
+    before, after = (plan.words.change(result[value] - ordinary[value]) for value in ("pre", "post"))
+    about = ", by an estimate" if result["post_range"] or ordinary["post_range"] else ""
+    title, event = ordinary_title(plan.problem).lower(), plan.threat.event
+    return [f"Beside the {title}, {PLAN.lower()} {before} before {event}, and {after} afterwards{about}."]
+
+
+def _losses(answer: Answer) -> Section | None:
+    plan, losses = answer.today or answer.outcome, answer.result.get("losses", [])
+    if len(losses) < 2:
+        return None
+    columns = {
+        plan.threat.counts: [str(loss["r"]) for loss in losses],
+        plan.words.title: _posts(plan.words, losses),
+        "Worst sites to lose": [_names(plan, loss["attack"]) for loss in losses],
+    }
+    return Section("Each number of losses", table=Table(columns, left=(2,)))
+
+
+def _fortification(answer: Answer) -> Section | None:
+    plan = answer.outcome
+    if not (steps := answer.result.get("fortification")):
+        return None
+    columns = {
+        "Fortified": [str(count) for count in range(len(steps))],
+        plan.threat.title(plan.problem.r): _posts(plan.words, steps),
+        "Best sites to fortify": [_names(plan, step["fortified"]) for step in steps],
+    }
+    return Section("What protection buys", table=Table(columns, left=(2,)))
+
+
+def _hazards(answer: Answer) -> Section | None:
+    plan, result = answer.outcome, answer.result
+    if not (hazards := result.get("hazards")):
+        return None
+    columns = {"Hazard, if it strikes alone": [clipped(hazard["name"]) for hazard in hazards]}
+    columns[plan.words.title] = _posts(plan.words, hazards)
+    columns["Worse by"] = plan.words.column([abs(hazard["post"] - result["pre"]) for hazard in hazards])
+    lines = []
+    if "expected" in result:
+        columns["Chance"] = [
+            f"{text}%" for text in like_amounts([100 * hazard["chance"] for hazard in hazards])
+        ]
+        lines.append(f"On average over those chances, it {plan.words.clause(result['expected'])}.")
+    columns["Sites lost"] = [_names(plan, hazard["sites"], 3) or "none" for hazard in hazards]
+    return Section("What each hazard would cost", lines, Table(columns, left=(0, len(columns) - 1)))
+
+
+def _simulation(answer: Answer) -> Section | None:
+    words = answer.outcome.words
+    if not (simulated := answer.result.get("simulated")):
+        return None
+    ranks = simulated["percentiles"]
+    columns = {"In the worst": [f"{rank}% of draws" for rank in ranks]}
+    columns[f"{words.title}, at best"] = words.column(list(ranks.values()))
+    method = f"These are estimates from {simulated['draws']:,} simulated draws (seed {simulated['seed']})."
+    return Section("The spread under failures", [method], Table(columns, left=()))
+
+
+def _people(answer: Answer) -> Section:
+    plan, result = answer.outcome, answer.result
+    problem, weights, lines = plan.problem, _weights(plan), []
+    if (out := problem.weights * ~plan.in_reach["before"]).any():
+        lines.append(f"No site reaches {weights.words(out.sum())}, at {heaviest(problem, out)}.")
+    if (cut := problem.weights * plan.cut_off).any():
+        lines.append(f"The worst case cuts off {weights.words(cut.sum())}, at {heaviest(problem, cut)}.")
+    for when, unserved in result.get("unserved", {}).items():
+        if unserved["no_room"] and (when == "before" or plan.lost):
+            opening = "With every site open" if when == "before" else "In the worst case"
+            lines.append(f"{opening}, {weights.words(unserved['no_room'])} are in reach and find no room.")
+    return Section("Who is left out", lines)
+
+
+def _travel(answer: Answer) -> Section | None:
+    plan, travel = answer.outcome, answer.result["travel"]
+    if not travel or not travel["before"]:
+        return None
+
+    def length(value: float) -> str:
+        return f"{amount(float(f'{value:.3g}'))} {travel['unit'] or ''}".strip()
+
+    before, after, others = travel["before"], travel["after"], travel["others_before"]
+    lines = [
+        f"Those in reach travel {length(before['mean'])} on average, and nine in ten at most {length(before['percentile_90'])}."
+    ]
+    if after and (plan.lost or plan.threat.changes_travel):
+        if stranded := travel["no_trip_after"]:
+            opening = f"In the worst case, {amount(stranded)} of them have no site to go to, and the mean of the others"
+            lines.append(f"{opening} goes from {length(others['mean'])} to {length(after['mean'])}.")
+        else:
+            lines.append(f"In the worst case, the same people travel {length(after['mean'])} on average.")
+    return Section("Travel", lines)
+
+
+def _groups(answer: Answer) -> Section | None:
+    plan, groups = answer.outcome, answer.result.get("groups")
+    if not groups:
+        return None
+    is_mean = plan.words.scale == "mean"
+    before = plan.words.title if plan.values["before"] is not None else "In reach"
+    titles = {"today_pre": "Today", "pre": before}
+    if plan.problem.has_losses:
+        after = "Expected" if plan.threat.is_random else "Worst case"
+        titles = {"today_pre": "Today", "today_post": f"Today, {after.lower()}", "pre": before, "post": after}
+    columns = {clipped(answer.result["by"]): [clipped(group["name"]) for group in groups]}
+    columns["Weight "] = like_amounts([group["weight"] for group in groups])
+    for key in filter(groups[0].__contains__, titles):
+        if is_mean:
+            columns[titles[key]] = plan.words.column(
+                [g[key] * plan.words.total / (g["weight"] or 1) for g in groups]
+            )
+        else:
+            columns[titles[key]] = [share(group[key], group["weight"]) for group in groups]
+    if any(group["left_out"] for group in groups):
+        columns["Left out"] = like_amounts([group["left_out"] for group in groups])
+    return Section(f"By {clipped(answer.result['by'])}, the worst off first", table=Table(columns))
+
+
+def _sites(answer: Answer) -> Section:
+    return Section("The sites", table=site_table(answer))
+
+
+def _proof(answer: Answer) -> Section:
+    return Section("What is proven", proof_lines(answer))
+
+
+def _plans(answer: Answer) -> Section:
+    outcomes, plans = list(answer.outcomes.values()), answer.result["plans"]
+    if answer.question == "frontier":
+        columns = {"Plan": [str(number + 1) for number in range(len(plans))]}
+    else:
+        settings = sweep_settings(answer.result)
+        columns = {name: [setting[name] for setting in settings] for name in settings[0]}
+    if "cost" in plans[0]:
+        columns["Cost"] = like_amounts([plan["cost"] for plan in plans])
+    columns |= _value_columns(outcomes, None)
+    if answer.question == "frontier":
+        columns["Sites"] = [named(outcome, outcome.solution.sites) for outcome in outcomes]
+    else:
+        columns["Proof"] = [gap_words(plan) for plan in plans]
+    if "groups" in plans[0]:
+        columns["Worst off"] = [clipped(plan["groups"][0]["name"]) for plan in plans]
+    return Section(
+        "The plans", table=Table(columns, left=range(len(columns) - 1 - ("groups" in plans[0]), len(columns)))
+    )
+
+
+_OF_ONE = (
+    _comparison,
+    _losses,
+    _fortification,
+    _hazards,
+    _simulation,
+    _people,
+    _travel,
+    _groups,
+    _sites,
+    _proof,
+)
+_OF_SEVERAL = (_plans, _proof)
