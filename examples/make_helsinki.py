@@ -19,7 +19,7 @@ KEPT_KEYS += ("cycleway", "area", "barrier")
 
 
 def routing_tags(thing):
-    return {key: value for key, value in thing.tags if key.startswith(KEPT_KEYS)}
+    return {key: value for key, value in thing.tags if key.startswith(KEPT_KEYS) or key == "name"}
 
 
 def write_roads(extract):

@@ -64,11 +64,12 @@ def add_problem_arguments(groups: Groups) -> None:
     """Add the flags of every planning command. Each adds its own p, r or open sites first."""
     reach = "a site's reach: 45km, 30mi, 8min, a bare number in the data's own unit, or COLUMN:UNIT"
     groups.usual.add_argument("--radius", help=reach)
+    add_keywords(groups.usual, "roads")
     add_keywords(groups.limits, "site_cost")
     add_keywords(groups.threat, *keywords.THREAT)
     add_keywords(groups.service, *keywords.SERVICE)
     add_keywords(groups.reading, *keywords.READING)
-    add_keywords(groups.roads, *keywords.ROADS)
+    add_keywords(groups.roads, *(name for name in keywords.ROADS if name != "roads"))
     add_keywords(groups.output, *keywords.SHOWING)
     groups.search.add_argument(
         "--time-limit",

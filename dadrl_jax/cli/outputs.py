@@ -23,8 +23,8 @@ if TYPE_CHECKING:
 
 PICTURES = (".png", ".svg", ".pdf")
 _TABLES, _LAYERS = (".csv", ".xlsx"), (".geojson", ".gpkg")
-# A report's charts may spend this share of the command's time so far on further worst cases, or so many seconds.
-_CHART_SHARE, _CHART_SECONDS = 0.2, 1.0
+# A report's charts may spend this share of the command's time on further worst cases, or so many seconds.
+_CHART_SHARE, _CHART_SECONDS = 0.2, 3.0
 
 
 class Output(NamedTuple):

@@ -79,14 +79,15 @@ def _answer(
     from dadrl_jax.planning.comparison import PLAN_SHARE
     from dadrl_jax.planning.target import answered, fewest_within
     from dadrl_jax.solvers.api import solve_within
+    from dadrl_jax.solvers.proofs import narrowed
 
     compares = problem.has_losses and not args.no_compare
     first = limits.part(PLAN_SHARE if compares else 1)
     if args.target is None:
+        found = solve_within(problem, method, first)
+        found = narrowed(problem, found, first) if args.method == "auto" else found
         # A baseline or a policy is asked for to see its own plan, however poor.
-        return solve_answer(
-            problem, solve_within(problem, method, first), limits, compares, method._seeks_the_best
-        )
+        return solve_answer(problem, found, limits, compares, may_replace=method._seeks_the_best)
     fewest = fewest_within(problem, args.target, method, first)
     answer = solve_answer(
         answered(problem, fewest.plan.sites), fewest.plan, limits, compares, may_replace=False

@@ -9,6 +9,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from dadrl_jax.games.cover.protection import Protection
+from dadrl_jax.games.cover.worst_case import at_risk
+from dadrl_jax.games.loss import Loss
+from dadrl_jax.games.nearest.service import Nearest
 from dadrl_jax.games.rules import Rules
 from dadrl_jax.model.parts import Reply, Stop, never
 from dadrl_jax.model.setting import site_mask
@@ -18,6 +22,8 @@ if TYPE_CHECKING:
 
 PATIENCE = 600  # replies of the follower, after which a choice stays unproven unless more time is given
 _SMALL_TREE = 200  # replies at most; such a tree ends sooner than a search
+_VAST_TREE = 1e15  # leaves at most; such a tree is not begun unless a proof is wanted at any price
+_SLOTS_FOR_ONE_STEP = 50  # a reply takes as long as the cube of so many slots in steps of the fast path
 _FAILED_SWAPS = 60  # in a row, after which the search hands over to the tree
 _POOL = 256  # of the most dangerous attacks, which screen the swaps
 _ENTERING = 12  # slots that are tried in the place of each protected one
@@ -53,9 +59,15 @@ class Fortification:
         )
         if not self._rules.threat.protection_helps(self._rules.service, int(self._exposed.sum()) - count):
             return self._try_every_choice(count)
-        if len(self._attack_on(self._best)) ** count > _SMALL_TREE:
+        leaves = min(self._rules.service.setting.r, len(self._plan)) ** count
+        if self._is_like_cover and leaves > _SMALL_TREE:
+            self._search_as_cover(count, goes_on=leaves > _VAST_TREE and enough is not never)
+        elif len(self._attack_on(self._best)) ** count > _SMALL_TREE:
             self._search(count)
-        self._visit(frozenset(), frozenset(), count)
+        if leaves > _VAST_TREE and self._patience < math.inf:
+            self.proven = not self._attack_on(self._best) and self.proven
+        else:
+            self._visit(frozenset(), frozenset(), count)
         # Where fewer slots do all the good, any others complete the choice.
         spare = [slot for slot in np.flatnonzero(self._exposed).tolist() if slot not in self._best]
         protected = self._best.union(spare[: count - len(self._best)])
@@ -85,6 +97,49 @@ class Fortification:
     def _must_end(self) -> bool:
         """A node that needs no reply counts for a hundredth of one."""
         return len(self._replies) + self._visits / 100 >= self._most_replies or self._enough() or self._stop()
+
+    @property
+    def _is_like_cover(self) -> bool:
+        return isinstance(self._rules.service, Nearest) and isinstance(self._rules.threat, Loss)
+
+    def _search_as_cover(self, count: int, goes_on: bool) -> None:
+        """The fast path. If it `goes_on`, only a limit ends it."""
+        service, r = self._rules.service, self._rules.service.setting.r
+        assert isinstance(service, Nearest)
+        slots, groups = at_risk(*service.as_cover(self._plan, r), self._exposed, r)
+        if len(slots) <= count:  # all that matters can be protected
+            self._best = frozenset(slots.tolist())
+            self._reply(self._best)
+            return
+        search = Protection(groups, r)
+        search.start(np.isin(slots, list(self._best)), min(count, len(slots)))
+        most = min(self._most_replies - len(self._replies), PATIENCE, count * len(slots) / 4)
+        failed, unchecked = 0, (len(slots) / _SLOTS_FOR_ONE_STEP) ** 3
+
+        def check_the_best() -> bool:
+            """The search's follower may have missed a worse attack. False once there is nothing to learn."""
+            choice = frozenset(slots[search.best()[0]].tolist())
+            if choice in self._replies:
+                return False
+            reply = self._reply(choice)
+            if reply.post_range is None:
+                search.correct(reply.lost[slots])
+            elif len(self._best) < len(choice) or self._best not in self._replies:
+                self._best = choice
+            return reply.post_range is None
+
+        while (goes_on or failed < most) and not (self._enough() or self._stop()):
+            failed = 0 if search.step() else failed + 1
+            if failed >= unchecked and check_the_best():
+                failed = 0
+        while check_the_best():
+            pass
+        lost = np.zeros((len(search.attacks), len(self._plan)), bool)
+        lost[:, slots] = search.attacks
+        left = service.values(self._plan, lost).tolist()
+        self._attacks += [
+            (post, frozenset(np.flatnonzero(row).tolist())) for post, row in zip(left, lost, strict=True)
+        ]
 
     def _search(self, count: int) -> None:
         """Protect what the follower would strike, and then swap slots against the attacks that are known."""
@@ -175,7 +230,7 @@ class Fortification:
             self._attacks.append((reply.post, self._attack_on(protected)))
             if reply.post_range is not None:
                 self.proven = False
-            elif reply.post > self._replies.get(self._best, reply).post:
+            elif self._best not in self._replies or reply.post > self._replies[self._best].post:
                 self._best = protected
         return self._replies[protected]
 

@@ -9,11 +9,13 @@ from dadrl_jax.games.problem import Problem
 from dadrl_jax.model.parts import Stop, never
 from dadrl_jax.model.setting import site_mask
 
+_FREE_RENEWALS = 20_000  # of gains, which take some tenths of a second, whatever the time limit
+_NEARLY = 0.7  # of the best gain there may be; once time is up, a site that has so much is taken
 _FREE = 1e-12  # of the budget; a site that costs nothing is ranked as if it cost this
 
 
 def greedy_sites(problem: Problem, count: int | None = None, stop: Stop = never) -> list[int]:
-    """A valid plan, or `count` sites that hold one. After `stop()`, picks go by the gains known so far."""
+    """A valid plan, or `count` sites that hold one. After `stop()`, a nearly best pick will do."""
     count = problem.p if count is None else count
     picks = _Picks(problem, backups_count=problem.has_losses or count > problem.p)
     # Under a budget, today's cheapest sites stay, since any others may cost too much.
@@ -29,13 +31,11 @@ class _Picks:
 
     def __init__(self, problem: Problem, backups_count: bool) -> None:
         self.sites: list[int] = []
+        self._renewals = 0
         self._gains = problem._rules.service.gains(backups_count)
         self._taken = site_mask(problem, problem.barred)
-        self._left, self._costs, self._prices = (
-            problem._spendable,
-            np.zeros(problem.num_sites),
-            np.ones(problem.num_sites),
-        )
+        self._left = problem._spendable
+        self._costs, self._prices = np.zeros(problem.num_sites), np.ones(problem.num_sites)
         if problem.budget is not None and problem.site_costs is not None:
             self._costs = problem.site_costs
             self._prices = np.maximum(self._costs, _FREE * (problem.budget or 1))
@@ -58,7 +58,9 @@ class _Picks:
             if self._costs[site] > self._left:
                 continue
             entry = -self._gains.of(site) / self._prices[site], site
-            if heap and entry > heap[0] and not stop():
+            self._renewals += 1
+            hurried = self._renewals > _FREE_RENEWALS and stop()
+            if heap and entry > heap[0] and not (hurried and entry[0] <= _NEARLY * heap[0][0]):
                 heapq.heappush(heap, entry)
             else:
                 self.take(site)

@@ -80,7 +80,8 @@ class Hazards(FixedStrikes):
     def worst_case(self, solution: Solution, named: Named) -> str:
         names = [quoted(self.names[hazard]) for hazard in solution.strikes]
         subject = "hazard is {}, which takes" if len(names) == 1 else "hazards are {}, which take"
-        return f"The worst {subject.format(listed(names))} {named(solution.attack) or 'no site'}; then"
+        taken = named(solution.attack) or ("only roads" if self.changes_travel else "no site")
+        return f"The worst {subject.format(listed(names))} {taken}; then"
 
     def severities(self, slots: int) -> dict[float, dict[str, Any]]:
         most = self.setting.r if self.changes_travel else self.setting.r + 2

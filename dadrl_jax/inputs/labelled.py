@@ -80,11 +80,19 @@ class LabelledProblem(Problem):
         """Whether it knows how far apart the places are, and not only who covers whom."""
         return self._travel is not None and self._travel.measured
 
-    def _streets(self, sites: np.ndarray) -> np.ndarray:
-        """str: the street of each of `sites`; empty where none is known."""
+    def _streets(self, side: str, places: np.ndarray) -> np.ndarray:
+        """str: the street of each of some places, which are of the `side` "site" or "customer"."""
         if isinstance(self._travel, AlongRoads):
-            return self._travel.street_names(sites)
-        return np.full(len(sites), "", object)
+            return self._travel.street_names(getattr(self._travel, f"{side}_xy")[places])
+        return np.full(len(places), "", object)
+
+    def _labels(self, side: str, places: np.ndarray) -> np.ndarray:
+        """str: what a reader calls each. One whose name is only its id goes by its street, if it has one."""
+        names, ids = (getattr(self, f"{side}_{kind}")[places] for kind in ("names", "ids"))
+        if (names != ids).all():
+            return names
+        streets = self._streets(side, places)
+        return np.where((names == ids) & (streets != ""), streets, names)
 
     def _describe_radius(self) -> None:
         """After a change, in the words that mention it."""

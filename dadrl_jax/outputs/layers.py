@@ -47,7 +47,7 @@ def site_columns(outcome: Outcome) -> Columns:
         columns["new"] = ~np.isin(sites, problem.open)
     if problem.site_costs is not None:
         columns["site_cost"] = problem.site_costs[sites]
-    if any(streets := problem._streets(np.array(sites))):
+    if any(streets := problem._streets("site", np.array(sites))):
         columns["street"] = streets
     for part in problem._rules.parts:
         columns |= part.site_columns(outcome.played)

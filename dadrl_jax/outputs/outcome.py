@@ -1,5 +1,6 @@
 """What a plan means for each customer, before and after its worst case, in any game."""
 
+import collections
 import functools
 
 import numpy as np
@@ -119,11 +120,11 @@ class Outcome:
 
     @functools.cached_property
     def site_names(self) -> dict[int, str]:
-        """Of the sites in play. One whose name is only its id is known by its street too, if it has one."""
-        problem = self.problem
-        sites = np.array([*self.solution.sites, *self.built, *problem.open], int)
-        names = {}
-        for site, street in zip(sites.tolist(), problem._streets(sites), strict=True):
-            name = problem.site_names[site]
-            names[site] = f"{street} ({name})" if street and name == problem.site_ids[site] else name
-        return names
+        """Of the sites in play. Where two have one name, each has its id too."""
+        sites = np.unique([*self.solution.sites, *self.built, *self.problem.open])
+        labels, ids = self.problem._labels("site", sites), self.problem.site_ids[sites]
+        times = collections.Counter(labels)
+        names = (
+            label if times[label] == 1 else f"{label} ({own})" for label, own in zip(labels, ids, strict=True)
+        )
+        return dict(zip(sites.tolist(), names, strict=True))

@@ -31,7 +31,13 @@ class Presenter:
         self._solution, self._question, self._more = solution, question, more
         if question == "audit":
             problem = dataclasses.replace(
-                problem, open=tuple(solution.sites), keep=(), barred=(), move=0, budget=None, p=len(solution.sites)
+                problem,
+                open=tuple(solution.sites),
+                keep=(),
+                barred=(),
+                move=0,
+                budget=None,
+                p=len(solution.sites),
             )
         self._problem: LabelledProblem = labelled(problem)
         self._outcome = Outcome(self._problem, solution)

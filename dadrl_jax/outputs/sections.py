@@ -78,7 +78,7 @@ def _changes(answer: Answer) -> list[str]:
     for chosen, verb in (will_be & ~was, "brings {} into reach"), (was & ~will_be, "takes {} out of reach"):
         if (weights := plan.problem.weights * chosen).any():
             who = heaviest(plan.problem, weights)
-            lines.append(f"The change {verb.format(_weights(plan).words(weights.sum()))}, at {who}.")
+            lines.append(f"The change {verb.format(_weights(plan).words(weights.sum()))}, {who}.")
     if fortified := result.get("today_fortified"):
         alone = plan.words.change(fortified["post"] - result["today"]["post"])
         moved = plan.words.change(result["post"] - fortified["post"])
@@ -155,9 +155,9 @@ def _people(answer: Answer) -> Section:
     plan, result = answer.outcome, answer.result
     problem, weights, lines = plan.problem, _weights(plan), []
     if (out := problem.weights * ~plan.in_reach["before"]).any():
-        lines.append(f"No site reaches {weights.words(out.sum())}, at {heaviest(problem, out)}.")
+        lines.append(f"No site reaches {weights.words(out.sum())}, {heaviest(problem, out)}.")
     if (cut := problem.weights * plan.cut_off).any():
-        lines.append(f"The worst case cuts off {weights.words(cut.sum())}, at {heaviest(problem, cut)}.")
+        lines.append(f"The worst case cuts off {weights.words(cut.sum())}, {heaviest(problem, cut)}.")
     for when, unserved in result.get("unserved", {}).items():
         if unserved["no_room"] and (when == "before" or plan.lost):
             opening = "With every site open" if when == "before" else "In the worst case"
@@ -174,12 +174,11 @@ def _travel(answer: Answer) -> Section | None:
         return f"{amount(float(f'{value:.3g}'))} {travel['unit'] or ''}".strip()
 
     before, after, others = travel["before"], travel["after"], travel["others_before"]
-    lines = [
-        f"Those in reach travel {length(before['mean'])} on average, and nine in ten at most {length(before['percentile_90'])}."
-    ]
+    mean, high = length(before["mean"]), length(before["percentile_90"])
+    lines = [f"Those who are served travel {mean} on average, and nine in ten of them at most {high}."]
     if after and (plan.lost or plan.threat.changes_travel):
         if stranded := travel["no_trip_after"]:
-            opening = f"In the worst case, {amount(stranded)} of them have no site to go to, and the mean of the others"
+            opening = f"In the worst case, {amount(stranded)} of them get to no site, and the others' mean"
             lines.append(f"{opening} goes from {length(others['mean'])} to {length(after['mean'])}.")
         else:
             lines.append(f"In the worst case, the same people travel {length(after['mean'])} on average.")
@@ -196,8 +195,8 @@ def _groups(answer: Answer) -> Section | None:
     if plan.problem.has_losses:
         after = "Expected" if plan.threat.is_random else "Worst case"
         titles = {"today_pre": "Today", "today_post": f"Today, {after.lower()}", "pre": before, "post": after}
-    columns = {clipped(answer.result["by"]): [clipped(group["name"]) for group in groups]}
-    columns["Weight "] = like_amounts([group["weight"] for group in groups])
+    columns = {clipped(answer.result["by"]).capitalize() + " ": [clipped(group["name"]) for group in groups]}
+    columns["Weight"] = like_amounts([group["weight"] for group in groups])
     for key in filter(groups[0].__contains__, titles):
         if is_mean:
             columns[titles[key]] = plan.words.column(

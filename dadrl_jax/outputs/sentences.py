@@ -11,6 +11,7 @@ from dadrl_jax.outputs.outcome import Outcome
 from dadrl_jax.outputs.site_table import ranked_sites
 from dadrl_jax.support.phrases import amount, clipped, counted, listed
 
+_LOOKED_UP = 1000  # customers, the heaviest, whose names or streets are added up
 _LONGEST_NAME = 48  # letters, with room for a street and an id
 
 
@@ -25,12 +26,13 @@ def named(outcome: Outcome, sites: Sequence[int], most: int = 5) -> str:
     return listed([clipped(outcome.site_names[site], _LONGEST_NAME) for site in sites], most)
 
 
-def heaviest(problem: LabelledProblem, amounts: np.ndarray, most: int = 6) -> str:
-    """The customers with the largest of `amounts` [customers], by name."""
-    chosen = amounts > 0
-    sums = pd.Series(amounts[chosen]).groupby(problem.customer_names[chosen], sort=False).sum()
-    names = sums.sort_values(ascending=False, kind="stable").index.tolist()
-    return listed([clipped(name, _LONGEST_NAME) for name in names[:most]] + names[most:], most)
+def heaviest(problem: LabelledProblem, amounts: np.ndarray, most: int = 5) -> str:
+    """Where the `amounts` [customers] lie, as the end of a sentence."""
+    chosen = np.flatnonzero(amounts > 0)
+    largest = chosen[np.argsort(-amounts[chosen], kind="stable")[:_LOOKED_UP]]
+    sums = pd.Series(amounts[largest]).groupby(problem._labels("customer", largest), sort=False).sum()
+    names = [clipped(name, _LONGEST_NAME) for name in sums.nlargest(most).index]
+    return f"{'chiefly ' * (len(sums) > most or len(chosen) > _LOOKED_UP)}at {listed(names, most)}"
 
 
 def within(problem: LabelledProblem) -> str:
@@ -45,7 +47,9 @@ def within(problem: LabelledProblem) -> str:
 def _to_build(answer: Answer) -> str:
     plan, problem, result = answer.outcome, answer.problem, answer.result
     sites = plan.solution.sites
-    new = list(answer.order) or [site for site in ranked_sites(answer) if site not in problem.open + problem.keep]
+    new = list(answer.order) or [
+        site for site in ranked_sites(answer) if site not in problem.open + problem.keep
+    ]
     closed = [site for site in problem.open if site not in sites]
     staying = counted(len(sites) - len(new), "site")
     if not new:

@@ -9,11 +9,13 @@ import numpy as np
 from dadrl_jax.games.fortification import PATIENCE, Fortification
 from dadrl_jax.games.problem import Problem
 from dadrl_jax.games.scoring import exposed_slots, objective, score, solution_of
+from dadrl_jax.model.parts import never
 from dadrl_jax.model.setting import site_indices
 from dadrl_jax.model.solution import Solution
 from dadrl_jax.solvers.method import Run
 from dadrl_jax.support.errors import InputError
 
+_SEARCH_SHARE = 0.75  # of the time left, for choosing sites to fortify; the rest proves their worst case
 _EARLY_SHARE = 0.5  # of the time left, for each step of a profile but the last, since later ones are harder
 
 
@@ -55,8 +57,9 @@ def fortification_profile(
     )
     profile = []
     for done, count in enumerate(counts):
-        part = run.part(1 if count == counts[-1] else _EARLY_SHARE / (len(counts) - 1 - done))
-        protected, reply = game.best(count, 1 if count == counts[-1] else 1 / len(counts), part.stopped)
+        part = run.part(_SEARCH_SHARE if count == counts[-1] else _EARLY_SHARE / (len(counts) - 1 - done))
+        enough = part.stopped if run.timed else never
+        protected, reply = game.best(count, 1 if count == counts[-1] else 1 / len(counts), enough)
         most = objective(problem, reply.pre, reply.post if game.proven else game.most_left(count))
         solution = solution_of(problem, plan, reply, protected, game.proven)
         profile.append(dataclasses.replace(solution, bound=most if count and math.isfinite(most) else None))

@@ -11,6 +11,7 @@ from dadrl_jax.games.problem import Problem
 from dadrl_jax.games.scoring import score
 from dadrl_jax.model.solution import Solution
 from dadrl_jax.solvers.method import Run
+from dadrl_jax.support.errors import InputError
 
 AnyProblem = TypeVar("AnyProblem", bound=Problem)
 
@@ -19,6 +20,8 @@ _MOST_COMPARED = 30  # new sites; each step scores them all, so more are ordered
 
 def with_protected(problem: AnyProblem, plan: Solution) -> AnyProblem:
     """`problem` once the plan's choice of sites to fortify is made."""
+    if not problem.fortify:
+        return problem
     return dataclasses.replace(problem, fortify=0, hardened=(*problem.hardened, *plan.fortified))
 
 
@@ -54,13 +57,13 @@ def under_each_severity(problem: Problem, plan: Solution, run: Run) -> Iterator[
     """The plan under a threat that grows, for as long as its worst case is proven in the time."""
     problem = with_protected(problem, plan)
     for severity, changes in problem._rules.threat.severities(len(plan.sites)).items():
+        try:
+            variant = dataclasses.replace(problem, p=max(problem.p, len(plan.sites)), **changes)
+        except InputError:  # under so great a threat the game means nothing
+            return
         if run.stopped():
             return
-        found = score(
-            dataclasses.replace(problem, p=max(problem.p, len(plan.sites)), **changes),
-            plan.sites,
-            run.stopped,
-        )
+        found = score(variant, plan.sites, run.stopped)
         if found.post_range:
             return
         yield severity, found

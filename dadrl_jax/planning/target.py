@@ -160,7 +160,7 @@ class _Count:
         while (undecided := len(self.enough) - self.too_few - 1) > 0 and not self._run.stopped():
             p = self.too_few + max(undecided // 3, 1)
             variant, run = sized(self._problem, p), self._part(p, PROOF_SHARE)
-            attempt = Incumbent(variant, self._nearest.get(p) or greedy_sites(variant), run)
+            attempt = Incumbent(variant, self._nearest.get(p) or greedy_sites(variant, stop=run.overdue), run)
             attempt.any_will_do = True
             prove(attempt, run, work)
             work -= attempt.cut_work
@@ -200,7 +200,7 @@ class _Count:
             if len(order) == usable:
                 raise InputError(_out_of_reach(sized(problem, usable), order, self._run))
             count = min(max(4 * len(order), smallest, 16), usable)
-            order = greedy_sites(sized(problem, smallest), count)
+            order = greedy_sites(sized(problem, smallest), count, self._run.overdue)
         sizes = range(smallest, len(order))
         self.enough = order[: smallest + bisect.bisect_left(sizes, True, key=reaches)]
 

@@ -3,7 +3,9 @@
 import dataclasses
 
 from dadrl_jax.games.problem import Problem
-from dadrl_jax.games.scoring import score
+from dadrl_jax.games.scoring import better, score
+from dadrl_jax.games.greedy import greedy_sites
+from dadrl_jax.support.errors import InputError
 from dadrl_jax.model.solution import Solution
 from dadrl_jax.solvers.method import Method, Run
 from dadrl_jax.solvers.names import method_named
@@ -25,4 +27,16 @@ def solve_within(problem: Problem, method: Method, run: Run) -> Solution:
     solution = plan.scored or score(problem, plan.sites, overdue)
     if plan.optimal and not solution.post_range:
         return dataclasses.replace(solution, optimal=True, bound=solution.objective)
+    if method._seeks_the_best and (today := _todays_plan(problem, run)) and set(today) != set(solution.sites):
+        solution = better(problem, solution, score(problem, today, overdue))
     return dataclasses.replace(solution, optimal=False, bound=plan.bound)
+
+
+def _todays_plan(problem: Problem, run: Run) -> list[int]:
+    """Today's sites and any more that there may be, if they are allowed. A search cut short may trail them."""
+    if not problem.open:
+        return []
+    try:
+        return greedy_sites(dataclasses.replace(problem, move=0), stop=run.overdue)
+    except InputError:
+        return []

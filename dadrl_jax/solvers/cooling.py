@@ -42,6 +42,10 @@ class Population(abc.ABC):
         """In steps."""
         return ROUND_SECONDS / (self.step_seconds * chains)
 
+    def is_done(self) -> bool:
+        """Whether a plan is known that none can beat."""
+        return False
+
     @abc.abstractmethod
     def start(self, plans: Sequence[Sequence[int]], rng: np.random.Generator) -> None:
         """Begin a pass, with a chain at each of `plans`."""
@@ -94,7 +98,7 @@ def coolings(population: Population, options: "Search", rng: np.random.Generator
         cool(population, steps, options.chains, 0.0 if start == "random" else _WARM)
         best = better(problem, best, population.verdict())
         if number == 0 and run.stopped():  # a pass that was cut short may trail a greedy plan
-            best = better(problem, best, score(problem, greedy_sites(problem), run.overdue))
+            best = better(problem, best, score(problem, greedy_sites(problem, stop=run.overdue), run.overdue))
         yield best
         if run.stopped():
             return
@@ -110,7 +114,7 @@ def cool(population: Population, steps: int, chains: int, skip: float) -> None:
         leader = score(problem, population.leader(), lambda: True)
         return f"searching, {done:.0%} of a pass; {problem._rules.in_words(leader)}"
 
-    while rounds > 0 and not run.stopped():
+    while rounds > 0 and not run.stopped() and not population.is_done():
         began = time.perf_counter()
         course = np.linspace(done, done + (1 - done) / rounds, length + 1)[1:]
         population.advance(course)

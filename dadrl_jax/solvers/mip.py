@@ -81,8 +81,8 @@ def _check_model(problem: Problem, limit: int) -> None:
         return
     if beyond := problem._rules.asks - _MCLIP2:
         raise InputError(
-            f"mip has no integer program for {' with '.join(sorted(beyond))}, where r is above 0 or the "
-            "chances of failure differ: use the method auto, search or exact"
+            f"mip has no integer program for this problem, because of {' with '.join(sorted(beyond))}: "
+            "use the method auto, search or exact"
         )
     if (size := mclip2_size(problem)) > limit:
         raise InputError(

@@ -1,9 +1,11 @@
 """The steps of a proof that all games share. `routes.py` says which `Proof` does the rest."""
 
+import dataclasses
 import math
 
 from dadrl_jax.games.limits import count_plans
 from dadrl_jax.games.problem import Problem, without_threat
+from dadrl_jax.model.solution import Solution
 from dadrl_jax.solvers.general.listing import try_all_plans
 from dadrl_jax.solvers.general.proof import QUICK_WORK
 from dadrl_jax.solvers.incumbent import Incumbent
@@ -51,3 +53,13 @@ def _simplest(problem: Problem) -> Problem:
         if not problem.post_weight or (post_is_zero and problem.pre_weight)
         else problem
     )
+
+
+def narrowed(problem: Problem, found: Solution, run: Run) -> Solution:
+    """`found` with a bound that says more. A command can afford it, and a loop over many problems cannot."""
+    if found.optimal or found.bound is None or found.post_range or run.timed or run.stopped():
+        return found
+    best = Incumbent(problem, found, run)
+    best.limit(found.bound)
+    proof_for(problem).narrow(best, run)
+    return dataclasses.replace(best.solution, optimal=best.proven, bound=best.plan().bound)

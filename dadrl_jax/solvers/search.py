@@ -56,7 +56,7 @@ class Search(Method):
     ) -> list[list[int]]:
         """A valid plan for each chain."""
         if start == "greedy":
-            return [greedy_sites(problem)] * self.chains
+            return [greedy_sites(problem, stop=run.overdue)] * self.chains
         if start == "policy":
             from dadrl_jax.solvers.learned.policy import Policy, propose  # JAX loads only when it is needed
 
@@ -75,4 +75,4 @@ def passes(options: Search, problem: Problem, run: Run) -> Iterator[Solution]:
         for found in search.passes(options, problem, run, np.random.default_rng(run.seed)):
             yield found
     if found is None:  # a search yields nothing if `run` stops while it compiles
-        yield score(problem, greedy_sites(problem), run.overdue)
+        yield score(problem, greedy_sites(problem, stop=run.overdue), run.overdue)

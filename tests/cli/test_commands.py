@@ -37,9 +37,14 @@ def test_solve_gives_the_plan_and_the_price_of_robustness(dadrl):
 
 def test_the_summary(dadrl):
     out = dadrl(f"{SOLVE} --p=2 --r=1").out
-    assert "B   Birch     100            10  in the worst loss" in out
-    assert "35 (21.2%) less before the loss, and 55 (33.3%) more after it" in out
-    assert "190, proven optimal" in out
+    assert out.splitlines()[1:4] == [
+        "Open 2 sites: Birch and Ash.",
+        "The plan covers 100 (60.6%) within 1.",
+        "After the worst loss, that of Birch, it covers 90 (54.5%).",
+    ]
+    assert "1  B   Birch      100             10        90  in the worst case" in out
+    assert "35 (21.2%) less before the loss, and covers 55 (33.3%) more afterwards" in out
+    assert "This plan is proven optimal." in out
 
 
 @pytest.mark.parametrize(
@@ -63,7 +68,7 @@ def test_audit_gives_each_number_of_losses_and_each_facilitys_stake(dadrl):
     assert losses == [(["D"], 130, ["D", "E"]), (["A", "B"], 65, ["A", "B", "C"])]
     assert [facility["covers_alone"] for facility in result["facilities"]] == [0, 10, 35, 30]
     assert figures(result) == (["A", "B", "D", "F"], 165, 65)
-    assert "cuts off 3 customers: Ash, Birch, Cedar" in dadrl(f"{AUDIT} --open=F,A,B,D --r=2").out
+    assert "cuts off 100 (60.6%), at Ash, Birch and Cedar" in dadrl(f"{AUDIT} --open=F,A,B,D --r=2").out
     assert dadrl(f"{AUDIT} --open=all --r=1 --json").result["post"] == 135
 
 
@@ -105,7 +110,7 @@ def test_an_unproven_post_is_marked_in_every_output(dadrl, monkeypatch):
     out = dadrl(
         f"{SOLVE} --p=2 --r=1 --plot=a.svg --map=a.html --out-sites=a.csv --out-customers=a.geojson"
     ).out
-    assert "unproven: 7 to 90" in out and "190, an estimate" in out and "proven optimal" not in out
+    assert "unproven: 7 to 90" in out and "are an estimate" in out and "proven optimal" not in out
     assert "unproven: 7 to 90" in Path("a.svg").read_text()
     assert '"postRange":[7,90]' in Path("a.html").read_text()
     assert all("unproven: post is 7 to 90" in Path(name).read_text() for name in ("a.csv", "a.geojson"))
@@ -241,4 +246,4 @@ def test_a_list_of_ids_may_be_longer_than_any_file_name():
 def test_the_bare_command_prints_the_help_and_the_usual_flags_come_first(dadrl):
     assert (dadrl("").status, dadrl("").out) == (0, dadrl("--help").out)
     flags = [row.split()[0] for row in dadrl("solve --help").out.splitlines() if row.startswith("  --")]
-    assert flags[:5] == ["--p", "--r", "--radius", "--roads", "--map"]
+    assert flags[:5] == ["--p", "--r", "--radius", "--roads", "--report"]

@@ -35,7 +35,7 @@ def test_sites_and_customers_in_the_users_ids_and_coordinates(dadrl):
         ("A", "0.0", "0", "0"),
         ("B", "1.0", "1", "10"),
     ]
-    assert [list(row.values()) for row in rows_of("c.csv")[1:4]] == [
+    assert [list(row.values())[:-1] for row in rows_of("c.csv")[1:4]] == [
         ["B", "Birch", "1.0", "0.0", "40", "2", "1", "covered", "B", "0.0", "A", "1.0"],
         ["C", "Cedar", "2.0", "0.0", "10", "1", "0", "loses cover", "B", "1.0", "A", "2.0"],
         ["D", "Dale", "10.0", "0.0", "20", "0", "0", "out of reach", "B", "9.0", "A", "10.0"],

@@ -20,7 +20,7 @@ def test_target(dadrl):
         100,
         {"share": 0.6, "proven": True, "at_least": 3},
     )
-    assert "reached with 3 sites; proven to be the fewest" in dadrl(f"{SOLVE} --target=0.6 --r=1 {FILES}").out
+    assert "proven that no fewer sites reach the target" in dadrl(f"{SOLVE} --target=0.6 --r=1 {FILES}").out
     run = dadrl(f"{SOLVE} --target=100% --r=1")
     assert (
         run.status == 2 and "135 (81.8%) after the worst loss of 1; 1 customer out of reach: Fir" in run.err
@@ -36,7 +36,7 @@ def test_fortify(dadrl):
     ]
     assert (result["fortified"], result["post"], result["optimal"]) == (["B", "D"], 135, True)
     assert [row["fortified"] for row in rows("sites.csv").values()] == ["1", "1", "0"]
-    assert "Birch, Dale" in dadrl(f"{AUDIT} --open=B,D,F --r=1 --fortify=2").out
+    assert "fortify Birch and Dale" in dadrl(f"{AUDIT} --open=B,D,F --r=1 --fortify=2").out
     plan = dadrl(f"{SOLVE} --p=2 --r=1 --fortify=1 --json").result
     assert (plan["fortified"], plan["objective"], plan["optimal"]) == (["B"], 235, True)
 
@@ -48,7 +48,7 @@ def test_move(dadrl):
     assert (rows("sites.csv")["B"]["new"], rows("customers.csv")["A"]["covers_today"]) == ("1", "0")
     assert '"title":"Today"' in Path("a.html").read_text()
     assert (
-        "Build, in this order: Birch, Dale"
+        "Build in this order: Birch and Dale"
         in dadrl(f"{SOLVE} --open=C,F --move=1 --p=3 --r=0 --barred=E").out
     )
 
@@ -77,7 +77,7 @@ def test_capacity(dadrl):
         "0.0",
     )
     assert (
-        "in reach but with no room"
+        "are in reach and find no room"
         in dadrl(f"{SOLVE} --p=2 --r=1 --capacity=population --weight=population").out
     )
 
@@ -102,7 +102,6 @@ BAD = {
     "--frontier is for one p": f"{SWEEP} --p=2,3 --r=1 --frontier",
     "give each radius its unit": "sweep towns.csv --radius=1,5km --p=2 --r=1",
     "--failure takes the place of --r": f"{SOLVE} --p=2 --r=1 --failure=0.1",
-    "cannot be combined": f"{SOLVE} --p=2 --failure=0.1 --capacity=9",
     "from 0 to 1": f"{SOLVE} --p=2 --failure=1.5",
     "row 2, column 'population'": f"{SOLVE} --p=2 --failure=population",
     "no column 'beds' for --capacity": f"{SOLVE} --p=2 --r=1 --capacity=beds",

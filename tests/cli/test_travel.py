@@ -21,8 +21,8 @@ def test_each_customer_has_a_nearest_site_before_and_after_the_loss(dadrl):
     assert "".join(table.nearest_before) == "ACDDD" and "".join(table.nearest_after) == "CCDDD"
     assert table.distance_before.tolist() == [0, 0, 0, 1, 10]
     assert table.distance_after.tolist() == [2, 0, 0, 1, 10]
-    # Before: 55 of 135 at 1. After: 55 of 85.
-    assert "mean 0.407, 90th percentile 1; after the worst loss, mean 0.647, 90th percentile 1." in run.out
+    # Before, 55 of 135 travel 1. Afterwards, 50 of the others travel 2.
+    assert "travel 0.407 on average" in run.out and "the same people travel 1.15 on average" in run.out
 
 
 def test_a_table_gives_times_in_the_radius_s_unit_and_none_where_there_is_no_way(dadrl):
@@ -35,7 +35,8 @@ def test_a_table_gives_times_in_the_radius_s_unit_and_none_where_there_is_no_way
         ["N", "10.0"],
         ["", ""],
     ]
-    assert run.result["travel"]["after"] == {"mean": 2, "percentile_90": 2}
+    assert run.result["travel"]["after"] == {"mean": 6, "percentile_90": 10}
+    assert (run.result["travel"]["no_trip_after"], run.result["travel"]["others_before"]["mean"]) == (1, 1.25)
 
 
 @pytest.mark.parametrize(
@@ -100,7 +101,7 @@ def test_the_users_outline_replaces_the_countries(dadrl):
             credited
         ] * 2
     data = json.loads(Path("map.html").read_text().partition('"application/json">')[2].partition("<")[0])
-    assert [len(steps) for steps in data["ground"]["land"]] == [8]
+    assert data["ground"]["land"] is None and [len(steps) for steps in data["ground"]["areas"]] == [8]
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,6 @@
 
 import http.server
 import io
-import shutil
 import threading
 
 import numpy as np
@@ -10,10 +9,11 @@ import pandas as pd
 import pytest
 from PIL import Image
 
-from dadrl_jax import audit
+from dadrl_jax import audit, solve
 from dadrl_jax.inputs.problem import read_problem
-from dadrl_jax.outputs.map.page import map_page
+from dadrl_jax.outputs.map import page as pages
 from dadrl_jax.outputs.map.tiles import Tiles
+from dadrl_jax.outputs.outcome import Outcome
 
 from conftest import ROOT
 from oracles import flow
@@ -30,14 +30,15 @@ TOWNS = pd.DataFrame(
 )
 
 
-@pytest.fixture(scope="module")
-def browser():
-    playwright = pytest.importorskip("playwright.sync_api")
-    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if path is None:
-        pytest.skip("no Chromium on PATH")
-    with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=path, args=["--disable-gpu"])
+def map_page(problem, plans, tiles=None):
+    return pages.map_page({title: Outcome(problem, plan) for title, plan in plans.items()}, tiles)
+
+
+def opened(browser, tmp_path, html):
+    (tmp_path / "plan.html").write_text(html, "utf-8")
+    page = browser.new_page(offline=True)
+    page.goto((tmp_path / "plan.html").as_uri())
+    return page
 
 
 @pytest.fixture
@@ -157,3 +158,50 @@ def test_tiles_load_only_once_the_switch_is_on(browser, tmp_path, tile_server):
         page.wait_for_timeout(100)
     assert "/15/18654/9484.png" in asked  # the tile of 24.945 E, 60.170 N
     assert page.text_content("#credit").endswith(SCRIPT)
+
+
+@pytest.mark.parametrize("game", [{"fade": 5}, {"game": "median"}], ids=str)
+def test_a_click_is_valued_by_the_nearest_site(browser, tmp_path, game):
+    problem = read_problem(TOWNS.assign(population=[5, 4, 1, 2, 3, 5]), 3, 0, 2, **game)
+    page = opened(browser, tmp_path, audit(problem, [0, 3, 5]).map())
+    page.locator("#list button").nth(1).click()
+    left = audit(problem, [0, 5]).pre / 20
+    assert float(page.inner_text("#share").rstrip("%")) == pytest.approx(
+        left * (100 if "fade" in game else 1), abs=0.05
+    )
+
+
+def test_hazards_and_a_rival_are_shown(browser, tmp_path):
+    problem = read_problem(TOWNS, radius=1, hazards={"East": ["Fir"], "Middle": ["Dale", "Elm"]})
+    page = opened(browser, tmp_path, audit(problem, [0, 3, 5]).map())
+    page.select_option("#cases", "East")
+    assert counts(page)[:2] == ["5,075", "30"]
+    plan = audit(read_problem(TOWNS, rival=1), [3])
+    page = opened(browser, tmp_path, plan.map())
+    page.click("#worst")
+    assert (page.locator("#markers .rival").count(), counts(page)[0]) == (1, f"{plan.post:,}")
+
+
+def test_new_kept_and_closed_sites_differ_and_stay_in_place_on_paper(browser, tmp_path):
+    plan = solve(read_problem(TOWNS, r=0, radius=1, open=["Dale", "Fir"], move=1))
+    page = opened(browser, tmp_path, plan.map())
+    assert page.locator("#legend span").all_inner_texts()[:3] == [
+        "Existing facility",
+        "New facility",
+        "Closed facility",
+    ]
+
+    def places():
+        canvas, markers = page.locator("#canvas").bounding_box(), page.locator("#markers button").all()
+        boxes = [marker.bounding_box() for marker in markers]
+        middles = [
+            box[at] + box[size] / 2 - canvas[at]
+            for box in boxes
+            for at, size in (("x", "width"), ("y", "height"))
+        ]
+        return np.array([*middles, canvas["height"]]) / canvas["width"]
+
+    on_screen = places()
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": 680, "height": 1000})
+    assert places() == pytest.approx(on_screen, abs=0.005)

@@ -63,7 +63,7 @@ def test_a_required_post_is_met_by_the_best_plan_or_proven_out_of_reach(family, 
         best = max(pre + problem.post_weight * post for pre, post in figures if post >= least)
         assert found.proven and found.value == pytest.approx(best, rel=2e-12)
         beyond = by_cuts(dataclasses.replace(problem, _least_post=most * (1 + 1e-9) + 1e-9))
-        assert beyond.proven and beyond.value == -1
+        assert beyond.proven and beyond.value == -np.inf
 
 
 @pytest.mark.parametrize("seed", range(6))

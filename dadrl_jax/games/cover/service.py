@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dadrl_jax.games.cover.groups import covered_pairs, group_customers
+from dadrl_jax.games.cover.groups import Pairs, covered_pairs, group_customers
 from dadrl_jax.games.nearest.service import Nearest
 from dadrl_jax.model.gains import Gains
 from dadrl_jax.model.parts import Service
@@ -35,6 +35,9 @@ class Cover(Nearest):
         cover = self.setting.cover
         customers = cover.indices[cover.indptr[site] : cover.indptr[site + 1]]
         return customers, np.zeros(len(customers))
+
+    def as_cover(self, plan: np.ndarray, r: int) -> tuple[Pairs, np.ndarray]:
+        return covered_pairs(self.setting.cover, plan), self.setting.weights
 
     def gains(self, backups_count: bool) -> Gains:
         return Service.gains(self, backups_count)

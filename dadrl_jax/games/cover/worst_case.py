@@ -31,7 +31,7 @@ def worst_attack(
     pairs: Pairs, weights: np.ndarray, exposed: np.ndarray, r: int, is_whole: bool, stop: Stop
 ) -> tuple[np.ndarray, float | None]:
     """bool [slots]: the r losses that uncover the most. If that is unproven, also a bound on any loss."""
-    slots, groups = _at_risk(pairs, weights, exposed, r)
+    slots, groups = at_risk(pairs, weights, exposed, r)
     if len(slots) <= r:
         attack = Attack(np.arange(len(slots)))
     elif quick_to_enumerate(groups, r):
@@ -41,7 +41,7 @@ def worst_attack(
     return completed_attack(slots[attack.slots], exposed, r), attack.limit
 
 
-def _at_risk(pairs: Pairs, weights: np.ndarray, exposed: np.ndarray, r: int) -> tuple[np.ndarray, Groups]:
+def at_risk(pairs: Pairs, weights: np.ndarray, exposed: np.ndarray, r: int) -> tuple[np.ndarray, Groups]:
     """The slots whose loss can matter, and the customers whom some attack uncovers, grouped over those."""
     # A hardened site counts as more covers than any attack removes.
     strength = np.where(exposed, 1.0, r + 1.0)

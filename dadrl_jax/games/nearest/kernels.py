@@ -77,7 +77,7 @@ def add_profits(lists: Lists, prices: np.ndarray, profits: np.ndarray) -> None:
 
 @kernel
 def serve(lists: Lists, prices: np.ndarray, shares: np.ndarray, takers: np.ndarray, paid: np.ndarray) -> None:
-    """For each customer: the `shares` of the sites that take its price, and its cost at the nearest whole one."""
+    """For each customer: the `shares` of the sites that take its price, and its cost at the nearest one."""
     for customer in range(len(prices)):
         count, cost = 0.0, lists.caps[customer]
         for pair in range(lists.first[customer], lists.first[customer + 1]):

@@ -4,6 +4,7 @@ import abc
 
 import numpy as np
 
+from dadrl_jax.games.cover.groups import Pairs
 from dadrl_jax.games.nearest.lists import Lists
 from dadrl_jax.games.nearest.ranking import Ranking, depth_that_matters, nearest_slots
 from dadrl_jax.model.gains import Gains
@@ -54,6 +55,10 @@ class Nearest(Service):
             ranking = Ranking(self.row, plan, self.setting.weights, self.cap, int(depth))
             latest = self._latest = plan.tobytes(), ranking
         return latest[1]
+
+    def as_cover(self, plan: np.ndarray, r: int) -> tuple[Pairs, np.ndarray]:
+        """Customers with weights, of whom any loss of up to r slots costs what it uncovers."""
+        return self.ranking(plan, r).as_cover()
 
     def dense(self, sites: np.ndarray) -> np.ndarray:
         """The costs [sites, customers]. The site -1 reaches no one."""

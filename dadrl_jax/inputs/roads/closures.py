@@ -1,6 +1,7 @@
 """The roads that hazards close. Bridges and ferries stay open."""
 
 import dataclasses
+import functools
 
 import numpy as np
 
@@ -33,6 +34,12 @@ class RoadClosures:
         closed = [self.closed[name] for name in hazards if len(self.closed[name])]
         if not closed:
             return None
-        costs = self.unharmed.segment_costs.copy()
-        costs[np.concatenate(closed)] = np.inf
-        return self.unharmed.with_costs(costs, self.unharmed.off_road)
+        if hazards not in self._travels:
+            costs = self.unharmed.segment_costs.copy()
+            costs[np.concatenate(closed)] = np.inf
+            self._travels[hazards] = self.unharmed.with_costs(costs, self.unharmed.off_road)
+        return self._travels[hazards]
+
+    @functools.cached_property
+    def _travels(self) -> dict[frozenset[str], AlongRoads]:
+        return {}

@@ -75,6 +75,7 @@ def along_roads(network: Network, request: Request) -> tuple[AlongRoads, list[st
         site_nodes=graph.departure[site_rows],
         customer_nodes=graph.arrival[customer_rows],
         site_xy=xy[site_rows],
+        customer_xy=xy[customer_rows],
         unit=radius.unit,
         description=f"{verb} {whither} the sites by road (no turns, traffic or transit)",
         default_speeds=options.default_speeds,

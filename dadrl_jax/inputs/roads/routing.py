@@ -1,6 +1,7 @@
 """Shortest ways from sites to customers, by SciPy's bounded Dijkstra."""
 
 import dataclasses
+import functools
 from collections.abc import Iterator
 
 import numpy as np
@@ -34,7 +35,8 @@ class AlongRoads(Travel):
     segment_nodes: np.ndarray  # int [segments, 2]: the graph's nodes from which each segment is entered
     site_nodes: np.ndarray
     customer_nodes: np.ndarray
-    site_xy: np.ndarray
+    site_xy: np.ndarray  # in the roads' coordinates
+    customer_xy: np.ndarray
     unit: str | None
     description: str
     default_speeds: bool  # whether these are times by motor vehicle, at speeds that the user left alone
@@ -45,12 +47,24 @@ class AlongRoads(Travel):
         graph = travel_graph(self.roads, segment_costs, self.snapped_nodes, off_road).costs
         return dataclasses.replace(self, segment_costs=segment_costs, off_road=off_road, graph=graph)
 
-    def street_names(self, sites: np.ndarray) -> np.ndarray:
-        """str: the nearest street that has a name, to each of `sites`; empty where none is near."""
-        spots = nearest(self.roads, self.roads.street != "", self.site_xy[sites])
+    def street_names(self, xy: np.ndarray) -> np.ndarray:
+        """str: the nearest street that has a name, to each position; empty where none is near."""
+        spots = nearest(self.roads, self.roads.street != "", xy)
         return np.where(spots.metres <= _NEAR_A_STREET, self.roads.street[spots.segment], "")
 
     def within(self, reach: Reach) -> sparse.csr_array:
+        """The latest is kept, for the variants of a problem."""
+        key = np.shape(reach), np.asarray(reach).tobytes()
+        if key not in self._covers:
+            self._covers.clear()
+            self._covers[key] = self._routed_cover(reach)
+        return self._covers[key]
+
+    @functools.cached_property
+    def _covers(self) -> dict[tuple, sparse.csr_array]:
+        return {}
+
+    def _routed_cover(self, reach: Reach) -> sparse.csr_array:
         covered = [np.zeros(0, np.int32)] * len(self.site_nodes)
         pairs = 0
         for site, customers, _ in self.rows(reach):

@@ -137,7 +137,8 @@ function drawFacilities(pen) {
       left >= 0 &&
       left + width <= picture.width &&
       !taken.some(([from, to, at]) => left < to && left + width > from && Math.abs(y - at) < 15);
-    const left = [x + 13, x - 13 - width].find(free);
+    const hides = (left) => spots.filter(([atX, atY]) => atX > left - 6 && atX < left + width + 6 && Math.abs(y - atY) < 12).length;
+    const [left] = [x + 14, x - 14 - width].filter(free).sort((a, b) => hides(a) - hides(b));
     if (left === undefined) return;
     taken.push([left, left + width, y]);
     pen.strokeText(text, left, y);

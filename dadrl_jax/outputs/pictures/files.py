@@ -3,7 +3,6 @@
 import io
 import warnings
 from collections.abc import Callable
-
 from typing import Any
 
 import matplotlib

@@ -9,7 +9,7 @@ from dadrl_jax.outputs.scenery.colours import INK
 from dadrl_jax.outputs.scenery.scene import Scene
 from dadrl_jax.support.phrases import clipped
 
-_LABEL_OFFSETS = ((7, 5), (7, -7), (-7, 5), (-7, -7), (0, 11), (0, -12))  # points, in order of preference
+_LABEL_OFFSETS = ((8, 5), (8, -7), (-8, 5), (-8, -7), (0, 12), (0, -13))  # points, in order of preference
 _SAMPLE = 5000  # customers, who stand for the rest
 
 
@@ -47,7 +47,7 @@ def _label(ax: Axes, name: str, position: np.ndarray, offset: tuple[int, int]) -
         fontsize=8,
         color=INK,
         parse_math=False,
-        bbox={"fc": "white", "ec": "none", "alpha": 0.7, "boxstyle": "round,pad=0.12"},
+        bbox={"fc": "white", "ec": "none", "alpha": 0.85, "boxstyle": "round,pad=0.12"},
         in_layout=False,
         zorder=5,
     )

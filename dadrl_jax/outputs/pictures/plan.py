@@ -157,7 +157,7 @@ def _draw_customers(ax: Axes, scene: Scene, outcome: Outcome, when: str) -> dict
     )
     # Area follows weight, and the dots shrink as they multiply so that they stay apart.
     scale = ax.bbox.width * ax.bbox.height / (FIGURE_SIZE[0] * ax.figure.dpi) ** 2
-    typical = float(np.clip(14_000 * scale / len(weights), 0.4, 24))
+    typical = float(np.clip(14_000 * scale**0.5 / len(weights), 0.4, 24))
     areas = np.maximum(typical * np.clip(weights / (weights.mean() or 1), 0.25, 25), 0.8)
     keys: dict[str, Artist] = {}
     for fate in (Fate.OUT, *list(Fate)[:-1]):

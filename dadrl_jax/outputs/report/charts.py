@@ -1,4 +1,4 @@
-"""The report's charts. Each function gives a title, a caption and a drawing, or nothing where it has no meaning."""
+"""The report's charts. A function gives None where its chart would mean nothing."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -18,6 +18,7 @@ from dadrl_jax.solvers.method import Run
 
 _MOST_STEPS = 20  # of building; with more new sites, each step has several
 _LONGEST_SHOWN = 99  # percentile of trips; the longest would squeeze all the others together
+_RADII_SHOWN = 2.5  # at most, so that the trips near the radius can be told apart
 _POINTS = 200  # along a curve
 
 
@@ -29,7 +30,8 @@ class Chart(NamedTuple):
 
 def charts(answer: Answer, run: Run) -> list[Chart]:
     """Worst cases that `run` leaves no time to prove are left out."""
-    made = _losses(answer, run.part(0.6)), _trips(answer), _steps(answer, run), _price(answer)
+    steps = _steps(answer, run.part(0.5))
+    made = _losses(answer, run), _trips(answer), steps, _price(answer)
     return [chart for chart in made if chart is not None]
 
 
@@ -86,7 +88,7 @@ def _trips(answer: Answer) -> Chart | None:
     plan, problem = answer.outcome, answer.problem
     if not problem._is_measured or not problem.weights.any():
         return None
-    curves = {f"{next(iter(answer.outcomes))}": (plan.nearest["before"][1], COVERED, "-")}
+    curves = {next(iter(answer.outcomes)): (plan.nearest["before"][1], COVERED, "-")}
     if plan.lost or plan.threat.changes_travel:
         curves["In its worst case"] = plan.nearest["after"][1], DROPPED, "--"
     if answer.today and answer.question != "audit":
@@ -96,10 +98,8 @@ def _trips(answer: Answer) -> Chart | None:
     )
     if not finite.any():
         return None
-    marks, unit = (
-        np.linspace(0, np.percentile(finite, _LONGEST_SHOWN) or finite.max(), _POINTS),
-        problem._routes.unit,
-    )
+    longest, unit = np.percentile(finite, _LONGEST_SHOWN) or finite.max(), problem._routes.unit
+    marks = np.linspace(0, min(longest, _RADII_SHOWN * np.max(problem._reaches) or longest), _POINTS)
 
     def draw(ax: Axes) -> None:
         for title, (trips, colour, style) in curves.items():

@@ -45,7 +45,9 @@ def maps_picture(answer: Answer) -> bytes:
                     f"{outcome.threat.title(outcome.problem.r)}: {words.briefly(solution.post)}{unproven}"
                 )
             ax.set_title(caption, fontsize=9, color=INK, loc="left")
-        figure.legend(list(keys.values()), list(keys), loc="outside lower center", ncols=4, frameon=False, fontsize=8)
+        figure.legend(
+            list(keys.values()), list(keys), loc="outside lower center", ncols=4, frameon=False, fontsize=8
+        )
         for ax, (_, outcome, _) in zip(axes, panels, strict=True):
             shown = [site for site in notable(outcome, _MOST_NUMBERS) if site in numbers]
             label_sites(

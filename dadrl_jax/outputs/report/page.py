@@ -51,7 +51,7 @@ def report_page(
         maps=_maps(answer),
         charts=[(chart, _chart(chart, _CHART_SIZE)) for chart in charts(answer, run)],
         assumptions=assumptions(answer),
-        inputs=answer.problem.understood,
+        inputs=[line for line in answer.problem.understood if line not in answer.problem._origin.warnings],
         warnings=answer.problem._origin.warnings,
         command=command,
         method=(sweep or answer).result.get("method"),

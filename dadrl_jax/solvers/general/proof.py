@@ -27,7 +27,7 @@ class Proof:
 
     def first_plan(self, problem: Problem, run: Run) -> Incumbent:
         """A good plan that needs no search. It is valid even if `run` has stopped."""
-        return Incumbent(problem, greedy_sites(problem), run)
+        return Incumbent(problem, greedy_sites(problem, stop=run.overdue), run)
 
     def is_quick(self, problem: Problem) -> bool:
         """Whether a proof may end within `QUICK_WORK`."""
@@ -45,6 +45,9 @@ class Proof:
         """Limit `best` by what holds for any size."""
         pre, post = simple_bounds(best.problem)
         best.limit(objective(best.problem, pre, post) if post >= best.problem._least_post else -math.inf)
+
+    def narrow(self, best: Incumbent, run: Run) -> None:
+        """Tighten a wide bound, where that takes less time than a command takes to start."""
 
     def prove(self, best: Incumbent, run: Run, work: float) -> None:
         self.bound(best, run, work)

@@ -37,6 +37,7 @@ class Walker:
     chain: annealer.Chain
     table: scenarios.ScenarioTable
     energy: float = -np.inf
+    fed: bytes = b""  # the latest plan whose worst cases were put in its pool
 
     def follow(self, other: "Walker") -> None:
         """Go on from where `other` is, with random numbers and a record of its own."""
@@ -98,8 +99,8 @@ class Engine:
         p, shape = self.problem.p, (self._columns - BEFORE, self.problem.p)
         if self._listed is None:
             exposed = np.arange(p) >= self.problem.fortify
-            ranks = np.argsort(rng.random(shape) + ~exposed).argsort()
-            struck = (ranks < self.problem.r) & exposed
+            draws, r = rng.random(shape) + ~exposed, min(self.problem.r, p)
+            struck = (draws <= np.partition(draws, r - 1)[:, r - 1, None]) & exposed & (r > 0)
         else:
             struck = np.resize(self._listed.struck[rng.permutation(len(self._listed.struck))], shape)
         sites, state = np.array(plan, np.int64), rng.integers(2**64, size=1, dtype=np.uint64)

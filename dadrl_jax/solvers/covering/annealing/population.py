@@ -8,9 +8,10 @@ import numpy as np
 
 from dadrl_jax.games.fortification import best_slots_first
 from dadrl_jax.games.problem import Problem
-from dadrl_jax.games.scoring import better, exposed_slots, score, solution_of
+from dadrl_jax.games.scoring import better, exposed_slots, objective, score, solution_of
 from dadrl_jax.model.solution import Solution
 from dadrl_jax.solvers.cooling import Population, coolings, selection
+from dadrl_jax.solvers.general.listing import simple_bounds
 from dadrl_jax.solvers.method import Run
 from dadrl_jax.support import compiled
 from dadrl_jax.support.cores import threads
@@ -22,14 +23,17 @@ if TYPE_CHECKING:
 _KERNELS = "solvers.covering.annealing.engine"
 # Steps for each chain, times p squared. A step on a pool takes longer than one on a list, and a pool that
 # the exact follower alone feeds lags behind the plan.
-_LISTED_STEPS, _RENEWED_STEPS, _FED_STEPS = 50, 40, 240
+_LISTED_STEPS, _RENEWED_STEPS, _FED_STEPS = 50, 40, 110
 # Temperatures, in shares of one facility. Plans take shape between the first and the freezing one, in this
 # much of the course, and the rest only settles them.
 _FIRST, _LAST, _SHAPING = 0.04, 0.0005, 0.9
 # A plan freezes once losing one customer costs too much. Fitted: that share of its weight, and its range.
 _FREEZING_GRAIN, _FREEZING_RANGE = 0.17, (0.006, 0.018)
 _JUDGED_FROM = 0.7  # of the course; earlier plans are too hot to be the best
-_STEPS_BETWEEN_REPLIES = 2  # for each slot, where the exact follower is the only source of the pool
+_STEPS_BETWEEN_REPLIES = 5  # for each slot, where the exact follower is the only source of the pool
+_SETTLING_REPLIES = 4  # times as many replies while plans settle, when few of them change
+_FED_FIRST = 0.025  # such a pool's first temperature; hotter plans outrun it
+_CLOSE = 1e-10  # relative; a plan so near to a bound meets it
 _ROUNDING = 1e-5  # relative; where weights were rounded, a record is short by far less than this
 
 
@@ -45,12 +49,14 @@ class Walkers(Population):
         engine, free = self._engine, problem.p - len(problem.keep)
         steps = _LISTED_STEPS if engine.exact else _RENEWED_STEPS if engine.renews else _FED_STEPS
         self.wanted_steps = steps * free * max(free, 8)
+        self._ceiling = objective(problem, *simple_bounds(problem)) * (1 - _CLOSE) if not problem._needs_post else np.inf
+        self._is_fed = not (engine.exact or engine.renews)  # by the exact follower alone
         self.step_seconds = engine.step_seconds
         self._freezing = np.clip(_FREEZING_GRAIN * engine.grain, *_FREEZING_RANGE)
 
     def longest_round(self, chains: int) -> float:
-        fed = not (self._engine.exact or self._engine.renews)
-        return min(super().longest_round(chains), _STEPS_BETWEEN_REPLIES * self.problem.p if fed else np.inf)
+        between = _STEPS_BETWEEN_REPLIES * self.problem.p if self._is_fed else np.inf
+        return min(super().longest_round(chains), between)
 
     def start(self, plans: Sequence[Sequence[int]], rng: np.random.Generator) -> None:
         self._walkers = [self._engine.start(plan, rng) for plan in plans]
@@ -59,10 +65,16 @@ class Walkers(Population):
 
     def advance(self, course: np.ndarray) -> None:
         # Each of the schedule's two stretches is geometric.
-        temperatures = np.exp(np.interp(course, (0, _SHAPING, 1), np.log([_FIRST, self._freezing, _LAST])))
-        list(threads().map(functools.partial(self._engine.advance, temperatures=temperatures), self._walkers))
-        if not self._engine.exact:
-            self._check_pools(course[-1])
+        first = _FED_FIRST if self._is_fed else _FIRST
+        temperatures = np.exp(np.interp(course, (0, _SHAPING, 1), np.log([first, self._freezing, _LAST])))
+        pieces = min(_SETTLING_REPLIES, len(course)) if self._is_fed and course[0] > _SHAPING else 1
+        for some in np.array_split(temperatures, pieces):
+            list(threads().map(functools.partial(self._engine.advance, temperatures=some), self._walkers))
+            if not self._engine.exact:
+                self._check_pools(course[-1])
+
+    def is_done(self) -> bool:
+        return self._best is not None and not self._best.post_range and self._best.objective >= self._ceiling
 
     def select(self) -> None:
         parents = selection(np.array([walker.energy for walker in self._walkers]))
@@ -90,7 +102,8 @@ class Walkers(Population):
     def _check_pools(self, course: float) -> None:
         """After a round. A pool flatters a plan, so a record is trusted for one round only."""
         for walker in self._ranked():
-            if not self._engine.renews:
+            if not self._engine.renews and (plan := walker.chain.plan.tobytes()) != walker.fed:
+                walker.fed = plan
                 self._judge(walker, walker.chain.plan)
             if course >= _JUDGED_FROM and self._may_win(walker):
                 self._judge(walker, walker.chain.best_plan)

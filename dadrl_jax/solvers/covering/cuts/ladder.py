@@ -54,15 +54,27 @@ def prove_by_cuts(best: Incumbent, run: Run, plans: float, work: float = math.in
         drop, spent_before = drop * min(math.log(aim) / math.log(seen), 2), spent
 
 
+def narrow_by_cuts(best: Incumbent, run: Run, gap: float, work: float) -> None:
+    """Try to show that no plan is better by the share `gap`, and then by less, within a little `work`."""
+    if not compiled.ready(KERNELS, run.stopped):
+        return
+    search = _Search(best, run, work, workers=1)  # so small a tree is over before others could help
+    gap = min(gap, (1 - _FIRST_DROP) * (best.ceiling / best.value - 1))
+    # Each floor takes some times the work of the one before.
+    while search.goes_on(run) and search.work < work / _GROWTH:
+        search.rule_out(best.grid.round_down(best.value * (1 + gap * (gap > _LAST_GAP))), run)
+        gap /= 2
+
+
 class _Search:
     """Workers that advance in rounds of counted work, so that a run repeats exactly."""
 
-    def __init__(self, best: Incumbent, run: Run, most_work: float) -> None:
+    def __init__(self, best: Incumbent, run: Run, most_work: float, workers: int = 2) -> None:
         self._best, self._most_work, self._reduced = best, most_work, reduce(best.problem)
         self._layout = Layout(self._reduced)
         self.sparse = best.solution.pre < _SPARSE * self._layout.total
         # Under a limit on work, the result must not depend on the machine.
-        count = min(usable_cores(), _MOST_WORKERS) if most_work == math.inf else 2
+        count = min(usable_cores(), _MOST_WORKERS) if most_work == math.inf else workers
         self._workers = [Worker(self._layout, self.sparse, seed, run.stopped) for seed in range(count)]
 
     @property

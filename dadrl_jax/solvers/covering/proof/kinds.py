@@ -28,6 +28,9 @@ _PROVABLE_PLANS = 1e40  # with more plans than this, a proof seldom ends within 
 _BOUNDING_SHARE = 0.1  # ...and gets this share of the time, for its bound
 _FIRST_WORK = 5_000  # a tree this small is done before the relaxation would be
 _MAX_CUT_CELLS = 16_000_000  # sites times customers; the cuts hold a dense table of them
+# A command narrows a bound that is wider than the first share, to the second if the work allows.
+_NARROW_ENOUGH, _FIRST_GAP, _NARROWING_WORK = 0.03, 0.049, 0.4 * QUICK_WORK
+_MAX_NARROWED_CELLS = 1_500_000  # with more, the first linear program alone takes longer
 _SHALLOW = 5  # sites to choose; with so few, the tree ends sooner than the cuts
 _FINEST_TOTAL = 5e8  # of whole weights; beyond it HiGHS cannot tell a unit from rounding
 
@@ -100,6 +103,14 @@ class CoverProof(_CoveringProof):
             work /= 2
         if not best.proven:
             super()._prove_single_level(best, run, work)
+
+    def narrow(self, best: Incumbent, run: Run) -> None:
+        problem = best.problem
+        is_wide = best.value > 0 and best.ceiling > (1 + _NARROW_ENOUGH) * best.value
+        if is_wide and problem.has_losses and math.prod(problem.cover.shape) <= _MAX_NARROWED_CELLS:
+            from dadrl_jax.solvers.covering.cuts.ladder import narrow_by_cuts  # which loads HiGHS
+
+            narrow_by_cuts(best, run, _FIRST_GAP, _NARROWING_WORK)
 
     def _prove_against_follower(self, best: Incumbent, run: Run, work: float) -> None:
         problem = best.problem

@@ -1,0 +1,85 @@
+"""A bad attack, found quickly and not proven the worst. Import this module through `compiled.load`."""
+
+import math
+
+import numpy as np
+
+from dadrl_jax.support.compiled import inlined, kernel
+from dadrl_jax.support.draws import uniform
+
+
+@kernel
+def anneal(
+    first: np.ndarray,
+    groups: np.ndarray,
+    weights: np.ndarray,
+    standing: np.ndarray,
+    order: np.ndarray,
+    worst: np.ndarray,
+    temperatures: np.ndarray,
+    rng: np.ndarray,
+) -> None:
+    """Swap the struck slots, which lead `order`, with the others. `worst` receives those that did most harm.
+
+    A slot covers `groups[first[slot] : first[slot + 1]]`, and `standing` counts each group's unstruck slots.
+    """
+    r, loss, most = len(worst), 0.0, 0.0
+    for temperature in temperatures:
+        old, new = int(uniform(rng) * r), r + int(uniform(rng) * (len(order) - r))
+        change = _shift(first, groups, weights, standing, order[old], 1)
+        change += _shift(first, groups, weights, standing, order[new], -1)
+        if change < temperature * math.log(1 - uniform(rng)):
+            _shift(first, groups, weights, standing, order[new], 1)
+            _shift(first, groups, weights, standing, order[old], -1)
+            continue
+        order[old], order[new] = order[new], order[old]
+        loss += change
+        if loss > most:
+            most = loss
+            for place in range(r):
+                worst[place] = order[place]
+
+
+@kernel
+def peel(
+    first: np.ndarray,
+    groups: np.ndarray,
+    weights: np.ndarray,
+    standing: np.ndarray,
+    order: np.ndarray,
+    r: int,
+    bias: np.ndarray,
+) -> None:
+    """From all of `order` struck, spare the slot that matters least, until the first r remain.
+
+    This finds the attacks that do no harm until many sites are taken together, which swaps seldom do.
+    """
+    for struck in range(len(order), r, -1):
+        least, chosen = np.inf, 0
+        for place in range(struck):
+            stake = 0.0
+            for pair in range(first[order[place]], first[order[place] + 1]):
+                stake += weights[groups[pair]] * (standing[groups[pair]] == 0)
+            if stake * bias[order[place]] < least:
+                least, chosen = stake * bias[order[place]], place
+        _shift(first, groups, weights, standing, order[chosen], 1)
+        order[chosen], order[struck - 1] = order[struck - 1], order[chosen]
+
+
+@inlined
+def _shift(
+    first: np.ndarray, groups: np.ndarray, weights: np.ndarray, standing: np.ndarray, slot: int, by: int
+) -> float:
+    """Let a slot stand or fall. Returns the change in the weight that is lost."""
+    change = 0.0
+    for pair in range(first[slot], first[slot + 1]):
+        group = groups[pair]
+        change += weights[group] * (int(standing[group] + by == 0) - int(standing[group] == 0))
+        standing[group] += by
+    return change
+
+
+def warm_up() -> None:
+    whole, none = np.zeros(1, np.int64), np.zeros(0)
+    anneal(whole, whole, none, whole, whole, whole, none, np.ones(1, np.uint64))
+    peel(whole, whole, none, whole, whole, 1, none)
