@@ -88,7 +88,7 @@ def fewest_sites(
     seed: int = 0,
     time_limit: float | None = None,
 ) -> Fewest:
-    """Find the fewest sites that keep a share covered after the worst case, or with `site_costs` the cheapest.
+    """Find the fewest sites that keep a share covered after the worst case, or with costs the cheapest.
 
     Args:
         problem: The places and the threat. Its p is not used.

@@ -59,8 +59,8 @@ def test_the_planners_commands_run(checkout):
     assert run.returncode == 0, run.stderr
     for answer in (
         "Best sites to fortify",
-        "Build, in this order",
-        "proven to be the fewest",
+        "Build in this order",
+        "no fewer sites reach the target",
         "frontier is complete",
     ):
         assert answer in run.stdout

@@ -113,7 +113,7 @@ def check_limits(args: argparse.Namespace) -> None:
     """Refuse the limits on a plan that contradict each other."""
     if (args.open is None) != (args.move is None and args.add is None):
         raise InputError(
-            "--open and --move go together, or --open and --add: today's sites, and how many may close or be added"
+            "--open and --move go together, or --open and --add: today's sites, and how many may change"
         )
     if args.add is not None and args.p is not None:
         raise InputError("--add takes the place of --p: give one of them")

@@ -151,7 +151,7 @@ def _sums(text: str) -> list[float]:
         )
         if not 0 < count <= _MAX_VALUES - len(sums):
             raise argparse.ArgumentTypeError(
-                f"give up to {_MAX_VALUES:,} sums with no grouping, as in 100,250 or 100:500:100, not {text!r}"
+                f"give up to {_MAX_VALUES:,} sums with no grouping, as in 10,25 or 10:50:10, not {text!r}"
             )
         sums.update(float(first + number * step) for number in range(count))
     return sorted(sums)

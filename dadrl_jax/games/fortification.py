@@ -165,7 +165,7 @@ class Fortification:
         ]
 
     def _best_swap(self, choice: frozenset[int], attack: frozenset[int]) -> frozenset[int] | None:
-        """The untried swap that the known attacks harm least. Most are ruled out by the first few of those."""
+        """The untried swap that the known attacks harm least. The first few of those rule out most."""
         swaps = [
             choice - {old} | {new}
             for new in self._entering(choice, attack)[:_ENTERING]
@@ -201,7 +201,7 @@ class Fortification:
         return max(tried, key=lambda pair: pair[1].post)
 
     def _visit(self, protected: frozenset[int], forgone: frozenset[int], count: int) -> None:
-        """Try all choices that hold `protected` and none of `forgone`. A better one spoils every known attack."""
+        """Try all choices that hold `protected` and none of `forgone`. A better one spoils each attack."""
         self._visits += 1
         if self._must_end():
             self.proven = False

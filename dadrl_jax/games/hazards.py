@@ -43,8 +43,9 @@ class Hazards(FixedStrikes):
         self.changes_travel = setting._closures is not None
         if self.changes_travel and self.count_replies(0) > _MOST_ROUTED:
             raise InputError(
-                f"{setting.r} of {len(self.names):,} hazards can strike in {self.count_replies(0):,} ways, each with "
-                f"other roads closed, and the limit is {_MOST_ROUTED:,}: give polygons one name to join them"
+                f"{setting.r} of {len(self.names):,} hazards can strike in {self.count_replies(0):,} ways, "
+                f"each with other roads closed, and the limit is {_MOST_ROUTED:,}: "
+                "give polygons one name in a column hazard to join them"
             )
 
     def title(self, r: int | None) -> str:
@@ -89,7 +90,10 @@ class Hazards(FixedStrikes):
 
     def meaning(self) -> str:
         roads = ", and closes its roads but for the bridges" * self.changes_travel
-        return f"The worst {self.setting.r} of the {len(self.names):,} hazards counts. Each takes all its sites{roads}."
+        strikes = (
+            f"Any {self.setting.r} of the {len(self.names):,} hazards may strike, and the worst case counts."
+        )
+        return f"{strikes} A hazard takes all its sites{roads}."
 
     def cases(self, solution: Solution) -> dict[str, Solution]:
         plan, strikes = self._strikes_on(solution)
@@ -127,8 +131,8 @@ class Hazards(FixedStrikes):
         chances = arrays.numbers("hazard_chances", [entries[name] for name in self.names])
         if chances.ndim != 1 or not (chances >= 0).all() or chances.sum() > 1 + _ROUNDING:
             raise InputError(
-                "each hazard's chance is that it is the one that strikes, so they are zero or more and add up "
-                f"to 1 at most; these add up to {chances.sum():g}"
+                "each hazard's chance is that it is the one that strikes, so they are zero or more and "
+                f"add up to 1 at most; these add up to {chances.sum():g}"
             )
         return chances
 
@@ -160,8 +164,10 @@ class Storms(FixedStrikes):
         return f"The worst {subject} {named(solution.attack) or 'no site'}; then"
 
     def meaning(self) -> str:
-        size = f"{self.setting.hazard_radius:,.6g} {'m' if self.setting.lonlat else 'in the unit of the coordinates'}"
-        return f"A strike is centred on any place, and takes every site within {size}. The worst {self.setting.r} count."
+        unit = "m" if self.setting.lonlat else "in the coordinates' unit"
+        size = f"{self.setting.hazard_radius:,.6g} {unit}"
+        strikes = f"Up to {self.setting.r} of the places may be struck, and the worst case counts."
+        return f"{strikes} A strike takes every site within {size}."
 
     def areas(self, solution: Solution) -> tuple[list[str], np.ndarray]:
         return [], self.centres[solution.strikes]

@@ -114,7 +114,8 @@ class Setting(Terms):
         """The same data, with the cover that this `travel` gives."""
         fields = {field.name: getattr(self, field.name) for field in dataclasses.fields(Setting)}
         measured: dict[str, Any] = {"cover": travel.within(reaches), "_travel": travel, "_reaches": reaches}
-        return Setting(**fields | measured | dict.fromkeys(("_agreed", "_closures")))
+        measured.update(_agreed=None, _closures=None)
+        return Setting(**fields | measured)
 
     def _require_p(self) -> None:
         """Refuse to choose sites when nothing says how many."""

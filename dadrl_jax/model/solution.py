@@ -67,11 +67,11 @@ class Solution:
         return self._presenter().map(path)
 
     def report(self, path: str | os.PathLike[str] | None = None, title: str | None = None) -> str:
-        """The page of `--report` under this `title`, as HTML. It is also written to `path`, if that is given."""
+        """The page of `--report` under this `title`, as HTML. It is also written to any `path`."""
         return self._presenter().report(path, title)
 
     def _shown_by(self, make: Callable[["Solution"], Any]) -> "Solution":
-        """A copy that can show itself. What it needs for that is no field, so it is not compared or stored."""
+        """A copy that can show itself. What that takes is no field, so it is not compared or stored."""
         copy = dataclasses.replace(self)
         vars(copy)["_make"] = make
         return copy

@@ -109,7 +109,8 @@ class Means(Shares):
     def change(self, difference: float) -> str:
         if not difference:
             return "leaves the mean trip as it is"
-        return f"{'lengthens' if difference > 0 else 'shortens'} the mean trip by {self.briefly(abs(difference))}"
+        verb = "lengthens" if difference > 0 else "shortens"
+        return f"{verb} the mean trip by {self.briefly(abs(difference))}"
 
     @property
     def axis(self) -> str:

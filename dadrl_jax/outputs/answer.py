@@ -141,7 +141,7 @@ def frontier_answer(problem: LabelledProblem, found: Frontier) -> Answer:
 
 
 def featured_answer(several: Answer) -> Answer:
-    """The plan that a report shows in detail: the last of a sweep, or the frontier's with the best objective."""
+    """The plan that a report shows in detail: the last of a sweep, or a frontier's best by the objective."""
     *_, plan = several.outcomes.values()
     if several.question == "frontier":
         plan = max(several.outcomes.values(), key=lambda each: each.service.sign * each.solution.objective)

@@ -97,9 +97,9 @@ def _typed(ours: Columns, layer: Layer) -> pd.DataFrame:
 def _one_type(header: str, cells: np.ndarray) -> pd.Series:
     filled = pd.Series(cells).where(cells != "")
     kind = pd.api.types.infer_dtype(filled)
-    if kind == "string" and not match_any(header, "id", "name", "serial"):
-        if all(map(_PLAIN_NUMBER.fullmatch, filled.dropna())):
-            return pd.to_numeric(filled)
+    is_label = match_any(header, "id", "name", "serial")
+    if kind == "string" and not is_label and all(map(_PLAIN_NUMBER.fullmatch, filled.dropna())):
+        return pd.to_numeric(filled)
     if kind in ("integer", "floating", "mixed-integer-float", "boolean", "datetime"):
         return filled.convert_dtypes() if kind == "boolean" else filled.infer_objects()
     return filled.map(as_text, na_action="ignore").astype(object)

@@ -78,9 +78,7 @@ def _of_target(result: Record) -> list[str]:
         return ["It is proven that no cheaper plan reaches the target." if target["proven"] else floor]
     if target["proven"]:
         return ["It is proven that no fewer sites reach the target."]
-    return [
-        f"Fewer sites may reach the target; it is proven only that it takes {counted(target['at_least'], 'site')} or more."
-    ]
+    return [f"Fewer sites may reach the target, but it takes at least {counted(target['at_least'], 'site')}."]
 
 
 def _of_audit(answer: Answer) -> list[str]:

@@ -72,7 +72,7 @@ def move_result(plan: Outcome, today: Outcome, order: Sequence[int]) -> Record:
 
 
 def groups_result(outcome: Outcome, today: Outcome | None) -> Record:
-    """By district or group, with the worst off first. Where a value has no parts, it is the weight in reach."""
+    """By group, the worst off first. A value with no parts gives way to the weight in reach."""
     problem = outcome.problem
     if (districts := problem._origin.districts) is None:
         return {}

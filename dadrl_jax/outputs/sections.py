@@ -61,7 +61,8 @@ def _comparison(answer: Answer) -> Section | None:
         columns["In reach of two sites"] = _weights(plan).column([each.backup for each in outcomes])
     lines = [*_changes(answer), *_price(answer)]
     if slower := result.get("slower"):
-        after = f", and {plan.words.words(slower['post'], slower['post_range'])} {plan.threat.title(None).lower()}"
+        post = plan.words.words(slower["post"], slower["post_range"])
+        after = f", and {post} {plan.threat.title(None).lower()}"
         clause = plan.words.clause(slower["pre"]) + after * plan.problem.has_losses
         lines.append(f"The speeds are defaults. At {slower['speed_factor']:.0%} of them, it {clause}.")
     return Section("The figures", lines, Table(columns))

@@ -34,7 +34,7 @@ def audit_within(problem: Problem, sites: Iterable[int], run: Run) -> Solution:
 def loss_profile(
     problem: Problem, sites: Sequence[int], run: Run, last: Solution | None = None
 ) -> list[Solution]:
-    """`sites`, none of them fortified, under the worst loss of 0, 1, ... r of them. The `last` may be known."""
+    """`sites`, none of them fortified, under the worst loss of 0, 1, ... r. The `last` may be known."""
     profile = []
     for r in range(problem.r + (last is None)):
         stop = _stop(run.part(1 if r == problem.r else _EARLY_SHARE), f"proving the worst loss of {r}")
@@ -47,7 +47,7 @@ def fortification_profile(
 ) -> list[Solution]:
     """`sites` with the best so many of them protected, for each of the rising `counts`.
 
-    The `bound` of each is about the choice of sites to protect. A time limit is all used, unless that is proven.
+    The `bound` of each is about the choice of sites to protect. Unless that is proven, a time limit is used.
     """
     plan = np.array(sorted(sites), np.intp)
     patience = math.inf if run.timed else PATIENCE

@@ -31,7 +31,7 @@ def affording(problem: AnyProblem, budget: float) -> AnyProblem:
 def cheapest_enough(
     problem: Problem, enough: list[int], fewest: int, method: Method, run: Run
 ) -> tuple[list[int], float]:
-    """From a plan that is `enough`, and the `fewest` sites that any has: the cheapest found, and a proven floor."""
+    """The cheapest plan found and a proven floor, from one that is `enough` and the `fewest` sites of any."""
     assert problem.site_costs is not None
     usable = np.sort(problem.site_costs[~site_mask(problem, problem.barred)])
     floor = failed = max(cost_of(problem, cheapest_plan(problem)), float(usable[:fewest].sum()))

@@ -18,8 +18,8 @@ _EFFORT = 0.2  # with no losses the proof does much of the work, so a short sear
 def ordinary_plan(problem: Problem, robust: Solution, run: Run) -> Solution | None:
     """The plan that covers most with nothing lost, under the same worst case as the `robust` one.
 
-    Its `optimal` and `bound` are about its `pre`. It is None where nothing can be lost, where every plan covers
-    all, and after Ctrl-C.
+    Its `optimal` and `bound` are about its `pre`. It is None where nothing can be lost, where every plan
+    covers all, and after Ctrl-C.
     """
     covers_all = problem._rules.service.needs_radius and problem._travel and np.isinf(problem._reaches).all()
     if not problem.has_losses or run.interrupted or covers_all:

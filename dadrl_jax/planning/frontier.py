@@ -30,7 +30,8 @@ class Frontier:
             for plan in self.plans
         )
         caption = "The frontier, proven complete" if self.complete else "The best plans found"
-        return f"<table><caption>{caption}</caption><tr><th>pre</th><th>post</th><th>sites</th></tr>{''.join(rows)}</table>"
+        header = "<tr><th>pre</th><th>post</th><th>sites</th></tr>"
+        return f"<table><caption>{caption}</caption>{header}{''.join(rows)}</table>"
 
 
 def frontier_within(problem: Problem, method: Method, run: Run) -> Frontier:

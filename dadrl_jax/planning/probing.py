@@ -1,4 +1,4 @@
-"""Does any plan within some limit reach a required `post`? The searches for the fewest and the cheapest ask."""
+"""Does any plan within some limit reach a required `post`? The fewest and the cheapest follow from it."""
 
 from dadrl_jax.games.problem import Problem
 from dadrl_jax.solvers.general.proof import QUICK_WORK

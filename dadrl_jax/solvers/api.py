@@ -2,13 +2,13 @@
 
 import dataclasses
 
+from dadrl_jax.games.greedy import greedy_sites
 from dadrl_jax.games.problem import Problem
 from dadrl_jax.games.scoring import better, score
-from dadrl_jax.games.greedy import greedy_sites
-from dadrl_jax.support.errors import InputError
 from dadrl_jax.model.solution import Solution
 from dadrl_jax.solvers.method import Method, Run
 from dadrl_jax.solvers.names import method_named
+from dadrl_jax.support.errors import InputError
 
 
 def options_of(method: str | Method) -> Method:
@@ -33,7 +33,7 @@ def solve_within(problem: Problem, method: Method, run: Run) -> Solution:
 
 
 def _todays_plan(problem: Problem, run: Run) -> list[int]:
-    """Today's sites and any more that there may be, if they are allowed. A search cut short may trail them."""
+    """Today's sites and any more that fit, if they are allowed. A search cut short may trail them."""
     if not problem.open:
         return []
     try:

@@ -65,7 +65,8 @@ def test_every_embedding_and_the_history_reach_the_logits(fresh):
     def third_logits(memory, last):
         context, carry = network.apply({"params": params}, memory, view, method="begin")
         counts = view.cover[:2].sum(0).astype(float)
-        state = State(chosen=index < 2, counts=counts, last=(index == last) * 1.0, step=jnp.int32(2))
+        steps = {"step": jnp.int32(2), "to_come": jnp.int32(1)}
+        state = State(chosen=index < 2, counts=counts, last=(index == last) * 1.0, removed=index < 0, **steps)
         return network.apply({"params": params}, context, carry, view, state, method="step")[0]
 
     memory, other = (

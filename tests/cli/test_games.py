@@ -32,7 +32,8 @@ def polygons(name, boxes, crs=None):
         "West,A\nWest,B\nMiddle,D\n",
         "site;flood zone\nA;West\nB;West\nC;\nD;Middle\n",
         'event,sites\nWest,"A; B"\nMiddle,D\n',
-        'name,wkt\nWest,"POLYGON ((-1 -1, 0.5 -1, 0.5 1, -1 1, -1 -1))"\nWest,"POLYGON ((0.5 -1, 1 -1, 1 1, 0.5 1, 0.5 -1))"\n'
+        'name,wkt\nWest,"POLYGON ((-1 -1, 0.5 -1, 0.5 1, -1 1, -1 -1))"\n'
+        'West,"POLYGON ((0.5 -1, 1 -1, 1 1, 0.5 1, 0.5 -1))"\n'
         'Middle,"POLYGON ((9 -1, 10.5 -1, 10.5 1, 9 1, 9 -1))"\n',
     ],
     ids=["chances", "no header", "all sites", "lists", "polygons"],
@@ -180,7 +181,7 @@ BAD = {
     "a rival cannot be combined with median": f"{SOLVE} --p=2 --rival=1 --game=median",
     "--rival takes the place of --r": f"{SOLVE} --p=2 --r=1 --rival=1",
     "--attraction is about a rival": f"{SOLVE} --radius=1 --p=2 --r=0 --attraction=inverse",
-    "failure and hazard_radius cannot be combined": f"{SOLVE} --radius=1 --p=2 --failure=0.1 --hazard-radius=1",
+    "failure and hazard_radius cannot": f"{SOLVE} --radius=1 --p=2 --failure=0.1 --hazard-radius=1",
     "--radius is required": f"{SOLVE} --p=2 --r=1",
     "takes polygons, or the columns hazard and site": f"{SOLVE} --radius=1 --p=2 --hazards=towns.csv",
     "--add takes the place of --p": f"{SOLVE} --radius=1 --r=0 --p=2 --open=A --add=1",

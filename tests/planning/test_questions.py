@@ -5,7 +5,6 @@ import itertools
 
 import numpy as np
 import pytest
-from dadrl_jax.planning.relocation import relocation
 from scipy import optimize, sparse
 
 from dadrl_jax import InputError, Problem, audit, fewest_sites, frontier, solve
@@ -130,7 +129,7 @@ def test_each_further_fortified_site_is_the_best_choice(seed):
     problem = Problem.from_points(
         rng.random((40, 2)), 7, 2, 0.3, rng.integers(1, 50, 40), hardened=[0], fortify=3, **capacity
     )
-    profile = fortification_profile(problem, range(7), Run())
+    profile = fortification_profile(problem, range(7), Run(), range(problem.fortify + 1))
     for count, solution in enumerate(profile):
         assert solution.optimal and len(solution.fortified) == count
         assert solution.post == pre_and_post(dataclasses.replace(problem, fortify=count), range(7))[1]
@@ -140,6 +139,11 @@ def test_each_further_fortified_site_is_the_best_choice(seed):
 def test_new_sites_come_in_the_order_to_build_them():
     towns = [[0, 0], [10, 0], [20, 0], [30, 0], [40, 0]]
     problem = Problem.from_points(towns, 4, 0, 1, [1, 5, 7, 9, 8], open=[0, 1], move=1)
-    change = relocation(problem, solve(problem), Run())
-    assert (change.today.pre, change.closes, change.opens) == (6, [0], [3, 4, 2])
-    assert (change.gain_cover.tolist(), change.lose_cover.tolist()) == ([2, 3, 4], [0])
+    result = solve(problem)._presenter()._answer.result
+    assert result["today"]["pre"] == 6
+    assert result["move"] == {
+        "closes": ["0"],
+        "opens": list("342"),
+        "gain_cover": list("234"),
+        "lose_cover": ["0"],
+    }

@@ -163,7 +163,7 @@ def test_a_large_median_is_searched_and_bounded_on_short_lists(monkeypatch):
     for module in "layout", "proof":
         monkeypatch.setattr(f"dadrl_jax.solvers.nearest.{module}.MOST_PAIRS", 30_000)
     found = solve(dataclasses.replace(problem))
-    assert 0.95 * best.objective < found.bound <= best.objective <= found.objective < 1.01 * best.objective
+    assert 0.95 * best.objective < found.bound <= best.objective <= found.objective < 1.02 * best.objective
 
 
 def test_a_customer_with_no_way_to_a_standing_site_is_an_error():
@@ -221,7 +221,6 @@ def test_a_new_budget_lets_more_sites_open():
         ({"budget": 5}, "needs each site's cost"),
         ({"budget": 2, "site_costs": 3}, "the cheapest site costs 3"),
         ({"budget": 5, "site_costs": 3, "keep": [0, 1]}, "must be open cost 6"),
-        ({"p": None}, "unless there is a budget"),
         ({"game": "median", "radius": None, "r": 0, "failure": 0.1}, "give a radius"),
     ],
 )

@@ -65,7 +65,7 @@ def _flows(pairs: sparse.csc_array, weights: np.ndarray, capacity: np.ndarray) -
 
 
 def _like_customers(pairs: sparse.csc_array) -> tuple[np.ndarray, np.ndarray]:
-    """Each customer's group, and one customer of each. A group has the same sites, at about the same trips."""
+    """Each customer's group, and one customer of each. A group has the same sites and like trips."""
     sizes = np.diff(pairs.indptr)
     group = firsts = np.arange(len(sizes))
     # A sum of random numbers tells the groups apart, but for a chance of one in 2^60 for each two.

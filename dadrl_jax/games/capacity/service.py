@@ -74,7 +74,8 @@ class Capacity(Service):
         return Shares(self.setting.weights.sum().item(), "Served", "serves", "service", fates)
 
     def meaning(self, radius: str | None) -> str:
-        return f"A site serves up to its capacity within {radius}. Demand may split, and is assigned afresh after a loss."
+        splitting = "Demand may split, and is assigned afresh after a loss."
+        return f"A site serves up to its capacity within {radius}. {splitting}"
 
     def by_customer(self, sites: np.ndarray, chances: np.ndarray | None = None) -> np.ndarray | None:
         return None if chances is not None else self._assigned(tuple(sites)).served.sum(axis=0)

@@ -16,7 +16,7 @@ _NOISE = 0.7  # in the logarithm of a slot's stake, so that the starts differ
 _SWEEPS = 1  # of the annealer over all swaps of an attack
 _MOST_STEPS = 500_000  # of one annealing, which cannot be interrupted
 _FIRST, _LAST = 0.3, 0.05  # temperatures, in shares of what one strike of the latest attack takes
-# Fitted, in units of what one more strike would take: what a wasted strike is worth, and what a new one costs.
+# Fitted, in units of what one more strike would take: the worth of a wasted strike, and the cost of a new.
 _STRIKE_SHARE, _SWAP_IN = 0.8, 1.2
 _GREEDY_ROUNDS = 25  # about so many attacks make the first choice, however many slots it has
 _STRAY = 60  # leader's swaps without a record, after which it starts again from a part of the best choice
@@ -92,7 +92,7 @@ class Protection:
         at_risk = self._fallen * (guards == 0)
         strike = _STRIKE_SHARE * ((nearly[-1] * (guards == 0)) @ covers.T * ~attacks[-1]).max()
 
-        # A strike that falls on a protected slot is made elsewhere, and one on a freed slot is taken from there.
+        # A strike on a protected slot is made elsewhere, and one on a freed slot comes from elsewhere.
         now = at_risk.sum(axis=1) + strike * attacks[:, inside].sum(axis=1)
         was_struck = (self._fallen * (guards == 1)) @ covers[inside].T
         newly_struck = (nearly * (guards == 1)) @ covers[inside].T
@@ -112,7 +112,7 @@ class Protection:
         return loss < record
 
     def _attack(self, choice: np.ndarray, starts: int) -> float:
-        """Add to the pool, by annealing its worst attack on `choice` and some new `starts`. Returns the loss."""
+        """Add to the pool, by annealing its worst attack on `choice` and new `starts`. Gives the loss."""
         unguarded, free = choice @ self._covers == 0, np.flatnonzero(~choice)
         known = self._fallen @ unguarded
         order = free[np.argsort(~self._attacks[known.argmax(), free], kind="stable")]

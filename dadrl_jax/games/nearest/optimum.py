@@ -153,7 +153,7 @@ class Optimum:
         self._work = left if left == math.inf else 0
 
     def _on_highs(self) -> None:
-        """Columns: whether each site opens, and for each cost in a list, whether the customer pays no more."""
+        """Columns: whether each site opens, and for each cost in a list, whether its owner pays no more."""
         from dadrl_jax.support import highs  # most proofs never need HiGHS, so they do not wait for it
 
         lists, task, sites = self._lists, self._task, self._lists.num_sites

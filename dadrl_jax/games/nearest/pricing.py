@@ -43,7 +43,7 @@ def costs_paid(lists: Lists, plan: np.ndarray | list[int]) -> np.ndarray:
 
 
 def step_work(lists: Lists, count: int) -> float:
-    """About the microseconds of a step, in which a list is read a little past its nearest of `count` sites."""
+    """About the microseconds of a step, which reads a list a little past its nearest of `count` sites."""
     read = min(len(lists.sites), 2 * len(lists.caps) * lists.num_sites / count)
     return 40 + lists.num_sites / 100 + len(lists.caps) / 25 + read / 800
 
@@ -56,7 +56,7 @@ def relax(
     steps: int,
     enough: Callable[[float], bool],
 ) -> Priced:
-    """Raise the bound from `prices`, toward the `known` cost of a plan, for `steps` or until it is `enough`."""
+    """Raise the bound from `prices`, toward the `known` cost of a plan, for `steps` or until `enough`."""
     kernels, weights = compiled.load(KERNELS), lists.weights
     direction, takers, paid = np.zeros((3, len(weights)))
     often, nothing = np.zeros(lists.num_sites), np.zeros(0, np.intp)

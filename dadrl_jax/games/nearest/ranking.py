@@ -72,7 +72,7 @@ class Ranking:
         return total
 
     def as_cover(self) -> tuple[Pairs, np.ndarray]:
-        """The nodes as customers of plain cover, with their weights: a step is paid once its cover is gone."""
+        """The nodes as customers of plain cover, with weights: a step is paid once its cover is gone."""
         slots, nodes, first = [np.zeros(0, np.intp)], [np.zeros(0, np.intp)], 0
         above = np.zeros((1, 0), np.intp)
         for level in self.levels:

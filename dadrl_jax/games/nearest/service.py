@@ -11,6 +11,7 @@ from dadrl_jax.model.gains import Gains
 from dadrl_jax.model.parts import Service
 
 _BACKUP_SHARE = 0.25  # of its weight, with which a customer's second nearest site counts in a greedy plan
+_ROUNDING = 1e-14  # relative; the error of a sum of weights
 _DISTINCT = 400  # about so many customers differ in their nearest few sites of a plan
 
 
@@ -33,13 +34,18 @@ class Nearest(Service):
 
     def values(self, plans: np.ndarray, lost: np.ndarray) -> np.ndarray:
         if plans.ndim == 1:
-            return self.ceiling() - self.ranking(plans, lost.sum(axis=1).max(initial=0)).costs(lost)
+            return self.less(self.ranking(plans, lost.sum(axis=1).max(initial=0)).costs(lost))
         sites, rows = np.unique(plans, return_inverse=True)
         table = self.dense(np.append(sites, -1))
         least = np.full((len(plans), self.setting.num_customers), self.cap)
         for standing in np.where(lost, -1, rows.reshape(plans.shape)).T:
             np.minimum(least, table[standing], out=least)
-        return self.ceiling() - least @ self.setting.weights
+        return self.less(least @ self.setting.weights)
+
+    def less(self, costs: np.ndarray) -> np.ndarray:
+        """The values, given these total `costs`. Where nothing is left, rounding leaves nothing either."""
+        values = self.ceiling() - costs
+        return np.where(np.abs(values) <= _ROUNDING * self.ceiling(), 0.0, values)
 
     def by_customer(self, sites: np.ndarray, chances: np.ndarray | None = None) -> np.ndarray:
         chances = np.zeros(len(sites)) if chances is None else chances

@@ -26,5 +26,5 @@ def expected_nearest(
     """A step is paid with the product of some chances."""
     chances = failure.fragility()[plan] * exposed
     depth = depth_that_matters(chances)
-    pre, post = service.ceiling() - service.ranking(plan, depth).costs(np.stack([0 * chances, chances]))
+    pre, post = service.less(service.ranking(plan, depth).costs(np.stack([0 * chances, chances])))
     return Reply(pre=service.number(pre), post=float(post), lost=np.zeros(len(plan), bool))

@@ -52,7 +52,7 @@ class Rival(Follower):
                 raise InputError(f"a rival builds and destroys nothing, so {term} cannot be combined with it")
         if setting.cover.nnz > _MOST_PAIRS:
             raise InputError(
-                f"a rival weighs all {setting.cover.nnz:,} site-customer pairs, and the limit is {_MOST_PAIRS:,}: "
+                f"a rival weighs all {setting.cover.nnz:,} pairs in reach, and the limit is {_MOST_PAIRS:,}: "
                 "give a radius or fewer candidate sites, or merge nearby customers"
             )
         self._travel = self.travel
@@ -102,7 +102,7 @@ class Rival(Follower):
     def reply_with(
         self, service: Service, plan: np.ndarray, sites: np.ndarray, floor: float | None = None
     ) -> Reply:
-        """The values of `plan` if the rival opens these `sites`. With a `floor`, they are not proven its best."""
+        """The values of `plan` if the rival opens these `sites`. With a `floor`, they are unproven."""
         ours = self.remoteness(plan)
         pre, post = self.setting.weights @ np.isfinite(ours), self.kept(ours, self.remoteness(sites)).sum()
         post = service.number(post) if self.keeps_whole else float(post)
@@ -160,7 +160,7 @@ class Rival(Follower):
             if self.attraction.is_all_or_nothing
             else "are shared, with more for the nearer side"
         )
-        return f"A rival sees the plan, and opens {self.count:,} of the sites to win all it can. Customers {choice}."
+        return f"A rival sees the plan, and opens its best {self.count:,} of the sites. Customers {choice}."
 
     def severities(self, slots: int) -> dict[float, dict[str, Any]]:
         return {count: {"rival": count} for count in range(1, self.count + 2)}

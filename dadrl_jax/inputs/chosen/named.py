@@ -50,7 +50,7 @@ def _read_again(problem: LabelledProblem, stations: Any) -> tuple[Problem, list[
         {"radius"} if (problem.cover != as_read.cover).nnz else None
     ):
         raise InputError(
-            f"{min(changed)} was changed after reading, so it is unknown for new stations: pass open= to read_problem"
+            f"{min(changed)} was changed after reading, and new stations lack it: give them to read_problem"
         )
     return dataclasses.replace(extended, **changes), list(extended.open)
 

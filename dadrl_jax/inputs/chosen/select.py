@@ -64,7 +64,8 @@ def _within(network: Network, zones: Zones, flag: str) -> tuple[Network, list[in
     name, sites = zones.reading.table.name, np.unique(zones.holding(network.sites.xy)[1]).tolist()
     if not sites:
         warn(f"{flag}: no site lies in the polygons of {name}")
-    line = f"{name}: {flag.lstrip('-')} the {counted(len(sites), 'site')} in {counted(len(zones.shapes), 'polygon')}"
+    polygons = counted(len(zones.shapes), "polygon")
+    line = f"{name}: {polygons}, with {counted(len(sites), 'site')} inside for {flag.lstrip('-')}"
     return dataclasses.replace(network, lines=(*network.lines, line)), sites
 
 

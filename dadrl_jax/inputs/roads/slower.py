@@ -9,7 +9,7 @@ from dadrl_jax.inputs.roads.routing import AlongRoads
 
 
 def slowed(problem: Problem, sites: Sequence[int], factor: float) -> Problem | None:
-    """With all speeds times `factor`, for valuing these `sites` alone. None unless the speeds are defaults."""
+    """With all speeds times `factor`, to value these `sites` alone. None unless the speeds are defaults."""
     travel, closures = problem._travel, problem._closures
     if not (isinstance(travel, AlongRoads) and travel.default_speeds) or problem._rules.threat.builds:
         return None

@@ -43,7 +43,7 @@ _WORDS = AXIS_WORDS | {
     "minutes": "m mm min mins minute minutes minuten minutos latm lonm longm latmin lonmin longmin",  # of arc
     "seconds": "s ss sec secs second seconds sekunden segundos lats lons longs latsec lonsec longsec",
     "hemisphere": "hemisphere hemi hem ns ew",
-    "zone": "hazard hazards event scenario zone flood district ward borough bairro neighbourhood neighborhood",
+    "zone": "hazard hazards event scenario zone flood district ward bairro neighbourhood neighborhood",
     "chance": "chance probability prob likelihood",
     "total": "total totals subtotal sum summe gesamt insgesamt totale totaal suma soma razem итого всего "
     "合计 合計 总计 총계 합계",

@@ -69,7 +69,7 @@ class Table:
 
     @property
     def is_ours(self) -> bool:
-        """Whether --out-sites or --out-customers wrote it. Our columns then come first, and outrank the rest."""
+        """Whether --out-sites or --out-customers wrote it. Our columns then come first, and prevail."""
         return not _OUR_HEADERS.isdisjoint(self.columns)
 
     def take(self, rows: slice | np.ndarray, **changes: Any) -> "Table":

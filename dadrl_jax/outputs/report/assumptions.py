@@ -6,7 +6,7 @@ from dadrl_jax.support.phrases import amount, counted
 
 def assumptions(answer: Answer) -> list[str]:
     problem, rules = answer.problem, answer.problem._rules
-    places = f"{counted(problem.num_customers, 'place')} of demand, with a weight of {amount(problem.weights.sum())}"
+    places = f"{counted(problem.num_customers, 'place')} of demand, weighing {amount(problem.weights.sum())}"
     lines = [f"There are {places} in all, and {counted(problem.num_sites, 'candidate site')}."]
     lines += [rules.service.meaning(problem.reach if problem._has_radius else None), rules.threat.meaning()]
     if problem.fortify:

@@ -48,8 +48,8 @@ class Pools(abc.ABC):
     @abc.abstractmethod
     def pool(self, replies: Any) -> annealer.Pool: ...
 
-    def remember(self, replies: Any) -> None:
-        """Let all chains learn from one's `replies`. Chains are examined side by side, and then this follows."""
+    def remember(self, replies: Any) -> None:  # noqa: B027
+        """Let all chains learn from one's `replies`, once they have all been examined."""
 
     def _pool(self, luck: np.ndarray, **changes: Any) -> annealer.Pool:
         """`luck` is [slots or sites, SIZE]."""
@@ -103,7 +103,7 @@ class StrikePools(Pools):
 
 
 class DetourPools(StrikePools):
-    """Hazards that close roads. A customer whose trips change has a copy, which counts in that reply alone."""
+    """Hazards that close roads. A customer whose trips change has a copy, for that reply alone."""
 
     def __init__(self, problem: Problem, lists: Lists) -> None:
         super().__init__(problem, lists)

@@ -1,4 +1,4 @@
-"""The search of the nearest-site games: chains of the compiled annealer, examined by the host between rounds."""
+"""The search of the nearest-site games: chains of the compiled annealer, examined between rounds."""
 
 import dataclasses
 import threading
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 _POOLS = "solvers.nearest.pools"
 # Steps of a chain in a pass, for each slot: with nothing lost, against a pool, and under a budget.
 _PLAIN_SWEEPS, _POOLED_SWEEPS, _BUDGET_SWEEPS = 200, 80, 20_000
+_LEAST_SLOTS = 8  # a smaller plan gets as many steps, since each of its swaps is a leap
 _SWEEPS_BETWEEN_EXAMINATIONS = 2
 _FIRST, _LAST = 0.1, 0.002  # temperatures, in shares of what one facility adds to a plan
 _SOFTNESS = 2.0  # temperatures
@@ -84,13 +85,15 @@ class Walkers(Population):
         lanes = 1 if self._pools is None else _LANES
         self.step_seconds = _STEP + lanes * (_SITE * lists.num_sites + _PAIR * reached * read)
         sweeps = _PLAIN_SWEEPS if problem.budget is None else _BUDGET_SWEEPS
-        self.wanted_steps = problem.p * (sweeps if self._pools is None else _POOLED_SWEEPS)
+        self.wanted_steps = max(problem.p, _LEAST_SLOTS) * (sweeps if self._pools is None else _POOLED_SWEEPS)
 
     def longest_round(self, chains: int) -> float:
         between = np.inf if self._pools is None else _SWEEPS_BETWEEN_EXAMINATIONS * self.problem.p
         return min(super().longest_round(chains), between)
 
     def start(self, plans: Sequence[Sequence[int]], rng: np.random.Generator) -> None:
+        if self.problem.fortify:  # the first slots are fortified, and the chains should differ in them
+            plans = [rng.permutation(plan).tolist() for plan in plans]
         chains = [self._kernels.chain_at(padded(plan, self.problem.p), rng, self._price) for plan in plans]
         self._walkers = [_Walker(chain, rng.spawn(1)[0]) for chain in chains]
         self._found: dict[

@@ -49,7 +49,9 @@ class Walkers(Population):
         engine, free = self._engine, problem.p - len(problem.keep)
         steps = _LISTED_STEPS if engine.exact else _RENEWED_STEPS if engine.renews else _FED_STEPS
         self.wanted_steps = steps * free * max(free, 8)
-        self._ceiling = objective(problem, *simple_bounds(problem)) * (1 - _CLOSE) if not problem._needs_post else np.inf
+        self._ceiling = (
+            objective(problem, *simple_bounds(problem)) * (1 - _CLOSE) if not problem._needs_post else np.inf
+        )
         self._is_fed = not (engine.exact or engine.renews)  # by the exact follower alone
         self.step_seconds = engine.step_seconds
         self._freezing = np.clip(_FREEZING_GRAIN * engine.grain, *_FREEZING_RANGE)

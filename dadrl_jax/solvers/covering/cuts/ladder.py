@@ -20,14 +20,15 @@ from dadrl_jax.support.cores import threads, usable_cores
 
 _MOST_WORKERS = 4  # more would wait for the interpreter's lock
 _ROUND_WORK = 20_000  # of each worker, after which all share their plans and nodes
+_ALONE = 5_000_000  # work on a floor before others help; they must first learn their own cuts and branches
 _SPARSE = 0.97  # a best plan that covers less than this share of the weight calls for strike cuts
 _DIRECT_PLANS, _DIRECT_SHARE = 1e19, 0.6  # with fewer plans and dense cover, the last floor is tried first
-_FIRST_DROP = 0.3  # of the gap
-_LAST_GAP = 0.003  # of the objective; the ladder takes so small a gap in one step
-_GROWTH = 3.0  # of the work from one floor to the next, as aimed at
-_LEAST_GROWTH = 1.3  # and as assumed at least
+_FIRST_SHARE, _SHARES = 0.4, (0.5, 0.97)  # of the gap that a floor leaves: the first, and any later one
+_LAST_GAP = 0.002  # of the objective; the ladder takes so small a gap in one step
+_POWER = 3.5  # fitted: the work of a floor grows about as this power of one over its gap
+_AIM = 0.6  # of the time left, for the next floor
+_GROWTH = 3.0  # of the work when a wide gap is halved
 _NO_PLAN = -1  # a floor below every cover
-_LEAST_WORK = 1e5  # below this, the work of a floor is that of its first program, and says nothing
 
 
 def prove_by_cuts(best: Incumbent, run: Run, plans: float, work: float = math.inf) -> None:
@@ -41,25 +42,24 @@ def prove_by_cuts(best: Incumbent, run: Run, plans: float, work: float = math.in
     if plans <= _DIRECT_PLANS and not search.sparse:
         search.rule_out(best.value, run.part(_DIRECT_SHARE))
 
-    drop, spent_before = _FIRST_DROP * (best.ceiling - best.value), _LEAST_WORK
+    gap = _FIRST_SHARE * (best.ceiling - best.value)
     while search.goes_on(run):
-        gap = best.ceiling - best.value
-        drop = gap if gap <= _LAST_GAP * best.value else min(drop, gap / 2)
-        floor = best.grid.round_down(best.ceiling - max(drop, best.grid.step))
+        gap = min(gap, best.ceiling - best.value - best.grid.step)
         began = time.perf_counter()
-        spent = max(search.rule_out(best.value if drop == gap else floor, run), _LEAST_WORK)
-        # The work grows about exponentially as the floor drops. Aim to end the next floor in time.
-        affordable = run.remaining() / 2 / max(time.perf_counter() - began, 1e-3)
-        aim, seen = np.clip(affordable, _LEAST_GROWTH, _GROWTH), max(spent / spent_before, _LEAST_GROWTH)
-        drop, spent_before = drop * min(math.log(aim) / math.log(seen), 2), spent
+        search.rule_out(
+            best.grid.round_down(best.value + gap) if gap > _LAST_GAP * best.value else best.value, run
+        )
+        # Aim to end the next floor in time, and to leave none for a floor that would gain little.
+        growth = _AIM * run.remaining() / max(time.perf_counter() - began, 1e-3)
+        gap *= np.clip(max(growth, 1e-9) ** (-1 / _POWER), *_SHARES)
 
 
 def narrow_by_cuts(best: Incumbent, run: Run, gap: float, work: float) -> None:
     """Try to show that no plan is better by the share `gap`, and then by less, within a little `work`."""
     if not compiled.ready(KERNELS, run.stopped):
         return
-    search = _Search(best, run, work, workers=1)  # so small a tree is over before others could help
-    gap = min(gap, (1 - _FIRST_DROP) * (best.ceiling / best.value - 1))
+    search = _Search(best, run, work)
+    gap = min(gap, _SHARES[0] * (best.ceiling / best.value - 1))
     # Each floor takes some times the work of the one before.
     while search.goes_on(run) and search.work < work / _GROWTH:
         search.rule_out(best.grid.round_down(best.value * (1 + gap * (gap > _LAST_GAP))), run)
@@ -69,12 +69,12 @@ def narrow_by_cuts(best: Incumbent, run: Run, gap: float, work: float) -> None:
 class _Search:
     """Workers that advance in rounds of counted work, so that a run repeats exactly."""
 
-    def __init__(self, best: Incumbent, run: Run, most_work: float, workers: int = 2) -> None:
+    def __init__(self, best: Incumbent, run: Run, most_work: float) -> None:
         self._best, self._most_work, self._reduced = best, most_work, reduce(best.problem)
         self._layout = Layout(self._reduced)
         self.sparse = best.solution.pre < _SPARSE * self._layout.total
         # Under a limit on work, the result must not depend on the machine.
-        count = min(usable_cores(), _MOST_WORKERS) if most_work == math.inf else workers
+        count = min(usable_cores(), _MOST_WORKERS) if most_work == math.inf else 2
         self._workers = [Worker(self._layout, self.sparse, seed, run.stopped) for seed in range(count)]
 
     @property
@@ -92,17 +92,18 @@ class _Search:
             worker.stack = [self._root()] if worker is workers[0] else []
         while any(worker.stack for worker in workers) and self.goes_on(run):
             run.report(best.status)
-            self._share_nodes()
-            self._round(max(floor, best.value))
+            if is_shared := self.work - before > _ALONE:
+                self._share_nodes()
+            self._round(max(floor, best.value), is_shared)
         if not any(worker.stack for worker in workers) and not run.stopped():
             best.limit(best.value if floor == _NO_PLAN else max(floor, best.value))
         best.cut_work += self.work - before
         return self.work - before
 
-    def _round(self, floor: float) -> None:
+    def _round(self, floor: float, is_shared: bool) -> None:
         busy = [worker for worker in self._workers if worker.stack]
         # While a worker is idle, the others visit one node each, which may give it work.
-        work = _ROUND_WORK if len(busy) == len(self._workers) else 1
+        work = 1 if is_shared and len(busy) < len(self._workers) else _ROUND_WORK
         for worker in busy:
             worker.floor = floor
         list(threads().map(Worker.advance, busy, [work] * len(busy)))

@@ -13,7 +13,7 @@ from dadrl_jax.solvers.covering.proof.reduction import reduce, reduction_work
 from dadrl_jax.solvers.covering.proof.relaxation import cheap_steps, relax_within
 from dadrl_jax.solvers.covering.proof.start import improve
 from dadrl_jax.solvers.covering.proof.tree import Tree
-from dadrl_jax.solvers.general.proof import PROVING_SHARE, QUICK_WORK, Proof
+from dadrl_jax.solvers.general.proof import QUICK_WORK, Proof
 from dadrl_jax.solvers.incumbent import Incumbent
 from dadrl_jax.solvers.method import Run
 
@@ -24,6 +24,7 @@ _QUICK_PLANS = 1e11  # with more plans than this, the tree seldom ends within `Q
 _BLIND_PLANS = 1e5  # likewise under a least `post`, by which it cannot prune
 _QUICK_PAIRS = 300_000  # and with more covered pairs than this, nor does HiGHS
 _FEW_PLANS = 1e10  # among so few, the cuts soon settle a question that the tree is poor at
+_CUTTING_SHARE = 0.92  # of the time; the first pass of a search has mostly found the best plan
 _PROVABLE_PLANS = 1e40  # with more plans than this, a proof seldom ends within any time limit...
 _BOUNDING_SHARE = 0.1  # ...and gets this share of the time, for its bound
 _FIRST_WORK = 5_000  # a tree this small is done before the relaxation would be
@@ -48,7 +49,7 @@ class _CoveringProof(Proof):
         return 2 * QUICK_WORK if hard_for_the_tree and count_plans(problem) <= _FEW_PLANS else 0
 
     def timed_share(self, problem: Problem, seconds: float) -> float:
-        return PROVING_SHARE if count_plans(problem) <= _PROVABLE_PLANS else _BOUNDING_SHARE
+        return _CUTTING_SHARE if count_plans(problem) <= _PROVABLE_PLANS else _BOUNDING_SHARE
 
     def bound(self, best: Incumbent, run: Run, work: float = math.inf) -> None:
         super().bound(best, run, work)
