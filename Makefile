@@ -4,14 +4,17 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 # Where the system allows it, the compilers get no network at all.
 COMPILE := $(shell unshare -rn true 2>/dev/null && echo unshare -rn) .venv-compilers/bin/python -m dadrl_jax.train
+TOWNS := examples/towns.csv --p=15 --r=5 --radius=45km
 LOWEST := .venv-lowest/bin/uv pip install --quiet --python .venv-lowest
 
 .PHONY: demo test lint notebooks benchmarks lowest accelerators small-gpu
 
+# Trains a tiny pair of agents and lets them plan. Then the default method plans, and writes a report.
 demo: .venv/installed
 	$(BIN)/python -m dadrl_jax.train --config=configs/mclip20.py:smoke --workdir=runs/demo
 	mkdir -p results
-	$(BIN)/dadrl solve examples/towns.csv --p=15 --r=5 --radius=45km --map=results/plan.html
+	$(BIN)/dadrl solve $(TOWNS) --method=policy-greedy --agents=runs/demo --no-compare
+	$(BIN)/dadrl solve $(TOWNS) --map=results/map.html --report=results/report.html
 
 test: .venv/installed-dev
 	$(BIN)/pytest --numprocesses=2 --dist=loadfile

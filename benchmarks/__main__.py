@@ -30,6 +30,8 @@ def main() -> None:
         "networks": flags("rl4co"),
         "roads": flags("data", "osmnx"),
         "scale": [],
+        "handover": [],
+        "luck": [],
         "startup": [],
     }
     if args.data:

@@ -17,12 +17,16 @@ if TYPE_CHECKING:
     from dadrl_jax.experiments.curves import plot_training as plot_training
     from dadrl_jax.games.device import register_game as register_game
     from dadrl_jax.games.problem import Problem as Problem
+    from dadrl_jax.inputs.notices import InputWarning as InputWarning
     from dadrl_jax.inputs.problem import read_problem as read_problem
     from dadrl_jax.model.game import Game as Game
     from dadrl_jax.model.game import Threat as Threat
+    from dadrl_jax.model.instance import Instance as Instance
     from dadrl_jax.model.solution import Solution as Solution
     from dadrl_jax.outputs.pictures.plan import plot_plan as plot_plan
     from dadrl_jax.planning.check import check_game as check_game
+    from dadrl_jax.planning.frontier import Frontier as Frontier
+    from dadrl_jax.planning.target import Fewest as Fewest
     from dadrl_jax.questions import audit as audit
     from dadrl_jax.questions import fewest_sites as fewest_sites
     from dadrl_jax.questions import frontier as frontier
@@ -47,6 +51,10 @@ _HOMES = {
     "plot_training": "experiments.curves",
     "Problem": "games.problem",
     "Game": "model.game",
+    "Instance": "model.instance",
+    "InputWarning": "inputs.notices",
+    "Fewest": "planning.target",
+    "Frontier": "planning.frontier",
     "Threat": "model.game",
     "check_game": "planning.check",
     "register_game": "games.device",

@@ -1,8 +1,10 @@
 """The manual's commands and snippets run, and its links and names exist."""
 
 import dataclasses
+import doctest
 import os
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -10,6 +12,7 @@ from pathlib import Path
 import pytest
 
 import dadrl_jax
+from dadrl_jax.cli.main import main
 
 from conftest import ROOT
 
@@ -30,12 +33,20 @@ def checkout(tmp_path, monkeypatch):
     return tmp_path
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/questions.md", "docs/roads.md"])
-def test_python_snippets_run(checkout, page):
-    names = {}
-    for block in blocks(ROOT / page, "python"):
-        exec(block, names)
-    assert names["solution"].post > 0
+@pytest.mark.parametrize("page", ["../README", "api", "questions", "roads", "data", "outputs", "games"])
+def test_python_snippets_hold_what_they_assert(checkout, page):
+    code = "\n".join(blocks(ROOT / f"docs/{page}.md", "python"))
+    assert "assert " in code
+    exec(code, {})
+
+
+@pytest.mark.parametrize("name", dadrl_jax.__all__)
+def test_the_examples_in_docstrings_run(checkout, name):
+    examples = doctest.DocTestFinder().find(
+        getattr(dadrl_jax, name), name, module=False, globs={"dadrl_jax": dadrl_jax}
+    )
+    runner = doctest.DocTestRunner()
+    assert not sum(runner.run(example).failed for example in examples)
 
 
 def test_the_readme_commands_run(checkout):
@@ -43,27 +54,29 @@ def test_the_readme_commands_run(checkout):
     lines = [line for block in blocks(ROOT / "README.md", "sh") for line in block.splitlines()]
     assert {"make demo", "make test"} <= {line.partition("#")[0].strip() for line in lines}
     demo = re.search(r"^demo:.*\n((?:\t.*\n)+)", (ROOT / "Makefile").read_text(), re.MULTILINE)[1]
+    towns = re.search(r"^TOWNS := (.*)", (ROOT / "Makefile").read_text(), re.MULTILINE)[1]
     script = [
-        demo.replace("$(BIN)/", ""),
+        demo.replace("$(BIN)/", "").replace("$(TOWNS)", towns),
         *(line for line in lines if line.startswith(("dadrl ", "python "))),
     ]
     run = subprocess.run(["bash", "-ec", "\n".join(script)], text=True, capture_output=True)
     assert run.returncode == 0, run.stderr
     assert (checkout / "runs/demo/agents.safetensors").exists()
-    assert "Warsaw" in (checkout / "results/plan.html").read_text()
+    assert "13,859,540 (70.5%)" in (checkout / "results/report.html").read_text()
 
 
-def test_the_planners_commands_run(checkout):
+def test_the_planners_commands_run(checkout, capsys):
     script = "".join(blocks(ROOT / "docs/questions.md", "sh"))
-    run = subprocess.run(["bash", "-ec", script], text=True, capture_output=True)
-    assert run.returncode == 0, run.stderr
+    for line in script.splitlines():
+        main(shlex.split(line)[1:])
+    printed = capsys.readouterr().out
     for answer in (
         "Best sites to fortify",
         "Build in this order",
         "no fewer sites reach the target",
         "frontier is complete",
     ):
-        assert answer in run.stdout
+        assert answer in printed
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

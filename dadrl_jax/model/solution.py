@@ -32,8 +32,8 @@ class Solution:
 
     Example:
         >>> towns = dadrl_jax.read_problem("examples/towns.csv", r=1, radius="45km")
-        >>> dadrl_jax.audit(towns, ["Warsaw", "Kraków"]).sites_frame()["lost"].to_dict()
-        {'Warsaw': True, 'Kraków': False}
+        >>> dadrl_jax.audit(towns, ["Warsaw", "Poznań"]).sites_frame()["lost"].to_dict()
+        {'756135': True, '3088171': False}
     """
 
     sites: list[int]

@@ -54,8 +54,9 @@ class Policy(Method):
         InputError: An option is not one of these.
 
     Example:
-        >>> solve(problem, Policy(samples=64, revise=True)).post <= problem.weights.sum()
-        np.True_
+        >>> problem = dadrl_jax.Problem.from_points([[0, 0], [1, 0], [2, 0], [9, 0]], p=2, r=1, radius=1.5)
+        >>> dadrl_jax.solve(problem, dadrl_jax.Policy(samples=64)).objective
+        5
     """
 
     samples: int = 1280
