@@ -66,7 +66,7 @@ def audit(problem: Problem, sites: Any = None, time_limit: float | None = None) 
         >>> towns = dadrl_jax.read_problem("examples/towns.csv", r=1, radius="45km")
         >>> worst = dadrl_jax.audit(towns, ["Warsaw", "Kraków", "Katowice"])
         >>> towns.site_names[worst.attack].tolist()
-        ['Warsaw']
+        ['Katowice']
     """
     if sites is None and not problem.open:
         raise InputError("audit needs the sites: give them, or a problem with open sites")

@@ -2,6 +2,7 @@
 
 import ast
 import dataclasses
+import functools
 import inspect
 import re
 import shutil
@@ -103,26 +104,31 @@ LAYERS = [
 ]
 
 
-def bare_signature(name):
-    target = dadrl_jax
-    for part in name.split("."):
-        target = getattr(target, part)
-    parameters = [p.replace(annotation=p.empty) for p in inspect.signature(target).parameters.values()]
-    return str(inspect.Signature(parameters))
+def parameters_of(name):
+    return dict(inspect.signature(functools.reduce(getattr, name.split("."), dadrl_jax)).parameters)
 
 
 def test_the_public_names():
     others = {"Agents", "Backbone", "Game", "InputError", "Problem", "Solution", "Threat", "TrainConfig"}
+    others |= {"Fewest", "Frontier", "InputWarning", "Instance"}
     assert set(dadrl_jax.__all__) == {name for name in SIGNATURES if "." not in name} | others
     assert all(getattr(dadrl_jax, name).__doc__ for name in dadrl_jax.__all__)
 
 
 @pytest.mark.parametrize("name", SIGNATURES)
 def test_the_arguments(name):
-    """A later release may add arguments at the end."""
-    released, today = SIGNATURES[name].removesuffix(")"), bare_signature(name)
-    assert today.startswith(released)
-    assert all("=" in added or added == "*" for added in today.removeprefix(released).split(", ")[1:])
+    """Every released call binds as it did. A later release may add optional arguments, and defaults."""
+    released, today = (
+        inspect.signature(eval(f"lambda {SIGNATURES[name][1:-1]}: 0")).parameters,
+        parameters_of(name),
+    )
+    for place, (argument, was) in enumerate(released.items()):
+        assert today[argument].kind == was.kind
+        assert was.default is was.empty or today[argument].default == was.default
+        assert was.kind == was.KEYWORD_ONLY or list(today)[place] == argument
+    assert all(
+        added.default is not added.empty for argument, added in today.items() if argument not in released
+    )
 
 
 @pytest.mark.parametrize("command", FLAGS)
@@ -133,7 +139,7 @@ def test_the_flags(command):
 
 
 def test_the_fields():
-    solution = "sites attack pre post objective optimal bound post_range fortified"
+    solution = "sites attack pre post objective optimal bound post_range fortified strikes"
     assert [field.name for field in dataclasses.fields(dadrl_jax.Solution)] == solution.split()
     stored = dadrl_jax.load_agents(FIXTURES / "compact.safetensors").info["config"]
     assert dataclasses.asdict(dadrl_jax.TrainConfig(**stored)).items() >= stored.items()

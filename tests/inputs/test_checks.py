@@ -8,10 +8,12 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from dadrl_jax.outputs.tables import customers_file
 
 from dadrl_jax import InputError, audit, read_problem
 from dadrl_jax.inputs.notices import InputWarning
+from dadrl_jax.outputs.files import layer_file
+from dadrl_jax.outputs.layers import customers_layer
+from dadrl_jax.outputs.outcome import Outcome
 
 pytestmark = pytest.mark.filterwarnings("error::dadrl_jax.inputs.notices.InputWarning")
 
@@ -225,7 +227,10 @@ def test_a_wide_polygon_is_spread_and_reported_whole(crs):
         read_problem(tracts.to_crs(crs), 1, 0, "1km")
     problem = read_problem(tracts.to_crs(crs), 1, 0, "1km", spread="100m")
     assert problem.site_ids.tolist() == ["A", "B"]
-    report = pd.read_csv(io.StringIO(customers_file(problem, audit(problem, [0]), ".csv")), index_col=0)
+    report = pd.read_csv(
+        io.StringIO(layer_file(problem, customers_layer(Outcome(problem, audit(problem, [0]))), ".csv")),
+        index_col=0,
+    )
     assert report.weight.to_dict() == {"A": 16_000, "B": 9}
     assert report.covered_before.tolist() == pytest.approx([1000 * np.pi, 0], rel=0.02)
 

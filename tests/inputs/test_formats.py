@@ -10,12 +10,14 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from dadrl_jax.outputs.tables import sites_file
 
 from dadrl_jax import InputError, audit
 from dadrl_jax.inputs.formats import limits
 from dadrl_jax.inputs.notices import InputWarning
 from dadrl_jax.inputs.problem import read_problem
+from dadrl_jax.outputs.files import layer_file
+from dadrl_jax.outputs.layers import sites_layer
+from dadrl_jax.outputs.outcome import Outcome
 
 geopandas = pytest.importorskip("geopandas")
 pytestmark = pytest.mark.filterwarnings("error::dadrl_jax.inputs.notices.InputWarning")
@@ -245,7 +247,9 @@ def test_other_geographic_systems_are_not_taken_for_wgs_84(crs, place):
     assert read_problem(here, 1, 0, "5m", sites=here.to_crs(crs)).cover.nnz == 1
     problem = read_problem(here.to_crs(crs), 1, 0, "5m", sites=here)
     assert problem.cover.nnz == 1
-    [feature] = json.loads(sites_file(problem, audit(problem, [0]), ".geojson"))["features"]
+    [feature] = json.loads(
+        layer_file(problem, sites_layer(Outcome(problem, audit(problem, [0]))), ".geojson")
+    )["features"]
     assert feature["geometry"]["coordinates"] == pytest.approx(place, abs=1e-5)
 
 

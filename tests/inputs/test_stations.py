@@ -4,7 +4,6 @@ import pandas as pd
 import pytest
 
 from dadrl_jax import InputError, audit, read_problem
-from dadrl_jax.inputs import problem as reading
 from dadrl_jax.inputs.notices import InputWarning
 
 pytestmark = pytest.mark.filterwarnings("error::dadrl_jax.inputs.notices.InputWarning")
@@ -73,7 +72,7 @@ def test_a_new_place_cannot_be_barred_or_join_a_distance_table(write):
 
 
 def test_too_many_customers_to_be_candidates_can_still_be_audited(monkeypatch):
-    monkeypatch.setattr(reading, "_MAX_CANDIDATES", 3)
+    monkeypatch.setattr("dadrl_jax.inputs.chosen.candidates._MAX_CANDIDATES", 3)
     with pytest.raises(InputError, match="too many to be candidate sites.*--sites"):
         read_problem(TOWNS, 2, 0, "2km")
     assert opened(STATIONS)[1] == 120

@@ -32,6 +32,7 @@ _LEAST_SLOTS = 8  # a smaller plan gets as many steps, since each of its swaps i
 _SWEEPS_BETWEEN_EXAMINATIONS = 2
 _FIRST, _LAST = 0.1, 0.002  # temperatures, in shares of what one facility adds to a plan
 _SOFTNESS = 2.0  # temperatures
+_REFORTIFYING = 0.7  # the chance in each round that a chain fortifies another facility; it falls to nothing
 _JUDGED = 4  # of the best plans, which the exact follower scores
 # Seconds of one core: for a step, and then for each site and each pair that it reads, without and with lanes.
 _STEP, _SITE, _PAIR, _LANES = 3e-7, 1.2e-9, 2e-9, 5
@@ -92,8 +93,6 @@ class Walkers(Population):
         return min(super().longest_round(chains), between)
 
     def start(self, plans: Sequence[Sequence[int]], rng: np.random.Generator) -> None:
-        if self.problem.fortify:  # the first slots are fortified, and the chains should differ in them
-            plans = [rng.permutation(plan).tolist() for plan in plans]
         chains = [self._kernels.chain_at(padded(plan, self.problem.p), rng, self._price) for plan in plans]
         self._walkers = [_Walker(chain, rng.spawn(1)[0]) for chain in chains]
         self._found: dict[
@@ -103,7 +102,19 @@ class Walkers(Population):
 
     def advance(self, course: np.ndarray) -> None:
         temperatures = self._share * _FIRST * (_LAST / _FIRST) ** course
+        for walker in self._walkers if self.problem.fortify else ():
+            if walker.rng.random() < _REFORTIFYING * (1 - course[0]):
+                self._fortify_another(walker)
         self._each(lambda walker: self._advance(walker, temperatures))
+
+    def _fortify_another(self, walker: _Walker) -> None:
+        """The first slots are the fortified ones, and no swap of sites would bring another facility there."""
+        plan = walker.chain.plan
+        slots = [
+            walker.rng.integers(min(self.problem.fortify, len(plan))),
+            walker.rng.choice(np.flatnonzero(plan >= 0)),
+        ]
+        plan[slots] = plan[slots[::-1]]
 
     def select(self) -> None:
         parents = selection(np.array([walker.worth for walker in self._walkers]))
@@ -133,7 +144,9 @@ class Walkers(Population):
         """What the walkers find is noted in their order, so any threads give the same result."""
         for walker, found in zip(self._walkers, list(threads().map(work, self._walkers)), strict=True):
             for plan, merit in found.items():
-                self._found[plan] = min(merit, self._found.get(plan, merit)) if self._pools else merit
+                # An examination may flatter a plan. But each choice of sites to fortify understates it.
+                truest = max if self.problem.fortify or self._pools is None else min
+                self._found[plan] = truest(merit, self._found.get(plan, merit))
             if self._pools is not None:
                 self._pools.remember(walker.replies)
 
