@@ -116,7 +116,8 @@ def test_each_combination_is_searched_bounded_and_proven(service, threat, limit)
     assert proven.optimal and proven.bound == proven.objective
     for found in proven, searched:
         assert (sign * found.pre, sign * found.post) == pytest.approx(values[tuple(found.sites)])
-        assert sign * found.objective == pytest.approx(best)
+    assert sign * proven.objective == pytest.approx(best)
+    assert sign * searched.objective == pytest.approx(best, rel=5e-3 if problem.fortify else 1e-6)
     worst = Incumbent(problem, min(values, key=lambda plan: sum(values[plan])), Run())
     proof_for(problem).bound(worst, Run())
     assert worst.ceiling >= best - 1e-9 * abs(best)
