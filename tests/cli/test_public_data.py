@@ -1,5 +1,9 @@
 """Known answers on public files, through the command line and with the default method."""
 
+import re
+from pathlib import Path
+
+import pandas as pd
 import pytest
 
 from dadrl_jax.inputs.problem import read_problem
@@ -126,3 +130,23 @@ def test_san_francisco_fortified_and_its_frontier(dadrl, roads):
     result = dadrl("sweep --distances --radius=5000 --json --p=4 --r=1 --frontier", roads).result
     expected = [(875_247, 550_101), (862_969, 644_932), (845_885, 648_350), (823_679, 713_020)]
     assert result["complete"] and [(plan["pre"], plan["post"]) for plan in result["plans"]] == expected
+
+
+def test_porto_alegres_report_prints(dadrl, data, browser):
+    cells = pd.read_csv(data / "porto_alegre/poa_hexgrid.csv")
+    cells[cells.healthcare > 0].id.to_csv("clinics.csv", index=False)
+    line = "audit --open=clinics.csv --r=1 --radius=15min --mode=walk --missing=skip --by=schools"
+    dadrl(
+        line,
+        "--report=plan.html",
+        "--roads",
+        data / "porto_alegre/poa_osm.pbf",
+        data / "porto_alegre/poa_hexgrid.csv",
+    )
+    page = browser.new_page(offline=True, viewport={"width": 680, "height": 940})
+    page.goto(Path("plan.html").resolve().as_uri())
+    page.emulate_media(media="print")
+    assert "747,744 (92.0%)" in page.inner_text(".answer") and "Avenida" in page.inner_text("#sites")
+    assert page.locator("#sites tbody tr").count() == 117
+    assert page.evaluate("document.documentElement.scrollWidth") <= 680
+    assert len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 7

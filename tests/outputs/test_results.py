@@ -78,7 +78,7 @@ def test_the_report_in_a_browser_and_on_paper(browser, tmp_path):
     assert page.title() == page.inner_text("h1") == SCRIPT
     assert page.locator(".answer p").first.inner_text().startswith("Keep 2 sites and build 1 more: ")
     assert page.evaluate("[...document.images].map((image) => image.naturalWidth > 0)") == [True] * 5
-    assert "Mannerheimintie" in page.inner_text("#sites")
+    assert "Kaivotalo\tKaivopiha" in page.inner_text("#sites")
     page.emulate_media(media="print")
     page.set_viewport_size({"width": 680, "height": 940})  # what both A4 and Letter hold
     assert page.evaluate("document.documentElement.scrollWidth") <= 680
