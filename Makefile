@@ -7,7 +7,7 @@ COMPILE := $(shell unshare -rn true 2>/dev/null && echo unshare -rn) .venv-compi
 TOWNS := examples/towns.csv --p=15 --r=5 --radius=45km
 LOWEST := .venv-lowest/bin/uv pip install --quiet --python .venv-lowest
 
-.PHONY: demo test lint notebooks benchmarks lowest accelerators small-gpu
+.PHONY: demo test slow-tests docs lint notebooks benchmarks lowest accelerators small-gpu
 
 # Trains a tiny pair of agents and lets them plan. Then the default method plans, and writes a report.
 demo: .venv/installed
@@ -17,7 +17,15 @@ demo: .venv/installed
 	$(BIN)/dadrl solve $(TOWNS) --map=results/map.html --report=results/report.html
 
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses=2 --dist=loadfile
+	$(BIN)/pytest --numprocesses=2 --dist=loadfile -m "not slow"
+
+# Whole training runs, several processes, and the manual's commands.
+slow-tests: .venv/installed-dev
+	$(BIN)/pytest --numprocesses=2 --dist=loadfile -m slow
+
+# The manual as a site, in build/site. A broken link stops it.
+docs: .venv/installed-dev
+	$(BIN)/mkdocs build --strict
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

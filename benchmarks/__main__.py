@@ -10,12 +10,12 @@ from dadrl_jax.experiments.report import hardware
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", help="the benchmarks to run; the default is all")
-    parser.add_argument("--data", help="a folder with sjc/, york/, cities/ and porto_alegre/")
+    parser.add_argument("--data", help="a folder with sjc/, york/, cities/, published/ and porto_alegre/")
     parser.add_argument("--annealer", help="C++ source of the annealer that the search is compared with")
     parser.add_argument("--pooled", help="likewise, of one for many attacks")
     parser.add_argument("--rl4co", help="an interpreter that has rl4co")
     parser.add_argument("--osmnx", help="an interpreter that has osmnx and scikit-learn")
-    parser.add_argument("--spopt", help="an interpreter that has spopt and highspy; needs --data")
+    parser.add_argument("--spopt", help="an interpreter that has spopt, highspy and kmedoids; needs --data")
     args = parser.parse_args()
 
     def flags(*names: str) -> list[str]:
@@ -26,6 +26,10 @@ def main() -> None:
         "search": flags("data", "annealer"),
         "generalist": flags("data"),
         "games": flags("data"),
+        "kinds": [],
+        "revising": [],
+        "follower": [],
+        "batches": [],
         "proofs": flags("data"),
         "networks": flags("rl4co"),
         "roads": flags("data", "osmnx"),
@@ -38,6 +42,7 @@ def main() -> None:
         benchmarks["cities"] = flags("data", "pooled")
     if args.spopt and args.data:
         benchmarks["spopt_peer"] = [f"{args.data}/sjc/SJC818.txt", args.spopt]
+        benchmarks["medians"] = [f"{args.data}/published", args.spopt]
     if unknown := set(args.names) - set(benchmarks):
         parser.error(
             f"cannot run {min(unknown)}: choose from {', '.join(benchmarks)}, or give --spopt and --data"

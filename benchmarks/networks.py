@@ -1,4 +1,4 @@
-"""The paper-size AM at N=100, p=15: speed beside a PyTorch peer, and the full run's counted operations."""
+"""The paper-size AM at N=100, p=15: speed beside a PyTorch peer."""
 
 import argparse
 import dataclasses
@@ -9,24 +9,21 @@ import subprocess
 from pathlib import Path
 
 import jax
-import numpy as np
 from jax.extend import core
 
 from benchmarks.report import print_table, warm_seconds
 from dadrl_jax import TrainConfig
 from dadrl_jax.agents.backbone import location_view
-from dadrl_jax.agents.model import ROLES
 from dadrl_jax.games.referee import Referee
 from dadrl_jax.support.sharding import batch_mesh
 from dadrl_jax.training.config import model_of
 from dadrl_jax.training.losses import Players
-from dadrl_jax.training.schedule import total_updates, turn_at
+from dadrl_jax.training.schedule import turn_at
 from dadrl_jax.training.sources import generators
 from dadrl_jax.training.trainer import Trainer
 from dadrl_jax.training.update import update
 
 BATCH = 64
-GPU_RATE = 20e12  # sustained operations a second, assumed: a quarter of an RTX 4090's float32 peak
 
 
 def product_operations(jaxpr: core.Jaxpr) -> int:
@@ -106,13 +103,6 @@ def main(argv: list[str] | None = None) -> None:
         seconds = sample_seconds(dataclasses.replace(alone, backbone=backbone))
         rows.append([backbone, f"{seconds:.3f}", versus("sample", seconds)])
     print_table("1,280 samples", ["Model", "Seconds", "Times the peer"], rows)
-
-    rows = []
-    for backbone in ("am", "adnet"):
-        config = TrainConfig(backbone=backbone)
-        total = np.mean([update_operations(config, role) for role in ROLES]) * total_updates(config)
-        rows.append([backbone, f"{total:.2g}", f"{total / GPU_RATE / 3600:.0f}"])
-    print_table("The paper's full run", ["Backbone", "Counted operations", "Estimated GPU hours"], rows)
 
 
 if __name__ == "__main__":

@@ -16,5 +16,5 @@ def get_config(variant: str = "paper") -> ConfigDict:
     if variant == "long":
         config.update(follower="exact", epochs=25, epoch_size=19_200, batch_size=32)
     if variant == "revise":
-        config.update(init="runs/long", epochs=25, epoch_size=19_200, batch_size=32, interdiction_every=4)
+        config.update(init="runs/long", epochs=10, learning_rate=1e-3, validation_size=256)
     return config

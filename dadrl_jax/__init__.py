@@ -16,7 +16,9 @@ if TYPE_CHECKING:
     from dadrl_jax.agents.weights import load_agents as load_agents
     from dadrl_jax.experiments.curves import plot_training as plot_training
     from dadrl_jax.games.device import register_game as register_game
+    from dadrl_jax.games.generators import uniform_instance as uniform_instance
     from dadrl_jax.games.problem import Problem as Problem
+    from dadrl_jax.games.referee import rewards as rewards
     from dadrl_jax.inputs.notices import InputWarning as InputWarning
     from dadrl_jax.inputs.problem import read_problem as read_problem
     from dadrl_jax.model.game import Game as Game
@@ -34,9 +36,9 @@ if TYPE_CHECKING:
     from dadrl_jax.solvers.auto import Auto as Auto
     from dadrl_jax.solvers.baselines import Baseline as Baseline
     from dadrl_jax.solvers.exact import Exact as Exact
-    from dadrl_jax.solvers.learned.policy import Policy as Policy
     from dadrl_jax.solvers.mip import Mip as Mip
     from dadrl_jax.solvers.mip import export_model as export_model
+    from dadrl_jax.solvers.policy import Policy as Policy
     from dadrl_jax.solvers.search import Search as Search
     from dadrl_jax.support.errors import InputError as InputError
     from dadrl_jax.training.config import TrainConfig as TrainConfig
@@ -50,6 +52,8 @@ _HOMES = {
     "InputError": "support.errors",
     "plot_training": "experiments.curves",
     "Problem": "games.problem",
+    "uniform_instance": "games.generators",
+    "rewards": "games.referee",
     "Game": "model.game",
     "Instance": "model.instance",
     "InputWarning": "inputs.notices",
@@ -70,7 +74,7 @@ _HOMES = {
     "Exact": "solvers.exact",
     "Mip": "solvers.mip",
     "export_model": "solvers.mip",
-    "Policy": "solvers.learned.policy",
+    "Policy": "solvers.policy",
     "Search": "solvers.search",
     "TrainConfig": "training.config",
     "train_agents": "training.loop",

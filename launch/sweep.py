@@ -1,8 +1,9 @@
-"""Training throughput for each number of devices, batch size and n: a table and a plot.
+"""The throughput of training, and of `Agents.solve_batch`, by devices, batch size and n.
 
     python launch/sweep.py --config=configs/mclip100.py --devices 1 2 4 --batch 128 512 --n 50 100
 
-Each point is a short run of the train command. On a CPU the devices are simulated and share its cores.
+Each point is a short run of the train command, whose agents then plan a batch greedily. On a CPU the
+devices are simulated and share its cores.
 """
 
 import argparse
@@ -18,9 +19,31 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
+# Run in a process of its own, which sees only the point's devices. It prints instances a second.
+SOLVE = """
+import functools, sys, timeit, jax, dadrl_jax
+agents, count = dadrl_jax.load_agents(sys.argv[1]), int(sys.argv[2])
+sizes = {name: agents.info["config"][name] for name in ("n", "p", "r", "radius")}
+draw = functools.partial(dadrl_jax.uniform_instance, **sizes)
+batch = jax.vmap(draw)(jax.random.split(jax.random.key(0), count))
+print(count / min(timeit.repeat(lambda: agents.solve_batch(batch), number=1, repeat=3)))
+"""
+COLUMNS = {"instances_per_second": "Training instances a second", "plans_per_second": "Greedy plans a second"}
+
+
+def python_on(devices: int) -> list[str]:
+    visible = ",".join(map(str, range(devices)))
+    return ["env", f"JAX_NUM_CPU_DEVICES={devices}", f"CUDA_VISIBLE_DEVICES={visible}", sys.executable]
+
+
+def output_of(arguments: list[str]) -> str:
+    run = subprocess.run(arguments, text=True, capture_output=True)
+    if run.returncode:
+        sys.exit(f"{shlex.join(arguments)}\nfailed: {run.stderr.strip().rpartition(os.linesep)[2]}")
+    return run.stdout
+
 
 def command(args: argparse.Namespace, devices: int, batch: int, n: int, workdir: str) -> list[str]:
-    visible = ",".join(map(str, range(devices)))
     settings = {
         "n": n,
         "batch_size": batch,
@@ -31,17 +54,15 @@ def command(args: argparse.Namespace, devices: int, batch: int, n: int, workdir:
         "log_every": 1,
     }
     return [
-        *("env", f"JAX_NUM_CPU_DEVICES={devices}", f"CUDA_VISIBLE_DEVICES={visible}"),
-        *(sys.executable, "-m", "dadrl_jax.train", f"--config={args.config}", f"--workdir={workdir}"),
+        *python_on(devices),
+        *("-m", "dadrl_jax.train", f"--config={args.config}", f"--workdir={workdir}"),
         *(f"--config.{key}={value}" for key, value in settings.items()),
     ]
 
 
 def throughput(arguments: list[str], workdir: str, batch: int) -> float:
     """Instances a second on which both agents train, from the median batch after the one that compiles."""
-    run = subprocess.run(arguments, text=True, capture_output=True)
-    if run.returncode:
-        sys.exit(f"{shlex.join(arguments)}\nfailed: {run.stderr.strip().rpartition(os.linesep)[2]}")
+    output_of(arguments)
     records = map(json.loads, Path(workdir, "metrics.jsonl").read_text().splitlines())
     ends = pd.Series([record["seconds"] for record in records if record["kind"] == "interdiction"])
     return batch / max(ends.diff().median(), 0.001)  # the log counts whole milliseconds
@@ -50,11 +71,11 @@ def throughput(arguments: list[str], workdir: str, batch: int) -> float:
 def save(table: pd.DataFrame, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     table.to_csv(folder / "scaling.csv", index=False)
-    figure = Figure(figsize=(6, 4), layout="constrained")
-    ax = figure.subplots()
-    for (batch, n), rows in table.groupby(["batch", "n"]):
-        ax.plot(rows["devices"], rows["instances_per_second"], "o-", label=f"batch {batch}, n = {n}")
-    ax.set(xlabel="Devices", ylabel="Training instances a second", xticks=table["devices"].unique(), ylim=0)
+    figure = Figure(figsize=(10, 4), layout="constrained")
+    for ax, (column, label) in zip(figure.subplots(1, 2), COLUMNS.items(), strict=True):
+        for (batch, n), rows in table.groupby(["batch", "n"]):
+            ax.plot(rows["devices"], rows[column], "o-", label=f"batch {batch}, n = {n}")
+        ax.set(xlabel="Devices", ylabel=label, xticks=table["devices"].unique(), ylim=0)
     ax.legend()
     figure.savefig(folder / "scaling.png", dpi=130)
 
@@ -78,8 +99,10 @@ def main() -> None:
             arguments = command(args, devices, batch, n, workdir)
             print(shlex.join(arguments), flush=True)
             if not args.dry_run:
-                rows.append((devices, batch, n, round(throughput(arguments, workdir, batch), 1)))
-                table = pd.DataFrame(rows, columns=["devices", "batch", "n", "instances_per_second"])
+                trained = throughput(arguments, workdir, batch)
+                planned = float(output_of([*python_on(devices), "-c", SOLVE, workdir, str(batch)]))
+                rows.append((devices, batch, n, round(trained, 1), round(planned, 1)))
+                table = pd.DataFrame(rows, columns=["devices", "batch", "n", *COLUMNS])
                 save(table, args.out)
     if rows:
         print(table.to_string(index=False))

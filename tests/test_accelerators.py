@@ -10,12 +10,12 @@ import numpy as np
 import pytest
 
 from dadrl_jax import InputError, Problem, TrainConfig, load_agents
+from dadrl_jax.agents import sampling
 from dadrl_jax.experiments.accelerators import costs
 from dadrl_jax.experiments.accelerators.targets import CHIPS, Target
 from dadrl_jax.games.cover.masks import attack_masks
 from dadrl_jax.games.device import to_instance
 from dadrl_jax.games.referee import Referee
-from dadrl_jax.solvers.learned import sampling
 from dadrl_jax.support.sharding import batch_mesh
 from dadrl_jax.training.trainer import Trainer
 

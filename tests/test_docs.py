@@ -40,6 +40,7 @@ def test_python_snippets_hold_what_they_assert(checkout, page):
     exec(code, {})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", dadrl_jax.__all__)
 def test_the_examples_in_docstrings_run(checkout, name):
     examples = doctest.DocTestFinder().find(
@@ -49,8 +50,35 @@ def test_the_examples_in_docstrings_run(checkout, name):
     assert not sum(runner.run(example).failed for example in examples)
 
 
-def test_the_readme_commands_run(checkout):
-    """`make` would install; the commands of `make demo` are run in this environment instead."""
+def follow(tutorial):
+    """Runs the blocks in order. A block of text holds lines that the command before it printed."""
+    printed, names, checked = "", {}, 0
+    for language, block in re.findall(
+        r"```(\w+)\n(.*?)```", (ROOT / "docs" / tutorial).read_text(), re.DOTALL
+    ):
+        if language == "sh":
+            run = subprocess.run(["bash", "-ec", block], text=True, capture_output=True)
+            printed = run.stdout + run.stderr
+            assert run.returncode == 0, printed
+        elif language == "python":
+            exec(block, names)
+        else:
+            assert not [part for part in re.split(r"\s*\.\.\.\s*", block.strip()) if part not in printed], (
+                printed
+            )
+            checked += 1
+    return checked
+
+
+def test_the_planners_tutorial(checkout):
+    assert follow("tutorial-planner.md") == 3
+    assert "<h1>Three more depots</h1>" in (checkout / "plan.html").read_text()
+
+
+@pytest.mark.slow
+def test_the_researchers_tutorial_and_the_readme(checkout):
+    """They share a training run. `make` would install, so the commands of `make demo` are run without it."""
+    assert follow("tutorial-researcher.md") == 3
     lines = [line for block in blocks(ROOT / "README.md", "sh") for line in block.splitlines()]
     assert {"make demo", "make test"} <= {line.partition("#")[0].strip() for line in lines}
     demo = re.search(r"^demo:.*\n((?:\t.*\n)+)", (ROOT / "Makefile").read_text(), re.MULTILINE)[1]
@@ -65,6 +93,7 @@ def test_the_readme_commands_run(checkout):
     assert "13,859,540 (70.5%)" in (checkout / "results/report.html").read_text()
 
 
+@pytest.mark.slow
 def test_the_planners_commands_run(checkout, capsys):
     script = "".join(blocks(ROOT / "docs/questions.md", "sh"))
     for line in script.splitlines():

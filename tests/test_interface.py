@@ -44,6 +44,9 @@ SIGNATURES = {
     ),
     "register_backbone": "(name, location, interdiction)",
     "register_game": "(name, game)",
+    "rewards": "(instance, plan, attack=None)",
+    "uniform_instance": "(key, *, n, p, r, radius)",
+    "Agents.solve_batch": "(self, batch, samples=0, *, ensemble=10, rank='exact', revise=False, seed=0)",
     "solve": "(problem, method='auto', seed=0, time_limit=None)",
     "train_agents": "(config, workdir, *, problem=None, callback=None)",
     "Problem.from_points": (
@@ -163,6 +166,7 @@ def test_a_version_one_checkpoint_opens_whole_and_resumes(tmp_path):
     assert dadrl_jax.train_agents(TINY, tmp_path).info["updates"] == 60
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backbone", ["am", "adnet"])
 def test_a_version_one_run_of_the_papers_networks_goes_on_as_it_did(tmp_path, backbone):
     stored = ROOT / "tests/fixtures/v1-runs" / backbone

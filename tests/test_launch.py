@@ -117,15 +117,17 @@ def test_a_tpu_run_outlives_its_connection(launch, tmp_path):
     assert (folder / "train.log").read_text() == "started\nended\n"
 
 
+@pytest.mark.slow
 def test_the_sweep_writes_a_table_and_a_plot(launch, tmp_path):
     run = launch("sweep.py", f"--config={TINY}", "--devices", "1", "--batch", "16", "--n", "12", "--out=out")
     assert run.returncode == 0, run.stderr
     [row] = pd.read_csv(tmp_path / "out/scaling.csv").values.tolist()
     assert row[:3] == [1, 16, 12]
-    assert row[3] > 0
+    assert min(row[3:]) > 0
     assert (tmp_path / "out/scaling.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_the_grid_trains_each_run_and_draws_them_together(launch, tmp_path):
     run = launch("grid.py", TINY, "grid", "--seeds", "0", "1", "--set", "epochs=1")
     assert run.returncode == 0, run.stderr

@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 
 from dadrl_jax.games.cover.rewards import at_risk, plan_rows
+from dadrl_jax.games.device import game_named
 from dadrl_jax.model.instance import Instance
 
 # A slot is removed with odds (its closeness to those removed + _APART) ** _TOGETHER.
@@ -47,7 +48,7 @@ class Backbone(nn.Module):
     """A network for either agent. Subclass it, make layers in `setup`, and define `step`.
 
     Methods see one unbatched instance, and may return any pytrees. `View` and `State` list the fields
-    of their arguments. Rollouts mask the logits, so a backbone need not.
+    of their arguments. Rollouts mask the logits, so a backbone need not. `register_backbone` has an example.
     """
 
     width: int = 128
@@ -119,6 +120,9 @@ def location_view(instance: Instance) -> View:
 
 def interdiction_view(instance: Instance, plan: jax.Array) -> View:
     """The follower's decision: r of the plan's facilities, or as many as are not hardened."""
+    game = game_named(instance.game)
+    if game._follower_builds:
+        return location_view(game._followers_problem(instance, plan))
     available = (plan >= 0) & ~instance.hardened[plan]
     return View(
         instance=instance,

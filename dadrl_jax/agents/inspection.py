@@ -8,17 +8,22 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from dadrl_jax.agents import sampling
 from dadrl_jax.agents.backbone import interdiction_view, location_view
+from dadrl_jax.agents.chains import History, revised_plans
 from dadrl_jax.agents.model import Model
 from dadrl_jax.agents.rollout import Agent, Params, Trajectory, seed_key
 from dadrl_jax.games.device import BUILT_IN, game_named, to_instance
 from dadrl_jax.games.problem import Problem
+from dadrl_jax.games.referee import Referee
 from dadrl_jax.games.scoring import score
 from dadrl_jax.model.instance import Instance, integer_weights
 from dadrl_jax.model.setting import site_indices
 from dadrl_jax.support.errors import InputError, whole
+from dadrl_jax.support.sharding import batch_mesh
 
 _MAX_SIZE = 4096
+_ENSEMBLE = 10  # the paper's E, where attacks are too many to list
 
 
 @dataclasses.dataclass(frozen=True)
@@ -47,12 +52,29 @@ def interdict(
     instance = _instance(model, problem)
     choices, by_slot = _decisions(model, params, instance, plan, samples, seed)
     steps = int((choices[0] >= 0).sum())
+    if game_named(model.game)._follower_builds:
+        slots = np.pad(plan, (0, instance.max_p - len(plan)), constant_values=-1)
+        left = jax.vmap(Referee.of(instance).after, (None, 0))(slots, choices)
+        covered = np.asarray(left) * integer_weights(problem.weights)[1]
+        return Decisions(choices[:, :steps], by_slot[:, :steps, : problem.num_sites], covered)
     lost = plan[choices[:, :steps]]
     probabilities = np.zeros((*lost.shape, problem.num_sites), np.float32)
     probabilities[..., plan] = by_slot[:, :steps, : problem.p]
     struck = (lost[:, :, None] == plan).any(axis=1)
     covered = _values(instance, problem, np.broadcast_to(plan, struck.shape), struck)
     return Decisions(lost, probabilities, covered)
+
+
+def revise(model: Model, params: Params, problem: Problem, samples: int, seed: int) -> History:
+    instance, game = _instance(model, problem), game_named(model.game)
+    work = problem._rules.service.device_work(problem.p)
+    rank, attacks = sampling.ranking("exact", model, game, problem.p, problem.r, work)
+    options = sampling.Options(model, _ENSEMBLE, rank, batch_mesh(jax.local_devices()))
+    key, samples = seed_key(whole("seed", seed, 0)), whole("samples", samples, 1)
+    plans, objectives, accepted = jax.device_get(
+        revised_plans(params, instance, key, attacks, options=options, samples=samples)
+    )
+    return History(plans[..., : problem.p], objectives * integer_weights(problem.weights)[1], accepted)
 
 
 def attention(model: Model, params: Params, problem: Problem) -> np.ndarray:

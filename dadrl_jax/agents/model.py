@@ -31,10 +31,33 @@ _BUILT_IN: dict[str, tuple[type[Backbone], type[Backbone]]] = {
     "compact-v1": (compact_location.CompactLocation, MessagePassing),
 }
 _BACKBONES = dict(_BUILT_IN)
+_READ_POINTS = ("am", "adnet", "am-v1", "adnet-v1")
 
 
 def register_backbone(name: str, location: type[Backbone], interdiction: type[Backbone]) -> None:
-    """Make `name` a value of `TrainConfig.backbone`. Call it before training or loading such agents."""
+    """Make `name` a value of `TrainConfig.backbone`. Call it before training or loading such agents.
+
+    Args:
+        name: Any name but a built-in backbone's.
+        location: The location agent's subclass of `Backbone`.
+        interdiction: The interdiction agent's, which may be the same.
+
+    Raises:
+        InputError: The name is taken by a built-in backbone, or a class is not a `Backbone`.
+
+    Example:
+        >>> import flax.linen as nn
+        >>> class Uncovered(dadrl_jax.Backbone):
+        ...     def setup(self):
+        ...         self.score = nn.Dense(1)
+        ...
+        ...     def step(self, context, carry, view, state):
+        ...         gains = view.cover @ (view.weights * (state.counts == 0))
+        ...         return self.score(gains[:, None])[:, 0], carry
+        >>> dadrl_jax.register_backbone("uncovered", Uncovered, Uncovered)
+        >>> dadrl_jax.TrainConfig(backbone="uncovered").backbone
+        'uncovered'
+    """
     if name in _BUILT_IN:
         raise InputError(f"{name!r} is a built-in backbone: choose another name")
     if not all(isinstance(role, type) and issubclass(role, Backbone) for role in (location, interdiction)):
@@ -60,7 +83,8 @@ class Model:
 
     def __post_init__(self) -> None:
         one_of("backbone (register_backbone adds your own)", self.backbone, tuple(_BACKBONES))
-        game_named(self.game)
+        if game_named(self.game)._follower_builds and self.backbone in _READ_POINTS:
+            raise InputError(f"{self.backbone} agents do not see a rival's sites: train compact ones")
         one_of("dtype", self.dtype, ("float32", "bfloat16"))
         whole("layers", self.layers, 1)
         if whole("width", self.width, 2) % whole("heads", self.heads, 1) or self.width % 2:
@@ -69,7 +93,7 @@ class Model:
     def check_fits(self, problem: Problem) -> None:
         """Refuse a problem of another game, or one that lacks what the networks read."""
         check_plays(self.game, problem)
-        if self.backbone in ("am", "adnet", "am-v1", "adnet-v1") and problem.site_xy is None:
+        if self.backbone in _READ_POINTS and problem.site_xy is None:
             raise InputError(
                 f"{self.backbone} agents need coordinates; compact ones work from distances alone"
             )
@@ -77,6 +101,8 @@ class Model:
     def networks(self) -> tuple[Backbone, Backbone]:
         """The location network and the interdiction network."""
         location, interdiction = _BACKBONES[self.backbone]
+        if game_named(self.game)._follower_builds:
+            interdiction = location
         sizes = self.width, self.layers, self.heads, jnp.dtype(self.dtype)
         return location(*sizes), interdiction(*sizes)
 

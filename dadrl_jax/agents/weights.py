@@ -5,7 +5,7 @@ import functools
 import json
 import os
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +14,12 @@ import numpy as np
 import safetensors.numpy
 from flax import traverse_util
 
-from dadrl_jax.agents import inspection
+from dadrl_jax.agents import batches, inspection
+from dadrl_jax.agents.chains import History
 from dadrl_jax.agents.model import Model, name_in_version_one
 from dadrl_jax.agents.rollout import Params
 from dadrl_jax.games.problem import Problem
+from dadrl_jax.model.instance import Instance
 from dadrl_jax.support.errors import InputError, check_format_version
 from dadrl_jax.support.files import in_bucket, local_or_bucket, write_atomically
 
@@ -29,28 +31,154 @@ SHIPPED = Path(__file__).parent / "shipped"
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Agents:
-    """A location agent and an interdiction agent, from `load_agents` or `train_agents`."""
+    """A location agent and an interdiction agent, from `load_agents` or `train_agents`.
+
+    Attributes:
+        params: The parameters, under "location" and "interdiction".
+        info: How they were trained: "config", "updates" and "seconds".
+
+    Example:
+        >>> agents = dadrl_jax.load_agents("mclip20")
+        >>> sorted(agents.params), agents.info["config"]["p"]
+        (['interdiction', 'location'], 4)
+    """
 
     _model: Model
-    params: dict[str, Params]  # under "location" and "interdiction"
-    info: dict[str, Any]  # how they were trained: "config", "updates" and "seconds"
+    params: dict[str, Params]
+    info: dict[str, Any]
 
     def locate(self, problem: Problem, samples: int = 0, seed: int = 0) -> inspection.Decisions:
-        """The location agent's greedy plan, or `samples` sampled ones."""
+        """The location agent's greedy plan, or `samples` sampled ones.
+
+        Args:
+            problem: The problem to plan.
+            samples: How many plans to draw. With 0, the most probable site is taken at each step.
+            seed: Of the random numbers.
+
+        Returns:
+            The `sites` [plans, p] in the order chosen, the policy's `probabilities` [plans, p, sites] at each
+            step, and the value of each plan as `covered`.
+
+        Raises:
+            InputError: The problem is of another game, or has over 4,096 sites or customers.
+
+        Example:
+            >>> problem = dadrl_jax.Problem.from_points([[0, 0], [1, 0], [2, 0], [9, 0]], 2, 1, radius=1.5)
+            >>> dadrl_jax.load_agents("mclip20").locate(problem).probabilities.shape
+            (1, 2, 4)
+        """
         return inspection.locate(self._model, self.params, problem, samples, seed)
 
     def interdict(
         self, problem: Problem, sites: Iterable[int], samples: int = 0, seed: int = 0
     ) -> inspection.Decisions:
-        """The interdiction agent's greedy attack on the plan `sites`, or `samples` sampled ones."""
+        """The interdiction agent's greedy attack on the plan `sites`, or `samples` sampled ones.
+
+        Args:
+            problem: The problem that the plan is for.
+            sites: The p sites of the plan.
+            samples: How many attacks to draw. With 0, the most probable facility is taken at each step.
+            seed: Of the random numbers.
+
+        Returns:
+            As `locate` does, for the sites that are lost. `covered` is what each attack leaves, which is at
+            least the true `post`.
+
+        Raises:
+            InputError: The problem is of another game, or has over 4,096 sites or customers.
+
+        Example:
+            >>> problem = dadrl_jax.Problem.from_points([[0, 0], [1, 0], [2, 0], [9, 0]], 2, 1, radius=1.5)
+            >>> dadrl_jax.load_agents("mclip20").interdict(problem, [1, 3]).sites.tolist()
+            [[1]]
+        """
         return inspection.interdict(self._model, self.params, problem, sites, samples, seed)
 
+    def revise(self, problem: Problem, samples: int = 1280, seed: int = 0) -> History:
+        """Every plan that revising values, round by round. `Policy(revise=True)` takes the best of such plans.
+
+        Args:
+            problem: The problem to plan.
+            samples: The most plans that are valued.
+            seed: Of the random numbers.
+
+        Returns:
+            The `plans` [rounds, chains, p], their `objectives` in the agents' game, and whether each was
+            `accepted` by its chain. Where attacks are too many to list, the objectives are estimates.
+
+        Raises:
+            InputError: The problem is of another game, or has over 4,096 sites or customers.
+
+        Example:
+            >>> problem = dadrl_jax.Problem.from_points([[0, 0], [1, 0], [2, 0], [9, 0]], 2, 1, radius=1.5)
+            >>> float(dadrl_jax.load_agents("mclip20").revise(problem, samples=16).objectives.max())
+            5.0
+        """
+        return inspection.revise(self._model, self.params, problem, samples, seed)
+
+    def solve_batch(
+        self,
+        batch: Sequence[Problem] | Instance,
+        samples: int = 0,
+        *,
+        ensemble: int = 10,
+        rank: str = "exact",
+        revise: bool = False,
+        seed: int = 0,
+    ) -> batches.Batch:
+        """Plan many instances in one compiled program, which is spread over this process's devices.
+
+        Args:
+            batch: Problems of one size, p and r, or an `Instance` with an axis of instances in front.
+            samples: How many plans are valued for each. With 0, the greedy plan is taken.
+            ensemble: As for `Policy`.
+            rank: As for `Policy`.
+            revise: As for `Policy`.
+            seed: Of the random numbers, which every instance shares.
+
+        Returns:
+            The arrays `sites` [instances, p], and `pre`, `post` and `objective` [instances]. Each `post` is
+            the true worst case. For an `Instance` it is NaN where that cannot be listed.
+
+        Raises:
+            InputError: The instances differ in size, or are not of the agents' game.
+
+        Example:
+            >>> import functools, jax
+            >>> draw = functools.partial(dadrl_jax.uniform_instance, n=20, p=4, r=1, radius=0.3)
+            >>> instances = jax.vmap(draw)(jax.random.split(jax.random.key(0), 8))
+            >>> dadrl_jax.load_agents("mclip20").solve_batch(instances).sites.shape
+            (8, 4)
+        """
+        return batches.solve_batch(self._model, self.params, batch, samples, ensemble, rank, revise, seed)
+
     def attention(self, problem: Problem) -> np.ndarray:
-        """The location encoder's attention, [layers, heads, attending site, attended site]."""
+        """The location encoder's attention, [layers, heads, attending site, attended site].
+
+        Args:
+            problem: The problem to encode.
+
+        Raises:
+            InputError: The backbone has no attention, or the problem does not suit the agents.
+
+        Example:
+            >>> problem = dadrl_jax.Problem.from_points([[0, 0], [1, 0], [2, 0], [9, 0]], 2, 1, radius=1.5)
+            >>> dadrl_jax.load_agents("mclip20").attention(problem).shape
+            (2, 4, 4, 4)
+        """
         return inspection.attention(self._model, self.params, problem)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a file that `load_agents` opens."""
+        """Write a file that `load_agents` opens.
+
+        Args:
+            path: The file, which by custom ends in `.safetensors`. It is replaced whole or not at all.
+
+        Example:
+            >>> dadrl_jax.load_agents("mclip20").save("mine.safetensors")
+            >>> dadrl_jax.load_agents("mine.safetensors").info["config"]["n"]
+            20
+        """
         tensors = traverse_util.flatten_dict(jax.tree.map(_smallest_exact, self.params), sep="/")
         header = {
             "format_version": FORMAT_VERSION,
@@ -79,7 +207,19 @@ def shipped_names() -> list[str]:
 def load_agents(source: str | os.PathLike[str] = "generalist") -> Agents:
     """Shipped agents by name, or those of a training folder or a weights file.
 
-    A bare shipped name means the shipped weights; write `./mclip100` for a folder of that name.
+    Args:
+        source: A shipped name, a folder or a file. A bare shipped name always means the shipped weights, so
+            write `./mclip100` for a folder of that name.
+
+    Returns:
+        The pair of agents.
+
+    Raises:
+        InputError: There are no such agents, or the file is damaged or from a later release.
+
+    Example:
+        >>> dadrl_jax.load_agents("am20").info["config"]["backbone"]
+        'am'
     """
     names = shipped_names()
     shipped = isinstance(source, str) and source in names

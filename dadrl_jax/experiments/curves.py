@@ -27,13 +27,20 @@ Log = dict[str, list[dict[str, Any]]]
 
 
 def plot_training(workdir: Folder | Sequence[Folder]) -> Figure:
-    """The training curves of the run in `workdir`, which may still be going, on a new figure.
+    """The training curves of a run, which may still be going.
 
     Each agent's greedy decisions on the validation instances are drawn beside the truth, so the distance
-    between two lines is what the learned follower misses. `figure.axes` holds the two panels.
+    between two lines is what the learned follower misses.
 
-    A list of folders, or the folder that `launch/grid.py` filled, gives the runs together. Runs whose names
-    differ only by `seed=N` share a colour.
+    Args:
+        workdir: A training folder. A list of them, or the folder that `launch/grid.py` filled, gives the runs
+            together. Runs whose names differ only by `seed=N` share a colour.
+
+    Returns:
+        A new figure, whose `axes` are the two agents' panels. `train_agents` has an example.
+
+    Raises:
+        InputError: A folder has no log of training.
     """
     from matplotlib import pyplot  # starts a window system, which `dadrl evaluate` does not want
 

@@ -14,7 +14,7 @@ from dadrl_jax.experiments.rows import Row, Trained, builtin_rows, own_row, poli
 from dadrl_jax.experiments.settings import Settings
 from dadrl_jax.experiments.suites import SETTINGS, Suite, random_suite, real_suites
 from dadrl_jax.experiments.summaries import Record, gain_over, summarise
-from dadrl_jax.solvers.learned.policy import Policy
+from dadrl_jax.solvers.policy import Policy
 from dadrl_jax.support.errors import InputError
 
 _MAX_PICTURES = 6

@@ -1,24 +1,34 @@
-"""Solve and time a suite's instances one at a time, skipping those that are stored."""
+"""Solve and time a suite's instances, skipping those that are stored. A policy takes them in batches."""
 
 import contextlib
 import dataclasses
+import functools
+import math
 import signal
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any, TypeVar
 
 import jax
 
+from dadrl_jax.agents.batches import Batch
 from dadrl_jax.experiments.rows import Row, digest
 from dadrl_jax.experiments.store import Result, Store
 from dadrl_jax.experiments.suites import Suite
+from dadrl_jax.games.cover.masks import enumerable
 from dadrl_jax.games.problem import Problem
-from dadrl_jax.model.solution import Solution
 from dadrl_jax.questions import solve
+from dadrl_jax.solvers.method import Method
+from dadrl_jax.solvers.policy import NETWORK_SIZE, Policy, agents_for
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.progress import bar
+
+Answer = TypeVar("Answer")
+# Pairs of a site and a customer in a batch, for each device. On a CPU a batch then takes a few seconds.
+_GREEDY_PAIRS, _SAMPLED_PAIRS = 2_500_000, 50_000
 
 
 class Refusal(InputError):
@@ -54,45 +64,73 @@ class Bench:
             if len(missing) == count and store.has_other(row.label, key):
                 self.note(f"{title}: stored results are of other options or agents, so it runs again")
             done = count - len(missing)
-            with bar(iterable=missing, desc=title, total=count, initial=done, leave=False) as progress:
-                for index in progress:
-                    solution, seconds, compile_seconds = self._timed(suite.problem(index), row)
-                    result = Result(
-                        method=row.label,
-                        key=key,
-                        instance=index,
-                        points=hashes[index],
-                        sites=solution.sites,
-                        pre=solution.pre,
-                        post=solution.post,
-                        objective=solution.objective,
-                        optimal=solution.optimal,
-                        seconds=seconds,
-                        compile_seconds=compile_seconds,
+            with bar(desc=title, total=count, initial=done, leave=False) as progress:
+                for index, outcome in self._outcomes(suite, row, missing):
+                    store.add(
+                        Result(method=row.label, key=key, instance=index, points=hashes[index], **outcome)
                     )
-                    store.add(result)
+                    progress.update()
         return Measured(row, [found for points in hashes if (found := store.find(key, points))])
 
-    def _timed(self, problem: Problem, row: Row) -> tuple[Solution, float, float]:
-        """The solution, its warm time, and its compile time. A call that was not warm is made again."""
+    def _outcomes(self, suite: Suite, row: Row, indices: list[int]) -> Iterator[tuple[int, dict[str, Any]]]:
+        """The fields of each instance's `Result`. A batch shares its seconds equally."""
+        size = self._batch_size(suite.problem(indices[0]), row.method)
+        for start in range(0, len(indices), size or 1):
+            group = indices[start : start + (size or 1)]
+            problems = [suite.problem(index) for index in group]
+            solver = self._together if size else self._alone
+            solutions, seconds, compile_seconds = _timed(functools.partial(solver, problems, row.method))
+            for index, solution in zip(group, solutions, strict=True):
+                times = {"seconds": seconds / len(group), "compile_seconds": compile_seconds / len(group)}
+                yield index, solution | times
 
-        def once() -> tuple[Solution, float]:
-            start = time.perf_counter()
-            try:
-                with _ctrl_c_raises():
-                    solution = solve(problem, row.method, self.seed, self.time_limit)
-            except InputError as error:
-                raise Refusal(error) from error
-            return solution, time.perf_counter() - start
+    def _batch_size(self, problem: Problem, method: Method) -> int | None:
+        """None for a method that takes this problem only alone."""
+        if not isinstance(method, Policy) or self.time_limit is not None or problem.num_sites > NETWORK_SIZE:
+            return None
+        if method.samples and method.rank == "exact" and not enumerable(problem.p, problem.r):
+            return None
+        pairs = _SAMPLED_PAIRS if method.samples else _GREEDY_PAIRS
+        return max(pairs // math.prod(problem.cover.shape), 1) * jax.local_device_count()
 
-        modules = len(sys.modules)
-        with _compilations() as compiled:
-            solution, first = once()
-        # Repeating a long call to be rid of an import would gain nothing.
-        if not compiled and (len(sys.modules) == modules or first > 10):
-            return solution, first, 0.0
-        solution, warm = once()
-        return solution, warm, max(0.0, first - warm)
+    def _alone(self, problems: list[Problem], method: Method) -> list[dict[str, Any]]:
+        solution = solve(problems[0], method, self.seed, self.time_limit)
+        return [{field: getattr(solution, field) for field in (*Batch._fields, "optimal")}]
+
+    def _together(self, problems: list[Problem], policy: Method) -> list[dict[str, Any]]:
+        assert isinstance(policy, Policy)
+        batch = agents_for(problems[0], policy.agents).solve_batch(
+            problems,
+            policy.samples,
+            ensemble=policy.ensemble,
+            rank=policy.rank,
+            revise=policy.revise,
+            seed=self.seed,
+        )
+        rows = zip(*(column.tolist() for column in batch), strict=True)
+        return [dict(zip(Batch._fields, row, strict=True), optimal=False) for row in rows]
+
+
+def _timed(work: Callable[[], Answer]) -> tuple[Answer, float, float]:
+    """The answer, its warm time, and its compile time. A call that was not warm is made again."""
+
+    def once() -> tuple[Answer, float]:
+        start = time.perf_counter()
+        try:
+            with _ctrl_c_raises():
+                answer = work()
+        except InputError as error:
+            raise Refusal(error) from error
+        return answer, time.perf_counter() - start
+
+    modules = len(sys.modules)
+    with _compilations() as compiled:
+        answer, first = once()
+    # Repeating a long call to be rid of an import would gain nothing.
+    if not compiled and (len(sys.modules) == modules or first > 10):
+        return answer, first, 0.0
+    answer, warm = once()
+    return answer, warm, max(0.0, first - warm)
 
 
 @contextlib.contextmanager

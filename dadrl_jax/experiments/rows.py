@@ -13,9 +13,9 @@ from dadrl_jax.agents import weights
 from dadrl_jax.agents.weights import Agents, load_agents
 from dadrl_jax.games.problem import Problem
 from dadrl_jax.model.setting import site_indices
-from dadrl_jax.solvers.learned.policy import Policy
 from dadrl_jax.solvers.method import Method, Plan, Run
 from dadrl_jax.solvers.names import BASELINES, method_named
+from dadrl_jax.solvers.policy import Policy
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.version import __version__
 
@@ -80,7 +80,7 @@ def policy_rows(suffix: str, options: Policy, scale: int, trained: Sequence[Trai
         # The paper has no row for our own network, so that stands beside its better one.
         network = "AM" if source.agents._model.backbone == "am" else "ADNet"
         decoding = "Greedy" if options.samples == 0 else options.samples
-        as_in_paper = options.samples == 0 or options.rank == "mean"
+        as_in_paper = options.samples == 0 or options.rank in ("mean", "learned")
         quoted = f"DADRL-{network}-{decoding}" if as_in_paper else None
         rows.append(Row(source.label + suffix, method, _key(method), quoted))
     return rows

@@ -7,7 +7,8 @@ class BuiltIn(Game):
     """It has no attributes, so all of one class are equal, and share their compiled programs."""
 
     monotone = submodular = True
-    terms: tuple[str, ...] = ()  # the keyword of a problem whose values its `site_values` are
+    kind: str  # the name of the problems that its agents play
+    terms: tuple[str, ...] = ()  # the keyword that asks for such a problem
 
     def __eq__(self, other: object) -> bool:
         return type(self) is type(other)

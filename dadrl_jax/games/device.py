@@ -12,8 +12,10 @@ from dadrl_jax.games.built_in import BuiltIn
 from dadrl_jax.games.capacity.device import CapacityGame
 from dadrl_jax.games.cover.device import CoverGame
 from dadrl_jax.games.failure.device import FailureGame
+from dadrl_jax.games.nearest.device import MedianGame, NearestGame
 from dadrl_jax.games.own.traced import own_instance
 from dadrl_jax.games.problem import Problem
+from dadrl_jax.games.rival.device import RivalGame
 from dadrl_jax.games.rules import TARGET
 from dadrl_jax.games.scoring import score
 from dadrl_jax.games.strikes import combinations
@@ -21,7 +23,14 @@ from dadrl_jax.model.game import Game, Threat
 from dadrl_jax.model.instance import Instance, instance_of, integer_weights, padded
 from dadrl_jax.support.errors import InputError, one_of
 
-BUILT_IN: dict[str, BuiltIn] = {"cover": CoverGame(), "capacity": CapacityGame(), "failure": FailureGame()}
+BUILT_IN: dict[str, BuiltIn] = {
+    "cover": CoverGame(),
+    "capacity": CapacityGame(),
+    "failure": FailureGame(),
+    # Users have been free to register games of their own as "median" and "rival".
+    "built-in:median": MedianGame(),
+    "built-in:rival": RivalGame(),
+}
 _GAMES: dict[str, Game] = dict(BUILT_IN)
 _MOST_LISTED = 50_000  # attacks on one plan, when a registered game is validated
 _CHUNK = 256  # of them, in memory at one time
@@ -30,7 +39,22 @@ _CHUNK = 256  # of them, in memory at one time
 def register_game(name: str, game: Game) -> None:
     """Make `name` a value of `TrainConfig.game`, and of a problem's `game`.
 
-    Call it before training or loading such agents. `game` is an instance of a subclass of `Game`.
+    Call it before training or loading such agents.
+
+    Args:
+        name: Any name but a built-in game's. A name that is registered already gets the new game.
+        game: An instance of a subclass of `Game`.
+
+    Raises:
+        InputError: The name is taken by a built-in game, or `game` does not define `value`.
+
+    Example:
+        >>> class Sites(dadrl_jax.Game):
+        ...     def value(self, instance, plan, lost):
+        ...         return ((plan >= 0) & ~lost).sum()
+        >>> dadrl_jax.register_game("sites", Sites())
+        >>> dadrl_jax.TrainConfig(game="sites").game
+        'sites'
     """
     if name in BUILT_IN:
         raise InputError(f"{name!r} is a built-in game: choose another name")
@@ -84,21 +108,27 @@ def check_plays(name: str, problem: Problem) -> None:
             )
         fits = name == "cover" or type(game) is type(given)
     else:
-        fits = name == rules.name or name not in BUILT_IN
+        fits = not isinstance(game, BuiltIn) or game.kind == rules.name
     if not fits:
         raise InputError(f"these agents play the game {name!r}, and the problem is of {rules.name!r}")
 
 
 def to_instance(problem: Problem, name: str | None = None) -> Instance:
     """The dense, padded form in which agents of the game `name` see a problem. `shrink` a large one first."""
+    instance = jax.device_put(padded(unpadded_instance(problem, name)))
+    return game_named(instance.game)._as_seen(instance)
+
+
+def unpadded_instance(problem: Problem, name: str | None) -> Instance:
+    """Still on the host, and not yet as the game shows it to the networks."""
     rules = problem._rules
     if refused := rules.asks & {"fortify", "move", TARGET}:
         raise InputError(f"the agents cannot honour {min(refused)}")
-    name = name or rules.name
+    name = name or next((name for name, game in BUILT_IN.items() if game.kind == rules.name), rules.name)
     weights, unit = integer_weights(problem.weights)
-    values = rules.service.device_values(unit) if problem.failure is None else problem.failure
-    distances = None if name in BUILT_IN else problem._distances
-    return jax.device_put(padded(instance_of(problem, name, weights, values, distances)))
+    distances = rules.service.device_distances() if name in BUILT_IN else problem._distances
+    instance = instance_of(problem, name, weights, rules.service.device_values(unit), distances)
+    return dataclasses.replace(instance, **rules.threat.for_agents())
 
 
 def exact_instance(problem: Problem) -> tuple[Instance, float]:
@@ -118,9 +148,11 @@ def brings_its_data(problem: Problem, name: str) -> bool:
 
 
 def true_post(instance: Instance, plan: np.ndarray) -> float:
-    """Of an instance of training, on the host. NaN where a registered game has too many attacks."""
+    """Of an instance of training, on the host. NaN where the replies are too many to list."""
     game, plan = game_named(instance.game), np.asarray(plan)
-    if not isinstance(game, BuiltIn):
+    if game._follower_builds:
+        return math.nan
+    if not isinstance(game, BuiltIn) or isinstance(game, NearestGame):
         return _post_by_listing(instance, plan)
     terms: dict[str, Any] = dict.fromkeys(game.terms, instance.site_values)
     hardened = tuple(np.flatnonzero(instance.hardened).tolist())

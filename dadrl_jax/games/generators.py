@@ -12,7 +12,25 @@ _CLUSTERS = 8
 
 
 def uniform_instance(key: jax.Array, *, n: int, p: int, r: int, radius: float) -> Instance:
-    """The paper's generator: n points in the unit square, each a customer of weight 1 and a site."""
+    """The paper's generator: n points in the unit square, each a customer of weight 1 and a site.
+
+    It is a pure function, to `jit` and to `vmap` over keys.
+
+    Args:
+        key: A JAX random key.
+        n: The number of points.
+        p: The number of facilities.
+        r: How many of them are lost.
+        radius: The distance within which a facility covers a point.
+
+    Returns:
+        An `Instance` of the paper's game.
+
+    Example:
+        >>> import jax
+        >>> dadrl_jax.uniform_instance(jax.random.key(0), n=20, p=4, r=1, radius=0.3).cover.shape
+        (20, 20)
+    """
     xy = jax.random.uniform(key, (n, 2))
     # Never true. XLA would spend seconds folding a constant mask over a whole batch, and print alarms.
     nowhere = xy[:, 0] < 0

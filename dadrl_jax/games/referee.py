@@ -6,10 +6,12 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 
+from dadrl_jax.games.cover.masks import enumerable, masks_for
 from dadrl_jax.games.device import game_named
 from dadrl_jax.games.replies import STATIC
 from dadrl_jax.model.game import Game
 from dadrl_jax.model.instance import Instance
+from dadrl_jax.support.errors import InputError
 
 _SOFTNESS = 0.1  # of what one loss costs; attacks within about this of the worst count against a plan too
 
@@ -42,8 +44,7 @@ class Referee:
 
     def after(self, plan: jax.Array, attack: jax.Array) -> jax.Array:
         """What one attack leaves (Eq. 4), which is at least the true `post`."""
-        lost = (attack[:, None] == jnp.arange(self.instance.max_p)).any(0)
-        return self.game.value(self.instance, self._own(plan), lost)
+        return self.game._after(self.instance, self._own(plan), attack)
 
     def worst(self, plan: jax.Array, attacks: jax.Array) -> jax.Array:
         """`post`, given the `attack_masks` of the instance's p and r."""
@@ -56,7 +57,7 @@ class Referee:
 
     def against(self, plan: jax.Array, attacks: jax.Array) -> Verdict:
         """The values under the worst of some `attacks` [any, max_r], which flatter the plan."""
-        lost = (attacks[:, :, None] == jnp.arange(len(plan))).any(axis=1)
+        lost = (attacks[:, :, None] == jnp.arange(len(plan))).any(axis=1) & (not self.game._follower_builds)
         return self._verdict(plan, jax.vmap(self.after, (None, 0))(plan, attacks), lost)
 
     def _verdict(self, plan: jax.Array, left: jax.Array, lost: jax.Array) -> Verdict:
@@ -89,3 +90,39 @@ class Referee:
 
     def _own(self, plan: jax.Array) -> jax.Array:
         return plan if self.sites is None else self.sites[plan[: self.instance.max_p]]
+
+
+def rewards(
+    instance: Instance, plan: jax.Array, attack: jax.Array | None = None
+) -> tuple[jax.Array, jax.Array]:
+    """The rewards of both agents in the instance's game, as a pure function to `jit` and `vmap`.
+
+    Args:
+        instance: One `Instance`.
+        plan: int32 [max_p] of sites.
+        attack: int32 [max_r] of places in the plan, filled with -1. With none, every attack is tried.
+
+    Returns:
+        The location agent's reward, which is the objective under the attack, and the interdiction agent's,
+        which is minus what the attack leaves.
+
+    Raises:
+        InputError: No attack is given, and they are too many to try.
+
+    Example:
+        >>> import jax, jax.numpy as jnp
+        >>> instance = dadrl_jax.uniform_instance(jax.random.key(0), n=5, p=2, r=1, radius=2.0)
+        >>> [int(reward) for reward in jax.jit(dadrl_jax.rewards)(instance, jnp.array([0, 3]))]
+        [10, -5]
+    """
+    referee = Referee.of(instance)
+    if attack is not None:
+        post = referee.after(plan, attack)
+    elif (
+        enumerable(instance.max_p, min(instance.max_r, instance.max_p // 2))
+        and not referee.game._follower_builds
+    ):
+        post = referee.worst(plan, masks_for(instance.max_p, instance.max_r, instance.r))
+    else:
+        raise InputError("the attacks are too many to try on a device: give one")
+    return referee.objective(plan, post), -post

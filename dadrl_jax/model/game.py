@@ -17,6 +17,15 @@ class Game:
 
     Set `monotone` if one more standing site never lowers the value, and `submodular` if besides it never
     adds more than it would to fewer sites. Proofs then end sooner, and answers come with a bound.
+
+    Example:
+        >>> class Reach(dadrl_jax.Game):
+        ...     def value(self, instance, plan, lost):
+        ...         standing = (plan >= 0) & ~lost
+        ...         return (instance.cover[plan] & standing[:, None]).any(axis=0) @ instance.weights
+        >>> problem = dadrl_jax.Problem.from_points([[0, 0], [1, 0], [9, 0]], 2, 1, 1.5, game=Reach())
+        >>> dadrl_jax.solve(problem).sites
+        [0, 1]
     """
 
     monotone: bool = False
@@ -50,6 +59,18 @@ class Game:
     _error = 0.0  # the most by which `value` may differ from the host's definition, as a share of it
     _advises_late = False  # its features are zero unless the pick is late
     _lists_attacks_quickly = False  # `_left_by` is a kernel of its own, which beats scoring on the host
+    _follower_builds = False  # an attack is sites, chosen by a location network from `_followers_problem`
+
+    def _as_seen(self, instance: Instance) -> Instance:
+        """A user's problem, as the networks are shown it."""
+        return instance
+
+    def _after(self, instance: Instance, plan: jax.Array, attack: jax.Array) -> jax.Array:
+        """What one attack leaves."""
+        return self.value(instance, plan, (attack[:, None] == jnp.arange(len(plan))).any(axis=0))
+
+    def _followers_problem(self, instance: Instance, plan: jax.Array) -> Instance:
+        raise NotImplementedError
 
     def _features_at(self, instance: Instance, plan: jax.Array, is_late: jax.Array) -> jax.Array | None:
         """`location_features`, told whether the pick `is_late`, which unlike `plan` no `vmap` batches."""
@@ -76,6 +97,15 @@ class Threat:
     """What can happen to a plan. Subclass it, define `strikes`, and pass it to a `Problem` as `threat=`.
 
     The follower makes the worst `r` of the strikes at once. Hardened and fortified facilities survive any.
+
+    Example:
+        >>> class EastOrWest(dadrl_jax.Threat):
+        ...     def strikes(self, instance, plan):
+        ...         return (instance.xy[plan, 0] > 0.5) == jnp.array([[True], [False]])
+        >>> import jax.numpy as jnp
+        >>> problem = dadrl_jax.Problem.from_points([[0, 0], [1, 0], [9, 0]], 2, 1, 1.5, threat=EastOrWest())
+        >>> dadrl_jax.solve(problem).post
+        1
     """
 
     def strikes(self, instance: Instance, plan: jax.Array) -> jax.Array:

@@ -320,6 +320,10 @@ class Follower(Part, abc.ABC):
     def on_device(self, game: "Game") -> Any:
         """The same threat in JAX, as `Replies` of `games/replies.py`. This loads JAX."""
 
+    def for_agents(self) -> dict[str, Any]:
+        """The fields of an `Instance` that tell the agents of this threat."""
+        return {}
+
     def simulation(self, service: Service, solution: Solution, seed: int) -> dict[str, Any]:
         """What an audit adds where the threat is random."""
         return {}

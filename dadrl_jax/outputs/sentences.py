@@ -81,7 +81,7 @@ def _to_protect(answer: Answer) -> str:
     if plan.solution.fortified:
         return f"Of the {network}, fortify {named(plan, plan.solution.fortified)}."
     if plan.lost:
-        return f"Of the {network}, the worst case turns on {named(plan, plan.lost)}."
+        return f"Of the {network}, the worst case strikes {named(plan, plan.lost)}."
     return f"The network has {network}: {named(plan, plan.solution.sites)}."
 
 

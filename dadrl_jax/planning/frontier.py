@@ -21,6 +21,13 @@ _TIE = 1e-9  # relative; fractional values that are closer than this count as eq
 
 @dataclasses.dataclass(frozen=True)
 class Frontier:
+    """The result of `frontier`, which has an example.
+
+    Attributes:
+        plans: The plans that no other beats both before and after the loss, from the highest `pre` down.
+        complete: Whether it is proven that there are no others.
+    """
+
     plans: list[Solution]  # by falling `pre`, and so by rising `post`
     complete: bool  # proven: every other plan is matched or beaten on both by one of these
 

@@ -33,7 +33,15 @@ _OUT_OF_TIME = "the time ran out before any plan was shown to reach the target"
 
 @dataclasses.dataclass(frozen=True)
 class Fewest:
-    """The plan's `optimal` and `bound` are about plans of its size, or its cost, that reach the target."""
+    """The result of `fewest_sites`, which has an example.
+
+    Attributes:
+        plan: The smallest plan found that reaches the target, or with costs the cheapest. Its `optimal` and
+            `bound` are about plans of its size, or its cost, that reach the target.
+        at_least: No plan with fewer sites reaches the target.
+        cost: With costs, what the plan costs.
+        least_cost: With costs, no cheaper plan than this reaches the target.
+    """
 
     plan: Solution
     at_least: int  # proven: no plan with fewer sites reaches the target

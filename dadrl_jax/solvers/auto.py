@@ -19,7 +19,21 @@ _QUICK_SHARE = 0.3  # of a time limit, at most
 
 @dataclasses.dataclass(frozen=True)
 class Auto(Method):
-    """Search, and try to prove the plan best. `effort` is the search's; `agents` propose its first plans."""
+    """The default method: search, and try to prove the plan best.
+
+    Args:
+        effort: Multiplies the number of the search's steps.
+        agents: What `load_agents` takes or returns. They propose the search's first plans.
+
+    Raises:
+        InputError: The effort is negative.
+
+    Example:
+        >>> problem = dadrl_jax.Problem.from_points([[0, 0], [1, 0], [2, 0], [9, 0]], p=2, r=1, radius=1.5)
+        >>> solution = dadrl_jax.solve(problem, dadrl_jax.Auto(effort=10))
+        >>> solution.objective, solution.optimal
+        (5, True)
+    """
 
     _seeks_the_best = True
 

@@ -25,7 +25,16 @@ _MCLIP2 = PAPERS_GAME | {"move"}  # all that it states
 
 @dataclasses.dataclass(frozen=True)
 class Mip(Method):
-    """MCLIP-2 on HiGHS, or the plain covering model if r = 0. It has rows for every loss of r facilities."""
+    """The paper's integer program, on HiGHS.
+
+    It has rows for every loss of r facilities, so it suits small sizes.
+
+    Example:
+        >>> problem = dadrl_jax.Problem.from_points([[0, 0], [1, 0], [2, 0], [9, 0]], p=2, r=1, radius=1.5)
+        >>> solution = dadrl_jax.solve(problem, dadrl_jax.Mip())
+        >>> solution.objective, solution.optimal
+        (5, True)
+    """
 
     _honours = _MCLIP2 | {"capacity", "failure"}
 
@@ -57,6 +66,20 @@ def export_model(problem: Problem, path: str | os.PathLike[str]) -> None:
     """Write MCLIP-2, or the plain covering model if r = 0, as an `.lp` or `.mps` file for another solver.
 
     `x_j_k` is 1 if facility k is at site j (`x_j` if r = 0), with sites numbered from zero.
+
+    Args:
+        problem: A problem of the covering game.
+        path: The file, whose ending chooses the format.
+
+    Raises:
+        InputError: The model would be too large, or cannot state the problem, or the ending is another.
+
+    Example:
+        >>> problem = dadrl_jax.Problem.from_points([[0, 0], [1, 0], [2, 0], [9, 0]], p=2, r=1, radius=1.5)
+        >>> dadrl_jax.export_model(problem, "model.lp")
+        >>> import pathlib
+        >>> "x_3_1" in pathlib.Path("model.lp").read_text()
+        True
     """
     suffix = Path(path).suffix.lower()
     if suffix not in (".lp", ".mps"):

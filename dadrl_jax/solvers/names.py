@@ -13,11 +13,11 @@ BASELINES = ("sequential", "gm", "ge", "gi", "stingy", "as", "ga", "sa", "ts", "
 # Name: module, options class, options.
 _METHODS: dict[str, tuple[str, str, dict[str, Any]]] = {
     "auto": ("auto", "Auto", {}),
-    "policy-greedy": ("learned.policy", "Policy", {"samples": 0}),
-    "policy-128": ("learned.policy", "Policy", {"samples": 128, "rank": "learned"}),
-    "policy-1280": ("learned.policy", "Policy", {"samples": 1280, "rank": "learned"}),
-    "policy-exact": ("learned.policy", "Policy", {"samples": 1280, "rank": "exact"}),
-    "policy-revise": ("learned.policy", "Policy", {"samples": 1280, "rank": "exact", "revise": True}),
+    "policy-greedy": ("policy", "Policy", {"samples": 0}),
+    "policy-128": ("policy", "Policy", {"samples": 128, "rank": "learned"}),
+    "policy-1280": ("policy", "Policy", {"samples": 1280, "rank": "learned"}),
+    "policy-exact": ("policy", "Policy", {"samples": 1280, "rank": "exact"}),
+    "policy-revise": ("policy", "Policy", {"samples": 1280, "rank": "exact", "revise": True}),
     "search": ("search", "Search", {}),
     "exact": ("exact", "Exact", {}),
     "mip": ("mip", "Mip", {}),

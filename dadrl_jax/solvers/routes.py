@@ -8,7 +8,7 @@ from dadrl_jax.solvers.general.proof import Proof
 from dadrl_jax.solvers.nearest.proof import NearestProof
 
 PAPERS_GAME = frozenset({"cover", "loss", "keep", "barred"})
-AGENTS_PLAY = PAPERS_GAME | {"capacity", "failure", "a game of your own"}
+AGENTS_PLAY = PAPERS_GAME | {"capacity", "failure", "median", "rival", "a game of your own"}
 _QUESTIONS = frozenset({"keep", "barred", "move", "fortify", TARGET})
 _NEAREST = _QUESTIONS | {
     "cover",

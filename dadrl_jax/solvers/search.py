@@ -23,11 +23,23 @@ if TYPE_CHECKING:
 
 @dataclasses.dataclass(frozen=True)
 class Search(Method):
-    """Annealing of `chains` plans at once. `effort` multiplies the number of steps.
+    """Simulated annealing, with no proof. With a time limit, it repeats in ever longer passes.
 
-    Chains `start` from "random" plans, a "greedy" one, or samples of the "policy" in `agents`. The default
-    is random, unless the problem is too large for a full pass. With a time limit, the search repeats in ever
-    longer passes until the time is used.
+    Args:
+        effort: Multiplies the number of steps.
+        chains: How many plans are annealed at once.
+        start: Chains start from "random" plans, a "greedy" one, or samples of the "policy". The default is
+            random, unless the problem is too large for a full pass.
+        agents: The policy's agents, as `load_agents` takes or returns them.
+
+    Raises:
+        InputError: An option is not one of these, or agents are given for another start.
+
+    Example:
+        >>> problem = dadrl_jax.Problem.from_points([[0, 0], [1, 0], [2, 0], [9, 0]], p=2, r=1, radius=1.5)
+        >>> solution = dadrl_jax.solve(problem, dadrl_jax.Search(chains=4))
+        >>> solution.objective, solution.optimal
+        (5, False)
     """
 
     _seeks_the_best = True
@@ -58,7 +70,7 @@ class Search(Method):
         if start == "greedy":
             return [greedy_sites(problem, stop=run.overdue)] * self.chains
         if start == "policy":
-            from dadrl_jax.solvers.learned.policy import Policy, propose  # JAX loads only when it is needed
+            from dadrl_jax.solvers.policy import Policy, propose  # JAX loads only when it is needed
 
             policy = Policy(samples=self.chains, rank="greedy", agents=self.agents)
             policy._check(problem)

@@ -7,7 +7,15 @@ from dadrl_jax.support.options import for_caller
 
 
 class InputError(ValueError):
-    """Bad input. The message names the cause, and the commands print it without a traceback."""
+    """Bad input. The message names the cause, and the commands print it without a traceback.
+
+    Example:
+        >>> try:
+        ...     dadrl_jax.Problem.from_points([[0, 0], [1, 0]], p=3, r=1, radius=1)
+        ... except dadrl_jax.InputError as error:
+        ...     print("p=3" in str(error))
+        True
+    """
 
     def __init__(self, message: object = "", *more: object) -> None:
         super().__init__(for_caller(message) if isinstance(message, str) else message, *more)

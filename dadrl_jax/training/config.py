@@ -10,7 +10,15 @@ from dadrl_jax.support.errors import InputError, non_negative, one_of, whole
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class TrainConfig:
-    """Everything that decides a run. `docs/training.md` explains each field."""
+    """Everything that decides a run. `docs/training.md` explains each field.
+
+    Raises:
+        InputError: A field is out of range, or two of them do not go together.
+
+    Example:
+        >>> dadrl_jax.TrainConfig(n=50, p=8, r=3).batch_size
+        512
+    """
 
     seed: int = 0
 
@@ -97,7 +105,18 @@ class TrainConfig:
 
     @classmethod
     def recipe(cls, name: str) -> "TrainConfig":
-        """Settings to vary with `dataclasses.replace`: "paper", or for a CPU "long", "cpu" and "smoke"."""
+        """Settings to vary with `dataclasses.replace`.
+
+        Args:
+            name: "paper"; or for a CPU "smoke", "cpu", "long", "revise" or "full-size".
+
+        Raises:
+            InputError: There is no such recipe.
+
+        Example:
+            >>> dadrl_jax.TrainConfig.recipe("cpu").backbone
+            'compact'
+        """
         one_of("the variant", name, tuple(_RECIPES))
         return cls(**_RECIPES[name])
 

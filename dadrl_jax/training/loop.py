@@ -39,11 +39,29 @@ def train_agents(
     callback: Callable[[dict[str, float]], None] | None = None,
     profile: bool = False,
 ) -> Agents:
-    """Train both agents in `workdir`, a folder or a gs:// path, or resume the run that is there.
+    """Train both agents in `workdir`, or resume the run that is there.
 
-    With `problem`, instances are random samples of its sites and customers. `callback` gets each
-    validation record. `profile` first records a JAX trace of one update of each agent, for TensorBoard.
-    Ctrl-C saves a checkpoint and raises KeyboardInterrupt; SIGTERM and SIGHUP save and raise SystemExit.
+    Args:
+        config: The settings of the run.
+        workdir: A folder or a gs:// path, for the checkpoints, the log and the weights.
+        problem: If it is given, instances are random samples of its sites and customers.
+        callback: It is called with each validation's record.
+        profile: First record a JAX trace of one update of each agent, for TensorBoard.
+
+    Returns:
+        The agents after the last update.
+
+    Raises:
+        InputError: The folder holds another run or a damaged checkpoint, or a loss is not finite.
+        KeyboardInterrupt: After Ctrl-C, once a checkpoint is saved. SIGTERM and SIGHUP raise SystemExit.
+
+    Example:
+        >>> import dataclasses
+        >>> config = dataclasses.replace(dadrl_jax.TrainConfig.recipe("smoke"), n=20, p=4, r=1, radius=0.3)
+        >>> dadrl_jax.train_agents(config, "runs/first").info["updates"]
+        80
+        >>> len(dadrl_jax.plot_training("runs/first").axes)
+        2
     """
     folder = local_or_bucket("workdir", workdir)
     with contextlib.ExitStack() as stack:

@@ -22,6 +22,7 @@ def one_device(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_four_devices_give_the_updates_of_one_and_checkpoints_move_both_ways(one_device, tmp_path):
     train_agents(dataclasses.replace(TINY, epochs=1), tmp_path)
     with training(tmp_path, "--config.epochs=2", "--config.microbatch_size=2", devices=4) as run:
@@ -66,6 +67,7 @@ def test_two_processes_run_on_loopback_addresses_alone(monkeypatch, addresses, r
     assert host_is_loopback() == runs
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not host_is_loopback(), reason="the host's name has an address that is not loopback")
 def test_two_processes_train_are_killed_and_resume(one_device, tmp_path):
     with two_processes(tmp_path) as (first, _):

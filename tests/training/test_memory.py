@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from dadrl_jax import TrainConfig, load_agents
+from dadrl_jax.agents import sampling
 from dadrl_jax.games.generators import uniform_instance
-from dadrl_jax.solvers.learned import sampling
 from dadrl_jax.support.memory import compile_to_fit
 from dadrl_jax.support.sharding import batch_mesh
 from dadrl_jax.training.trainer import Trainer

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 import jax
 
+from dadrl_jax.agents import sampling
 from dadrl_jax.agents.model import ROLES
 from dadrl_jax.experiments.accelerators import costs
 from dadrl_jax.experiments.accelerators.targets import Target
 from dadrl_jax.games.problem import Problem
 from dadrl_jax.outputs.columns import Table, aligned
-from dadrl_jax.solvers.learned import sampling
-from dadrl_jax.solvers.learned.policy import Policy
+from dadrl_jax.solvers.policy import Policy
 from dadrl_jax.support.memory import bytes_needed, fits
 from dadrl_jax.support.sharding import abstract
 from dadrl_jax.training.config import TrainConfig, model_of

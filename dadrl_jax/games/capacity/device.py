@@ -29,6 +29,7 @@ class _Balance(NamedTuple):
 
 
 class CapacityGame(BuiltIn):
+    kind = "capacity"
     terms = ("capacity",)
     _error = 0.05
 

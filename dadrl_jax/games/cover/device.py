@@ -20,6 +20,7 @@ _FLOOR = 1.0  # fair shares below the best site, beyond which all sites are alik
 
 
 class CoverGame(BuiltIn):
+    kind = "cover"
     _lists_attacks_quickly = _advises_late = True
 
     def value(self, instance: Instance, plan: jax.Array, lost: jax.Array) -> jax.Array:

@@ -18,6 +18,7 @@ _POOL_DRAWS, _THOROUGH_DRAWS = 48, 1024  # for each candidate, and for the plan 
 class FailureGame(BuiltIn):
     """For the agents, cover under failures is a game of its own, with no attack."""
 
+    kind = "failure"
     terms = ("failure",)
 
     def value(self, instance: Instance, plan: jax.Array, lost: jax.Array) -> jax.Array:

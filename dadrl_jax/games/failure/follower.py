@@ -65,6 +65,9 @@ class Failure(Follower):
     def most_left(self, added: np.ndarray) -> float:
         return super().most_left(added * (1 - self.fragility()))
 
+    def for_agents(self) -> dict[str, Any]:
+        return {"site_values": np.asarray(self.setting.failure, np.float32)}
+
     def on_device(self, game: "Game") -> Any:
         from dadrl_jax.games.failure.device import RandomFailures
 

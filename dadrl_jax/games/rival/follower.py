@@ -168,6 +168,15 @@ class Rival(Follower):
     def fates(self, service: Service) -> tuple[str, ...]:
         return "ours", "shared with the rival", "won by the rival", "", "out of reach"
 
+    def for_agents(self) -> dict[str, Any]:
+        sites = self.setting.num_sites
+        return {
+            "distances": np.array([self.remoteness([site]) for site in range(sites)], np.float32),
+            "site_values": np.full(sites, self.attraction.is_all_or_nothing, np.float32),
+            "r": np.int32(self.count),
+            "max_r": self.count,
+        }
+
     def on_device(self, game: "Game") -> Any:
         raise AssertionError("routes.py sends every rival to the nearest-site search")
 

@@ -32,9 +32,21 @@ _ALGORITHMS = {
 
 @dataclasses.dataclass(frozen=True)
 class Baseline(Method):
-    """A classical method by `name`, which compares plans under the "greedy" or the "exact" `follower`.
+    """One of the paper's classical methods, for the paper's game.
 
-    Either way, its result is scored against the true worst case. `sequential` consults no follower.
+    Args:
+        name: One of "sequential", "gm", "ge", "gi", "stingy", "as", "ga", "sa", "ts" and "vns".
+        follower: The method compares plans under the "greedy" or the "exact" follower. Either way, its result
+            is scored against the true worst case.
+
+    Raises:
+        InputError: The name or the follower is not one of these.
+
+    Example:
+        >>> problem = dadrl_jax.Problem.from_points([[0, 0], [1, 0], [2, 0], [9, 0]], p=2, r=1, radius=1.5)
+        >>> solution = dadrl_jax.solve(problem, dadrl_jax.Baseline("gi", follower="exact"))
+        >>> solution.objective, solution.optimal
+        (5, False)
     """
 
     name: str

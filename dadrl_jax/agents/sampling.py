@@ -6,17 +6,23 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax.sharding import Mesh
 
 from dadrl_jax.agents.backbone import interdiction_view, location_view
 from dadrl_jax.agents.model import ROLES, Model
 from dadrl_jax.agents.rollout import Agent, Params, seed_key
+from dadrl_jax.games.cover.masks import attack_masks, enumerable
 from dadrl_jax.games.referee import Referee, Verdict
+from dadrl_jax.model.game import Game
 from dadrl_jax.model.instance import Instance
+from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.memory import compile_to_fit, equal_parts, memory_limit
 from dadrl_jax.support.sharding import abstract, replicated, split_batch
 
 CHUNK = 64  # plans that one key draws; on a CPU no more than these are in memory, which suits its cache
+RANKS = ("mean", "min", "greedy", "exact", "learned")
+_MOST_LISTING_WORK = 2000  # microseconds for all attacks on a plan, in a game with no kernel for them
 
 
 class Options(NamedTuple):
@@ -68,6 +74,31 @@ class Seats(NamedTuple):
         attacks = self.follower.sample(key, view, self.options.ensemble).choices
         mean = referee.objective(plan, jax.vmap(referee.after, (None, 0))(plan, attacks).mean())  # Eq. 18
         return Verdict(mean, mean, referee.against(plan, attacks).blame)
+
+
+def ranking(
+    rank: str, model: Model, game: Game, p: int, r: int, work: float
+) -> tuple[str, np.ndarray | None]:
+    """The rank that the device computes, and for "exact" the masks of all attacks.
+
+    `work` is the microseconds that one value of the `game` takes.
+    """
+    if rank == "learned":
+        return "min" if model.networks()[1]._variants > 1 else "mean", None
+    if rank == "greedy" and game._follower_builds:
+        raise InputError('rank="greedy" removes facilities, which a rival does not')
+    if rank != "exact":
+        return rank, None
+    if can_list(game, p, r, work):
+        return "exact", attack_masks(p, r)
+    return "min", None  # an upper bound on each plan, which the host makes exact
+
+
+def can_list(game: Game, p: int, r: int, work: float) -> bool:
+    """Whether the device can try every attack on each plan."""
+    if game._follower_builds or not enumerable(p, r):
+        return False
+    return game._lists_attacks_quickly or math.comb(p, r) * work <= _MOST_LISTING_WORK
 
 
 def chunk_keys(seed: int, samples: int) -> jax.Array:

@@ -1,24 +1,23 @@
 """Plans from the trained agents alone, with no local search."""
 
 import dataclasses
-import math
 import os
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from dadrl_jax.agents import sampling
+from dadrl_jax.agents.chains import revised_plans
 from dadrl_jax.agents.rollout import seed_key
 from dadrl_jax.agents.weights import Agents, load_agents, shipped_names
-from dadrl_jax.games.cover.masks import attack_masks, enumerable
 from dadrl_jax.games.device import BUILT_IN, exact_instance, to_instance
 from dadrl_jax.games.problem import Problem
 from dadrl_jax.games.referee import Referee
 from dadrl_jax.games.scoring import better, objective, score
 from dadrl_jax.games.shrink import shrink
 from dadrl_jax.model.instance import Instance, bucket, integer_weights
-from dadrl_jax.solvers.learned import sampling
-from dadrl_jax.solvers.learned.revising import revised_plans
+from dadrl_jax.model.solution import Solution
 from dadrl_jax.solvers.method import Method, Plan, Run
 from dadrl_jax.solvers.routes import AGENTS_PLAY
 from dadrl_jax.support.errors import InputError, one_of, whole
@@ -26,13 +25,12 @@ from dadrl_jax.support.sharding import batch_mesh, replicated
 
 NETWORK_SIZE = 1024  # the most sites and customers that the networks see; a larger problem is shrunk
 _RESCORED = 32  # plans from a shrunk problem that are scored on the whole one
-_MOST_LISTING_WORK = 2000  # microseconds for all attacks on a plan, in a game with no kernel for them
+_KNOWN_REPLIES = 32  # the latest, which are tried on a plan before its own worst case is sought
 _FLOAT_ERROR = 1e-5  # of a sum in float32, at most
 # Name: n, p, r, and the share of the customers that an average site covers.
 _SPECIALISTS = {"mclip20": (20, 4, 1, 0.25), "mclip50": (50, 8, 3, 0.12), "mclip100": (100, 15, 5, 0.11)}
 
 _greedy_plan = jax.jit(sampling.greedy_plan, static_argnames="model")
-_revised_plans = jax.jit(revised_plans, static_argnames=("options", "samples"))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -70,7 +68,7 @@ class Policy(Method):
     def __post_init__(self) -> None:
         object.__setattr__(self, "samples", whole("samples", self.samples, 0))
         object.__setattr__(self, "ensemble", whole("ensemble", self.ensemble, 1))
-        one_of("rank", self.rank, ("mean", "min", "greedy", "exact", "learned"))
+        one_of("rank", self.rank, sampling.RANKS)
         if self.revise and not self.samples:
             raise InputError("revise needs samples: the number of plans that it may value")
 
@@ -125,7 +123,8 @@ def _sample(
     options: Policy, agents: Agents, problem: Problem, instance: Instance, referee: Referee, run: Run
 ) -> tuple[np.ndarray, np.ndarray]:
     mesh = batch_mesh(jax.local_devices())
-    rank, attacks = ranking(options, agents, problem.p, problem.r, _listing_work(problem, referee))
+    work = problem._rules.service.device_work(problem.p)
+    rank, attacks = sampling.ranking(options.rank, agents._model, referee.game, problem.p, problem.r, work)
     if attacks is not None:
         attacks = np.resize(attacks, bucket(len(attacks)))
     fixed = sampling.Options(agents._model, options.ensemble, rank, mesh)
@@ -133,7 +132,7 @@ def _sample(
         arguments = jax.device_put(
             (agents.params, instance, seed_key(run.seed), attacks, referee), replicated(mesh)
         )
-        history = jax.device_get(_revised_plans(*arguments, options=fixed, samples=options.samples))
+        history = jax.device_get(revised_plans(*arguments, options=fixed, samples=options.samples))
         return history.plans.reshape(-1, instance.max_p), history.objectives.ravel()
     keys = sampling.chunk_keys(run.seed, options.samples)
     # A compiled program cannot be stopped, so under a time limit it runs a chunk at a time.
@@ -149,23 +148,6 @@ def _sample(
     return plans, values
 
 
-def ranking(options: Policy, agents: Agents, p: int, r: int, work: float) -> tuple[str, np.ndarray | None]:
-    """The rank that the device computes, and for "exact" the masks of all attacks, which take `work`."""
-    if options.rank == "learned":
-        return "min" if agents._model.networks()[1]._variants > 1 else "mean", None
-    if options.rank != "exact":
-        return options.rank, None
-    if enumerable(p, r) and work <= _MOST_LISTING_WORK:
-        return "exact", attack_masks(p, r)
-    return "min", None  # an upper bound on each plan, which the host makes exact
-
-
-def _listing_work(problem: Problem, referee: Referee) -> float:
-    if referee.game._lists_attacks_quickly:
-        return 0
-    return min(math.comb(problem.p, problem.r), 1e18) * problem._rules.service.device_work(problem.p)
-
-
 def _best_on_host(problem: Problem, plans: np.ndarray, estimates: np.ndarray, run: Run) -> list[int]:
     """The best plan by the true worst case. Plans whose estimates rule them out are not scored."""
     if problem.num_customers > NETWORK_SIZE:
@@ -177,15 +159,28 @@ def _best_on_host(problem: Problem, plans: np.ndarray, estimates: np.ndarray, ru
             rounding += _FLOAT_ERROR * max(problem.weights.sum(), np.abs(estimates).max())
         ceilings = estimates + objective(problem, rounding, rounding)
     best = score(problem, plans[0], run.stopped)
-    seen = {frozenset(best.sites)}
+    seen, scored = {frozenset(best.sites)}, [best]
     for plan, ceiling in zip(plans, ceilings, strict=False):
         if ceiling <= best.objective or run.stopped():
             break
         if frozenset(plan) not in seen:
             seen.add(frozenset(plan))
+            if _is_beaten(problem, plan, best, scored[-_KNOWN_REPLIES:]):
+                continue
             run.report(f"ranking plans; {problem._rules.in_words(best)}")
-            best = better(problem, best, score(problem, plan, run.stopped))
+            scored.append(score(problem, plan, run.stopped))
+            best = better(problem, best, scored[-1])
     return best.sites
+
+
+def _is_beaten(problem: Problem, plan: np.ndarray, best: Solution, known: list[Solution]) -> bool:
+    """Whether a quick reply, such as one that met a `known` plan, already holds `plan` below the `best`."""
+    rules = problem._rules
+    posts = rules.threat.at_most(rules.service, plan[None], known)
+    return (
+        posts is not None
+        and objective(problem, rules.service.values_before(plan[None]), posts)[0] < best.objective
+    )
 
 
 def _shipped_for(problem: Problem) -> str:

@@ -1,5 +1,6 @@
 """`policy-revise` as one compiled program: `lax.scan` over rounds of revisions, and `vmap` over chains."""
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -9,9 +10,9 @@ import jax.numpy as jnp
 from dadrl_jax.agents.backbone import location_view
 from dadrl_jax.agents.revision import revise
 from dadrl_jax.agents.rollout import Params
+from dadrl_jax.agents.sampling import Options, Seats
 from dadrl_jax.games.referee import Referee, Verdict
 from dadrl_jax.model.instance import Instance
-from dadrl_jax.solvers.learned.sampling import Options, Seats
 from dadrl_jax.support.sharding import split_batch
 
 _CHAINS = 0.45  # times the square root of the plans, which gives 16 for 1,280
@@ -43,6 +44,7 @@ def shape_of(samples: int) -> tuple[int, int, int]:
     return chains, fresh, rounds - fresh
 
 
+@functools.partial(jax.jit, static_argnames=("options", "samples"))
 def revised_plans(
     params: dict[str, Params],
     instance: Instance,

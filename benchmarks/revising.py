@@ -1,0 +1,112 @@
+"""What the learning is worth: `policy-revise` beside other rebuilds and the searches, as gap against time."""
+
+import argparse
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+from unittest import mock
+
+import jax.numpy as jnp
+import numpy as np
+from matplotlib.figure import Figure
+
+from benchmarks import instances
+from benchmarks.report import gap, objectives_and_seconds, print_table
+from dadrl_jax import Agents, Auto, Backbone, Game, Policy, Problem, Search, register_backbone
+from dadrl_jax.agents.model import Model
+from dadrl_jax.solvers.policy import agents_for
+
+_BACKUP = 0.5  # of a customer's weight that each further cover counts for, in the greedy rebuild
+_SHARPNESS = 20  # of its choice; a site that gains 5% less than the best is e times less likely
+
+
+class RandomRebuild(Backbone):
+    def step(self, context, carry, view, state):
+        return jnp.zeros(len(view.available)), None
+
+
+class GreedyRebuild(Backbone):
+    def step(self, context, carry, view, state):
+        gains = view.cover @ (view.weights * _BACKUP**state.counts)
+        return _SHARPNESS * gains / (gains.max() + 1e-9), None
+
+
+class TwoMasts(Game):
+    """A user's game: one standing site in reach is worth half a customer, and two a whole one."""
+
+    def value(self, instance, plan, lost):
+        masts = (instance.cover[plan] & ((plan >= 0) & ~lost)[:, None]).sum(axis=0)
+        return jnp.sum(instance.weights * jnp.minimum(masts, 2)) / 2
+
+
+def suites(count: int) -> dict[str, list[Problem]]:
+    rng = np.random.default_rng(90)
+
+    def weighted(**terms) -> Problem:
+        return Problem.from_points(rng.random((100, 2)), 10, 2, 0.22, rng.integers(1, 100, 100), **terms)
+
+    return {
+        "Cover (MCLIP100)": [instances.uniform(rng) for _ in range(2 * count)],
+        "Capacities": [weighted(capacity=550) for _ in range(count // 2)],
+        "A user's game": [weighted(game=TwoMasts()) for _ in range(count)],
+    }
+
+
+def untrained(network: type[Backbone], problem: Problem) -> Agents:
+    """`network` in the place of the shipped agents' own."""
+    register_backbone(network.__name__, network, network)
+    model = Model(network.__name__, 2, 1, 1, game=agents_for(problem, None)._model.game)
+    return Agents(model, {"location": {}, "interdiction": {}}, {})
+
+
+def runs(problems: list[Problem]) -> Iterator[tuple[str, str, tuple[np.ndarray, float]]]:
+    rebuilds = {
+        "policy-revise": (None, (320, 1280)),
+        "Greedy rebuild": (untrained(GreedyRebuild, problems[0]), (1280, 5120)),
+        "Random rebuild": (untrained(RandomRebuild, problems[0]), (1280, 5120)),
+    }
+    for name, (agents, counts) in rebuilds.items():
+        for plans in counts:
+            policy = Policy(samples=plans, agents=agents, revise=True)
+            yield name, f"{plans:,} plans", objectives_and_seconds(problems, policy)
+    general = mock.patch("dadrl_jax.solvers.search.search_for", return_value="general.search")
+    for name, options, route in ("General search", Search, general), ("auto", Auto, contextlib.nullcontext()):
+        with route:
+            for effort in 0.1, 1:
+                yield name, f"effort {effort}", objectives_and_seconds(problems, options(effort=effort))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--count", type=int, default=10)
+    parser.add_argument("--figure", type=Path, default=Path("results/revising.png"))
+    args = parser.parse_args()
+
+    figure = Figure(figsize=(11, 3.8), layout="constrained")
+    for ax, (title, problems) in zip(
+        figure.subplots(1, 3, sharey=True), suites(args.count).items(), strict=True
+    ):
+        measured = list(runs(problems))
+        best = np.max([values[0] for _, _, (values, _) in measured], axis=0)
+        points = [
+            (name, setting, gap(values, best), seconds) for name, setting, (values, seconds) in measured
+        ]
+        rows = [
+            (name, setting, f"{percent:.2f}%", f"{seconds:.2f}") for name, setting, percent, seconds in points
+        ]
+        print_table(f"{title}: gap to the best of this run", ["Method", "Setting", "Gap", "Seconds"], rows)
+        for name in dict.fromkeys(point[0] for point in points):
+            gaps, seconds = zip(*(point[2:] for point in points if point[0] == name), strict=True)
+            ax.plot(seconds, gaps, "o-", label=name, clip_on=False)
+        ax.set(title=title, xscale="log", xlabel="Seconds an instance")
+        ax.set_yscale("symlog", linthresh=0.1)
+        ax.set_yticks([0, 0.1, 0.3, 1, 3], ["0", "0.1", "0.3", "1", "3"])
+        ax.grid(alpha=0.3)
+    figure.axes[0].set(ylabel="Gap to the best plan found (%)", ylim=(0, None))
+    figure.legend(*ax.get_legend_handles_labels(), loc="outside right center")
+    args.figure.parent.mkdir(parents=True, exist_ok=True)
+    figure.savefig(args.figure, dpi=110)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,1 +1,0 @@
-"""Plans from the trained agents: Algorithm 2."""

@@ -1,0 +1,41 @@
+site_name: dadrl-jax
+docs_dir: .site/pages  # .site/hooks.py adds the repository's pages, at the paths that they have there
+site_dir: build/site
+use_directory_urls: false
+hooks: [.site/hooks.py]
+theme:
+  name: material
+  font: false  # the site asks no other server for anything
+  features: [content.code.copy, navigation.sections, navigation.footer]
+validation:
+  omitted_files: warn
+  anchors: warn
+  unrecognized_links: warn
+markdown_extensions:
+  - toc: {permalink: true}
+  - pymdownx.superfences
+  - pymdownx.arithmatex: {generic: true}
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options: {show_root_heading: true, show_source: false, filters: ["!^_"], separate_signature: true}
+nav:
+  - Home: README.md
+  - Tutorials:
+      - From a spreadsheet to a report: docs/tutorial-planner.md
+      - From a config to a trained agent: docs/tutorial-researcher.md
+      - docs/games.md
+  - docs/concepts.md
+  - For planners: [docs/questions.md, docs/data.md, docs/roads.md, docs/outputs.md, docs/cli.md, examples/README.md]
+  - For researchers: [docs/training.md, docs/agents.md, docs/scaling.md, docs/paper-to-code.md, docs/results.md]
+  - Solvers: [docs/methods.md, docs/proofs.md, docs/baselines.md, docs/performance.md]
+  - Notebooks:
+      - notebooks/README.md
+      - notebooks/1_robust_plan.md
+      - notebooks/2_inside_the_policies.md
+      - notebooks/3_train_live.md
+      - notebooks/4_samples_and_ranking.md
+      - notebooks/5_your_own_game.md
+  - Reference: [docs/api.md, reference.md, docs/formats.md, docs/architecture.md, CHANGELOG.md]
