@@ -25,7 +25,7 @@ slow-tests: .venv/installed-dev
 
 # The manual as a site, in build/site. A broken link stops it.
 docs: .venv/installed-dev
-	$(BIN)/mkdocs build --strict
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

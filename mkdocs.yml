@@ -20,7 +20,13 @@ plugins:
   - mkdocstrings:
       handlers:
         python:
-          options: {show_root_heading: true, show_source: false, filters: ["!^_"], separate_signature: true}
+          options:
+            extensions: [.site/docstrings.py]
+            docstring_options: {warn_unknown_params: false, warn_missing_types: false, returns_multiple_items: false}
+            filters: ["!^_"]
+            separate_signature: true
+            show_root_heading: true
+            show_source: false
 nav:
   - Home: README.md
   - Tutorials:

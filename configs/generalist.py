@@ -21,7 +21,7 @@ _VARIANTS = {
     "capacity": ("long", {"game": "capacity", "epochs": 15, "validation_size": 128}),
     "failure": ("long", {"game": "failure", "epochs": 5, "validation_size": 256}),
     "median": ("revise", _NEAREST | {"game": "built-in:median"}),
-    "rival": ("revise", _NEAREST | {"game": "built-in:rival", "attack_reward": "each", "attacked_plans": 2}),
+    "rival": ("long", _NEAREST | {"game": "built-in:rival", "attacked_plans": 2, "interdiction_every": 1}),
     "finetune": ("cpu", _FINETUNE | {"validation_size": 32}),
     "smoke": ("smoke", {}),
 }

@@ -34,7 +34,7 @@ def solve(
     Raises:
         InputError: If the method cannot honour a part of the problem, or the problem has no p or budget.
 
-    Example:
+    Examples:
         >>> minutes = [[4, 6, 30, 25], [20, 7, 5, 30], [30, 25, 8, 3]]
         >>> problem = dadrl_jax.Problem.from_distances(minutes, p=2, r=1, radius=10, weights=[500, 900, 300])
         >>> plan = dadrl_jax.solve(problem)
@@ -62,7 +62,7 @@ def audit(problem: Problem, sites: Any = None, time_limit: float | None = None) 
     Raises:
         InputError: If a site is unknown or repeated, or there are fewer than r.
 
-    Example:
+    Examples:
         >>> towns = dadrl_jax.read_problem("examples/towns.csv", r=1, radius="45km")
         >>> worst = dadrl_jax.audit(towns, ["Warsaw", "Kraków", "Katowice"])
         >>> towns.site_names[worst.attack].tolist()
@@ -103,7 +103,7 @@ def fewest_sites(
     Raises:
         InputError: If no plan reaches the target, or the problem has a budget or is of the median game.
 
-    Example:
+    Examples:
         >>> problem = dadrl_jax.Problem.from_points([[0, 0], [1, 0], [5, 0], [6, 0]], r=1, radius=1.5)
         >>> fewest = dadrl_jax.fewest_sites(problem, 0.5)
         >>> fewest.p, fewest.proven
@@ -133,7 +133,7 @@ def frontier(
     Raises:
         InputError: If nothing can be lost, or the method cannot honour a part of the problem.
 
-    Example:
+    Examples:
         >>> problem = dadrl_jax.Problem.from_points([[0, 0], [1, 0], [2, 0], [9, 0]], p=2, r=1, radius=1.5)
         >>> [(plan.pre, plan.post) for plan in dadrl_jax.frontier(problem).plans]
         [(4, 1), (3, 2)]

@@ -54,7 +54,7 @@ def interdict(
     steps = int((choices[0] >= 0).sum())
     if game_named(model.game)._follower_builds:
         slots = np.pad(plan, (0, instance.max_p - len(plan)), constant_values=-1)
-        left = jax.vmap(Referee.of(instance).after, (None, 0))(slots, choices)
+        left = jax.vmap(Referee.of(instance).after, (None, 0))(jnp.asarray(slots), jnp.asarray(choices))
         covered = np.asarray(left) * integer_weights(problem.weights)[1]
         return Decisions(choices[:, :steps], by_slot[:, :steps, : problem.num_sites], covered)
     lost = plan[choices[:, :steps]]

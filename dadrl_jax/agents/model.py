@@ -45,7 +45,7 @@ def register_backbone(name: str, location: type[Backbone], interdiction: type[Ba
     Raises:
         InputError: The name is taken by a built-in backbone, or a class is not a `Backbone`.
 
-    Example:
+    Examples:
         >>> import flax.linen as nn
         >>> class Uncovered(dadrl_jax.Backbone):
         ...     def setup(self):

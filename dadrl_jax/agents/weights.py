@@ -37,7 +37,7 @@ class Agents:
         params: The parameters, under "location" and "interdiction".
         info: How they were trained: "config", "updates" and "seconds".
 
-    Example:
+    Examples:
         >>> agents = dadrl_jax.load_agents("mclip20")
         >>> sorted(agents.params), agents.info["config"]["p"]
         (['interdiction', 'location'], 4)
@@ -62,7 +62,7 @@ class Agents:
         Raises:
             InputError: The problem is of another game, or has over 4,096 sites or customers.
 
-        Example:
+        Examples:
             >>> problem = dadrl_jax.Problem.from_points([[0, 0], [1, 0], [2, 0], [9, 0]], 2, 1, radius=1.5)
             >>> dadrl_jax.load_agents("mclip20").locate(problem).probabilities.shape
             (1, 2, 4)
@@ -87,7 +87,7 @@ class Agents:
         Raises:
             InputError: The problem is of another game, or has over 4,096 sites or customers.
 
-        Example:
+        Examples:
             >>> problem = dadrl_jax.Problem.from_points([[0, 0], [1, 0], [2, 0], [9, 0]], 2, 1, radius=1.5)
             >>> dadrl_jax.load_agents("mclip20").interdict(problem, [1, 3]).sites.tolist()
             [[1]]
@@ -95,7 +95,7 @@ class Agents:
         return inspection.interdict(self._model, self.params, problem, sites, samples, seed)
 
     def revise(self, problem: Problem, samples: int = 1280, seed: int = 0) -> History:
-        """Every plan that revising values, round by round. `Policy(revise=True)` takes the best of such plans.
+        """Every plan that revising values, round by round.
 
         Args:
             problem: The problem to plan.
@@ -109,7 +109,7 @@ class Agents:
         Raises:
             InputError: The problem is of another game, or has over 4,096 sites or customers.
 
-        Example:
+        Examples:
             >>> problem = dadrl_jax.Problem.from_points([[0, 0], [1, 0], [2, 0], [9, 0]], 2, 1, radius=1.5)
             >>> float(dadrl_jax.load_agents("mclip20").revise(problem, samples=16).objectives.max())
             5.0
@@ -143,7 +143,7 @@ class Agents:
         Raises:
             InputError: The instances differ in size, or are not of the agents' game.
 
-        Example:
+        Examples:
             >>> import functools, jax
             >>> draw = functools.partial(dadrl_jax.uniform_instance, n=20, p=4, r=1, radius=0.3)
             >>> instances = jax.vmap(draw)(jax.random.split(jax.random.key(0), 8))
@@ -161,7 +161,7 @@ class Agents:
         Raises:
             InputError: The backbone has no attention, or the problem does not suit the agents.
 
-        Example:
+        Examples:
             >>> problem = dadrl_jax.Problem.from_points([[0, 0], [1, 0], [2, 0], [9, 0]], 2, 1, radius=1.5)
             >>> dadrl_jax.load_agents("mclip20").attention(problem).shape
             (2, 4, 4, 4)
@@ -174,7 +174,7 @@ class Agents:
         Args:
             path: The file, which by custom ends in `.safetensors`. It is replaced whole or not at all.
 
-        Example:
+        Examples:
             >>> dadrl_jax.load_agents("mclip20").save("mine.safetensors")
             >>> dadrl_jax.load_agents("mine.safetensors").info["config"]["n"]
             20
@@ -217,7 +217,7 @@ def load_agents(source: str | os.PathLike[str] = "generalist") -> Agents:
     Raises:
         InputError: There are no such agents, or the file is damaged or from a later release.
 
-    Example:
+    Examples:
         >>> dadrl_jax.load_agents("am20").info["config"]["backbone"]
         'am'
     """

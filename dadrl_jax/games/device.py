@@ -48,7 +48,7 @@ def register_game(name: str, game: Game) -> None:
     Raises:
         InputError: The name is taken by a built-in game, or `game` does not define `value`.
 
-    Example:
+    Examples:
         >>> class Sites(dadrl_jax.Game):
         ...     def value(self, instance, plan, lost):
         ...         return ((plan >= 0) & ~lost).sum()

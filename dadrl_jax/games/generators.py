@@ -26,7 +26,7 @@ def uniform_instance(key: jax.Array, *, n: int, p: int, r: int, radius: float) -
     Returns:
         An `Instance` of the paper's game.
 
-    Example:
+    Examples:
         >>> import jax
         >>> dadrl_jax.uniform_instance(jax.random.key(0), n=20, p=4, r=1, radius=0.3).cover.shape
         (20, 20)

@@ -79,7 +79,7 @@ class Problem(Setting):
         Raises:
             InputError: If an array has the wrong shape, or the keywords contradict each other.
 
-        Example:
+        Examples:
             >>> dadrl_jax.Problem.from_points([[0, 0], [1, 0], [5, 0]], p=2, r=1, radius=1.5)
             Problem(3 customers, 3 sites, p=2, r=1)
         """
@@ -127,7 +127,7 @@ class Problem(Setting):
         Raises:
             InputError: If an array has the wrong shape, or the keywords contradict each other.
 
-        Example:
+        Examples:
             >>> dadrl_jax.Problem.from_distances([[4, 6, 30], [20, 7, 5]], p=2, r=1, radius=10)
             Problem(2 customers, 3 sites, p=2, r=1)
         """

@@ -109,7 +109,7 @@ def rewards(
     Raises:
         InputError: No attack is given, and they are too many to try.
 
-    Example:
+    Examples:
         >>> import jax, jax.numpy as jnp
         >>> instance = dadrl_jax.uniform_instance(jax.random.key(0), n=5, p=2, r=1, radius=2.0)
         >>> [int(reward) for reward in jax.jit(dadrl_jax.rewards)(instance, jnp.array([0, 3]))]

@@ -16,7 +16,7 @@ SKIP_HINT = "; --missing=skip leaves such rows out"
 class InputWarning(UserWarning):
     """The input was read, but on an assumption that the user should check.
 
-    Example:
+    Examples:
         >>> import warnings
         >>> with warnings.catch_warnings(action="error", category=dadrl_jax.InputWarning):  # refuse any doubt
         ...     dadrl_jax.read_problem("examples/towns.csv", p=5, r=1, radius="45km").num_sites

@@ -73,7 +73,7 @@ def read_problem(
         InputError: If a file cannot be read, or a guess about it would be doubtful. A lesser doubt is an
             `InputWarning`.
 
-    Example:
+    Examples:
         >>> towns = dadrl_jax.read_problem("examples/towns.csv", p=15, r=5, radius="45km")
         >>> towns.num_customers
         301

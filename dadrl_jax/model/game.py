@@ -18,7 +18,7 @@ class Game:
     Set `monotone` if one more standing site never lowers the value, and `submodular` if besides it never
     adds more than it would to fewer sites. Proofs then end sooner, and answers come with a bound.
 
-    Example:
+    Examples:
         >>> class Reach(dadrl_jax.Game):
         ...     def value(self, instance, plan, lost):
         ...         standing = (plan >= 0) & ~lost
@@ -98,7 +98,7 @@ class Threat:
 
     The follower makes the worst `r` of the strikes at once. Hardened and fortified facilities survive any.
 
-    Example:
+    Examples:
         >>> class EastOrWest(dadrl_jax.Threat):
         ...     def strikes(self, instance, plan):
         ...         return (instance.xy[plan, 0] > 0.5) == jnp.array([[True], [False]])

@@ -30,7 +30,7 @@ class Solution:
         fortified: The sites that were chosen for protection.
         strikes: The hazards of the worst case, by their place in `hazards`.
 
-    Example:
+    Examples:
         >>> towns = dadrl_jax.read_problem("examples/towns.csv", r=1, radius="45km")
         >>> dadrl_jax.audit(towns, ["Warsaw", "Poznań"]).sites_frame()["lost"].to_dict()
         {'756135': True, '3088171': False}

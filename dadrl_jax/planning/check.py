@@ -52,7 +52,7 @@ def check_game(subject: Game | str | Problem, /, seed: int = 0, **terms: Any) ->
     Raises:
         InputError: Says which rule is broken, by which plans, and on which problem.
 
-    Example:
+    Examples:
         >>> dadrl_jax.check_game("cover", failure=0.2)
     """
     rng = np.random.default_rng(whole("seed", seed, 0))

@@ -28,7 +28,7 @@ class Auto(Method):
     Raises:
         InputError: The effort is negative.
 
-    Example:
+    Examples:
         >>> problem = dadrl_jax.Problem.from_points([[0, 0], [1, 0], [2, 0], [9, 0]], p=2, r=1, radius=1.5)
         >>> solution = dadrl_jax.solve(problem, dadrl_jax.Auto(effort=10))
         >>> solution.objective, solution.optimal

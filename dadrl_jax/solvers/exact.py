@@ -19,7 +19,7 @@ _QUICK_SHARE, _SEARCH_SHARE = 0.3, 0.5  # of the time left, at most
 class Exact(Method):
     """A proven best plan. At a time limit or Ctrl-C, the best plan so far and an upper bound.
 
-    Example:
+    Examples:
         >>> problem = dadrl_jax.Problem.from_points([[0, 0], [1, 0], [2, 0], [9, 0]], p=2, r=1, radius=1.5)
         >>> solution = dadrl_jax.solve(problem, dadrl_jax.Exact())
         >>> solution.objective, solution.optimal

@@ -29,7 +29,7 @@ class Mip(Method):
 
     It has rows for every loss of r facilities, so it suits small sizes.
 
-    Example:
+    Examples:
         >>> problem = dadrl_jax.Problem.from_points([[0, 0], [1, 0], [2, 0], [9, 0]], p=2, r=1, radius=1.5)
         >>> solution = dadrl_jax.solve(problem, dadrl_jax.Mip())
         >>> solution.objective, solution.optimal
@@ -74,7 +74,7 @@ def export_model(problem: Problem, path: str | os.PathLike[str]) -> None:
     Raises:
         InputError: The model would be too large, or cannot state the problem, or the ending is another.
 
-    Example:
+    Examples:
         >>> problem = dadrl_jax.Problem.from_points([[0, 0], [1, 0], [2, 0], [9, 0]], p=2, r=1, radius=1.5)
         >>> dadrl_jax.export_model(problem, "model.lp")
         >>> import pathlib

@@ -51,7 +51,7 @@ class Policy(Method):
     Raises:
         InputError: An option is not one of these.
 
-    Example:
+    Examples:
         >>> problem = dadrl_jax.Problem.from_points([[0, 0], [1, 0], [2, 0], [9, 0]], p=2, r=1, radius=1.5)
         >>> dadrl_jax.solve(problem, dadrl_jax.Policy(samples=64)).objective
         5

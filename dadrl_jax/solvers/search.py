@@ -35,7 +35,7 @@ class Search(Method):
     Raises:
         InputError: An option is not one of these, or agents are given for another start.
 
-    Example:
+    Examples:
         >>> problem = dadrl_jax.Problem.from_points([[0, 0], [1, 0], [2, 0], [9, 0]], p=2, r=1, radius=1.5)
         >>> solution = dadrl_jax.solve(problem, dadrl_jax.Search(chains=4))
         >>> solution.objective, solution.optimal

@@ -9,7 +9,7 @@ from dadrl_jax.support.options import for_caller
 class InputError(ValueError):
     """Bad input. The message names the cause, and the commands print it without a traceback.
 
-    Example:
+    Examples:
         >>> try:
         ...     dadrl_jax.Problem.from_points([[0, 0], [1, 0]], p=3, r=1, radius=1)
         ... except dadrl_jax.InputError as error:

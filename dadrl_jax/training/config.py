@@ -15,7 +15,7 @@ class TrainConfig:
     Raises:
         InputError: A field is out of range, or two of them do not go together.
 
-    Example:
+    Examples:
         >>> dadrl_jax.TrainConfig(n=50, p=8, r=3).batch_size
         512
     """
@@ -113,7 +113,7 @@ class TrainConfig:
         Raises:
             InputError: There is no such recipe.
 
-        Example:
+        Examples:
             >>> dadrl_jax.TrainConfig.recipe("cpu").backbone
             'compact'
         """

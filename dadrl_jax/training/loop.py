@@ -55,7 +55,7 @@ def train_agents(
         InputError: The folder holds another run or a damaged checkpoint, or a loss is not finite.
         KeyboardInterrupt: After Ctrl-C, once a checkpoint is saved. SIGTERM and SIGHUP raise SystemExit.
 
-    Example:
+    Examples:
         >>> import dataclasses
         >>> config = dataclasses.replace(dadrl_jax.TrainConfig.recipe("smoke"), n=20, p=4, r=1, radius=0.3)
         >>> dadrl_jax.train_agents(config, "runs/first").info["updates"]

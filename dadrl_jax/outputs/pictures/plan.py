@@ -53,7 +53,7 @@ def plot_plan(problem: Problem, solution: Solution, ax: Axes | None = None) -> A
     Raises:
         InputError: If the problem has no coordinates.
 
-    Example:
+    Examples:
         >>> problem = dadrl_jax.Problem.from_points([[0, 0], [1, 0], [5, 0], [9, 0]], p=2, r=1, radius=1.5)
         >>> print(dadrl_jax.plot_plan(problem, dadrl_jax.audit(problem, [0, 2])).get_title())
         Covered within 1.5: 3 (75.0%)

@@ -42,7 +42,7 @@ class Baseline(Method):
     Raises:
         InputError: The name or the follower is not one of these.
 
-    Example:
+    Examples:
         >>> problem = dadrl_jax.Problem.from_points([[0, 0], [1, 0], [2, 0], [9, 0]], p=2, r=1, radius=1.5)
         >>> solution = dadrl_jax.solve(problem, dadrl_jax.Baseline("gi", follower="exact"))
         >>> solution.objective, solution.optimal
