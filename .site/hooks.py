@@ -11,7 +11,15 @@ from mkdocs.structure.files import File
 import dadrl_jax
 
 ROOT = Path(__file__).parent.parent
-PAGES = ("README.md", "CHANGELOG.md", "LICENSE", "CITATION.cff", "docs/**/*.*", "*/README.md", "dadrl_jax/**/*.LICENSE")
+PAGES = (
+    "README.md",
+    "CHANGELOG.md",
+    "LICENSE",
+    "CITATION.cff",
+    "docs/**/*.*",
+    "*/README.md",
+    "dadrl_jax/**/*.LICENSE",
+)
 FORMULA = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
 
 

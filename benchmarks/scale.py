@@ -19,13 +19,19 @@ CLUSTERED = {
     "200,000 customers, 5,000 sites": (200_000, 5_000, 30, 3, 0.05),
     "2,000,000 customers, 5,000 sites": (2_000_000, 5_000, 30, 3, 0.02),
 }
+MEDIAN = "The median, 100,000 customers, 2,000 sites"
 
 
 def measure(name: str, towns: tuple[np.ndarray, np.ndarray]) -> list[object]:
     """The clock covers building the problem, loading the compiled kernels, solving and scoring."""
     rng = np.random.default_rng(70)
     start = time.perf_counter()
-    if name in CLUSTERED:
+    if name == MEDIAN:
+        xy = instances.clusters(rng, 100_000)
+        problem = Problem.from_points(
+            xy, 30, 0, None, rng.integers(1, 100, len(xy)), xy[:2000], game="median"
+        )
+    elif name in CLUSTERED:
         customers, sites, p, r, radius = CLUSTERED[name]
         xy = instances.clusters(rng, customers)
         problem = Problem.from_points(xy, p, r, radius, rng.integers(1, 100, customers), xy[:sites])
@@ -33,20 +39,20 @@ def measure(name: str, towns: tuple[np.ndarray, np.ndarray]) -> list[object]:
         problem = Problem.from_points(towns[0], 30, 3, 150_000, towns[1], lonlat=True)
     solution = solve(problem)
     seconds, peak = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-    gain = 100 * (solution.objective / solve(problem, "gm").objective - 1)
+    gain = "" if name == MEDIAN else f"{solution.objective / solve(problem, 'gm').objective - 1:+.2%}"
     return [
         name,
         f"{problem.p}, {problem.r}",
         f"{problem.cover.nnz:,}",
         f"{seconds:.1f}",
         f"{peak:.2f}",
-        f"{gain:+.2f}%",
+        gain,
     ]
 
 
 def main() -> None:
     towns = instances.towns("US", 1000)
-    names = [f"{len(towns[1]):,} US towns, 150 km", *CLUSTERED]
+    names = [f"{len(towns[1]):,} US towns, 150 km", *CLUSTERED, MEDIAN]
     with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver"), max_tasks_per_child=1) as pool:
         rows = (pool.submit(measure, name, towns).result() for name in names)
         print_table(

@@ -12,6 +12,7 @@ from dadrl_jax.inputs.notices import warn
 from dadrl_jax.inputs.places import Places, numbers_of
 from dadrl_jax.inputs.request import Request
 from dadrl_jax.inputs.tables.kinds import has_fractions
+from dadrl_jax.inputs.tables.spellings import labels_in
 from dadrl_jax.inputs.zones import Zones, zones_in
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.phrases import counted, quoted
@@ -46,7 +47,7 @@ def read_districts(by: Source, network: Network, request: Request) -> tuple[Dist
 
 def _from_column(customers: Places, holder: Places, column: int) -> tuple[Districts, str]:
     table = holder.reading.table
-    header, labels = table.columns[column], table.texts(column)
+    header, labels = table.columns[column], labels_in(table, column)
     if (
         table.is_numeric(column)
         and has_fractions(table.cells[:, column])

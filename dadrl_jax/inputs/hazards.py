@@ -12,9 +12,11 @@ from dadrl_jax.inputs.notices import warn
 from dadrl_jax.inputs.places import numbers_of
 from dadrl_jax.inputs.points.rows import read_values
 from dadrl_jax.inputs.request import Request
+from dadrl_jax.inputs.tables.headers import match_any
 from dadrl_jax.inputs.tables.layout import under_header
 from dadrl_jax.inputs.tables.reading import Reading
-from dadrl_jax.inputs.tables.table import Table, as_text
+from dadrl_jax.inputs.tables.spellings import labels_in
+from dadrl_jax.inputs.tables.table import MARGIN, Table, as_text
 from dadrl_jax.inputs.zones import Zones, zones_in
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.phrases import counted, quoted
@@ -49,17 +51,26 @@ def read_hazards(source: Any, network: Network, request: Request) -> tuple[Hazar
 
 
 def _headed(grid: Table, finder: SiteFinder) -> Table:
-    """A first row that names no site is the header."""
-    if grid.headed or any(finder.knows(as_text(cell)) for cell in grid.cells[0]):
+    """The header is above the first row that names a site, and below any titles."""
+    names_a_site = (any(finder.knows(as_text(cell)) for cell in row) for row in grid.cells[:MARGIN])
+    first = next((row for row, named in enumerate(names_a_site) if named), 1)
+    if grid.headed or first == 0:
         return grid
-    return under_header(grid, 0, grid.cells[0])
+    # Between the header and that row, there may be rows with a mistyped id, which must be reported.
+    headers = [
+        row
+        for row in range(first)
+        if any(match_any(as_text(cell), "site", "zone") for cell in grid.cells[row])
+    ]
+    header = max(headers, key=lambda row: ((grid.cells[row] != "").sum(), row), default=0)
+    return under_header(grid, header, grid.cells[header])
 
 
 def _from_zones(zones: Zones, network: Network) -> tuple[Reading, HazardMap]:
     assert network.sites.xy is not None
     reading = _with_chance(zones.reading)
     table, column = reading.table, zones._replace(reading=reading).name_column()
-    names = numbers_of(table) if column is None else table.texts(column)
+    names = numbers_of(table) if column is None else labels_in(table, column)
     names = np.where(names == "", "row " + numbers_of(table), names)
     zone, site = zones.holding(network.sites.xy)
     shapes = {name: zones.shapes[rows] for name, rows in pd.Series(names).groupby(names).indices.items()}
@@ -71,7 +82,7 @@ def _from_list(table: Table, finder: SiteFinder) -> tuple[Reading, HazardMap]:
     reading = _list_roles(_with_chance(Reading(table)), finder)
     [hazard], [site] = reading.columns("hazard"), reading.columns("site")
     reading = reading.on(table.take(table.texts(hazard) != ""))  # in a table of all sites, the safe ones
-    names, of_pair, sites = reading.table.texts(hazard), [], []
+    names, of_pair, sites = labels_in(reading.table, hazard), [], []
     if not len(names):
         raise InputError(f"{table.name} names no hazard in {table.listing([hazard])}")
     for name, cell in zip(names, reading.table.texts(site), strict=True):

@@ -197,3 +197,18 @@ def test_what_means_nothing_is_refused_by_name(dadrl, message, line):
     run = dadrl(line)
     assert (run.status, run.out, run.err.count("\n")) == (2, "", 1)
     assert message in run.err
+
+
+@pytest.mark.parametrize("river", ["River", "river.", "ｒｉｖｅｒ"])
+@pytest.mark.parametrize("title", ["", "Flood zones by site\n\n", "Source,Water board\n"])
+def test_a_hazard_in_two_spellings_is_one_hazard(dadrl, tmp_path, river, title):
+    (tmp_path / "floods.csv").write_text(f"{title}hazard,site\nriver,A\n{river},B\nhill,F\n")
+    run = dadrl("audit towns.csv --radius=1 --open=A,B,F --hazards=floods.csv --json")
+    assert (run.result["pre"], run.result["post"]) == (130, 30)
+    assert "is taken to be 'river'" in run.err
+
+
+def test_where_keeps_a_status_in_any_spelling(dadrl, tmp_path):
+    rows = "id,x,y,population,status\nA,0,0,1,open\nB,5,0,2,Open.\nC,9,0,4,ｏｐｅｎ\nD,20,0,8,shut\n"
+    (tmp_path / "places.csv").write_text(rows)
+    assert dadrl("solve places.csv --radius=1 --p=3 --r=0 --where=status=open --json").result["pre"] == 7

@@ -1,11 +1,13 @@
 """Known answers on public files, through the command line and with the default method."""
 
 import re
+import warnings
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
+from dadrl_jax import InputWarning
 from dadrl_jax.inputs.problem import read_problem
 
 
@@ -150,3 +152,23 @@ def test_porto_alegres_report_prints(dadrl, data, browser):
     assert page.locator("#sites tbody tr").count() == 117
     assert page.evaluate("document.documentElement.scrollWidth") <= 680
     assert len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 7
+
+
+@pytest.mark.parametrize(
+    ("pattern", "radius", "keywords"),
+    [
+        ("sjc/*.txt", 500, {}),
+        ("sjc_two_files/SJC324.dat", 500, {}),
+        ("swain55/*nodes.csv", 10, {}),
+        ("swain55/*distances.csv", 10, {"distances": True}),
+        ("san_francisco/SF_network*", 5000, {"distances": True}),
+        ("san_francisco/SF_demand*", "2km", {}),
+        ("san_francisco/SF_store*", "2km", {}),
+        ("york/*.csv", "200m", {}),
+        ("beijing/daxing-poi.shp", "2km", {}),
+        ("porto_alegre/*.csv", "1km", {"weight": "population"}),
+    ],
+)
+def test_clean_files_raise_no_warning(data, pattern, radius, keywords):
+    with warnings.catch_warnings(action="error", category=InputWarning):
+        assert [read_problem(path, 3, 1, radius, **keywords) for path in data.glob(pattern)]

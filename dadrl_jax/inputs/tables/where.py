@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from dadrl_jax.inputs.notices import warn
+from dadrl_jax.inputs.tables.spellings import plain
 from dadrl_jax.inputs.tables.table import Table, as_text
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.options import flag
@@ -78,14 +79,16 @@ def _values_in(table: Table, column: int) -> str:
 
 
 def _has_one_of(table: Table, column: int, values: list[str]) -> np.ndarray:
-    """bool [rows], in any letter case. `*` stands for any text, and 2020.0 is 2020."""
+    """bool [rows], in any spelling. `*` stands for any text, and 2020.0 is 2020."""
     codes, texts = pd.factorize(table.texts(column))
     found = np.zeros(len(texts), bool)
     for listed in values:
         whole = as_text(listed).casefold() in map(str.casefold, texts)  # a value may have a comma of its own
         for value in [listed] if whole else listed.split(","):
-            pattern = re.compile(re.escape(as_text(value)).replace(r"\*", ".*") + r"(\.0+)?", re.I | re.S)
-            matches = np.array([bool(pattern.fullmatch(text)) for text in texts], bool)
+            pattern = re.compile(
+                re.escape(plain(as_text(value))).replace(r"\*", ".*") + r"(\.0+)?", re.I | re.S
+            )
+            matches = np.array([bool(pattern.fullmatch(plain(text))) for text in texts], bool)
             if not matches.any():
                 warn(f"--where: no row of {table.name} has {quoted(value)} in {table.listing([column])}")
             found |= matches
