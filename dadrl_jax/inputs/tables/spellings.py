@@ -20,7 +20,6 @@ def labels_in(table: Table, column: int) -> np.ndarray:
     first: dict[str, str] = {}
     usual = np.array([first.setdefault(plain(text), text) for text in texts], object)
     for other in np.flatnonzero(usual != texts)[:1]:
-        warn(
-            f"{table.name}: {quoted(texts[other])} in {table.listing([column])} is taken to be {quoted(usual[other])}"
-        )
+        where = f"{table.name}, column {table.listing([column])}"
+        warn(f"{where}: {quoted(texts[other])} is taken to be {quoted(usual[other])}")
     return usual[codes]
