@@ -1,7 +1,8 @@
 """One pair of agents for any instance.
 
-Variants: `:long` and then `:revise`, which trained the shipped generalist; `:capacity`, `:failure`, `:median`
-and `:rival`, which trained the agents of those games; `:finetune`, for use with --points; and `:smoke`.
+Variants: `:long`, which trained the shipped generalist; `:revise`, which goes on from there and teaches it to
+revise; `:capacity`, `:failure`, `:median` and `:rival`, which trained the agents of those games; `:finetune`,
+for use with --points; and `:smoke`.
 """
 
 import dataclasses

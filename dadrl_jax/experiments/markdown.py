@@ -35,20 +35,22 @@ def comparison(records: Sequence[Record]) -> str:
 
 
 def overview(records: Sequence[Record]) -> str:
-    """Tables III and IV in short: a line for each method, and the suites side by side."""
+    """Tables III and IV in short: a line for each method, and the suites side by side.
+
+    Means of different numbers of instances cannot be compared, so each number has its own column.
+    """
     suites = list(dict.fromkeys(record["suite"] for record in records))
+    samples = {(record["suite"], record["instances"]) for record in records}
+    columns = sorted(samples, key=lambda sample: (suites.index(sample[0]), -sample[1]))
+    titles = [f"{suite} ({count:,})" for suite, count in columns]
     methods = dict.fromkeys(record["method"] for record in records)
-    found = {(record["method"], record["suite"]): record for record in records}
 
     def grid(title: str, cell: Callable[[Record], str]) -> str:
+        cells = {(each["method"], each["suite"], each["instances"]): cell(each) for each in records}
         lines = [
-            [
-                escaped(method),
-                *(cell(found[method, suite]) if (method, suite) in found else "" for suite in suites),
-            ]
-            for method in methods
+            [escaped(method), *(cells.get((method, *column), "") for column in columns)] for method in methods
         ]
-        return table([title, *suites], lines)
+        return table([title, *titles], lines)
 
     def objective(record: Record) -> str:
         return f"{record['gap_percent']:.2f}%, {_beside_quoted(record, 'objective', _fixed)}"

@@ -109,7 +109,9 @@ def test_a_table_holds_true_means_beside_the_papers(evaluate, tmp_path, capsys):
     assert "18.28 + 13.38 = 31.65" in markdown
     assert markdown in capsys.readouterr().out
     assert markdown in (tmp_path / "out/report.md").read_text()
-    assert f"%, {gm.mean():.2f} (31.65) |" in (tmp_path / "out/table3-short.md").read_text()
+    short = (tmp_path / "out/table3-short.md").read_text()
+    assert f"%, {gm.mean():.2f} (31.65) |" in short
+    assert short.index("MCLIP20 (6)") < short.index("MCLIP20 (3)")
 
 
 def test_a_larger_run_adds_only_what_is_missing(evaluate, tmp_path, solved):
