@@ -160,7 +160,7 @@ def test_a_row_of_your_own_runs_again_when_it_changes(evaluate, tmp_path, solved
         evaluate(*words)
 
 
-def test_training_folders_add_rows_and_new_weights_run_again(evaluate, tmp_path, tiny_shipped, solved):
+def test_training_folders_add_rows_and_new_weights_run_again(evaluate, tmp_path, tiny_shipped):
     save_agents(tmp_path / "run/agents.safetensors", seed=1)
     save_agents(tmp_path / "other/agents.safetensors", seed=2, n=50)
     agents = (f"--agents=am={tmp_path / 'run'}", f"--agents={tmp_path / 'other'}")
@@ -168,11 +168,11 @@ def test_training_folders_add_rows_and_new_weights_run_again(evaluate, tmp_path,
     table = evaluate(*words)
     assert list(table) == ["policy-greedy", "am-greedy"]
     assert table["am-greedy"]["quoted_method"] == "DADRL-AM-Greedy"
-    first, second = stored(tmp_path)[:2]
+    first, second = stored(tmp_path)[::2]  # one instance of each row; the rows share a program
     assert first["compile_seconds"] > 0 == second["compile_seconds"]
     save_agents(tmp_path / "run/agents.safetensors", seed=3)
     evaluate(*words)
-    assert len(solved) == 6
+    assert [line["method"] for line in stored(tmp_path)[4:]] == ["am-greedy"] * 2
 
 
 def test_the_ablation_is_the_gain_over_the_greedy_plan(evaluate, tmp_path, tiny_shipped, monkeypatch):

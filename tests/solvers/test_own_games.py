@@ -52,20 +52,19 @@ def test_the_general_search_finds_the_optimum(terms):
 
 def test_built_in_services_meet_every_threat():
     for problem in variant(1, "capacity and failure"), problem_of(0, None, r=1, capacity=1.5, **DISTRICTS):
-        for method in "exact", "search":
+        best = optimum(problem)
+        for method, tolerance in ("exact", 1e-9), (Search(effort=0.05), 1e-3):
             solution = solve(problem, method)
             assert_valid(problem, solution)
-            assert solution.objective == pytest.approx(
-                optimum(problem), rel=1e-3 if method == "search" else 1e-9
-            )
+            assert solution.objective == pytest.approx(best, rel=tolerance)
 
 
 def test_cover_as_a_users_game_matches_the_fast_path():
     xy = np.random.default_rng(5).random((40, 2))
     own = Problem.from_points(xy, 9, 3, 0.2, game=PlainCover())
-    found = solve(own, "search")
+    found = solve(own, Search(effort=0.2))
     assert found.objective == solve(dataclasses.replace(own, game=None), "exact").objective
-    assert isinstance(found.post, int) and found == solve(own, "search")
+    assert isinstance(found.post, int) and found == solve(own, Search(effort=0.2))
 
 
 def test_the_questions_take_a_game_that_is_not_monotone():

@@ -43,7 +43,12 @@ def contents(folder):
 
 @pytest.mark.parametrize(
     ("number", "status"),
-    [(signal.SIGKILL, -9), (signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGHUP, 129)],
+    [
+        (signal.SIGINT, 130),
+        pytest.param(signal.SIGKILL, -9, marks=pytest.mark.slow),
+        pytest.param(signal.SIGTERM, 143, marks=pytest.mark.slow),
+        pytest.param(signal.SIGHUP, 129, marks=pytest.mark.slow),
+    ],
 )
 def test_a_stopped_run_resumes_to_the_same_parameters_and_log(unbroken, tmp_path, number, status):
     with training(tmp_path, *FLAGS, "--config.checkpoint_seconds=0.05") as run:
