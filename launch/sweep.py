@@ -21,8 +21,9 @@ from matplotlib.figure import Figure
 
 # Run in a process of its own, which sees only the point's devices. It prints instances a second.
 SOLVE = """
-import functools, sys, timeit, jax, dadrl_jax
-agents, count = dadrl_jax.load_agents(sys.argv[1]), int(sys.argv[2])
+import functools, runpy, sys, timeit, jax, dadrl_jax
+runpy.run_path(sys.argv[1])  # it may register a backbone
+agents, count = dadrl_jax.load_agents(sys.argv[2]), int(sys.argv[3])
 sizes = {name: agents.info["config"][name] for name in ("n", "p", "r", "radius")}
 draw = functools.partial(dadrl_jax.uniform_instance, **sizes)
 batch = jax.vmap(draw)(jax.random.split(jax.random.key(0), count))
@@ -93,6 +94,7 @@ def main() -> None:
     parser.add_argument("--dry-run", action="store_true", help="print the commands only")
     args = parser.parse_args()
 
+    config_file = args.config.partition(":")[0]
     rows = []
     for devices, batch, n in itertools.product(args.devices, args.batch, args.n):
         with tempfile.TemporaryDirectory() as workdir:
@@ -100,7 +102,9 @@ def main() -> None:
             print(shlex.join(arguments), flush=True)
             if not args.dry_run:
                 trained = throughput(arguments, workdir, batch)
-                planned = float(output_of([*python_on(devices), "-c", SOLVE, workdir, str(batch)]))
+                planned = float(
+                    output_of([*python_on(devices), "-c", SOLVE, config_file, workdir, str(batch)])
+                )
                 rows.append((devices, batch, n, round(trained, 1), round(planned, 1)))
                 table = pd.DataFrame(rows, columns=["devices", "batch", "n", *COLUMNS])
                 save(table, args.out)

@@ -13,7 +13,7 @@ os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
 os.environ.setdefault("NUMBA_CACHE_DIR", str(ROOT / ".pytest_cache" / "numba"))
 os.environ.setdefault("JAX_PLATFORMS", "cpu")
 # The tests' programs are tiny, so optimising their machine code takes longer than running them. XLA's older
-# emitters write it in a quarter of the time. The manual's commands are tested with the defaults.
+# emitters write it in a quarter of the time. .ci/check-package runs with the defaults.
 _QUICK_TO_COMPILE = (
     "--xla_backend_optimization_level=0",
     "--xla_llvm_disable_expensive_passes=true",

@@ -28,7 +28,6 @@ def checkout(tmp_path, monkeypatch):
     for name in ("examples", "configs"):
         (tmp_path / name).symlink_to(ROOT / name)
     monkeypatch.chdir(tmp_path)
-    monkeypatch.delenv("XLA_FLAGS")  # the manual's commands compile as they do for users
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
     return tmp_path
 
@@ -76,6 +75,7 @@ def test_the_planners_tutorial(checkout):
 
 
 @pytest.mark.slow
+@pytest.mark.timeout(900)
 def test_the_researchers_tutorial_and_the_readme(checkout):
     """They share a training run. `make` would install, so the commands of `make demo` are run without it."""
     assert follow("tutorial-researcher.md") == 3

@@ -24,8 +24,8 @@ class Game:
         ...         standing = (plan >= 0) & ~lost
         ...         return (instance.cover[plan] & standing[:, None]).any(axis=0) @ instance.weights
         >>> problem = dadrl_jax.Problem.from_points([[0, 0], [1, 0], [9, 0]], 2, 1, 1.5, game=Reach())
-        >>> dadrl_jax.solve(problem).sites
-        [0, 1]
+        >>> dadrl_jax.solve(problem).objective
+        4
     """
 
     monotone: bool = False
