@@ -48,11 +48,15 @@ def test_the_rival_on_the_device_is_the_rival_on_the_host(attraction):
 @pytest.mark.slow
 @pytest.mark.parametrize("terms", [{"r": 1, "game": "median"}, {"r": 0, "rival": 2}], ids=["median", "rival"])
 def test_the_shipped_agents_of_a_game_come_near_its_optimum(terms):
-    problem = Problem.from_points(XY, 4, radius=None, weights=WEIGHTS, keep=[3], **terms)
-    solution = solve(problem, Policy(samples=128))
-    assert 3 in solution.sites
-    assert solution.post == pytest.approx(audit(problem, solution.sites).post)
-    assert solution.objective == pytest.approx(solve(problem, "exact").objective, rel=0.03)
+    ratios = []
+    for rng in map(np.random.default_rng, (31, 1, 2, 3, 4)):
+        xy, weights = 10 * rng.random((14, 2)), rng.integers(1, 30, 14)
+        problem = Problem.from_points(xy, 4, radius=None, weights=weights, keep=[3], **terms)
+        solution = solve(problem, Policy(samples=128))
+        assert 3 in solution.sites
+        assert solution.post == pytest.approx(audit(problem, solution.sites).post)
+        ratios.append(solution.objective / solve(problem, "exact").objective)
+    assert np.mean(ratios) == pytest.approx(1, abs=0.02)
 
 
 def test_the_rivals_agent_opens_sites_of_its_own():
