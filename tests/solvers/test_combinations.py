@@ -148,7 +148,7 @@ def test_the_rivals_reply_is_proven_among_thousands(attraction):
 @pytest.mark.parametrize("tree_work", [0, 1e6])
 @pytest.mark.parametrize("seed", range(4))
 def test_the_p_median_is_proven_by_the_tree_and_by_highs(monkeypatch, seed, tree_work):
-    monkeypatch.setattr("dadrl_jax.games.nearest.optimum._TREE_WORK", tree_work)
+    monkeypatch.setattr("dadrl_jax.games.nearest.optimum._TREE_WORK_FOR_EACH_PAIR", tree_work)
     d = np.random.default_rng(seed).integers(1, 100, (40, 18))  # no metric, so the relaxation has a gap
     problem = Problem.from_distances(d, 4, 0, None, game="median")
     best = Incumbent(problem, range(4), Run())

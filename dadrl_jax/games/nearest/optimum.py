@@ -18,8 +18,9 @@ from dadrl_jax.model.parts import Limit, Stop
 from dadrl_jax.support.rounding import Grid
 
 _ROOT_STEPS, _NODE_STEPS = 400, 60
-_TREE_WORK = 5_000_000  # microseconds, after which HiGHS takes over...
-_TREE_WORK_FOR_EACH_PAIR = 500  # ...or sooner, where its model is small
+# Microseconds, after which HiGHS takes over. It is quick on a small model, and can take many minutes
+# on a large one that the tree settles in seconds.
+_TREE_WORK_FOR_EACH_PAIR = 500
 _MOST_PAIRS = 5_000_000  # in a model for HiGHS
 _CLOSED, _FREE, _OPEN = -1, 0, 1
 
@@ -76,10 +77,7 @@ class Optimum:
         self._lists = lists.where(useful)._replace(caps=caps)
         if not self._task.other:
             self._branch(
-                root,
-                min(_TREE_WORK, _TREE_WORK_FOR_EACH_PAIR * len(self._lists.sites))
-                if work == math.inf
-                else work,
+                root, _TREE_WORK_FOR_EACH_PAIR * len(self._lists.sites) if work == math.inf else work
             )
         if work == math.inf and not self._must_end() and len(self._lists.sites) <= _MOST_PAIRS:
             self._on_highs()

@@ -48,6 +48,11 @@ class Pools(abc.ABC):
     @abc.abstractmethod
     def pool(self, replies: Any) -> annealer.Pool: ...
 
+    @property
+    def settles_early(self) -> bool:
+        """Whether the second half of a long pass adds next to nothing."""
+        return False
+
     def remember(self, replies: Any) -> None:  # noqa: B027
         """Let all chains learn from one's `replies`, once they have all been examined."""
 
@@ -75,6 +80,11 @@ class StrikePools(Pools):
         assert isinstance(threat, Striker)
         self._threat = threat
         self._hits = threat.hits.tocsr() if isinstance(threat, FixedStrikes) else None
+
+    @property
+    def settles_early(self) -> bool:
+        """For a fade on 1,000 points it adds 0.03%, but under a budget 0.5%."""
+        return self._hits is None and self.problem.budget is None
 
     def examine(self, plan: np.ndarray, earlier: Any, rng: np.random.Generator) -> Examined:
         slots, sites, exposed = self._open(plan)

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 _POOLS = "solvers.nearest.pools"
 # Steps of a chain in a pass, for each slot: with nothing lost, against a pool, and under a budget.
 _PLAIN_SWEEPS, _POOLED_SWEEPS, _BUDGET_SWEEPS = 200, 80, 20_000
+_QUICK_PASS = 0.1  # seconds of one core for a chain; shortening such a pass would save no noticeable time
 _LEAST_SLOTS = 8  # a smaller plan gets as many steps, since each of its swaps is a leap
 _SWEEPS_BETWEEN_EXAMINATIONS = 2
 _FIRST, _LAST = 0.1, 0.002  # temperatures, in shares of what one facility adds to a plan
@@ -87,6 +88,9 @@ class Walkers(Population):
         self.step_seconds = _STEP + lanes * (_SITE * lists.num_sites + _PAIR * reached * read)
         sweeps = _PLAIN_SWEEPS if problem.budget is None else _BUDGET_SWEEPS
         self.wanted_steps = max(problem.p, _LEAST_SLOTS) * (sweeps if self._pools is None else _POOLED_SWEEPS)
+        if self._pools is not None and self._pools.settles_early:
+            quick_steps = _QUICK_PASS / self.step_seconds
+            self.wanted_steps = float(np.clip(quick_steps, self.wanted_steps / 2, self.wanted_steps))
 
     def longest_round(self, chains: int) -> float:
         between = np.inf if self._pools is None else _SWEEPS_BETWEEN_EXAMINATIONS * self.problem.p
