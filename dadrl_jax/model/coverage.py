@@ -67,7 +67,9 @@ def too_many_pairs(count: str) -> InputError:
 
 def metres_between(start: np.ndarray, ends: np.ndarray, on_sphere: bool) -> np.ndarray:
     """As `arcs_from`, or in a plane in its own unit."""
-    return arcs_from(start, ends) if on_sphere else np.hypot(*(ends - start).T)
+    if on_sphere:
+        return arcs_from(start, ends)
+    return np.hypot(ends[:, 0] - start[..., 0], ends[:, 1] - start[..., 1])
 
 
 def arcs_from(start: np.ndarray, ends: np.ndarray) -> np.ndarray:

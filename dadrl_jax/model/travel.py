@@ -146,7 +146,8 @@ class BetweenPoints(Travel):
         return BetweenPoints(site_xy=site_xy, customer_xy=customer_xy, on_sphere=lonlat)
 
     def _costs(self, sites: int | np.ndarray, customers: np.ndarray) -> np.ndarray:
-        lengths = metres_between(self.site_xy[sites], self.customer_xy[customers], self.on_sphere)
+        ends = self.customer_xy.take(customers, axis=0)  # several times quicker than indexing
+        lengths = metres_between(self.site_xy[sites], ends, self.on_sphere)
         return lengths / self._own(1.0)
 
     def _own(self, reach: Reach) -> Reach:

@@ -15,7 +15,7 @@ from dadrl_jax.games.replies import STATIC, Position, Replies, unfused
 from dadrl_jax.model.instance import Instance
 
 STRETCH = 12  # steps, which together take about as long as one examination
-NEAR, FAR = 4, 4  # candidates in a step: like the site that leaves, and from anywhere
+NEAR, FAR = 6, 2  # candidates in a step: like the site that leaves, and from anywhere
 _SHORTFALL_COST = 4.0  # of a unit of a required `post`, in units of the objective
 _SOFTNESS = 2.0  # temperatures; replies within about this of the worst count against a plan too
 _PACE = 0.05  # the most by which the temperature's logarithm changes after a stretch
