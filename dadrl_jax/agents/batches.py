@@ -80,6 +80,10 @@ def solve_batch(
     return Batch(np.sort(plans), pre.astype(int), post.astype(int), objective)
 
 
+def fits_a_batch(problem: Problem) -> bool:
+    return math.prod(problem.cover.shape) <= _MOST_PAIRS and problem.budget is None
+
+
 def _stacked(problems: Sequence[Problem], model: Model) -> Instance:
     if not problems or not all(isinstance(problem, Problem) for problem in problems):
         raise InputError("a batch is a list of one or more problems, or an Instance with an axis in front")
@@ -87,7 +91,7 @@ def _stacked(problems: Sequence[Problem], model: Model) -> Instance:
         raise InputError("the problems of a batch need the same numbers of sites and customers, p and r")
     for problem in problems:
         model.check_fits(problem)
-        if math.prod(problem.cover.shape) > _MOST_PAIRS or problem.budget is not None:
+        if not fits_a_batch(problem):
             raise InputError(
                 f"a batch takes problems of up to {_MOST_PAIRS:,} pairs, with no budget: use solve"
             )
@@ -158,7 +162,7 @@ def _best_plan(
     if request.revise:
         history = revised_plans(params, instance, key, attacks, options=options, samples=samples)
         return jax.lax.collapse(history.plans, 0, 2)[history.objectives.argmax()]
-    keys = jax.random.split(key, math.ceil(samples / sampling.CHUNK))
+    keys = sampling.chunk_keys(key, samples)
     plans, values = sampling.valued_samples(
         params, instance, keys, attacks, options=options, passes=len(keys)
     )

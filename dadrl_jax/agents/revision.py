@@ -9,6 +9,7 @@ from jax.typing import ArrayLike
 
 from dadrl_jax.agents.backbone import State, View, closeness
 from dadrl_jax.agents.rollout import Agent, Trajectory
+from dadrl_jax.model.game import struck_slots
 
 REMOVED = 4  # facilities; fewer cannot reshape a region, and more seldom give as good a plan
 
@@ -33,7 +34,7 @@ def revise(
     removal_draws, rebuild_draws = jax.random.uniform(key, (2, min(REMOVED, view.max_picks)))
     removal = leader.remove(removal_draws, view, plan, blame)
     slots, sites = jnp.arange(len(plan)), jnp.arange(len(view.available))
-    emptied = (removal.choices[:, None] == slots).any(axis=0)
+    emptied = struck_slots(plan, removal.choices)
     stays = (plan >= 0) & ~emptied
 
     # The plan is laid out as if its nearest facility to the gap had been the last pick.

@@ -11,7 +11,7 @@ from jax.sharding import Mesh
 
 from dadrl_jax.agents.backbone import interdiction_view, location_view
 from dadrl_jax.agents.model import ROLES, Model
-from dadrl_jax.agents.rollout import Agent, Params, seed_key
+from dadrl_jax.agents.rollout import Agent, Params
 from dadrl_jax.games.cover.masks import attack_masks, enumerable
 from dadrl_jax.games.referee import Referee, Verdict
 from dadrl_jax.model.game import Game
@@ -101,8 +101,8 @@ def can_list(game: Game, p: int, r: int, work: float) -> bool:
     return game._lists_attacks_quickly or math.comb(p, r) * work <= _MOST_LISTING_WORK
 
 
-def chunk_keys(seed: int, samples: int) -> jax.Array:
-    return jax.random.split(seed_key(seed), math.ceil(samples / CHUNK))
+def chunk_keys(key: jax.Array, samples: int) -> jax.Array:
+    return jax.random.split(key, math.ceil(samples / CHUNK))
 
 
 def sample(options: Options, *arguments: Any) -> tuple[jax.Array, jax.Array]:

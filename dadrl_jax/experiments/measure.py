@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 
 import jax
 
-from dadrl_jax.agents.batches import Batch
+from dadrl_jax.agents.batches import Batch, fits_a_batch
 from dadrl_jax.experiments.rows import Row, digest
 from dadrl_jax.experiments.store import Result, Store
 from dadrl_jax.experiments.suites import Suite
@@ -22,7 +22,7 @@ from dadrl_jax.games.cover.masks import enumerable
 from dadrl_jax.games.problem import Problem
 from dadrl_jax.questions import solve
 from dadrl_jax.solvers.method import Method
-from dadrl_jax.solvers.policy import NETWORK_SIZE, Policy, agents_for
+from dadrl_jax.solvers.policy import Policy, agents_for
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.progress import bar
 
@@ -86,7 +86,7 @@ class Bench:
 
     def _batch_size(self, problem: Problem, method: Method) -> int | None:
         """None for a method that takes this problem only alone."""
-        if not isinstance(method, Policy) or self.time_limit is not None or problem.num_sites > NETWORK_SIZE:
+        if not isinstance(method, Policy) or self.time_limit is not None or not fits_a_batch(problem):
             return None
         if method.samples and method.rank == "exact" and not enumerable(problem.p, problem.r):
             return None

@@ -9,6 +9,7 @@ class BuiltIn(Game):
     monotone = submodular = True
     kind: str  # the name of the problems that its agents play
     terms: tuple[str, ...] = ()  # the keyword that asks for such a problem
+    reads_distances = False  # otherwise the cover and the `terms` are the whole problem
 
     def __eq__(self, other: object) -> bool:
         return type(self) is type(other)

@@ -12,7 +12,7 @@ from dadrl_jax.games.built_in import BuiltIn
 from dadrl_jax.games.capacity.device import CapacityGame
 from dadrl_jax.games.cover.device import CoverGame
 from dadrl_jax.games.failure.device import FailureGame
-from dadrl_jax.games.nearest.device import MedianGame, NearestGame
+from dadrl_jax.games.nearest.device import MedianGame
 from dadrl_jax.games.own.traced import own_instance
 from dadrl_jax.games.problem import Problem
 from dadrl_jax.games.rival.device import RivalGame
@@ -152,7 +152,7 @@ def true_post(instance: Instance, plan: np.ndarray) -> float:
     game, plan = game_named(instance.game), np.asarray(plan)
     if game._follower_builds:
         return math.nan
-    if not isinstance(game, BuiltIn) or isinstance(game, NearestGame):
+    if not isinstance(game, BuiltIn) or game.reads_distances:
         return _post_by_listing(instance, plan)
     terms: dict[str, Any] = dict.fromkeys(game.terms, instance.site_values)
     hardened = tuple(np.flatnonzero(instance.hardened).tolist())

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from dadrl_jax.games.cover.masks import enumerable, masks_for
 from dadrl_jax.games.device import game_named
 from dadrl_jax.games.replies import STATIC
-from dadrl_jax.model.game import Game
+from dadrl_jax.model.game import Game, struck_slots
 from dadrl_jax.model.instance import Instance
 from dadrl_jax.support.errors import InputError
 
@@ -57,7 +57,7 @@ class Referee:
 
     def against(self, plan: jax.Array, attacks: jax.Array) -> Verdict:
         """The values under the worst of some `attacks` [any, max_r], which flatter the plan."""
-        lost = (attacks[:, :, None] == jnp.arange(len(plan))).any(axis=1) & (not self.game._follower_builds)
+        lost = struck_slots(plan, attacks) & (not self.game._follower_builds)
         return self._verdict(plan, jax.vmap(self.after, (None, 0))(plan, attacks), lost)
 
     def _verdict(self, plan: jax.Array, left: jax.Array, lost: jax.Array) -> Verdict:

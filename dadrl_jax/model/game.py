@@ -67,7 +67,7 @@ class Game:
 
     def _after(self, instance: Instance, plan: jax.Array, attack: jax.Array) -> jax.Array:
         """What one attack leaves."""
-        return self.value(instance, plan, (attack[:, None] == jnp.arange(len(plan))).any(axis=0))
+        return self.value(instance, plan, struck_slots(plan, attack))
 
     def _followers_problem(self, instance: Instance, plan: jax.Array) -> Instance:
         raise NotImplementedError
@@ -111,3 +111,8 @@ class Threat:
     def strikes(self, instance: Instance, plan: jax.Array) -> jax.Array:
         """bool [strikes, max_p]: the slots of `plan` that each possible strike takes. A pure JAX function."""
         raise NotImplementedError
+
+
+def struck_slots(plan: jax.Array, attack: jax.Array) -> jax.Array:
+    """bool [..., max_p], for attacks [..., max_r] that list slots of `plan`."""
+    return (attack[..., None] == jnp.arange(len(plan))).any(axis=-2)

@@ -134,7 +134,7 @@ def _sample(
         )
         history = jax.device_get(revised_plans(*arguments, options=fixed, samples=options.samples))
         return history.plans.reshape(-1, instance.max_p), history.objectives.ravel()
-    keys = sampling.chunk_keys(run.seed, options.samples)
+    keys = sampling.chunk_keys(seed_key(run.seed), options.samples)
     # A compiled program cannot be stopped, so under a time limit it runs a chunk at a time.
     batches = [keys] if not run.timed else (keys[i : i + 1] for i in range(len(keys)))
     results = []

@@ -61,7 +61,13 @@ class Checkpoints:
             "sha256": _digest(arrays),
         }
         metrics = None if score is None else {"score": score}
-        self._orbax.save(position.updates, arrays, force=True, metrics=metrics, custom_metadata=header)
+        try:
+            self._orbax.save(position.updates, arrays, force=True, metrics=metrics, custom_metadata=header)
+        except Exception as error:  # a full disk, a lost mount or a process that does not answer
+            raise OSError(
+                f"could not save a checkpoint in {self._folder} ({_reason(error)}). "
+                "The earlier ones are untouched, and the same command resumes from the latest"
+            ) from error
 
     def best_score(self) -> float:
         return max(
@@ -122,12 +128,16 @@ def _reporting_damage(path: Path) -> Iterator[None]:
         yield
     except (InputError, PermissionError):
         raise
-    except Exception as error:  # Orbax and TensorStore raise many kinds, often with the reason in the cause
-        reason = str(error.__cause__ or error).partition("\n")[0][:160]
+    except Exception as error:
         raise InputError(
-            f"{path} is damaged ({reason}). Nothing was changed: move the damaged checkpoint's folder away "
-            "to resume from the one before it, or choose another --workdir"
+            f"{path} is damaged ({_reason(error)}). Nothing was changed: move the damaged checkpoint's "
+            "folder away to resume from the one before it, or choose another --workdir"
         ) from error
+
+
+def _reason(error: Exception) -> str:
+    """Orbax and TensorStore raise many kinds of error, often long ones, with the reason in the cause."""
+    return str(error.__cause__ or error).partition("\n")[0][:160] or type(error).__name__
 
 
 def _score(metrics: Any) -> float:

@@ -160,6 +160,18 @@ def test_a_damaged_checkpoint_changes_nothing_and_the_one_before_resumes(unbroke
     np.testing.assert_array_equal(parameters(copy), parameters(unbroken))
 
 
+def test_a_save_that_fails_names_its_cause_and_leaves_the_earlier_checkpoints(copy, monkeypatch):
+    def time_out(*_, **__):
+        raise RuntimeError("DEADLINE_EXCEEDED: barrier timed out\nand pages of detail")
+
+    shutil.rmtree(copy / "checkpoints/1200")
+    before = contents(copy / "checkpoints")
+    monkeypatch.setattr("orbax.checkpoint.v1.training.Checkpointer.save", time_out)
+    with pytest.raises(OSError, match=r"could not save a checkpoint .*barrier timed out\)\. The earlier"):
+        train_agents(LONG, copy)
+    assert contents(copy / "checkpoints") == before
+
+
 def test_a_loss_that_is_not_finite_is_never_saved(tmp_path):
     with pytest.raises(InputError, match="not finite"):
         train_agents(dataclasses.replace(TINY, learning_rate=1e38, checkpoint_seconds=0), tmp_path)

@@ -47,7 +47,7 @@ def test_algorithm_two_takes_all_samples_at_once_where_they_fit_and_draws_the_sa
     agents = load_agents(ROOT / "tests/fixtures/v2/am.safetensors")
     options = sampling.Options(agents._model, 2, "mean", batch_mesh(jax.devices()))
     instance = uniform_instance(jax.random.key(0), n=12, p=3, r=1, radius=0.3)
-    arguments = agents.params, instance, sampling.chunk_keys(0, 192), None
+    arguments = agents.params, instance, sampling.chunk_keys(jax.random.key(0), 192), None
     (serial, on_cpu), (whole, roomy) = (
         sampling.compile_sampling(options, arguments, limit) for limit in (None, 2**30)
     )

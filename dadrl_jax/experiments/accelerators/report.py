@@ -9,6 +9,7 @@ import jax
 
 from dadrl_jax.agents import sampling
 from dadrl_jax.agents.model import ROLES
+from dadrl_jax.agents.rollout import seed_key
 from dadrl_jax.experiments.accelerators import costs
 from dadrl_jax.experiments.accelerators.targets import Target
 from dadrl_jax.games.problem import Problem
@@ -77,7 +78,7 @@ def _programs(trainer: Trainer, target: Target) -> Iterator[Compiled]:
     yield Compiled(f"Validation, batch of {trainer.validator.batch:,}", program, validations * batches)
 
     options = sampling.Options(model_of(config), Policy.ensemble, "mean", trainer.mesh)
-    keys = jax.eval_shape(lambda: sampling.chunk_keys(0, Policy.samples))
+    keys = jax.eval_shape(lambda: sampling.chunk_keys(seed_key(0), Policy.samples))
     instance = jax.eval_shape(trainer.generators[0], jax.random.key(0))
     arguments = trainer.abstract_state().params, *abstract((instance, keys), trainer.mesh), None
     say("Compiling Algorithm 2...")

@@ -8,9 +8,8 @@ import jax.numpy as jnp
 from dadrl_jax.games.built_in import BuiltIn
 from dadrl_jax.model.instance import Instance
 
-_NEIGHBOURS = (
-    1.5  # facilities of an evenly spread plan, among the sites that the agents see as near a customer
-)
+# The sites that the agents see as near a customer hold this many facilities of an evenly spread plan.
+_NEIGHBOURS = 1.5
 _FAR = 4.0  # typical trips; the agents' advice treats all longer ones alike
 _DETOUR = 0.5  # the most that a road adds to a straight line, in training
 _TINY = 1e-9
@@ -26,6 +25,7 @@ def nearest_costs(instance: Instance, plan: jax.Array, lost: jax.Array, cap: jax
 class FadeGame(BuiltIn):
     kind = "fade"
     terms = ("fade",)
+    reads_distances = True
 
     def value(self, instance: Instance, plan: jax.Array, lost: jax.Array) -> jax.Array:
         return jnp.sum(instance.weights * (1 - nearest_costs(instance, plan, lost, 1.0)))
@@ -33,6 +33,8 @@ class FadeGame(BuiltIn):
 
 class NearestGame(BuiltIn):
     """A game with no cover of its own. The networks are shown each customer's nearest sites in its place."""
+
+    reads_distances = True
 
     def _as_seen(self, instance: Instance) -> Instance:
         distances = jnp.where(instance.allowed[:, None], _distances(instance), jnp.inf)

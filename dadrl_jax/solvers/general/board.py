@@ -50,9 +50,8 @@ def _neighbours(instance: Instance) -> np.ndarray:
     ranks = np.maximum(ranks, np.minimum(places // 2 + 1, farthest))
     blocks = []
     for start in range(0, len(profiles), _BLOCK):
-        unlikeness = (profiles[usable] ** 2).sum(axis=1) - 2 * profiles[start : start + _BLOCK] @ profiles[
-            usable
-        ].T
+        block, others = profiles[start : start + _BLOCK], profiles[usable]
+        unlikeness = (others**2).sum(axis=1) - 2 * block @ others.T
         blocks.append(
             usable[np.argsort(unlikeness, axis=1, kind="stable")[:, np.minimum(ranks, len(usable) - 1)]]
         )
