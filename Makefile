@@ -41,7 +41,7 @@ benchmarks: .venv/installed-dev
 
 # Compiles the paper's run for one TPU and one GPU, on a Linux machine with neither.
 accelerators: .venv-compilers/installed-cuda-compiler .venv-compilers/installed-tpu
-	$(COMPILE) --config=configs/mclip100.py --compile-only=v5e
+	$(COMPILE) --config=configs/mclip100.py --config.dtype=bfloat16 --compile-only=v5e
 	$(COMPILE) --config=configs/mclip100.py --compile-only=rtx4090
 
 small-gpu: .venv-compilers/installed-cuda-compiler

@@ -24,7 +24,7 @@ PLANS = {
 @functools.partial(jax.jit, static_argnames="model")
 def left_by_the_ensemble(model, params, instance, plan):
     seats = Seats.seat(Options(model, ENSEMBLE, "min", None), params, instance, None, None)
-    attacks = seats.follower.attacks(jax.random.key(0), interdiction_view(instance, plan), ENSEMBLE)
+    attacks = seats.follower.attacks(jax.random.key(0), interdiction_view(instance, plan), ENSEMBLE).choices
     return jax.vmap(seats.referee.after, (None, 0))(plan, attacks)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from dadrl_jax.agents.attention import by_platform, masked_mean, row_times, split_heads
 from dadrl_jax.agents.backbone import Backbone, State, View
-from dadrl_jax.agents.encoder import UNIFORM, Encoder, fair_shares, linear
+from dadrl_jax.agents.encoder import UNIFORM, Encoder, Projections, fair_shares, linear
 from dadrl_jax.agents.rollout import MASKED
 from dadrl_jax.model.instance import Instance
 
@@ -39,20 +39,20 @@ class AmLocation(Backbone):
 
     def setup(self) -> None:
         self.encoder = Encoder(self.width, self.layers, self.heads, self.dtype)
-        self.to_keys = linear(3 * self.width, self.dtype)
+        self.to_keys = Projections(3, self.dtype)
         self.to_graph = linear(self.width, self.dtype)
-        self.to_history = linear(2 * self.width, self.dtype)
+        self.to_history = Projections(2, self.dtype)
         self.from_glimpse = self.param("from_glimpse", UNIFORM, (self.width, self.width))
         # Stands for the choices so far while there are none.
         self.placeholder = self.param("placeholder", nn.initializers.normal(0.5), (self.width,))
 
     def encode(self, instance: Instance) -> Context:
         nodes = self.encoder(instance)
-        glimpse, values, logit = jnp.split(self.to_keys(nodes), 3, axis=-1)
+        glimpse, values, logit = self.to_keys(nodes)
         # The glimpse's output projection is folded into the logit keys: k . (g W) = (k W^T) . g.
         logit = logit @ self.from_glimpse.astype(self.dtype).T
         graph = self.to_graph(masked_mean(nodes, instance.allowed))
-        as_chosen, as_last = jnp.split(self.to_history(nodes), 2, axis=-1)
+        as_chosen, as_last = self.to_history(nodes)
         return Context(Keys(glimpse, values, logit), graph, as_chosen, as_last)
 
     def step(self, context: Context, carry: None, view: View, state: State) -> tuple[jax.Array, Any]:

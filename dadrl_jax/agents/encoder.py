@@ -41,6 +41,19 @@ class Encoder(nn.Module):
         return nn.LayerNorm(epsilon=1e-5, dtype=self.dtype)(nodes)
 
 
+class Projections(nn.Module):
+    """`count` linear maps with one kernel. A product for each saves the copy that splits a joint result."""
+
+    count: int
+    dtype: Any
+
+    @nn.compact
+    def __call__(self, nodes: jax.Array) -> list[jax.Array]:
+        width = nodes.shape[-1]
+        kernel = self.param("kernel", UNIFORM, (width, self.count * width)).astype(self.dtype)
+        return [nodes @ part for part in jnp.split(kernel, self.count, axis=1)]
+
+
 def linear(width: int, dtype: Any, bias: bool = False) -> nn.Dense:
     """A dense layer with the published initialisation."""
     return nn.Dense(width, use_bias=bias, dtype=dtype, kernel_init=UNIFORM)

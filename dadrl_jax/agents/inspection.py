@@ -104,9 +104,9 @@ def _decide(
     else:
         agent = Agent.encode(interdiction, params["interdiction"], instance)
         view = interdiction_view(instance, plan)
-    return (
-        agent.sample(key, view, samples) if samples else jax.tree.map(lambda x: x[None], agent.greedy(view))
-    )
+    if not samples:
+        return jax.tree.map(lambda x: x[None], agent.greedy(view))
+    return agent.sample(key, view, samples) if plan is None else agent.attacks(key, view, samples)
 
 
 def _instance(model: Model, problem: Problem) -> Instance:

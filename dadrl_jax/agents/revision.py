@@ -19,19 +19,17 @@ class Revision(NamedTuple):
     removal: Trajectory  # of slots
     rebuild: Trajectory  # of sites
 
-    @property
-    def log_prob(self) -> jax.Array:
-        return self.removal.log_prob + self.rebuild.log_prob
-
 
 def revise(
     leader: Agent, view: View, key: jax.Array, plan: jax.Array, blame: jax.Array, temperature: ArrayLike = 1.0
 ) -> Revision:
     """The network takes one step for each facility that it puts back, and none for those that stay.
 
-    The first facility removed may not come back, so that no revision is spent on the same plan.
+    The first facility removed may not come back, so that no revision is spent on the same plan. In half of
+    the revisions neither may the second, since a trained agent would otherwise seldom move more than one.
     """
-    removal_draws, rebuild_draws = jax.random.uniform(key, (2, min(REMOVED, view.max_picks)))
+    draws = jax.random.uniform(key, (3, min(REMOVED, view.max_picks)))
+    removal_draws, rebuild_draws, is_bold = draws[0], draws[1], draws[2, 0] < 0.5
     removal = leader.remove(removal_draws, view, plan, blame)
     slots, sites = jnp.arange(len(plan)), jnp.arange(len(view.available))
     emptied = struck_slots(plan, removal.choices)
@@ -49,8 +47,9 @@ def revise(
         to_come=emptied.sum(dtype=jnp.int32) - 1,
         removed=_sites_of(plan, emptied, sites),
     )
-    has_another = view.available.sum() > view.picks
-    barred = _sites_of(plan, (slots == removal.choices[0]) & has_another, sites)
+    spare_sites = view.available.sum() - view.picks
+    moves = jnp.arange(len(removal_draws)) < jnp.minimum(1 + is_bold, spare_sites)
+    barred = _sites_of(plan, struck_slots(plan, jnp.where(moves, removal.choices, -1)), sites)
     narrower = dataclasses.replace(view, available=view.available & ~barred)
     rebuild = leader.complete(rebuild_draws, narrower, state, earlier, temperature)
 

@@ -95,13 +95,13 @@ class Agent:
         states = jax.vmap(states_along, (None, 0))(view, choices)
         return Trajectory(choices, jax.vmap(jax.vmap(log_policy))(states))
 
-    def attacks(self, key: jax.Array, view: View, count: int) -> jax.Array:
-        """int32 [count, max_picks]: an ensemble. Of several variants, each is greedy the first time."""
+    def attacks(self, key: jax.Array, view: View, count: int) -> Trajectory:
+        """An ensemble of `count`. Of several variants, each is greedy the first time."""
         variants, members = self.network._variants, jnp.arange(count)
         if variants == 1:
-            return self.sample(key, view, count).choices
+            return self.sample(key, view, count)
         temperatures = jnp.where(members < variants, _NEARLY_GREEDY, 1)
-        return self.sample_variants(key, view, count, temperatures).choices
+        return self.sample_variants(key, view, count, temperatures)
 
     def sample_variants(self, key: jax.Array, view: View, count: int, temperatures: jax.Array) -> Trajectory:
         """`count` decisions of the network's variants in turn, each at its own temperature."""

@@ -70,7 +70,7 @@ class Seats(NamedTuple):
             return referee.against(plan, referee.greedy_attack(plan)[None])
         view = interdiction_view(self.instance, plan)
         if rank == "min":
-            return referee.against(plan, self.follower.attacks(key, view, self.options.ensemble))
+            return referee.against(plan, self.follower.attacks(key, view, self.options.ensemble).choices)
         attacks = self.follower.sample(key, view, self.options.ensemble).choices
         mean = referee.objective(plan, jax.vmap(referee.after, (None, 0))(plan, attacks).mean())  # Eq. 18
         return Verdict(mean, mean, referee.against(plan, attacks).blame)

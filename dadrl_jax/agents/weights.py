@@ -78,6 +78,7 @@ class Agents:
             problem: The problem that the plan is for.
             sites: The p sites of the plan.
             samples: How many attacks to draw. With 0, the most probable facility is taken at each step.
+                Agents that were trained as an ensemble give an attack of each member in turn.
             seed: Of the random numbers.
 
         Returns:

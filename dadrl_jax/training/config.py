@@ -185,7 +185,6 @@ _REVISE = {
     "interdiction_entropy": 0.02,
     "revision_rounds": 4,
     "revision_entropy": 0.05,
-    "location_entropy": 0.2,
 }
 _SMOKE = {"width": 32, "layers": 1, "epochs": 2, "epoch_size": 160, "validation_size": 32, "plans": 8}
 # The paper's networks at the paper's size, for a CPU. Each shipped pair starts from the next smaller one.

@@ -19,7 +19,8 @@ Metrics = dict[str, jax.Array]
 
 _MOST_LISTED = 5000  # attacks, on an instance whose p and r vary; with more, the learned follower answers
 _NEAR_TIE = 0.3  # customers; the floor under a spread of rewards, which keeps near ties small
-_SETBACK_SHARE = 0.1  # of a revision's loss that counts, since a search throws bad revisions away
+_REVISION_WEIGHT = 4.0  # beside the loss of whole plans, since few revisions gain anything
+_SETBACK_SHARE = 0.005  # of a setback that counts against the picks; setbacks are far larger than gains
 _REMOVAL_ENTROPY = 0.5  # times the bonus of the picks
 _BEST_SHARE, _OWN_SHARE = 3.0, 0.1  # of a member's reward: for being the only best, and for its own attack
 
@@ -69,14 +70,8 @@ def location_loss(key: jax.Array, current: Players, frozen: Players, config: Tra
     revisions, _, gains = _revised(
         jax.random.fold_in(key, 1), current, sampled.choices, verdicts, attacks, config
     )
-    gains = in_customers(instance, gains)
-    rewards = jnp.maximum(gains, _SETBACK_SHARE * gains)
-    centred = rewards - rewards.mean(axis=1, keepdims=True)
-    advantage = centred / (centred.std(axis=1, keepdims=True) + _NEAR_TIE)
-    entropy = revisions.rebuild.entropy.mean() + _REMOVAL_ENTROPY * revisions.removal.entropy.mean()
-    loss = -jnp.mean(advantage * revisions.log_prob) - config.revision_entropy * entropy
-    more = {"revision_gain": jnp.maximum(gains, 0).mean(), "revision_entropy": entropy}
-    return metrics | more | {"loss": metrics["loss"] + loss}
+    more = _revision_metrics(revisions, in_customers(instance, gains), config.revision_entropy)
+    return metrics | more | {"loss": metrics["loss"] + more["loss"]}
 
 
 def interdiction_loss(key: jax.Array, current: Players, frozen: Players, config: TrainConfig) -> Metrics:
@@ -174,6 +169,23 @@ def _revised(
         return best(*rivals), (revisions, revised, revised.energy - verdict.energy)
 
     return jax.lax.scan(one_round, best(plans, verdicts), jax.random.split(key, config.revision_rounds))[1]
+
+
+def _revision_metrics(revisions: Revision, gains: jax.Array, bonus: float) -> Metrics:
+    """A search throws bad revisions away, so a removal is rewarded for gains alone.
+
+    If it paid for setbacks, it would learn to remove facilities that do not matter.
+    """
+    beside_its_round = jax.vmap(lambda rewards: _beside_the_mean(rewards - rewards.mean()))
+    of_removal = beside_its_round(jnp.maximum(gains, 0))
+    of_rebuild = beside_its_round(jnp.maximum(gains, _SETBACK_SHARE * gains))
+    reinforced = jnp.mean(of_removal * revisions.removal.log_prob + of_rebuild * revisions.rebuild.log_prob)
+    entropy = revisions.rebuild.entropy.mean() + _REMOVAL_ENTROPY * revisions.removal.entropy.mean()
+    return {
+        "loss": -_REVISION_WEIGHT * reinforced - bonus * entropy,
+        "revision_gain": jnp.maximum(gains, 0).mean(),
+        "revision_entropy": entropy,
+    }
 
 
 def _reinforce(

@@ -147,14 +147,20 @@ class Trainer:
 
 
 def _continued(agents: Agents, model: Model, config: TrainConfig) -> dict[str, Params]:
-    """The parameters of `agents`. A backbone that extends theirs gets fresh ones for its own layers."""
+    """The parameters of `agents`. Where one backbone extends the other, only the shared layers carry over."""
     theirs = dataclasses.replace(agents._model, dtype=model.dtype)
     if theirs == model:
         return agents.params
     fresh = traverse_util.flatten_dict(jax.jit(model.init)(jax.random.key(config.seed)))
     given = traverse_util.flatten_dict(agents.params)
-    extends = all(map(isinstance, model.networks(), map(type, theirs.networks())))
-    fits = all(name in fresh and fresh[name].shape == array.shape for name, array in given.items())
-    if not (extends and fits and dataclasses.replace(theirs, backbone=model.backbone) == model):
+    shared = {name: array for name, array in given.items() if name in fresh}
+    related = _extends(model, theirs) or _extends(theirs, model)
+    if not related or any(fresh[name].shape != array.shape for name, array in shared.items()):
         raise InputError(f"init={config.init!r} is {agents._model}, but the config trains {model}")
-    return traverse_util.unflatten_dict(fresh | given)
+    return traverse_util.unflatten_dict(fresh | shared)
+
+
+def _extends(model: Model, base: Model) -> bool:
+    """Whether the two differ only in that the networks of `model` are subclasses of those of `base`."""
+    same_sizes = dataclasses.replace(base, backbone=model.backbone) == model
+    return same_sizes and all(map(isinstance, model.networks(), map(type, base.networks())))

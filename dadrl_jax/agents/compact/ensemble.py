@@ -1,7 +1,7 @@
 """The compact interdiction agent as an ensemble, whose members are trained to attack in different ways.
 
 Member 0 is the agent itself. Any attack but its best draft holds a facility from outside that draft, so each
-other member starts out by preferring another of those, and learns the rest.
+other member begins with another of those, and learns the rest.
 """
 
 from typing import Any
@@ -14,7 +14,9 @@ from dadrl_jax.agents.backbone import State, View
 from dadrl_jax.agents.compact.interdiction import CompactInterdiction, ranks
 
 _FEATURES = 6
-_OWN_START = 30.0  # added to the logit of a member's own first facility, which outweighs the drafts' votes
+# Added to the logit of a member's own first facility, which outweighs the drafts' votes. It is not learned,
+# since the members would lower it until they all made the same attack.
+_OWN_START = 30.0
 
 
 class EnsembleInterdiction(CompactInterdiction):
@@ -25,7 +27,7 @@ class EnsembleInterdiction(CompactInterdiction):
         zeros, hidden = nn.initializers.zeros, self.width // 2
         self.member_in = self.param("member_in", zeros, (self._variants, _FEATURES, hidden))
         self.member_heeding = self.param("member_heeding", zeros, (self._variants, 4))
-        self.member_manner = self.param("member_manner", zeros, (self._variants, 4))
+        self.member_manner = self.param("member_manner", zeros, (self._variants, 3))
 
     def step(self, context: Any, carry: None, view: View, state: State) -> tuple[jax.Array, Any]:
         best = context.hard[context.behind.argmax()]
@@ -41,6 +43,6 @@ class EnsembleInterdiction(CompactInterdiction):
         context = context._replace(shared=context.shared._replace(bias=bias))
 
         logits = self.logits(context, view, state, self.heeding + self.member_heeding[view.variant])
-        sharpness, start, by_best, by_own = 3 * self.member_manner[view.variant]
+        sharpness, by_best, by_own = 3 * self.member_manner[view.variant]
         logits = logits * jnp.exp(sharpness) + 4 * (by_best * best + by_own * own_draft)
-        return logits + _OWN_START * jnp.exp(start) * is_own * (state.step == 0), None
+        return logits + _OWN_START * is_own * (state.step == 0), None

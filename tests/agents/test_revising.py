@@ -1,0 +1,62 @@
+"""One revision, the follower as an ensemble, and the training of both."""
+
+import dataclasses
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+from dadrl_jax import TrainConfig, load_agents, train_agents, uniform_instance
+from dadrl_jax.agents.backbone import interdiction_view, location_view
+from dadrl_jax.agents.revision import revise
+from dadrl_jax.agents.rollout import Agent
+from dadrl_jax.training.trainer import Trainer
+
+from processes import records
+from tiny_config import TINY, Linear
+
+
+@pytest.mark.parametrize(("sites", "moves"), [(6, {0}), (7, {1}), (10, {1, 2, 3, 4})])
+def test_a_revision_moves_up_to_four_facilities_and_no_kept_one(sites, moves):
+    instance = uniform_instance(jax.random.key(0), n=sites, p=6, r=1, radius=0.3)
+    instance = dataclasses.replace(instance, kept=jnp.arange(sites) == 2)
+    params = {"readout": {"kernel": jnp.array([[1.0], [0.0], [0.0]])}}
+    leader, view = Agent.encode(Linear(2, 1, 1, jnp.float32), params, instance), location_view(instance)
+    revised = jax.jit(jax.vmap(lambda key: revise(leader, view, key, jnp.arange(6), jnp.zeros(6)).plan))
+    plans = [set(plan) for plan in revised(jax.random.split(jax.random.key(1), 500)).tolist()]
+    assert all(len(plan) == 6 and 2 in plan and plan <= set(range(sites)) for plan in plans)
+    assert {len(plan - set(range(6))) for plan in plans} == moves
+
+
+def test_the_shipped_ensemble_attacks_in_different_ways():
+    agents = load_agents("mclip100")
+
+    @jax.jit
+    def attacks(key):
+        instance = uniform_instance(key, n=100, p=15, r=5, radius=0.2)
+        follower = Agent.encode(agents._model.networks()[1], agents.params["interdiction"], instance)
+        return follower.attacks(key, interdiction_view(instance, jnp.arange(15)), 10).choices
+
+    distinct = [len(set(map(frozenset, attacks(jax.random.key(seed)).tolist()))) for seed in range(8)]
+    assert np.mean(distinct) > 4
+
+
+def test_revisions_and_the_best_attack_are_trained(tmp_path):
+    plain = dataclasses.replace(TINY, baseline="shared", plans=2, attacks=4, attacked_plans=2, epochs=6)
+    config = dataclasses.replace(plain, revision_rounds=2, revisions=4, attack_reward="best")
+    train_agents(config, tmp_path)
+    logged = records(tmp_path)
+    objectives = [record["exact_objective"] for record in logged if record["kind"] == "validation"]
+    entropies = [record["revision_entropy"] for record in logged if record["kind"] == "location"]
+    assert objectives[-1] >= objectives[0] and entropies[-1] < 0.7 * entropies[0]
+    assert [record["follower_gap"] for record in logged if record["kind"] == "validation"][-1] < 0.1
+
+
+@pytest.mark.parametrize(("init", "recipe"), [("mclip100", "cpu"), ("capacity", "revise")])
+def test_compact_agents_and_revisers_start_from_each_other(init, recipe):
+    shipped = load_agents(init)
+    config = dataclasses.replace(TrainConfig.recipe(recipe), init=init, game=shipped._model.game)
+    ours, theirs = Trainer(config).first_state().params["location"], shipped.params["location"]
+    assert ("removal_out" in ours, "removal_out" in theirs) == (recipe == "revise", recipe != "revise")
+    np.testing.assert_array_equal(ours["embed"]["kernel"], theirs["embed"]["kernel"])
