@@ -12,7 +12,7 @@ from ml_collections import ConfigDict
 from dadrl_jax import InputError, TrainConfig
 
 _FINETUNE = {"init": "generalist", "n": 256, "epochs": 4, "epoch_size": 400, "learning_rate": 5e-4}
-_REVISE = {"init": "runs/long", "epochs": 5, "epoch_size": 8640, "learning_rate": 1e-3}
+_REVISE = {"init": "runs/long", "epochs": 5, "learning_rate": 1e-3}
 _NEAREST = {"follower": "learned", "epochs": 6, "epoch_size": 1920, "batch_size": 8, "validation_size": 64}
 # The recipe that each variant starts from, and what it changes.
 _VARIANTS = {

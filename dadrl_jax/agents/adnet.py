@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from dadrl_jax.agents.am import Keys, clipped_logits, glimpse, other_survivors, weight_by_covers
 from dadrl_jax.agents.attention import masked_mean
 from dadrl_jax.agents.backbone import Backbone, State, View
-from dadrl_jax.agents.encoder import UNIFORM, Encoder, linear
+from dadrl_jax.agents.encoder import UNIFORM, Encoder, Projections, linear
 from dadrl_jax.model.instance import Instance
 
 
@@ -33,7 +33,7 @@ class AdnetLocation(Backbone):
 
     def setup(self) -> None:
         self.encoder = Encoder(self.width, self.layers, self.heads, self.dtype)
-        self.to_keys = linear(3 * self.width, self.dtype)
+        self.to_keys = Projections(3, self.dtype)
         self.from_glimpse = linear(self.width, self.dtype)
         # Stands for the last choice while there is none.
         self.placeholder = self.param("placeholder", nn.initializers.normal(0.5), (self.width,))
@@ -43,7 +43,7 @@ class AdnetLocation(Backbone):
 
     def encode(self, instance: Instance) -> Context:
         nodes = self.encoder(instance)
-        keys = Keys(*jnp.split(self.to_keys(nodes), 3, axis=-1))
+        keys = Keys(*self.to_keys(nodes))
         return Context(keys, nodes, masked_mean(nodes, instance.allowed))
 
     def begin(self, memory: Context, view: View) -> tuple[Context, Carry]:

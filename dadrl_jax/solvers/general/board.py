@@ -48,10 +48,11 @@ def _neighbours(instance: Instance) -> np.ndarray:
     farthest = max(min(len(usable) - 1, _NEIGHBOURS), len(usable) // 8)
     ranks = np.minimum(np.rint(max(farthest, 1) ** ((places + 1) / _NEIGHBOURS)), len(usable) - 1).astype(int)
     ranks = np.maximum(ranks, np.minimum(places // 2 + 1, farthest))
+    others = profiles[usable]
+    sizes = (others**2).sum(axis=1)
     blocks = []
     for start in range(0, len(profiles), _BLOCK):
-        block, others = profiles[start : start + _BLOCK], profiles[usable]
-        unlikeness = (others**2).sum(axis=1) - 2 * block @ others.T
+        unlikeness = sizes - 2 * profiles[start : start + _BLOCK] @ others.T
         blocks.append(
             usable[np.argsort(unlikeness, axis=1, kind="stable")[:, np.minimum(ranks, len(usable) - 1)]]
         )
