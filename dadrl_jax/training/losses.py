@@ -176,7 +176,7 @@ def _revision_metrics(revisions: Revision, gains: jax.Array, bonus: float) -> Me
 
     If it paid for setbacks, it would learn to remove facilities that do not matter.
     """
-    beside_its_round = jax.vmap(lambda rewards: _beside_the_mean(rewards - rewards.mean()))
+    beside_its_round = jax.vmap(_beside_the_mean)
     of_removal = beside_its_round(jnp.maximum(gains, 0))
     of_rebuild = beside_its_round(jnp.maximum(gains, _SETBACK_SHARE * gains))
     reinforced = jnp.mean(of_removal * revisions.removal.log_prob + of_rebuild * revisions.rebuild.log_prob)
@@ -192,7 +192,7 @@ def _reinforce(
     instance: Instance, sampled: Trajectory, rewards: jax.Array, baseline: jax.Array | None, bonus: float
 ) -> Metrics:
     if baseline is None:
-        advantage = _beside_the_mean(in_customers(instance, rewards - rewards.mean()))
+        advantage = _beside_the_mean(in_customers(instance, rewards))
     else:
         advantage = in_customers(instance, rewards - baseline)
     return _metrics(sampled, advantage, in_customers(instance, rewards.mean()), bonus)
@@ -203,12 +203,13 @@ def _best_of(instance: Instance, sampled: Trajectory, rewards: jax.Array, bonus:
     rewards, members = in_customers(instance, rewards), jnp.arange(len(rewards))
     without_each = jnp.max(jnp.where(members[:, None] == members, -jnp.inf, rewards), axis=1)
     alone = jnp.minimum(rewards.max() - without_each, 1)
-    own = _beside_the_mean(rewards - rewards.mean()) * jnp.where(members == 0, 1, _OWN_SHARE)
+    own = _beside_the_mean(rewards) * jnp.where(members == 0, 1, _OWN_SHARE)
     return _metrics(sampled, _BEST_SHARE * alone * (members > 0) + own, rewards.max(), bonus)
 
 
-def _beside_the_mean(centred: jax.Array) -> jax.Array:
+def _beside_the_mean(rewards: jax.Array) -> jax.Array:
     """Each instance counts alike, however far its samples spread."""
+    centred = rewards - rewards.mean()
     return centred / (centred.std() + _NEAR_TIE)
 
 

@@ -9,8 +9,9 @@ import pytest
 
 from dadrl_jax import TrainConfig, load_agents, train_agents, uniform_instance
 from dadrl_jax.agents.backbone import interdiction_view, location_view
-from dadrl_jax.agents.revision import revise
-from dadrl_jax.agents.rollout import Agent
+from dadrl_jax.agents.revision import Revision, revise
+from dadrl_jax.agents.rollout import Agent, Trajectory
+from dadrl_jax.training.losses import _revision_metrics
 from dadrl_jax.training.trainer import Trainer
 
 from processes import records
@@ -40,6 +41,18 @@ def test_the_shipped_ensemble_attacks_in_different_ways():
 
     distinct = [len(set(map(frozenset, attacks(jax.random.key(seed)).tolist()))) for seed in range(8)]
     assert np.mean(distinct) > 4
+
+
+def test_a_removal_earns_for_gains_and_only_the_picks_pay_for_setbacks():
+    gains = jnp.array([[2.0, 0.0, -1.0, -30.0]])  # one round of four revisions, each of one step
+
+    def loss(log_policies):
+        removal, rebuild = (Trajectory(jnp.zeros((1, 4, 1), int), each) for each in log_policies)
+        return _revision_metrics(Revision(None, removal, rebuild), gains, bonus=0)["loss"]
+
+    removal, rebuild = -jax.grad(loss)(jnp.zeros((2, 1, 4, 1, 1))).reshape(2, 4)
+    assert removal[0] > 0 > removal[1] == removal[2] == removal[3]
+    assert rebuild[0] > 0 > rebuild[1] > rebuild[2] > rebuild[3]
 
 
 def test_revisions_and_the_best_attack_are_trained(tmp_path):

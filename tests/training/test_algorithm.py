@@ -1,5 +1,6 @@
 import dataclasses
 import json
+import re
 import runpy
 
 import jax
@@ -7,6 +8,7 @@ import numpy as np
 import pytest
 
 from dadrl_jax import InputError, Policy, Problem, TrainConfig, load_agents, solve, train_agents
+from dadrl_jax.training.config import ADJUSTABLE
 from dadrl_jax.training.optimizer import learning_rate
 from dadrl_jax.training.schedule import total_updates, turn_at
 from dadrl_jax.training.trainer import Trainer
@@ -24,6 +26,17 @@ def test_the_configs_are_tables_one_and_two(n, setting):
     assert (config.width, config.heads, config.layers, config.baseline) == (128, 8, 3, "greedy")
     rates = [learning_rate(config, "location")(epoch * 1000) for epoch in (0, 199, 200, 400)]
     np.testing.assert_allclose(rates, [1e-4, 1e-4, 1e-5, 1e-6], rtol=1e-5)
+
+
+def test_each_shipped_pair_records_the_config_that_the_model_card_names():
+    rows = re.findall(r"^\| `(\w+)` \| (`configs/.*?) \|", (ROOT / "docs/agents.md").read_text(), re.M)
+    assert {name for name, _ in rows} == {path.stem for path in ROOT.glob("dadrl_jax/agents/shipped/*")}
+    for name, command in rows:
+        last_variant = re.findall(r":([\w-]+)`", command)[-1:]
+        get_config = runpy.run_path(str(ROOT / re.search(r"configs/\w+.py", command)[0]))["get_config"]
+        named, recorded = get_config(*last_variant).to_dict(), load_agents(name).info["config"]
+        changed = {field for field, value in recorded.items() if named[field] != value}
+        assert changed <= {"init", *ADJUSTABLE}, name
 
 
 @pytest.mark.parametrize(("every", "roles"), [(0, "llllliiiii"), (1, "lilililili"), (2, "lliilliili")])
