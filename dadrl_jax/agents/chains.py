@@ -13,12 +13,13 @@ from dadrl_jax.agents.rollout import Params
 from dadrl_jax.agents.sampling import Options, Seats
 from dadrl_jax.games.referee import Referee, Verdict
 from dadrl_jax.model.instance import Instance
+from dadrl_jax.support.selection import selection
 from dadrl_jax.support.sharding import split_batch
 
 _CHAINS = 0.45  # times the square root of the plans, which gives 16 for 1,280
 _FIRST_PLANS = 4  # that are sampled afresh for each chain, which starts from the best of them
 # A worse plan is accepted as an annealer would, at first at this share of a typical setback, and then colder.
-_TOLERANCE = 0.15
+_TOLERANCE = 0.35
 _SELECTIONS = 6  # in a run; at each, the weakest quarter of the chains go on from the strongest
 
 
@@ -84,7 +85,7 @@ def revised_plans(
         both = jax.tree.map(lambda old, new: jnp.concatenate([old, new]), chains, proposed)
         chains = _rows(both, jnp.arange(count) + count * accepted)
         selects = (number + 1) % max(rounds // (_SELECTIONS + 1), 1) == 0
-        chains = _rows(chains, jnp.where(selects, _parents(chains.verdicts.energy), jnp.arange(count)))
+        chains = _rows(chains, jnp.where(selects, selection(chains.verdicts.energy), jnp.arange(count)))
         return (chains, setbacks), History(proposed.plans, proposed.verdicts.objective, accepted)
 
     later = jax.lax.scan(one_round, (starts, jnp.zeros(2)), jnp.arange(rounds))[1]
@@ -96,11 +97,6 @@ def revised_plans(
 
 def _rows(chains: Chains, rows: jax.Array) -> Chains:
     return jax.tree.map(lambda field: field[rows], chains)
-
-
-def _parents(energies: jax.Array) -> jax.Array:
-    ranked, quarter = jnp.argsort(-energies), len(energies) // 4
-    return jnp.arange(len(energies)).at[ranked[len(ranked) - quarter :]].set(ranked[:quarter])
 
 
 def _spread(chains: tuple, options: Options) -> tuple:

@@ -17,48 +17,76 @@ REMOVED = 4  # facilities; fewer cannot reshape a region, and more seldom give a
 class Revision(NamedTuple):
     plan: jax.Array  # int32 [max_p]
     removal: Trajectory  # of slots
-    rebuild: Trajectory  # of sites
+    rebuild: Trajectory  # of sites: the picks, and then those that are made again
 
 
 def revise(
     leader: Agent, view: View, key: jax.Array, plan: jax.Array, blame: jax.Array, temperature: ArrayLike = 1.0
 ) -> Revision:
-    """The network takes one step for each facility that it puts back, and none for those that stay.
+    """The network takes steps only for the facilities that it puts back, and none for those that stay.
 
-    The first facility removed may not come back, so that no revision is spent on the same plan. In half of
-    the revisions neither may the second, since a trained agent would otherwise seldom move more than one.
+    Only its last pick sees the whole of the new plan. So it then makes each earlier pick again, with all the
+    others in place, which halves the gap that a search by revisions ends with.
     """
-    draws = jax.random.uniform(key, (3, min(REMOVED, view.max_picks)))
-    removal_draws, rebuild_draws, is_bold = draws[0], draws[1], draws[2, 0] < 0.5
+    count = min(REMOVED, view.max_picks)
+    removal_draws, first_draws, second_draws = jax.random.uniform(key, (3, count))
+    is_bold, second_draws = second_draws[0] < 0.5, second_draws[1:]  # the last pick is not made again
     removal = leader.remove(removal_draws, view, plan, blame)
-    slots, sites = jnp.arange(len(plan)), jnp.arange(len(view.available))
-    emptied = struck_slots(plan, removal.choices)
-    stays = (plan >= 0) & ~emptied
+    slots, emptied = jnp.arange(len(plan)), struck_slots(plan, removal.choices)
+    removed = _sites_of(view, plan, emptied)
+    narrower = _without_the_first(view, plan, removal.choices, is_bold)
 
+    def pick_again(plan: jax.Array, turn: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, Trajectory]:
+        slot, draw = turn
+        return _refill(leader, narrower, plan, slots == slot, removed, draw[None], temperature)
+
+    draft, first = _refill(leader, narrower, plan, emptied, removed, first_draws, temperature)
+    earlier_slots = _packed(slots, emptied)[: count - 1]
+    revised, second = jax.lax.scan(pick_again, draft, (earlier_slots, second_draws))
+    rebuild = jax.tree.map(lambda one, more: jnp.concatenate([one, more[:, 0]]), first, second)
+    return Revision(revised, removal, rebuild)
+
+
+def _without_the_first(view: View, plan: jax.Array, removals: jax.Array, is_bold: jax.Array) -> View:
+    """The first facility removed may not come back, so that no revision is spent on the same plan.
+
+    In a bold revision neither may the second, since a trained agent would seldom move more than one.
+    """
+    spare_sites = view.available.sum() - view.picks
+    must_move = jnp.arange(len(removals)) < jnp.minimum(1 + is_bold, spare_sites)
+    barred = _sites_of(view, plan, struck_slots(plan, jnp.where(must_move, removals, -1)))
+    return dataclasses.replace(view, available=view.available & ~barred)
+
+
+def _refill(
+    leader: Agent,
+    view: View,
+    plan: jax.Array,
+    emptied: jax.Array,
+    removed: jax.Array,
+    draws: jax.Array,
+    temperature: ArrayLike,
+) -> tuple[jax.Array, Trajectory]:
+    """`plan` with new picks in its `emptied` slots, and the steps that made them."""
+    slots, stays = jnp.arange(len(plan)), (plan >= 0) & ~emptied
     # The plan is laid out as if its nearest facility to the gap had been the last pick.
     last = jnp.argmax(jnp.where(stays, closeness(view, plan) @ emptied, -1))
-    is_earlier = stays & (slots != last)
-    earlier = _packed(plan, is_earlier)
     state = State(
-        chosen=_sites_of(plan, stays, sites),
+        chosen=_sites_of(view, plan, stays),
         counts=(view.cover[plan] & stays[:, None]).sum(axis=0, dtype=jnp.float32),
-        last=_sites_of(plan, stays & (slots == last), sites).astype(jnp.float32),
+        last=_sites_of(view, plan, stays & (slots == last)).astype(jnp.float32),
         step=stays.sum(dtype=jnp.int32),
         to_come=emptied.sum(dtype=jnp.int32) - 1,
-        removed=_sites_of(plan, emptied, sites),
+        removed=removed,
     )
-    spare_sites = view.available.sum() - view.picks
-    moves = jnp.arange(len(removal_draws)) < jnp.minimum(1 + is_bold, spare_sites)
-    barred = _sites_of(plan, struck_slots(plan, jnp.where(moves, removal.choices, -1)), sites)
-    narrower = dataclasses.replace(view, available=view.available & ~barred)
-    rebuild = leader.complete(rebuild_draws, narrower, state, earlier, temperature)
-
-    picks = _packed(rebuild.choices, rebuild.choices >= 0)
-    return Revision(jnp.where(emptied, picks[jnp.cumsum(emptied) - 1], plan), removal, rebuild)
+    steps = leader.complete(draws, view, state, _packed(plan, stays & (slots != last)), temperature)
+    picks = _packed(steps.choices, steps.choices >= 0)
+    return jnp.where(emptied, picks[jnp.cumsum(emptied) - 1], plan), steps
 
 
-def _sites_of(plan: jax.Array, chosen: jax.Array, sites: jax.Array) -> jax.Array:
+def _sites_of(view: View, plan: jax.Array, chosen: jax.Array) -> jax.Array:
     """bool [sites]: those in the `chosen` slots."""
+    sites = jnp.arange(len(view.available))
     return ((plan[:, None] == sites) & chosen[:, None]).any(axis=0)
 
 

@@ -57,7 +57,6 @@ class Game:
     # The built-in games may override the rest.
 
     _error = 0.0  # the most by which `value` may differ from the host's definition, as a share of it
-    _advises_late = False  # its features are zero unless the pick is late
     _lists_attacks_quickly = False  # `_left_by` is a kernel of its own, which beats scoring on the host
     _follower_builds = False  # an attack is sites, chosen by a location network from `_followers_problem`
 
@@ -72,8 +71,8 @@ class Game:
     def _followers_problem(self, instance: Instance, plan: jax.Array) -> Instance:
         raise NotImplementedError
 
-    def _features_at(self, instance: Instance, plan: jax.Array, is_late: jax.Array) -> jax.Array | None:
-        """`location_features`, told whether the pick `is_late`, which unlike `plan` no `vmap` batches."""
+    def _features_at(self, instance: Instance, plan: jax.Array, is_last: jax.Array) -> jax.Array | None:
+        """`location_features`, told whether the pick `is_last`, which unlike `plan` no `vmap` batches."""
         return self.location_features(instance, plan)
 
     def _without_each(self, instance: Instance, plan: jax.Array, lost: jax.Array) -> jax.Array:

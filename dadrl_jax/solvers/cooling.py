@@ -77,14 +77,6 @@ def sites_of(plan: np.ndarray) -> tuple[int, ...]:
     return tuple(sorted(plan[plan >= 0].tolist()))
 
 
-def selection(energies: np.ndarray) -> np.ndarray:
-    """The chain that each goes on from: itself, or for the weakest quarter one of the strongest."""
-    ranked, parents = np.argsort(-energies, kind="stable"), np.arange(len(energies))
-    quarter = len(energies) // 4
-    parents[ranked[len(ranked) - quarter :]] = ranked[:quarter]
-    return parents
-
-
 def coolings(population: Population, options: "Search", rng: np.random.Generator) -> Iterator[Solution]:
     """The best plan so far after each pass, until the run stops."""
     problem, run = population.problem, population.run

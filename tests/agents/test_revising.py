@@ -30,6 +30,23 @@ def test_a_revision_moves_up_to_four_facilities_and_no_kept_one(sites, moves):
     assert {len(plan - set(range(6))) for plan in plans} == moves
 
 
+def test_all_picks_but_the_last_are_made_again_beside_the_others():
+    instance = uniform_instance(jax.random.key(0), n=30, p=6, r=1, radius=0.3)
+    params = {"readout": {"kernel": jnp.zeros((3, 1))}}
+    leader, view = Agent.encode(Linear(2, 1, 1, jnp.float32), params, instance), location_view(instance)
+    revised = jax.jit(jax.vmap(lambda key: revise(leader, view, key, jnp.arange(6), jnp.zeros(6))))
+    revisions = jax.device_get(revised(jax.random.split(jax.random.key(1), 50)))
+    rebuilds = revisions.rebuild
+    for plan, removed, picks, odds in zip(
+        revisions.plan, revisions.removal.choices, rebuilds.choices, np.exp(rebuilds.log_policy), strict=True
+    ):
+        staying = set(range(6)) - set(removed)
+        assert set(plan) == staying | set(picks[3:])
+        for step in 4, 5, 6:
+            others = [*staying, *picks[step - 3 : step]]
+            assert not odds[step, others].any() and odds[step, picks[step - 4]] > 0
+
+
 def test_the_shipped_ensemble_attacks_in_different_ways():
     agents = load_agents("mclip100")
 

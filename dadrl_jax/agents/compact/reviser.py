@@ -41,26 +41,18 @@ class RevisingLocation(CompactLocation):
         context = contexts[0]
         carry = with_last_pick(carry, view, context.structure, state)
         features, summary = dynamic_features(view, context.structure, state, carry)
-        game, is_late = game_named(view.instance.game), state.to_come < REMOVED
-        advice = game._features_at(view.instance, carry.plan, is_late)
+        game = game_named(view.instance.game)
+        advice = game._features_at(view.instance, carry.plan, state.to_come == 0)
         if advice is None:
             advice = _marginal_values(game, view, carry.plan, state)
-        # The compact layers of cover know its advice from the last pick alone.
-        known = advice * (state.to_come == 0) if game._advises_late else advice
-        return self._scores(contexts, state, features, summary, known, advice), carry
+        return self._scores(contexts, state, features, summary, advice), carry
 
     @functools.partial(nn.remat, prevent_cse=False)  # storing each site's hidden layers takes longer
     def _scores(
-        self,
-        contexts: tuple,
-        state: State,
-        features: jax.Array,
-        summary: jax.Array,
-        known: jax.Array,
-        advice: jax.Array,
+        self, contexts: tuple, state: State, features: jax.Array, summary: jax.Array, advice: jax.Array
     ) -> jax.Array:
         context, late_bias = contexts
-        logits = self.advised_logits(context, state, features, summary, known)
+        logits = self.advised_logits(context, state, features, summary, advice)
 
         def corrected() -> jax.Array:
             overlaps = [state.removed @ context.structure.overlap**power for power in (1, 4)]

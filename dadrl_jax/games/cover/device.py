@@ -21,18 +21,18 @@ _FLOOR = 1.0  # fair shares below the best site, beyond which all sites are alik
 
 class CoverGame(BuiltIn):
     kind = "cover"
-    _lists_attacks_quickly = _advises_late = True
+    _lists_attacks_quickly = True
 
     def value(self, instance: Instance, plan: jax.Array, lost: jax.Array) -> jax.Array:
         return weight_of(instance, (plan_rows(instance, plan) & ~lost[:, None]).any(0))
 
-    def _features_at(self, instance: Instance, plan: jax.Array, is_late: jax.Array) -> jax.Array:
-        """At a late pick, each site's worth against the worst attacks on the plan so far. Before, zeros.
+    def _features_at(self, instance: Instance, plan: jax.Array, is_last: jax.Array) -> jax.Array:
+        """At the last pick, each site's worth against the worst attacks on the plan so far. Before, zeros.
 
         The last pick must answer several attacks at once, which no sum over customers shows.
         """
         nothing = jnp.zeros((len(instance.cover), 2))
-        return jax.lax.cond(is_late, lambda: _last_pick(instance, plan), lambda: nothing)
+        return jax.lax.cond(is_last, lambda: _last_pick(instance, plan), lambda: nothing)
 
     def _left_by(self, instance: Instance, plan: jax.Array, attacks: jax.Array) -> jax.Array:
         return covered_after_each(instance, plan, attacks)

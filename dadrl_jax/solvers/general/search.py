@@ -13,11 +13,12 @@ from dadrl_jax.games.greedy import greedy_sites
 from dadrl_jax.games.problem import Problem
 from dadrl_jax.games.scoring import better, score
 from dadrl_jax.model.solution import Solution
-from dadrl_jax.solvers.cooling import Population, coolings, padded, selection, sites_of
+from dadrl_jax.solvers.cooling import Population, coolings, padded, sites_of
 from dadrl_jax.solvers.general import chains
 from dadrl_jax.solvers.general.board import board_of
 from dadrl_jax.solvers.method import Run
 from dadrl_jax.support.cores import threads
+from dadrl_jax.support.selection import selection
 from dadrl_jax.support.sharding import batch_mesh, by_batch, replicated
 
 if TYPE_CHECKING:

@@ -15,11 +15,12 @@ from dadrl_jax.games.problem import Problem
 from dadrl_jax.games.scoring import better, objective, score
 from dadrl_jax.model.setting import site_mask
 from dadrl_jax.model.solution import Solution
-from dadrl_jax.solvers.cooling import Population, coolings, padded, selection, sites_of
+from dadrl_jax.solvers.cooling import Population, coolings, padded, sites_of
 from dadrl_jax.solvers.method import Run
 from dadrl_jax.solvers.nearest.layout import lists_to_search, service_of
 from dadrl_jax.support import compiled
 from dadrl_jax.support.cores import threads
+from dadrl_jax.support.selection import selection
 
 if TYPE_CHECKING:
     from dadrl_jax.games.nearest.annealer import Chain

@@ -10,11 +10,12 @@ from dadrl_jax.games.fortification import best_slots_first
 from dadrl_jax.games.problem import Problem
 from dadrl_jax.games.scoring import better, exposed_slots, objective, score, solution_of
 from dadrl_jax.model.solution import Solution
-from dadrl_jax.solvers.cooling import Population, coolings, selection
+from dadrl_jax.solvers.cooling import Population, coolings
 from dadrl_jax.solvers.general.listing import simple_bounds
 from dadrl_jax.solvers.method import Run
 from dadrl_jax.support import compiled
 from dadrl_jax.support.cores import threads
+from dadrl_jax.support.selection import selection
 
 if TYPE_CHECKING:
     from dadrl_jax.solvers.covering.annealing.engine import Engine, Walker
