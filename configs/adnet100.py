@@ -12,5 +12,4 @@ def get_config() -> ConfigDict:
     config.update(n=100, p=15, r=5, radius=0.2, backbone="adnet", init="adnet50")
     config.update(epochs=10, epoch_size=3200, batch_size=16, microbatch_size=1)
     config.update(plans=8, attacked_plans=8)  # fewer than AM's: here each plan runs a GRU at every node
-    config.update(interdiction_every=2, attacks=8)  # the follower's errors are what limits Algorithm 2
     return config
