@@ -27,7 +27,7 @@ _VARIANTS = {
     "capacity-revise": ("revise", _CAPACITY | _GO_ON | {"init": "runs/capacity"}),
     "failure": ("long", _FAILURE),
     "failure-revise": ("revise", _FAILURE | _GO_ON | {"init": "runs/failure"}),
-    "median": ("revise", _NEAREST | {"game": "built-in:median"}),
+    "median": ("revise", _NEAREST | {"game": "built-in:median", "location_entropy": 0.2}),
     "rival": ("long", _RIVAL),
     "rival-revise": ("revise", _RIVAL | _GO_ON | {"init": "runs/rival"}),
     "finetune": ("cpu", _FINETUNE | {"validation_size": 32}),

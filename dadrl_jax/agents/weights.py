@@ -249,7 +249,8 @@ def _read(path: Path, _stamp: tuple[int, ...]) -> Agents:
         if header["format_version"] == 1:
             header["model"]["backbone"] = name_in_version_one(header["model"]["backbone"])
         model, info = Model(**header["model"]), header["info"]
-    except (safetensors.SafetensorError, KeyError, TypeError, json.JSONDecodeError) as error:
+        info.get("config", {}).pop("teacher", None)  # empty in am50 and adnet50, and no field of TrainConfig
+    except (safetensors.SafetensorError, AttributeError, KeyError, TypeError, json.JSONDecodeError) as error:
         raise InputError(f"{path} is damaged, or is not a dadrl-jax weights file ({error})") from error
     expected = traverse_util.flatten_dict(jax.eval_shape(model.init, jax.random.key(0)), sep="/")
     if jax.tree.map(np.shape, tensors) != jax.tree.map(np.shape, expected):
