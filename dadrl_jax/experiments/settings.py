@@ -10,9 +10,9 @@ TABLE3_SCALES, TABLE4_SCALES = (20, 50, 100), (200, 300, 400, 500)
 # Towns of 169 to 2,074 points, the range of the paper's Beijing districts, which could not be found.
 COUNTRIES = ("CU", "CH", "PL", "UA", "ES", "FR")
 
-_POLICIES = ("policy-greedy", "policy-128", "policy-1280", "policy-exact", "policy-revise")
-METHODS = ("exact", *BASELINES, *_POLICIES, "auto")
-REAL_METHODS = ("sequential", "gm", "ge", "gi", "sa", "ts", *_POLICIES[2:], "auto")
+_BEST_POLICIES = ("policy-1280", "policy-exact", "policy-revise")
+METHODS = ("exact", *BASELINES, "policy-greedy", "policy-128", *_BEST_POLICIES, "auto")
+REAL_METHODS = ("sequential", "gm", "ge", "gi", "sa", "ts", *_BEST_POLICIES, "auto")
 PROVABLE = {"exact": 100, "mip": 20}  # nodes; beyond them, these run only under a time limit
 
 
