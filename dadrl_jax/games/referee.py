@@ -50,10 +50,14 @@ class Referee:
         """`post`, given the `attack_masks` of the instance's p and r."""
         return self.game._left_by(self.instance, self._own(plan), attacks).min()
 
+    def listed(self, plan: jax.Array, attacks: jax.Array) -> tuple[jax.Array, jax.Array]:
+        """What each of the `attack_masks` leaves, and the slots that it strikes, bool [attacks, max_p]."""
+        lost = attacks[:, None] >> jnp.arange(len(plan), dtype=attacks.dtype) & 1
+        return self.game._left_by(self.instance, self._own(plan), attacks), lost == 1
+
     def against_listed(self, plan: jax.Array, attacks: jax.Array) -> Verdict:
         """The true values, given `attack_masks`."""
-        lost = attacks[:, None] >> jnp.arange(len(plan), dtype=attacks.dtype) & 1
-        return self._verdict(plan, self.game._left_by(self.instance, self._own(plan), attacks), lost)
+        return self._verdict(plan, *self.listed(plan, attacks))
 
     def against(self, plan: jax.Array, attacks: jax.Array) -> Verdict:
         """The values under the worst of some `attacks` [any, max_r], which flatter the plan."""

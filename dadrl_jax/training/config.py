@@ -5,6 +5,7 @@ from typing import Any
 
 from dadrl_jax.agents.model import Model
 from dadrl_jax.games.cover.masks import enumerable
+from dadrl_jax.games.device import game_named
 from dadrl_jax.support.errors import InputError, non_negative, one_of, whole
 
 
@@ -60,7 +61,7 @@ class TrainConfig:
     location_entropy: float = 0.0
     interdiction_entropy: float = 0.0
 
-    attack_reward: str = "each"  # or "best": for the best of the `attacks`, on the plans that rank highest
+    attack_reward: str = "each"  # or "best" of the `attacks`; or "imitation" of the exact follower
     revision_rounds: int = 0  # in a location update, after its `plans`
     revisions: int = 8  # sampled in each of those rounds
     revision_entropy: float = 0.0
@@ -94,14 +95,22 @@ class TrainConfig:
             raise InputError("weight_decay is for the optimizer muon")
         if self.baseline == "shared" and min(self.plans, self.attacks) < 2:
             raise InputError("the shared baseline is a mean of samples: set plans and attacks to 2 or more")
-        if self.follower == "exact" and self.instances == "uniform" and not enumerable(self.p, self.r):
+        if self._lists_attacks and game_named(self.game)._follower_builds:
+            raise InputError("the exact follower lists losses, and this game's follower builds")
+        if self._lists_attacks and self.instances == "uniform" and not enumerable(self.p, self.r):
             raise InputError("the exact follower needs a p and r with few enough attacks to enumerate")
+        if self.attack_reward == "imitation" and self.instances != "uniform":
+            raise InputError("imitation needs one p and r for the whole run, so instances must be uniform")
         if self.attack_reward == "best" and self.baseline != "shared":
             raise InputError("the best attack is rewarded beside the others, so the baseline must be shared")
         if self.revision_rounds and self.revisions < 2:
             raise InputError(
                 "a revision is rewarded beside the others of its round: set revisions to 2 or more"
             )
+
+    @property
+    def _lists_attacks(self) -> bool:
+        return self.follower == "exact" or self.attack_reward == "imitation"
 
     @classmethod
     def recipe(cls, name: str) -> "TrainConfig":
@@ -135,7 +144,7 @@ _CHOICES = {
     "schedule": ("step", "linear"),
     "baseline": ("greedy", "shared"),
     "attack_baseline_plan": ("frozen", "attacked"),
-    "attack_reward": ("each", "best"),
+    "attack_reward": ("each", "best", "imitation"),
     "follower": ("learned", "exact"),
 }
 _CPU: dict[str, Any] = {

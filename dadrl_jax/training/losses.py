@@ -14,6 +14,7 @@ from dadrl_jax.games.cover.masks import attack_masks, masks_for
 from dadrl_jax.games.referee import Referee, Verdict
 from dadrl_jax.model.instance import Instance
 from dadrl_jax.training.config import TrainConfig
+from dadrl_jax.training.imitation import imitation_loss
 
 Metrics = dict[str, jax.Array]
 
@@ -76,9 +77,9 @@ def location_loss(key: jax.Array, current: Players, frozen: Players, config: Tra
 
 def interdiction_loss(key: jax.Array, current: Players, frozen: Players, config: TrainConfig) -> Metrics:
     """Lines 21 to 24: sampled attacks on the leader's greedy plan, rewarded with -post."""
-    instance = current.instance
+    instance, referee = current.instance, Referee.of(current.instance)
     plan_key, attack_key = jax.random.split(key)
-    rewards_of = jax.vmap(lambda plan, attack: -Referee.of(instance).after(plan, attack), (None, 0))
+    rewards_of = jax.vmap(lambda plan, attack: -referee.after(plan, attack), (None, 0))
 
     def each_attack(key: jax.Array, plan: jax.Array) -> Metrics:
         sampled = current.interdiction.sample_to_learn(key, interdiction_view(instance, plan), config.attacks)
@@ -95,11 +96,22 @@ def interdiction_loss(key: jax.Array, current: Players, frozen: Players, config:
         sampled = current.interdiction.sample_variants(key, view, config.attacks, temperatures)
         return _best_of(instance, sampled, rewards_of(plan, sampled.choices), config.interdiction_entropy)
 
-    is_ensemble = config.attack_reward == "best"
-    plans = (_flattered_plans if is_ensemble else _usual_plans)(plan_key, current, config)
-    each = jax.vmap(best_attack if is_ensemble else each_attack)(
-        jax.random.split(attack_key, len(plans)), plans
-    )
+    def exact_attack(key: jax.Array, plan: jax.Array) -> Metrics:
+        sampled = current.interdiction.sample_to_learn(key, interdiction_view(instance, plan), config.attacks)
+        left, lost = referee.listed(plan, jnp.asarray(attack_masks(config.p, config.r)))
+        each = jax.vmap(imitation_loss, (0, None, None))(sampled, lost, in_customers(instance, left))
+        reward = in_customers(instance, rewards_of(plan, sampled.choices).mean())
+        entropy = sampled.entropy.mean()
+        loss = each.mean() - config.interdiction_entropy * entropy
+        return {"loss": loss, "reward": reward, "entropy": entropy}
+
+    choose_plans, loss_of = {
+        "each": (_usual_plans, each_attack),
+        "best": (_flattered_plans, best_attack),
+        "imitation": (_usual_plans, exact_attack),
+    }[config.attack_reward]
+    plans = choose_plans(plan_key, current, config)
+    each = jax.vmap(loss_of)(jax.random.split(attack_key, len(plans)), plans)
     return jax.tree.map(jnp.mean, each)
 
 

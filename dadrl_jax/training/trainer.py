@@ -46,7 +46,7 @@ class Trainer:
             )
         if problem is not None:
             model_of(config).check_fits(problem)
-            if config.follower == "exact" and (problem.p, problem.r) != (config.p, config.r):
+            if config._lists_attacks and (problem.p, problem.r) != (config.p, config.r):
                 raise InputError("with the exact follower, the config's p and r must be the problem's")
         self.config = config
         self.generators = generators(config, problem)
