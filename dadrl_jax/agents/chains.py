@@ -19,7 +19,7 @@ from dadrl_jax.support.sharding import split_batch
 _CHAINS = 0.45  # times the square root of the plans, which gives 16 for 1,280
 _FIRST_PLANS = 4  # that are sampled afresh for each chain, which starts from the best of them
 # A worse plan is accepted as an annealer would, at first at this share of a typical setback, and then colder.
-_TOLERANCE = 0.35
+_TOLERANCE = 1.0
 _SELECTIONS = 6  # in a run; at each, the weakest quarter of the chains go on from the strongest
 
 
@@ -70,7 +70,7 @@ def revised_plans(
 
     def propose(key: jax.Array, chain: Chains) -> Chains:
         revision_key, value_key = jax.random.split(key)
-        heat = seats.temperatures[-1]
+        heat = seats.temperatures[0]  # as for a first pick, since cooler revisions repeat themselves
         plan = revise(seats.leader, view, revision_key, chain.plans, chain.verdicts.blame, heat).plan
         return Chains(plan, seats.verdict(value_key, plan))
 

@@ -31,7 +31,7 @@ def revise(
     count = min(REMOVED, view.max_picks)
     removal_draws, first_draws, second_draws = jax.random.uniform(key, (3, count))
     is_bold, second_draws = second_draws[0] < 0.5, second_draws[1:]  # the last pick is not made again
-    removal = leader.remove(removal_draws, view, plan, blame)
+    removal = leader.remove(removal_draws, view, plan, blame, temperature)
     slots, emptied = jnp.arange(len(plan)), struck_slots(plan, removal.choices)
     removed = _sites_of(view, plan, emptied)
     narrower = _without_the_first(view, plan, removal.choices, is_bold)

@@ -112,13 +112,16 @@ class Agent:
         draws = jax.random.uniform(key, (count, view.max_picks))
         return jax.vmap(one)(draws, jnp.arange(count) % self.network._variants, temperatures)
 
-    def remove(self, draws: jax.Array, view: View, plan: jax.Array, blame: jax.Array) -> Trajectory:
+    def remove(
+        self, draws: jax.Array, view: View, plan: jax.Array, blame: jax.Array, temperature: ArrayLike = 1.0
+    ) -> Trajectory:
         """A slot of `plan` for each of the `draws`, or -1 once only forced choices are left."""
         context = self._begin(view)[0]
 
         def choose(taken: jax.Array, draw: jax.Array) -> tuple[jax.Array, Trajectory]:
             legal = (plan >= 0) & ~view.forced[plan] & ~taken
-            log_policy = _log_policy(self._apply("removal", context, view, plan, blame, taken), legal)
+            logits = self._apply("removal", context, view, plan, blame, taken)
+            log_policy = _log_policy(logits, legal, temperature)
             slot = jnp.where(legal.any(), _drawn(log_policy, legal, draw), -1)
             return taken | (jnp.arange(len(plan)) == slot), Trajectory(slot, log_policy)
 
