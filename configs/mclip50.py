@@ -1,7 +1,6 @@
 """MCLIP50: Tables I and II of the paper.
 
-Variants: `:cpu`, the fast recipe; `:long`, which trained the shipped agents; `:revise`, which goes on from
-there and teaches them to revise; and `:smoke`.
+Variants: `:cpu`, the fast recipe; `:long` and then `:revise`, which trained the shipped agents; and `:smoke`.
 """
 
 import dataclasses
