@@ -1,6 +1,7 @@
 import os
 import shutil
 import signal
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
@@ -12,14 +13,16 @@ os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(ROOT / ".pytest_cache" / 
 os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
 os.environ.setdefault("NUMBA_CACHE_DIR", str(ROOT / ".pytest_cache" / "numba"))
 os.environ.setdefault("JAX_PLATFORMS", "cpu")
-# The tests' programs are tiny, so optimising their machine code takes longer than running them. XLA's older
-# emitters write it in a quarter of the time. .ci/check-package runs with the defaults.
-_QUICK_TO_COMPILE = (
+# The tests' programs are tiny, so optimising their machine code takes longer than running them.
+# .ci/check-package runs with the defaults.
+_QUICK_TO_COMPILE = [
     "--xla_backend_optimization_level=0",
     "--xla_llvm_disable_expensive_passes=true",
-    "--xla_cpu_use_fusion_emitters=false",
     "--xla_cpu_parallel_codegen_split_count=1",
-)
+]
+# XLA's older emitters take a quarter of the time. A later XLA has dropped them, and aborts at their flag.
+if version("jaxlib").startswith("0.10."):
+    _QUICK_TO_COMPILE.append("--xla_cpu_use_fusion_emitters=false")
 os.environ.setdefault("XLA_FLAGS", " ".join(_QUICK_TO_COMPILE))
 
 

@@ -2,9 +2,12 @@
 
 import dataclasses
 import difflib
+import importlib.machinery
+import importlib.util
 import re
 import sys
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import jax
@@ -51,6 +54,7 @@ def _parse(argv: list[str]) -> list[str]:
     for argument in ordered:
         if argument.startswith("--config."):
             _check_key(argument.partition("=")[0].removeprefix("--config."))
+    config_flags.config_flags._load_source = _load_source
     config_flags.DEFINE_config_file(
         "config", None, "FILE[:VARIANT], such as configs/mclip100.py:cpu.", sys_argv=ordered
     )
@@ -61,6 +65,16 @@ def _parse(argv: list[str]) -> list[str]:
         return flags.FLAGS(ordered)
     except Exception as error:  # a config file is a program, and may raise anything
         raise InputError(f"bad flag or config: {str(error).strip().splitlines()[-1]}") from error
+
+
+def _load_source(name: str, path: str) -> ModuleType:
+    """In the place of ml_collections' own, which in its release 1.1 calls what Python 3.15 has removed."""
+    loader = importlib.machinery.SourceFileLoader(name, path)
+    module = importlib.util.module_from_spec(importlib.machinery.ModuleSpec(name, loader, origin=path))
+    module.__file__ = path
+    sys.modules[name] = module  # a Flax module in the file is a dataclass, which looks its module up
+    loader.exec_module(module)
+    return module
 
 
 def _check_key(key: str) -> None:
