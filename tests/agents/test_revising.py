@@ -14,8 +14,11 @@ from dadrl_jax.agents.rollout import Agent, Trajectory
 from dadrl_jax.training.losses import _revision_metrics
 from dadrl_jax.training.trainer import Trainer
 
+from conftest import ROOT
 from processes import records
 from tiny_config import TINY, Linear
+
+COMPACT = str(ROOT / "tests/fixtures/release-0.2/capacity.safetensors")
 
 
 @pytest.mark.parametrize(("sites", "moves"), [(6, {0}), (7, {1}), (10, {1, 2, 3, 4})])
@@ -83,7 +86,7 @@ def test_revisions_and_the_best_attack_are_trained(tmp_path):
     assert [record["follower_gap"] for record in logged if record["kind"] == "validation"][-1] < 0.1
 
 
-@pytest.mark.parametrize(("init", "recipe"), [("mclip100", "cpu"), ("capacity", "revise")])
+@pytest.mark.parametrize(("init", "recipe"), [("mclip100", "cpu"), (COMPACT, "revise")])
 def test_compact_agents_and_revisers_start_from_each_other(init, recipe):
     shipped = load_agents(init)
     config = dataclasses.replace(TrainConfig.recipe(recipe), init=init, game=shipped._model.game)
