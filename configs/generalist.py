@@ -13,7 +13,8 @@ from dadrl_jax import InputError, TrainConfig
 
 _FINETUNE = {"init": "generalist", "n": 256, "epochs": 4, "epoch_size": 400, "learning_rate": 5e-4}
 _DENSE = {"instances": "dense-mixture", "validation_size": 256}
-_CAPACITY = {"game": "capacity", "epochs": 15, "validation_size": 128}
+# The exact follower would solve a flow for each of thousands of attacks, which takes a minute a batch.
+_CAPACITY = {"game": "capacity", "follower": "learned", "epochs": 15, "validation_size": 128}
 _FAILURE = {"game": "failure", "epochs": 5, "validation_size": 256}
 _NEAREST = {"follower": "learned", "epochs": 6, "epoch_size": 1920, "batch_size": 8, "validation_size": 64}
 _RIVAL = _NEAREST | {"game": "built-in:rival", "attacked_plans": 2, "interdiction_every": 1}
