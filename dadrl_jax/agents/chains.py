@@ -16,7 +16,7 @@ from dadrl_jax.model.instance import Instance
 from dadrl_jax.support.selection import selection
 from dadrl_jax.support.sharding import split_batch
 
-_CHAINS = 0.9  # times the square root of the plans: 32 for 1,280, which plan as well as 16 and take a fifth less time
+_CHAINS = 0.9  # times the square root of the plans: 32 for 1,280, as good as 16 and a little quicker
 _FIRST_PLANS = 4  # that are sampled afresh for each chain, which starts from the best of them
 # A worse plan is accepted as an annealer would, at first at this share of a typical setback, and then colder.
 _TOLERANCE = 1.0
