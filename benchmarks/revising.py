@@ -2,6 +2,8 @@
 
 import argparse
 import contextlib
+import dataclasses
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from unittest import mock
@@ -12,12 +14,34 @@ from matplotlib.figure import Figure
 
 from benchmarks import instances
 from benchmarks.report import gap, objectives_and_seconds, print_table
-from dadrl_jax import Agents, Auto, Backbone, Game, Policy, Problem, Search, register_backbone
+from dadrl_jax import (
+    Agents,
+    Auto,
+    Backbone,
+    Game,
+    Policy,
+    Problem,
+    Search,
+    TrainConfig,
+    register_backbone,
+    register_game,
+    train_agents,
+)
 from dadrl_jax.agents.model import Model
 from dadrl_jax.solvers.policy import agents_for
 
 _BACKUP = 0.5  # of a customer's weight that each further cover counts for, in the greedy rebuild
 _SHARPNESS = 20  # of its choice; a site that gains 5% less than the best is e times less likely
+_SIZE = {"p": 10, "r": 2, "radius": 0.22}  # of the weighted problems
+_TRAINED = "policy-revise, trained on the game"
+_LINES = {
+    "policy-revise": {"color": "C0", "marker": "o"},
+    _TRAINED: {"color": "C0", "marker": "o", "linestyle": "--"},
+    "Greedy rebuild": {"color": "C1", "marker": "s"},
+    "Random rebuild": {"color": "C7", "marker": "s"},
+    "General search": {"color": "C3", "marker": "^"},
+    "auto": {"color": "black", "marker": "x", "linestyle": ":"},  # in a user's game, it is the general search
+}
 
 
 class RandomRebuild(Backbone):
@@ -43,11 +67,11 @@ def suites(count: int) -> dict[str, list[Problem]]:
     rng = np.random.default_rng(90)
 
     def weighted(**terms) -> Problem:
-        return Problem.from_points(rng.random((100, 2)), 10, 2, 0.22, rng.integers(1, 100, 100), **terms)
+        return Problem.from_points(rng.random((100, 2)), weights=rng.integers(1, 100, 100), **_SIZE, **terms)
 
     return {
         "Cover (MCLIP100)": [instances.uniform(rng) for _ in range(2 * count)],
-        "Capacities": [weighted(capacity=550) for _ in range(count // 2)],
+        "Capacities": [weighted(capacity=550) for _ in range(count)],
         "A user's game": [weighted(game=TwoMasts()) for _ in range(count)],
     }
 
@@ -59,12 +83,23 @@ def untrained(network: type[Backbone], problem: Problem) -> Agents:
     return Agents(model, {"location": {}, "interdiction": {}}, {})
 
 
+def trained_on(game: Game) -> Agents:
+    """New agents, from a few minutes of training."""
+    register_game("own", game)
+    brief = {"epochs": 4, "epoch_size": 800, "validation_size": 32}
+    config = dataclasses.replace(TrainConfig.recipe("revise"), game="own", n=100, **_SIZE, **brief)
+    with tempfile.TemporaryDirectory() as folder:
+        return train_agents(config, folder)
+
+
 def runs(problems: list[Problem]) -> Iterator[tuple[str, str, tuple[np.ndarray, float]]]:
     rebuilds = {
         "policy-revise": (None, (320, 1280)),
         "Greedy rebuild": (untrained(GreedyRebuild, problems[0]), (1280, 5120)),
         "Random rebuild": (untrained(RandomRebuild, problems[0]), (1280, 5120)),
     }
+    if isinstance(problems[0].game, Game):
+        rebuilds[_TRAINED] = trained_on(problems[0].game), (320, 1280)
     for name, (agents, counts) in rebuilds.items():
         for plans in counts:
             policy = Policy(samples=plans, agents=agents, revise=True)
@@ -82,9 +117,9 @@ def main() -> None:
     parser.add_argument("--figure", type=Path, default=Path("results/revising.png"))
     args = parser.parse_args()
 
-    figure = Figure(figsize=(11, 3.8), layout="constrained")
+    figure = Figure(figsize=(9, 4.2), layout="constrained")
     for ax, (title, problems) in zip(
-        figure.subplots(1, 3, sharey=True), suites(args.count).items(), strict=True
+        figure.subplots(1, 3, sharex=True, sharey=True), suites(args.count).items(), strict=True
     ):
         measured = list(runs(problems))
         best = np.max([values[0] for _, _, (values, _) in measured], axis=0)
@@ -97,13 +132,15 @@ def main() -> None:
         print_table(f"{title}: gap to the best of this run", ["Method", "Setting", "Gap", "Seconds"], rows)
         for name in dict.fromkeys(point[0] for point in points):
             gaps, seconds = zip(*(point[2:] for point in points if point[0] == name), strict=True)
-            ax.plot(seconds, gaps, "o-", label=name, clip_on=False)
+            ax.plot(seconds, gaps, label=name, clip_on=False, **_LINES[name])
         ax.set(title=title, xscale="log", xlabel="Seconds an instance")
         ax.set_yscale("symlog", linthresh=0.1)
-        ax.set_yticks([0, 0.1, 0.3, 1, 3], ["0", "0.1", "0.3", "1", "3"])
+        ax.set_xticks([0.03, 0.1, 0.3, 1, 3], ["0.03", "0.1", "0.3", "1", "3"])
+        ax.set_yticks([0, 0.1, 0.3, 1, 3, 10], ["0", "0.1", "0.3", "1", "3", "10"])
+        ax.minorticks_off()
         ax.grid(alpha=0.3)
     figure.axes[0].set(ylabel="Gap to the best plan found (%)", ylim=(0, None))
-    figure.legend(*ax.get_legend_handles_labels(), loc="outside right center")
+    figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=3)
     args.figure.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(args.figure, dpi=110)
 
