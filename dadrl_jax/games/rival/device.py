@@ -50,7 +50,7 @@ class RivalGame(NearestGame):
         return dataclasses.replace(
             instance,
             distances=_kept(instance, plan, instance.distances),
-            kept=instance.kept & False,
+            kept=instance.kept & (instance.p < 0),  # none; XLA would spend seconds folding a constant mask
             p=jnp.minimum(instance.r, instance.allowed.sum()),
             max_p=instance.max_r,
         )
