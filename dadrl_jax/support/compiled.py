@@ -67,7 +67,8 @@ def ready(name: str, stop: Callable[[], bool]) -> bool:
         return True
     with _lock:
         if name not in _compilers:
-            print("Compiling for this machine, which takes some seconds and happens once.", file=sys.stderr)
+            what = "Compiling another part" if _compilers else "Compiling"
+            print(f"{what} for this machine, which takes some seconds and happens once.", file=sys.stderr)
             _compilers[name] = _start_compiler(name)
     while _compilers[name].poll() is None:
         if stop():
