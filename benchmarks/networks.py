@@ -21,7 +21,7 @@ from dadrl_jax.training.losses import Players
 from dadrl_jax.training.schedule import turn_at
 from dadrl_jax.training.sources import generators
 from dadrl_jax.training.trainer import Trainer
-from dadrl_jax.training.update import update
+from dadrl_jax.training.update import copied, update
 
 BATCH = 64
 
@@ -50,7 +50,7 @@ def update_operations(config: TrainConfig, role: str) -> int:
 def update_seconds(config: TrainConfig) -> float:
     trainer = Trainer(config)
     state = trainer.first_state()
-    return warm_seconds(lambda: jax.block_until_ready(trainer.step(state, turn_at(config, 0))), 3)
+    return warm_seconds(lambda: jax.block_until_ready(trainer.step(copied(state), turn_at(config, 0))), 3)
 
 
 def sample_seconds(config: TrainConfig) -> float:

@@ -4,6 +4,7 @@ import dataclasses
 import difflib
 import importlib.machinery
 import importlib.util
+import os
 import re
 import sys
 from pathlib import Path
@@ -17,8 +18,9 @@ from ml_collections import config_flags
 from dadrl_jax.experiments.accelerators.targets import CHIPS, Target
 from dadrl_jax.games.problem import Problem
 from dadrl_jax.support.compile_cache import enable_compile_cache
+from dadrl_jax.support.cores import usable_cores
 from dadrl_jax.support.errors import InputError
-from dadrl_jax.support.files import local_or_bucket
+from dadrl_jax.support.files import is_url, local_or_bucket
 from dadrl_jax.training.config import TrainConfig
 
 _WORKDIR = flags.DEFINE_string(
@@ -44,7 +46,36 @@ _PROCESS_ID = flags.DEFINE_integer("process_id", None, "With --coordinator: from
 
 def main() -> None:
     """Train, or resume."""
-    app.run(_train, flags_parser=_parse)
+    # Before the config file runs: once it has made an array, JAX's devices are fixed.
+    by_core = _give_each_core_a_device(sys.argv)
+    app.run(lambda argv: _train(argv, by_core), flags_parser=_parse)
+
+
+def _give_each_core_a_device(argv: list[str]) -> bool:
+    """XLA gains little from more cores within small operations, and much from giving each its own instances.
+
+    A number that the user gave to JAX stands. So does one device for each of several processes, which may
+    share their cores.
+    """
+    forced = "xla_force_host_platform_device_count" in os.environ.get("XLA_FLAGS", "")
+    joining = {f"--{flag.name}" for flag in (_DISTRIBUTED, _COORDINATOR)}
+    if (
+        forced
+        or jax.config.values["jax_num_cpu_devices"] >= 0
+        or joining & {text.partition("=")[0] for text in argv}
+    ):
+        return False
+    jax.config.update("jax_num_cpu_devices", usable_cores())
+    return True
+
+
+def _cores_that_divide(batch_size: int) -> list[jax.Device] | None:
+    """None where JAX has an accelerator."""
+    if jax.default_backend() != "cpu":
+        return None
+    return jax.devices()[
+        : max(count for count in range(1, jax.device_count() + 1) if batch_size % count == 0)
+    ]
 
 
 def _parse(argv: list[str]) -> list[str]:
@@ -85,7 +116,7 @@ def _check_key(key: str) -> None:
         raise InputError(f"the config has no key {key!r}: {hint}")
 
 
-def _train(argv: list[str]) -> None:
+def _train(argv: list[str], by_core: bool) -> None:
     if argv[1:]:
         raise InputError(f"unexpected argument {argv[1]!r}: name the config with --config=FILE")
     if not flags.FLAGS["config"].present:
@@ -99,12 +130,13 @@ def _train(argv: list[str]) -> None:
     local_or_bucket("--workdir", workdir)
     logging.set_verbosity(logging.ERROR)  # Orbax narrates every save
     sys.unraisablehook = _ignore_closed_loop
-    enable_compile_cache()
     _join_hosts()
+    _choose_compile_cache()
+    devices = _cores_that_divide(config.batch_size) if by_core else None
 
     from dadrl_jax.training.loop import train_agents  # after the checks, as Orbax is slow to import
 
-    train_agents(config, workdir, problem=_own_problem(config), profile=_PROFILE.value)
+    train_agents(config, workdir, problem=_own_problem(config), profile=_PROFILE.value, devices=devices)
     if jax.process_index() == 0:
         print(f"Trained. Use the agents with: dadrl solve FILE --method=policy-exact --agents={workdir} ...")
 
@@ -156,6 +188,23 @@ def _join_hosts() -> None:
     jax.distributed.initialize(
         address, count, index, coordinator_bind_address=address, cluster_detection_method="deactivate"
     )
+
+
+def _choose_compile_cache() -> None:
+    """Of several processes, only the first writes to JAX's cache, so only it may resume without compiling.
+
+    On GPUs the others would wait for ever for its share of the tuning, and on CPUs it would give up on them.
+    """
+    folder = os.environ.get("JAX_COMPILATION_CACHE_DIR", "")
+    if jax.process_count() == 1 or is_url(folder):
+        enable_compile_cache()
+        return
+    jax.config.update("jax_enable_compilation_cache", False)
+    if folder and jax.process_index() == 0:
+        print(
+            f"Several processes keep compiled programs only in a bucket, and not in {folder}.",
+            file=sys.stderr,
+        )
 
 
 def _own_problem(config: TrainConfig) -> Problem | None:

@@ -3,18 +3,17 @@
 import os
 import shutil
 import subprocess
-import time
 from pathlib import Path
 
 import jax
 
 from dadrl_jax.support.phrases import counted
 from dadrl_jax.training.monitor import say
-from dadrl_jax.training.schedule import total_updates, turn_at
+from dadrl_jax.training.schedule import total_updates
 from dadrl_jax.training.trainer import Trainer
-from dadrl_jax.training.update import TrainState
 
 _LONG_RUN = 10_000_000  # instances; more than this takes days on a CPU
+_SECONDS_IN_A_DAY = 24 * 60 * 60
 
 
 def introduce(trainer: Trainer, folder: Path) -> None:
@@ -30,24 +29,25 @@ def introduce(trainer: Trainer, folder: Path) -> None:
     microbatch = trainer.share // options[0] if len(options) == 1 else "the largest that fits"
     say(f"Batch: {config.batch_size:,} instances; microbatch on a device: {microbatch}.")
     say(f"Folder: {folder}")
+    if _is_long(trainer):
+        say(
+            f"This config trains on {config.epochs * config.epoch_size:,} instances, without an accelerator. "
+            "Add :cpu to the config's path for a recipe that takes minutes."
+        )
 
 
-def warn_of_long_run(trainer: Trainer, state: TrainState, updates_done: int) -> None:
-    """Time one update, where a CPU is given a config for an accelerator."""
-    config, turn = trainer.config, turn_at(trainer.config, 0)
-    instances = config.epochs * config.epoch_size
-    if not trainer.on_cpu or instances <= _LONG_RUN:
-        return
-    say(
-        f"This config trains on {instances:,} instances, without an accelerator. "
-        "Add :cpu to the config's path for a recipe that takes minutes."
-    )
-    trainer.compiled_update(turn)
-    say("Timing one update...")
-    start = time.perf_counter()
-    jax.block_until_ready(trainer.step(state, turn))
-    days = (time.perf_counter() - start) * (total_updates(config) - updates_done) / 86_400
-    say(f"At this speed the run would take about {days:,.1f} days (an estimate). Ctrl-C stops it.")
+def estimate_long_run(trainer: Trainer, seconds: float) -> None:
+    """From the `seconds` of the first update, where a CPU is given a config for an accelerator."""
+    if _is_long(trainer):
+        days = seconds * total_updates(trainer.config) / _SECONDS_IN_A_DAY
+        say(
+            f"The first update took {seconds:.1f} s. "
+            f"At this speed the run would take about {days:,.1f} days (an estimate). Ctrl-C stops it."
+        )
+
+
+def _is_long(trainer: Trainer) -> bool:
+    return trainer.on_cpu and trainer.config.epochs * trainer.config.epoch_size > _LONG_RUN
 
 
 def _has_nvidia_gpu() -> bool:

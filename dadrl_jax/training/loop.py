@@ -5,7 +5,7 @@ import dataclasses
 import math
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +18,7 @@ from dadrl_jax.games.problem import Problem
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.files import local_or_bucket
 from dadrl_jax.training import log
-from dadrl_jax.training.announcements import introduce, warn_of_long_run
+from dadrl_jax.training.announcements import estimate_long_run, introduce
 from dadrl_jax.training.checkpoints import Checkpoints, Position
 from dadrl_jax.training.config import TrainConfig, model_of
 from dadrl_jax.training.locking import sole_use
@@ -28,7 +28,10 @@ from dadrl_jax.training.schedule import Turn, is_logged, total_updates, turn_at
 from dadrl_jax.training.sources import problem_digest
 from dadrl_jax.training.stopping import Abandoned, Signals, deferred_signals, on_any_process
 from dadrl_jax.training.trainer import Trainer
-from dadrl_jax.training.update import TrainState
+from dadrl_jax.training.update import TrainState, copied
+
+# The validation before the first update only starts the curves and decides nothing, so these few will do.
+_OPENING_VALIDATION = 1280
 
 
 def train_agents(
@@ -38,6 +41,7 @@ def train_agents(
     problem: Problem | None = None,
     callback: Callable[[dict[str, float]], None] | None = None,
     profile: bool = False,
+    devices: Sequence[jax.Device] | None = None,
 ) -> Agents:
     """Train both agents in `workdir`, or resume the run that is there.
 
@@ -47,6 +51,7 @@ def train_agents(
         problem: If it is given, instances are random samples of its sites and customers.
         callback: It is called with each validation's record.
         profile: First record a JAX trace of one update of each agent, for TensorBoard.
+        devices: Those over which each batch is split. By default it is all that JAX has.
 
     Returns:
         The agents after the last update.
@@ -72,7 +77,7 @@ def train_agents(
             say(f"Compiling {what}...")
             return signals.wait_for(work)
 
-        trainer = Trainer(config, problem, compiling=compiling)
+        trainer = Trainer(config, problem, devices, compiling)
         introduce(trainer, folder)
         if jax.process_index() == 0:
             stack.enter_context(sole_use(folder))
@@ -80,7 +85,7 @@ def train_agents(
         stack.callback(checkpoints.close)
         if _continues_old_network(config, checkpoints):
             config = dataclasses.replace(config, backbone=name_in_version_one(config.backbone))
-            trainer = Trainer(config, problem, compiling=compiling)
+            trainer = Trainer(config, problem, devices, compiling)
         try:
             state, position = _resume_or_start(trainer, checkpoints, folder, signals)
         except Abandoned:
@@ -136,11 +141,10 @@ class _Run:
     def train(self, profile: bool) -> Agents:
         """To the end, or to a signal."""
         try:
-            warn_of_long_run(self.trainer, self.state, self.updates)
             if profile:
                 self._profile()
             if self.updates == 0:
-                self._validate(self.state, epoch=0, role=None)
+                self._validate(self.state, epoch=0, role=None, most=_OPENING_VALIDATION)
             goes_on = True
             while goes_on and self.updates < total_updates(self.trainer.config):
                 goes_on = self._take_turn()
@@ -152,10 +156,10 @@ class _Run:
         """One update, and the log, validation and checkpoint that are due after it. False means stop."""
         config = self.trainer.config
         turn = turn_at(config, self.updates)
-        self.signals.check()
-        state, metrics = self.trainer.step(self.state, turn)
-        # An accelerator gets its next update before it ends this one. With more waiting, a stop would lag.
-        jax.block_until_ready(metrics if self.trainer.on_cpu else self.state)
+        epoch_over = turn.last and turn.role == "interdiction"
+        with_baselines = config.baseline == "greedy"
+        validates = epoch_over or (turn.last and with_baselines)
+        state, metrics = self._update(turn, validates)
         self._unchecked.append((turn, metrics))
         self.monitor.count_update()
 
@@ -164,9 +168,7 @@ class _Run:
             latest = self._checked_metrics()
         if logged:
             self.monitor.record(turn.role, turn.epoch, latest)
-        epoch_over = turn.last and turn.role == "interdiction"
-        with_baselines = config.baseline == "greedy"
-        if epoch_over or (turn.last and with_baselines):
+        if validates:
             state, score = self._validate(state, turn.epoch, turn.role if with_baselines else None)
         self.state, self.updates = state, self.updates + 1
 
@@ -179,14 +181,32 @@ class _Run:
             self._save(score if epoch_over else None)
         return not stop
 
-    def _validate(self, state: TrainState, epoch: int, role: str | None) -> tuple[TrainState, float]:
+    def _update(self, turn: Turn, validates: bool) -> tuple[TrainState, Metrics]:
+        """An update uses up its state. So a turn that is long enough to be given up works on a copy."""
+        self.signals.check()
+        self.trainer.compiled_update(turn)
+        state = copied(self.state) if validates or self.trainer.on_cpu else self.state
+        if not self.trainer.on_cpu:
+            started = self.trainer.step(state, turn)
+            # An accelerator gets this update before it ends the last. With more waiting, a stop would lag.
+            jax.block_until_ready([metrics for _, metrics in self._unchecked[-1:]])
+            return started
+        began = time.perf_counter()
+        finished = self.signals.wait_for(lambda: jax.block_until_ready(self.trainer.step(state, turn)))
+        if self.updates == 0:
+            estimate_long_run(self.trainer, time.perf_counter() - began)
+        return finished
+
+    def _validate(
+        self, state: TrainState, epoch: int, role: str | None, most: int | None = None
+    ) -> tuple[TrainState, float]:
         """The state with any new baseline, and the score by which the best checkpoint is chosen."""
 
-        def before_batch(done: int) -> None:
-            self.signals.check()
-            self.monitor.show(f"validating, {done:,} of {self.trainer.config.validation_size:,}")
+        def watch(status: str, work: Callable[[], Any]) -> Any:
+            self.monitor.show(status)
+            return self.signals.wait_for(work)
 
-        state, scores = self.trainer.validate(state, role, before_batch)
+        state, scores = self.trainer.validate(state, role, watch, most)
         self.monitor.record("validation", epoch, scores)
         return state, scores.get("exact_objective", scores["objective"])
 
@@ -216,11 +236,11 @@ class _Run:
         """The traced updates are thrown away, so a profiled run learns what any other does."""
         turns = [Turn(role, batch=0, epoch=1, last=False) for role in ROLES]
         for turn in turns:  # the first call of a program is slower than the rest
-            jax.block_until_ready(self.trainer.step(self.state, turn))
+            jax.block_until_ready(self.trainer.step(copied(self.state), turn))
         with self.monitor.tracing():
             for turn in turns:
                 with jax.profiler.TraceAnnotation(turn.role):
-                    jax.block_until_ready(self.trainer.step(self.state, turn))
+                    jax.block_until_ready(self.trainer.step(copied(self.state), turn))
         self.monitor.flush()
         say(f"Wrote a trace to {self.folder}/tensorboard/plugins/profile.")
 

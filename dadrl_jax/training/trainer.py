@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import jax
@@ -20,8 +20,8 @@ from dadrl_jax.training.config import TrainConfig, model_of
 from dadrl_jax.training.losses import Metrics
 from dadrl_jax.training.schedule import Turn
 from dadrl_jax.training.sources import Generator, generators
-from dadrl_jax.training.update import TrainState, initial_state, stream, update
-from dadrl_jax.training.validation import Validator
+from dadrl_jax.training.update import TrainState, copied, initial_state, stream, update
+from dadrl_jax.training.validation import Validator, Watch, unwatched
 
 _CPU_MICROBATCH = 4  # the paper's networks' activations then stay within the processor's cache
 
@@ -37,7 +37,7 @@ class Trainer:
         config: TrainConfig,
         problem: Problem | None = None,
         devices: Sequence[Any] | None = None,
-        compiling: Callable[[str, Callable[[], Any]], Any] = lambda what, work: work(),
+        compiling: Watch = unwatched,
     ) -> None:
         self.mesh = batch_mesh(devices or jax.devices())
         if config.batch_size % self.mesh.size:
@@ -92,7 +92,7 @@ class Trainer:
         """The jitted update of one agent, which takes its batch in `passes` equal parts."""
         settings: dict[str, Any] = {"config": self.config, "mesh": self.mesh, "passes": passes}
         step = functools.partial(update, role=role, generate=generate, **settings)
-        return jax.jit(step, out_shardings=replicated(self.mesh))
+        return jax.jit(step, out_shardings=replicated(self.mesh), donate_argnums=0)
 
     def compile_update(self, role: str, generate: Generator, limit: int | None) -> tuple[int, Any]:
         """The fewest passes that fit in `limit` bytes of a device, and the program that takes them."""
@@ -118,31 +118,35 @@ class Trainer:
         return self._updates[kind]
 
     def step(self, state: TrainState, turn: Turn) -> tuple[TrainState, Metrics]:
-        """Starts one update, and does not wait for it: the results stay on the devices."""
+        """Starts one update, which uses up `state`. The results stay on the devices."""
         return self.compiled_update(turn)(state, np.int32(turn.batch))
 
     def validate(
         self,
         state: TrainState,
         role: str | None = None,
-        before_batch: Callable[[int], None] = lambda done: None,
+        watch: Watch = unwatched,
+        most: int | None = None,
     ) -> tuple[TrainState, dict[str, float]]:
-        """Validation scores. With `role`, also lines 16 and 26: a win replaces that agent's baseline."""
+        """Scores on the validation instances, or on the first `most` of them.
+
+        With `role`, also lines 16 and 26: a win replaces that agent's baseline.
+        """
         self._validation = self._validation or self.compile_validation()
         key = stream(state, "validation")
-        scores = self.validator.scores(self._validation, state.params, key, before_batch)
+        scores = self.validator.scores(self._validation, state.params, key, watch, most)
         if role is None:
             return state, scores
         # The frozen policy meets the same opponent as the current one.
         with_frozen = state.params | {role: state.frozen[role]}
-        frozen = self.validator.scores(self._validation, with_frozen, key, before_batch)
+        frozen = self.validator.scores(self._validation, with_frozen, key, watch, most)
         wins = {
             "location": scores["objective"] > frozen["objective"],
             "interdiction": scores["post"] < frozen["post"],
         }
         won = wins[role]
         if won:
-            state = dataclasses.replace(state, frozen=state.frozen | {role: state.params[role]})
+            state = dataclasses.replace(state, frozen=state.frozen | {role: copied(state.params[role])})
         return state, scores | {f"{role}_baseline_replaced": won}
 
 

@@ -10,7 +10,7 @@ from jax.sharding import Mesh
 
 from dadrl_jax.agents.model import ROLES
 from dadrl_jax.agents.rollout import Params
-from dadrl_jax.support.sharding import split_batch
+from dadrl_jax.support.sharding import Tree, split_batch
 from dadrl_jax.training import losses
 from dadrl_jax.training.config import TrainConfig, model_of
 from dadrl_jax.training.losses import Metrics, Players
@@ -35,6 +35,12 @@ def initial_state(params: dict[str, Params], config: TrainConfig) -> TrainState:
     """Lines 4 and 5: the baselines start as copies of the agents."""
     optimizer = {role: make_optimizer(config, role).init(params[role]) for role in ROLES}
     return TrainState(params, params, optimizer, jax.random.key_data(jax.random.key(config.seed)))
+
+
+@jax.jit
+def copied(arrays: Tree) -> Tree:
+    """In memory of their own. A compiled update writes over the state that it is given."""
+    return jax.tree.map(jnp.copy, arrays)
 
 
 def stream(state: TrainState, name: str) -> jax.Array:

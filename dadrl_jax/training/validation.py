@@ -2,7 +2,6 @@
 
 import functools
 import math
-import operator
 from collections.abc import Callable
 from typing import Any
 
@@ -20,6 +19,13 @@ from dadrl_jax.training.config import TrainConfig, model_of
 from dadrl_jax.training.losses import Players, in_customers
 from dadrl_jax.training.sources import Generator
 
+# Runs some long work, given a few words on it. It may announce the work, or give up on it.
+Watch = Callable[[str, Callable[[], Any]], Any]
+
+
+def unwatched(what: str, work: Callable[[], Any]) -> Any:
+    return work()
+
 
 class Validator:
     """Scores pairs of agents. Values are means, in customers of mean weight."""
@@ -35,27 +41,30 @@ class Validator:
         attacks = attack_masks(config.p, config.r) if listed else None
         play = functools.partial(_play, config=config, generate=generate, mesh=mesh, attacks=attacks)
         self.program = jax.jit(play, out_shardings=replicated(mesh))
+        self._instance = jax.jit(lambda key, number: generate(jax.random.fold_in(key, number)))
 
     def scores(
-        self, compiled: Any, params: dict[str, Params], key: jax.Array, before_batch: Callable[[int], None]
+        self, compiled: Any, params: dict[str, Params], key: jax.Array, watch: Watch, most: int | None
     ) -> dict[str, float]:
-        """By the `compiled` form of `program`. `before_batch` is told how many instances are done."""
-        batches = []
-        for start in range(0, self._size, self.batch):
-            before_batch(start)
+        """By the `compiled` form of `program`, on all instances or on the first `most`."""
+        size, batches = min(self._size, most or self._size), []
+        for start in range(0, size, self.batch):
             numbers = np.arange(start, start + self.batch, dtype=np.int32)
-            pre, post, exact, post_weight, scale = self._completed(compiled(params, key, numbers))
+            play = functools.partial(self._played, compiled, params, key, numbers)
+            pre, post, exact, post_weight, scale = watch(f"validating, {start:,} of {size:,}", play)
             values = [pre + post_weight * post, post, pre + post_weight * exact, post - exact]
             batches.append(np.stack(values) * scale)
-        means = np.concatenate(batches, axis=1)[:, : self._size].mean(1)
+        means = np.concatenate(batches, axis=1)[:, :size].mean(1)
         named = zip(("objective", "post", "exact_objective", "follower_gap"), means.tolist(), strict=True)
         return {name: mean for name, mean in named if name in ("objective", "post") or not math.isnan(mean)}
 
-    def _completed(self, played: tuple) -> np.ndarray:
-        pre, post, exact, post_weight, scale = jax.device_get(played)
-        if isinstance(exact, tuple):
-            each = (jax.tree.map(operator.itemgetter(index), exact) for index in range(self.batch))
-            exact = [true_post(instance, plan) for instance, plan in each]
+    def _played(
+        self, compiled: Any, params: dict[str, Params], key: jax.Array, numbers: np.ndarray
+    ) -> np.ndarray:
+        plans, pre, post, exact, post_weight, scale = jax.device_get(compiled(params, key, numbers))
+        if exact is None:  # one by one, since each instance may hold a user's whole problem
+            instances = (jax.device_get(self._instance(key, number)) for number in numbers)
+            exact = list(map(true_post, instances, plans))
         return np.array([pre, post, exact, post_weight, scale], np.float64)
 
 
@@ -73,11 +82,10 @@ def _play(
         instance = generate(jax.random.fold_in(key, number))
         players = Players.seat(model_of(config), params, instance)
         plan = players.greedy_plan()
-        exact: object = instance, plan  # what the host needs, where the kernel cannot find the worst case
-        if attacks is not None:
-            exact = Referee.of(instance).worst(plan, jnp.asarray(attacks))
+        exact = None if attacks is None else Referee.of(instance).worst(plan, jnp.asarray(attacks))
         scale = in_customers(instance, jnp.float32(1))
         return (
+            plan,
             instance.pre_weight * Referee.of(instance).before(plan),
             players.greedy_post(plan),
             exact,

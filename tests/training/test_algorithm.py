@@ -12,6 +12,7 @@ from dadrl_jax.training.config import ADJUSTABLE
 from dadrl_jax.training.optimizer import learning_rate
 from dadrl_jax.training.schedule import total_updates, turn_at
 from dadrl_jax.training.trainer import Trainer
+from dadrl_jax.training.validation import Validator
 
 from conftest import ROOT
 from oracles import assert_valid
@@ -94,7 +95,27 @@ def test_a_baseline_is_replaced_only_by_a_win(role, feature):
     for current, frozen, replaced in [(good, bad, True), (bad, good, False), (good, good, False)]:
         after, scores = trainer.validate(dataclasses.replace(state, params=current, frozen=frozen), role)
         assert scores[f"{role}_baseline_replaced"] == replaced
-        assert after.frozen[role] is good[role]
+        jax.tree.map(np.testing.assert_array_equal, after.frozen[role], good[role])
+
+
+def test_an_update_writes_over_its_state_and_an_accelerators_loop_learns_the_same(tmp_path, monkeypatch):
+    trainer = Trainer(TINY)
+    state = trainer.first_state()
+    trainer.step(state, turn_at(TINY, 0))
+    assert all(leaf.is_deleted() for leaf in jax.tree.leaves(state.params))
+
+    config = dataclasses.replace(TINY, epochs=2, microbatch_size=4, log_every=3)
+    on_cpu = train_agents(config, tmp_path / "cpu")
+    monkeypatch.setattr(Trainer, "on_cpu", False)
+    jax.tree.map(np.testing.assert_array_equal, train_agents(config, tmp_path / "gpu").params, on_cpu.params)
+
+
+def test_the_opening_validation_is_short_and_the_later_ones_are_whole(tmp_path, monkeypatch):
+    played, play = [], Validator._played
+    monkeypatch.setattr(Validator, "_played", lambda *given: played.append(given[-1][0]) or play(*given))
+    config = dataclasses.replace(TINY, epochs=1, validation_size=2560, validation_batch_size=640)
+    train_agents(config, tmp_path)
+    assert played == [0, 640] + 4 * [0, 640, 1280, 1920]
 
 
 def test_accumulated_gradients_give_the_same_update():

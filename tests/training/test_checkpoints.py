@@ -89,6 +89,25 @@ def test_ctrl_c_in_any_phase_stops_before_more_work_and_changes_no_result(
     assert records(tmp_path / "broken") == records(tmp_path / "whole")
 
 
+def test_a_long_update_is_given_up_and_only_the_first_is_timed(tmp_path, monkeypatch, capfd):
+    finish_updating, step = threading.Event(), Trainer.step
+
+    def never_ending_third(trainer, state, turn):
+        stepped = step(trainer, state, turn)
+        if turn.batch >= 2:
+            os.kill(os.getpid(), signal.SIGINT)
+            finish_updating.wait()
+        return stepped
+
+    monkeypatch.setattr(Trainer, "step", never_ending_third)
+    for timings in 1, 0:
+        with pytest.raises(KeyboardInterrupt):
+            train_agents(dataclasses.replace(TINY, epochs=100_000), tmp_path)
+        said = capfd.readouterr().err
+        assert "Saved at update 2." in said and said.count("days (an estimate)") == timings
+    finish_updating.set()
+
+
 def test_a_signal_is_heard_while_a_compiler_works():
     finish_compiling = threading.Event()
 

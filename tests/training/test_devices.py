@@ -11,7 +11,7 @@ import pytest
 
 from dadrl_jax import train_agents
 
-from processes import finish, parameters, records, training, wait_for_update
+from processes import CONFIG, finish, parameters, records, training, wait_for_update
 from tiny_config import TINY
 
 
@@ -32,6 +32,20 @@ def test_four_devices_give_the_updates_of_one_and_checkpoints_move_both_ways(one
     # Adam hides the scale of a gradient, so that is compared too.
     norms = [[r.get("gradient_norm", 0) for r in records(folder)] for folder in (tmp_path, one_device)]
     np.testing.assert_allclose(*norms, rtol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("cores", "variable", "devices"), [(6, "", 4), pytest.param(6, "2", 2, marks=pytest.mark.slow)]
+)
+def test_the_command_gives_each_core_a_device_as_far_as_the_batch_divides(tmp_path, cores, variable, devices):
+    program = (
+        f"import os; os.sched_getaffinity = lambda _: range({cores}); import dadrl_jax.train as t; t.main()"
+    )
+    command = [sys.executable, "-c", program, CONFIG, f"--workdir={tmp_path}", "--config.epochs=1"]
+    environment = {name: value for name, value in os.environ.items() if name != "JAX_NUM_CPU_DEVICES"}
+    environment |= {"JAX_NUM_CPU_DEVICES": variable} if variable else {}
+    run = subprocess.run(command, env=environment, text=True, capture_output=True)
+    assert run.returncode == 0 and f"Devices: {devices} x cpu" in run.stderr, run.stderr
 
 
 @contextlib.contextmanager
@@ -74,7 +88,8 @@ def test_two_processes_train_are_killed_and_resume(one_device, tmp_path):
         wait_for_update(first, tmp_path, 5)
     assert not (tmp_path / "checkpoints/60").exists()
     with two_processes(tmp_path) as (first, second):
-        assert "Resuming" in finish(first)
+        said = finish(first)
+        assert "Resuming" in said and "compiled programs only in a bucket" in said
         finish(second)
     np.testing.assert_allclose(parameters(tmp_path), parameters(one_device), rtol=1e-4)
     assert [r["update"] for r in records(tmp_path)] == [r["update"] for r in records(one_device)]
