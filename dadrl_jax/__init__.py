@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from dadrl_jax.games.device import register_game as register_game
     from dadrl_jax.games.generators import uniform_instance as uniform_instance
     from dadrl_jax.games.problem import Problem as Problem
-    from dadrl_jax.games.referee import rewards as rewards
+    from dadrl_jax.games.rewards import rewards as rewards
     from dadrl_jax.inputs.notices import InputWarning as InputWarning
     from dadrl_jax.inputs.problem import read_problem as read_problem
     from dadrl_jax.model.game import Game as Game
@@ -53,7 +53,7 @@ _HOMES = {
     "plot_training": "experiments.curves",
     "Problem": "games.problem",
     "uniform_instance": "games.generators",
-    "rewards": "games.referee",
+    "rewards": "games.rewards",
     "Game": "model.game",
     "Instance": "model.instance",
     "InputWarning": "inputs.notices",

@@ -4,7 +4,7 @@ import functools
 import math
 import operator
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -12,21 +12,22 @@ import numpy as np
 from jax.sharding import Mesh
 
 from dadrl_jax.agents import sampling
-from dadrl_jax.agents.chains import revised_plans
+from dadrl_jax.agents.chains import revised_plans, shape_of
 from dadrl_jax.agents.model import Model
 from dadrl_jax.agents.rollout import Params, seed_key
 from dadrl_jax.games.cover.masks import attack_masks, enumerable
-from dadrl_jax.games.device import BUILT_IN, game_named, true_post, unpadded_instance
+from dadrl_jax.games.device import BUILT_IN, game_named, true_post, unpadded_instance, with_whole
 from dadrl_jax.games.problem import Problem
 from dadrl_jax.games.referee import Referee
 from dadrl_jax.games.scoring import as_shown, score
 from dadrl_jax.model.instance import MAX_TOTAL, Instance
 from dadrl_jax.support.errors import InputError, one_of, whole
-from dadrl_jax.support.sharding import batch_mesh, replicated, split_batch
+from dadrl_jax.support.memory import compile_to_fit, equal_parts, run_compiled
+from dadrl_jax.support.sharding import batch_mesh, split_batch
 
 _MOST_PAIRS = 2**20  # of a site and a customer in one instance; `solve` shrinks a larger problem instead
-# Plans that a device works on at one time. A CPU is quickest while they fit in its cache.
-_PLANS_ON_A_CPU, _PLANS_ON_AN_ACCELERATOR = 16, 4096
+_GREEDY_ON_A_CPU = 16  # instances at one time; a CPU is quickest while they fit in its cache
+_MOST_ELEMENTS = 2**31  # of an array with an embedding for each plan and site; compilers are slow beyond it
 
 
 class Batch(NamedTuple):
@@ -44,6 +45,7 @@ class Request(NamedTuple):
     options: sampling.Options
     samples: int
     revise: bool
+    mesh: Mesh  # over which the instances are spread
 
 
 def solve_batch(
@@ -67,11 +69,15 @@ def solve_batch(
         raise InputError('these attacks are too many to list on a device: use rank="min", or solve')
 
     options = sampling.Options(model, whole("ensemble", ensemble, 1), device_rank, mesh=None)
-    request = Request(options, whole("samples", samples, 0), revise)
+    request = Request(options, whole("samples", samples, 0), revise, batch_mesh(jax.local_devices()))
     is_exact = game._lists_attacks_quickly and enumerable(p, r) and _counts_exactly(batch)
-    plans, pre, post = _on_devices(
-        request, params, instances, seed, attack_masks(p, r) if is_exact else attacks
+    arguments = (
+        params,
+        instances,
+        seed_key(whole("seed", seed, 0)),
+        attack_masks(p, r) if is_exact else attacks,
     )
+    plans, pre, post = jax.device_get(run_compiled(compile_batch, request, request.mesh, *arguments))
     if not is_exact:
         return _scored_on_host(batch, plans, pre)
     objective = (
@@ -98,6 +104,11 @@ def _stacked(problems: Sequence[Problem], model: Model) -> Instance:
         if problem._rules.service.reads_instance == (model.game in BUILT_IN):
             raise InputError("in a batch, the problems and the agents must be of the same game")
     each = [unpadded_instance(problem, model.game) for problem in problems]
+    if model.game not in BUILT_IN:
+        sites = np.arange(problems[0].num_sites)
+        each = [
+            with_whole(instance, problem, sites) for instance, problem in zip(each, problems, strict=True)
+        ]
     stacked = jax.tree.map(lambda *arrays: np.stack(arrays), *each)
     return jax.vmap(game_named(model.game)._as_seen)(stacked)
 
@@ -121,40 +132,65 @@ def _counts_exactly(batch: Sequence[Problem] | Instance) -> bool:
     return all(problem.weights.dtype.kind == "i" and problem.weights.sum() <= MAX_TOTAL for problem in batch)
 
 
-def _on_devices(
-    request: Request, params: dict[str, Params], instances: Instance, seed: int, attacks: np.ndarray | None
-) -> list[np.ndarray]:
-    """In equal steps, for which the last instance is repeated."""
-    mesh, count = batch_mesh(jax.local_devices()), len(instances.cover)
-    room = _PLANS_ON_A_CPU if jax.default_backend() == "cpu" else _PLANS_ON_AN_ACCELERATOR
-    plans_each = sampling.CHUNK if request.samples else 1
-    width = mesh.size * min(max(room // plans_each, 1), math.ceil(count / mesh.size))
-    rows = np.minimum(np.arange(math.ceil(count / width) * width), count - 1).reshape(-1, width)
-    steps = jax.tree.map(lambda arrays: arrays[rows], instances)
-    arguments = jax.device_put((params, steps, seed_key(whole("seed", seed, 0)), attacks), replicated(mesh))
-    results = jax.device_get(_solve_steps(*arguments, request=request, mesh=mesh))
-    return [result.reshape(-1, *result.shape[2:])[:count] for result in results]
+def compile_batch(request: Request, arguments: tuple, limit: int | None) -> tuple[int, Any]:
+    """The fewest passes that fit in `limit` bytes of a device, and the program. A CPU has no limit.
+
+    A pass takes several of a device's instances, or where one is too much, some of its samples.
+    """
+    count, sites, _ = arguments[1].cover.shape
+    share = math.ceil(count / request.mesh.size)
+    chunks = 1 if request.revise else max(math.ceil(request.samples / sampling.CHUNK), 1)
+    options = sorted({math.ceil(share / at_once) for at_once in range(1, share + 1)})
+    options += [share * parts for parts in equal_parts(chunks, chunks)[1:]]
+    if limit is None:
+        options = options[-1:] if request.samples else [math.ceil(share / _GREEDY_ON_A_CPU)]
+    else:
+        plans = shape_of(request.samples)[0] if request.revise else max(request.samples, 1)
+        elements = share * plans * sites * request.options.model.width
+        options = [passes for passes in options if elements / passes <= _MOST_ELEMENTS] or options[-1:]
+
+    def compile_with(passes: int) -> Any:
+        steps = min(passes, share)
+        program = functools.partial(_solve_all, request=request, steps=steps, passes=passes // steps)
+        return jax.jit(program).lower(*arguments).compile()
+
+    return compile_to_fit(compile_with, options, limit)
 
 
-@functools.partial(jax.jit, static_argnames=("request", "mesh"))
-def _solve_steps(
+def _solve_all(
     params: dict[str, Params],
-    steps: Instance,
+    instances: Instance,
     key: jax.Array,
     attacks: jax.Array | None,
+    *,
     request: Request,
-    mesh: Mesh,
-) -> tuple[jax.Array, ...]:
+    steps: int,
+    passes: int,
+) -> list[jax.Array]:
+    """In equal `steps`, for which the last instance is repeated, and in `passes` over each one's samples."""
+    count, devices = len(instances.cover), request.mesh.size
+    width = devices * math.ceil(count / (devices * steps))
+    rows = np.minimum(np.arange(steps * width), count - 1).reshape(steps, width)
+
     def solve_one(instance: Instance) -> tuple[jax.Array, ...]:
-        plan, referee = _best_plan(request, params, instance, key, attacks), Referee.of(instance)
+        plan, referee = _best_plan(request, params, instance, key, attacks, passes), Referee.of(instance)
         pre = referee.before(plan)
         return plan, pre, pre if attacks is None else referee.worst(plan, attacks)
 
-    return jax.lax.map(lambda step: jax.vmap(solve_one)(split_batch(step, mesh)), steps)
+    def solve_step(rows: jax.Array) -> tuple[jax.Array, ...]:
+        step = jax.tree.map(lambda arrays: arrays[rows], instances)
+        return jax.vmap(solve_one)(split_batch(step, request.mesh))
+
+    return [jax.lax.collapse(result, 0, 2)[:count] for result in jax.lax.map(solve_step, rows)]
 
 
 def _best_plan(
-    request: Request, params: dict[str, Params], instance: Instance, key: jax.Array, attacks: jax.Array | None
+    request: Request,
+    params: dict[str, Params],
+    instance: Instance,
+    key: jax.Array,
+    attacks: jax.Array | None,
+    passes: int,
 ) -> jax.Array:
     options, samples = request.options, request.samples
     if not samples:
@@ -163,9 +199,7 @@ def _best_plan(
         history = revised_plans(params, instance, key, attacks, options=options, samples=samples)
         return jax.lax.collapse(history.plans, 0, 2)[history.objectives.argmax()]
     keys = sampling.chunk_keys(key, samples)
-    plans, values = sampling.valued_samples(
-        params, instance, keys, attacks, options=options, passes=len(keys)
-    )
+    plans, values = sampling.valued_samples(params, instance, keys, attacks, options=options, passes=passes)
     return plans[jnp.argmax(values[:samples])]
 
 

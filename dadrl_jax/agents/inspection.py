@@ -13,7 +13,7 @@ from dadrl_jax.agents.backbone import interdiction_view, location_view
 from dadrl_jax.agents.chains import History, revised_plans
 from dadrl_jax.agents.model import Model
 from dadrl_jax.agents.rollout import Agent, Params, Trajectory, seed_key
-from dadrl_jax.games.device import BUILT_IN, game_named, to_instance
+from dadrl_jax.games.device import BUILT_IN, game_named, is_users, to_instance
 from dadrl_jax.games.problem import Problem
 from dadrl_jax.games.referee import Referee
 from dadrl_jax.games.scoring import score
@@ -66,15 +66,16 @@ def interdict(
 
 
 def revise(model: Model, params: Params, problem: Problem, samples: int, seed: int) -> History:
-    instance, game = _instance(model, problem), game_named(model.game)
-    work = problem._rules.service.device_work(problem.p)
-    rank, attacks = sampling.ranking("exact", model, game, problem.p, problem.r, work)
+    instance = _instance(model, problem)
+    referee, work = Referee.of_problem(problem, instance), problem._rules.service.device_work(problem.p)
+    rank, attacks = sampling.ranking("exact", model, referee.game, problem.p, problem.r, work)
     options = sampling.Options(model, _ENSEMBLE, rank, batch_mesh(jax.local_devices()))
     key, samples = seed_key(whole("seed", seed, 0)), whole("samples", samples, 1)
     plans, objectives, accepted = jax.device_get(
-        revised_plans(params, instance, key, attacks, options=options, samples=samples)
+        revised_plans(params, instance, key, attacks, referee, options=options, samples=samples)
     )
-    return History(plans[..., : problem.p], objectives * integer_weights(problem.weights)[1], accepted)
+    unit = 1.0 if is_users(problem, model.game) else integer_weights(problem.weights)[1]
+    return History(plans[..., : problem.p], objectives * unit, accepted)
 
 
 def attention(model: Model, params: Params, problem: Problem) -> np.ndarray:
@@ -106,7 +107,10 @@ def _decide(
         view = interdiction_view(instance, plan)
     if not samples:
         return jax.tree.map(lambda x: x[None], agent.greedy(view))
-    return agent.sample(key, view, samples) if plan is None else agent.attacks(key, view, samples)
+    if plan is not None:
+        return agent.attacks(key, view, samples)
+    draws = sampling.draws_of(sampling.chunk_keys(key, samples), instance)[0][:samples]
+    return jax.vmap(agent.follow, (0, None, None))(draws, view, sampling.temperatures(agent, instance))
 
 
 def _instance(model: Model, problem: Problem) -> Instance:
@@ -142,4 +146,4 @@ def _in_registered_game(
         values = jax.vmap(game.value_before, (None, 0))(instance, slots)
     else:
         values = jax.vmap(game.value, (None, 0, 0))(instance, slots, jnp.pad(lost, padding))
-    return np.asarray(values) * integer_weights(problem.weights)[1]
+    return np.asarray(values)

@@ -17,8 +17,8 @@ from dadrl_jax.games.referee import Referee, Verdict
 from dadrl_jax.model.game import Game
 from dadrl_jax.model.instance import Instance
 from dadrl_jax.support.errors import InputError
-from dadrl_jax.support.memory import compile_to_fit, equal_parts, memory_limit
-from dadrl_jax.support.sharding import abstract, replicated, split_batch
+from dadrl_jax.support.memory import compile_to_fit, equal_parts, run_compiled
+from dadrl_jax.support.sharding import split_batch
 
 CHUNK = 64  # plans that one key draws; on a CPU no more than these are in memory, which suits its cache
 RANKS = ("mean", "min", "greedy", "exact", "learned")
@@ -59,7 +59,7 @@ class Seats(NamedTuple):
 
     @property
     def temperatures(self) -> jax.Array:
-        return _temperatures(self.instance, self.leader.network._most_heat)
+        return temperatures(self.leader, self.instance)
 
     def verdict(self, key: jax.Array, plan: jax.Array) -> Verdict:
         rank, referee = self.options.rank, self.referee
@@ -108,15 +108,7 @@ def chunk_keys(key: jax.Array, samples: int) -> jax.Array:
 def sample(options: Options, *arguments: Any) -> tuple[jax.Array, jax.Array]:
     """`valued_samples`, in as few passes as the devices' memory allows."""
     assert options.mesh is not None
-    shapes, structure = jax.tree.flatten(abstract(arguments, options.mesh))
-    return _compiled(options, tuple(shapes), structure)(*jax.device_put(arguments, replicated(options.mesh)))
-
-
-@functools.lru_cache(maxsize=32)
-def _compiled(options: Options, shapes: tuple, structure: Any) -> Any:
-    assert options.mesh is not None
-    limit = memory_limit(options.mesh.devices.flat[0])
-    return compile_sampling(options, jax.tree.unflatten(structure, shapes), limit)[1]
+    return run_compiled(compile_sampling, options, options.mesh, *arguments)
 
 
 def compile_sampling(options: Options, arguments: tuple, limit: int | None) -> tuple[int, Any]:
@@ -155,16 +147,12 @@ def valued_samples(
     """
     seats = Seats.seat(options, params, instance, attacks, referee)
 
-    def draw(key: jax.Array) -> tuple[jax.Array, jax.Array]:
-        plan_key, attack_key = jax.random.split(key)
-        return jax.random.uniform(plan_key, (CHUNK, instance.max_p)), jax.random.split(attack_key, CHUNK)
-
     def sample_and_value(draws: jax.Array, key: jax.Array) -> tuple[jax.Array, jax.Array]:
         plan = seats.leader.follow(draws, location_view(instance), seats.temperatures).choices
         return plan, seats.verdict(key, plan).objective
 
     def one_pass(keys: jax.Array) -> tuple[jax.Array, jax.Array]:
-        by_plan = [jax.lax.collapse(part, 0, 2) for part in jax.vmap(draw)(keys)]
+        by_plan = draws_of(keys, instance)
         return jax.vmap(sample_and_value)(
             *(by_plan if options.mesh is None else split_batch(by_plan, options.mesh))
         )
@@ -173,9 +161,19 @@ def valued_samples(
     return plans.reshape(-1, instance.max_p), jnp.ravel(values)
 
 
-def _temperatures(instance: Instance, most_heat: float) -> jax.Array:
+def draws_of(keys: jax.Array, instance: Instance) -> list[jax.Array]:
+    """For each of the `CHUNK` plans of each key: a random number for each pick, and a key for its attacks."""
+
+    def draw(key: jax.Array) -> tuple[jax.Array, jax.Array]:
+        plan_key, attack_key = jax.random.split(key)
+        return jax.random.uniform(plan_key, (CHUNK, instance.max_p)), jax.random.split(attack_key, CHUNK)
+
+    return [jax.lax.collapse(part, 0, 2) for part in jax.vmap(draw)(keys)]
+
+
+def temperatures(leader: Agent, instance: Instance) -> jax.Array:
     """For each pick."""
-    sites = instance.allowed.sum()
+    sites, most_heat = instance.allowed.sum(), leader.network._most_heat
     # Among many sites, a good choice has many slightly worse neighbours, which together draw most samples.
     last = jnp.clip((128 / sites) ** 0.4, 0.55, 1)
     # Among few, a trained policy repeats itself. Hot first picks vary the plan, and cool ones complete it.

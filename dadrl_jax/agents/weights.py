@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import hashlib
 import json
 import os
 import tempfile
@@ -27,6 +28,8 @@ FORMAT_VERSION = 2
 FILE_NAME = "agents.safetensors"  # in a training folder
 BEST_FILE_NAME = "best.safetensors"  # beside it: the agents at the end of their best epoch
 SHIPPED = Path(__file__).parent / "shipped"
+SHIPPED_PREFIX = "shipped:"  # before a name, which then means the shipped pair whatever folders there are
+_LEAST_WRITTEN = 0.75  # of a file, before the zeros at its end; layers that never trained make up far less
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -52,7 +55,8 @@ class Agents:
 
         Args:
             problem: The problem to plan.
-            samples: How many plans to draw. With 0, the most probable site is taken at each step.
+            samples: How many plans to draw. They are the ones that `Policy` draws with the same seed, at its
+                temperatures. With 0, the most probable site is taken at each step.
             seed: Of the random numbers.
 
         Returns:
@@ -104,7 +108,7 @@ class Agents:
             seed: Of the random numbers.
 
         Returns:
-            The `plans` [rounds, chains, p], their `objectives` in the agents' game, and whether each was
+            The `plans` [rounds, chains, p], their `objectives`, and whether each was
             `accepted` by its chain. Where attacks are too many to list, the objectives are estimates.
 
         Raises:
@@ -185,6 +189,7 @@ class Agents:
             "format_version": FORMAT_VERSION,
             "model": dataclasses.asdict(self._model),
             "info": self.info,
+            "sha256": _checksum(self._model, tensors),
         }
         write_atomically(path, safetensors.numpy.save(tensors, {"dadrl_jax": json.dumps(header)}))
 
@@ -201,6 +206,22 @@ def _smallest_exact(tensor: jax.Array) -> np.ndarray:
     return half if np.array_equal(half, whole) else whole
 
 
+def _checksum(model: Model, tensors: dict[str, np.ndarray]) -> str:
+    """Of the sizes that no array shows, and of the arrays as they are stored, in the order of their names."""
+    digest = hashlib.sha256(f"{model.width} {model.layers} {model.heads}".encode())
+    for name in sorted(tensors):
+        digest.update(tensors[name].tobytes())
+    return digest.hexdigest()
+
+
+def _is_intact(header: dict[str, Any], model: Model, tensors: dict[str, np.ndarray], path: Path) -> bool:
+    """A file with no checksum can show only the zeros in which a copy that was cut short ends."""
+    if "sha256" in header:
+        return header["sha256"] == _checksum(model, tensors)
+    content = path.read_bytes()
+    return not header["info"].get("updates") or len(content.rstrip(b"\0")) > _LEAST_WRITTEN * len(content)
+
+
 def shipped_names() -> list[str]:
     return sorted(path.stem for path in SHIPPED.glob("*.safetensors"))
 
@@ -209,28 +230,23 @@ def load_agents(source: str | os.PathLike[str] = "generalist") -> Agents:
     """Shipped agents by name, or those of a training folder or a weights file.
 
     Args:
-        source: A shipped name, a folder or a file. A bare shipped name always means the shipped weights, so
-            write `./mclip100` for a folder of that name.
+        source: A shipped name, a folder or a file. Where a training folder has a shipped name, write
+            `./mclip100` for the folder, or `shipped:mclip100`.
 
     Returns:
         The pair of agents.
 
     Raises:
-        InputError: There are no such agents, or the file is damaged or from a later release.
+        InputError: The name fits no agents or two pairs, or the file is damaged or from a later release.
 
     Examples:
         >>> dadrl_jax.load_agents("am20").info["config"]["backbone"]
         'am'
     """
-    names = shipped_names()
-    shipped = isinstance(source, str) and source in names
-    path = SHIPPED / f"{source}.safetensors" if shipped else local_or_bucket("agents", source)
-    if path.is_dir():
-        path /= FILE_NAME
+    path = _path_of(source)
     if not path.is_file():
-        raise InputError(
-            f"no agents at {path}: give a training folder, a weights file, or {', '.join(names)}"
-        )
+        names = ", ".join(shipped_names())
+        raise InputError(f"no agents at {path}: give a training folder, a weights file, or {names}")
     if in_bucket(path):
         with tempfile.TemporaryDirectory() as folder:  # safetensors reads its header only from a local file
             Path(folder, path.name).write_bytes(path.read_bytes())
@@ -239,12 +255,25 @@ def load_agents(source: str | os.PathLike[str] = "generalist") -> Agents:
     return _read(path.resolve(), (status.st_ino, status.st_mtime_ns, status.st_size))
 
 
+def _path_of(source: str | os.PathLike[str]) -> Any:
+    path = local_or_bucket("agents", source)
+    if path.is_dir():
+        path /= FILE_NAME
+    if not isinstance(source, str) or (name := source.removeprefix(SHIPPED_PREFIX)) not in shipped_names():
+        return path
+    if name == source and path.is_file():
+        raise InputError(
+            f"{name} names both your own agents and a shipped pair: write ./{name} or {SHIPPED_PREFIX}{name}"
+        )
+    return SHIPPED / f"{name}.safetensors"
+
+
 @functools.lru_cache(maxsize=8)
 def _read(path: Path, _stamp: tuple[int, ...]) -> Agents:
     try:
         with safetensors.safe_open(path, "numpy") as file:
             header = json.loads(file.metadata()["dadrl_jax"])
-            tensors = {name: file.get_tensor(name).astype(np.float32) for name in file.keys()}  # noqa: SIM118
+            tensors = {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118
         check_format_version(path, header["format_version"], FORMAT_VERSION)
         if header["format_version"] == 1:
             header["model"]["backbone"] = name_in_version_one(header["model"]["backbone"])
@@ -257,4 +286,7 @@ def _read(path: Path, _stamp: tuple[int, ...]) -> Agents:
         raise InputError(f"the weights in {path} do not fit the {model.backbone} backbone")
     if not all(np.isfinite(tensor).all() for tensor in tensors.values()):
         raise InputError(f"{path} is damaged: some weights are not finite")
-    return Agents(model, jax.device_put(traverse_util.unflatten_dict(tensors, sep="/")), info)
+    if not _is_intact(header, model, tensors, path):
+        raise InputError(f"{path} is damaged: its weights are not those that were saved")
+    params = {name: tensor.astype(np.float32) for name, tensor in tensors.items()}
+    return Agents(model, jax.device_put(traverse_util.unflatten_dict(params, sep="/")), info)

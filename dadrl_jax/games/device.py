@@ -13,11 +13,13 @@ from dadrl_jax.games.capacity.device import CapacityGame
 from dadrl_jax.games.cover.device import CoverGame
 from dadrl_jax.games.failure.device import FailureGame
 from dadrl_jax.games.nearest.device import MedianGame
+from dadrl_jax.games.own.calls import UsersGame
 from dadrl_jax.games.own.traced import own_instance
 from dadrl_jax.games.problem import Problem
 from dadrl_jax.games.rival.device import RivalGame
 from dadrl_jax.games.rules import TARGET
 from dadrl_jax.games.scoring import score
+from dadrl_jax.games.shrink import shrink
 from dadrl_jax.games.strikes import combinations
 from dadrl_jax.model.game import Game, Threat
 from dadrl_jax.model.instance import Instance, instance_of, integer_weights, padded
@@ -63,7 +65,7 @@ def register_game(name: str, game: Game) -> None:
     checked_game(game)
     if name in _GAMES:
         jax.clear_caches()  # compiled programs know a game only by its name
-    _GAMES[name] = game
+    _GAMES[name] = UsersGame(game)
 
 
 def game_named(name: str) -> Game:
@@ -77,6 +79,8 @@ def checked_game(game: object) -> Game:
         game = game_named(game)
         if isinstance(game, BuiltIn):
             raise InputError(f"this game is asked for by its own keyword, {game.terms[0]}=, and not by game=")
+        assert isinstance(game, UsersGame)
+        game = game.given
     if not isinstance(game, Game) or type(game).value is Game.value:
         raise InputError("game must be an instance of a subclass of Game that defines value")
     return game
@@ -89,7 +93,7 @@ def checked_threat(threat: object) -> Threat:
 
 
 def in_game(name: str, key: jax.Array, instance: Instance) -> Instance:
-    """A random instance of the paper's game, as one of the game `name`."""
+    """An instance of the paper's game, as one of the game `name`."""
     return _GAMES[name].prepare(key, dataclasses.replace(instance, game=name))
 
 
@@ -106,7 +110,7 @@ def check_plays(name: str, problem: Problem) -> None:
             raise InputError(
                 f"agents play a game of your own against the loss of r, and not {rules.threat.name}"
             )
-        fits = name == "cover" or type(game) is type(given)
+        fits = name == "cover" or (isinstance(game, UsersGame) and type(game.given) is type(given))
     else:
         fits = not isinstance(game, BuiltIn) or game.kind == rules.name
     if not fits:
@@ -114,9 +118,37 @@ def check_plays(name: str, problem: Problem) -> None:
 
 
 def to_instance(problem: Problem, name: str | None = None) -> Instance:
-    """The dense, padded form in which agents of the game `name` see a problem. `shrink` a large one first."""
-    instance = jax.device_put(padded(unpadded_instance(problem, name)))
-    return game_named(instance.game)._as_seen(instance)
+    """The dense, padded form in which agents of the game `name` see a problem."""
+    return shrunk_instance(problem, name, max(problem.cover.shape))[0]
+
+
+def shrunk_instance(problem: Problem, name: str | None, size: int) -> tuple[Instance, np.ndarray, float]:
+    """The same, with about `size` sites and customers at most.
+
+    Also returns which sites those are, and the weight that a unit of the game's values stands for.
+    """
+    small, sites = shrink(problem, size)
+    instance = unpadded_instance(small, name)
+    if is_users(problem, instance.game):
+        instance, unit = with_whole(instance, problem, sites), 1.0
+    else:
+        unit = integer_weights(small.weights)[1]
+    return game_named(instance.game)._as_seen(jax.device_put(padded(instance))), sites, unit
+
+
+def is_users(problem: Problem, name: str) -> bool:
+    """Whether a user's game values the plans that agents of the game `name` make for `problem`."""
+    return name not in BUILT_IN or problem._rules.service.reads_instance
+
+
+def with_whole(instance: Instance, problem: Problem, sites: np.ndarray) -> Instance:
+    """`instance`, which holds these `sites` of `problem`, with all that a user's game must see."""
+    rules = problem._rules
+    values = rules.service.device_values(1.0)  # a problem of another game lends what it has
+    lent: dict[str, Any] = {} if values is None else {"site_values": np.asarray(values, np.float32)}
+    whole = dataclasses.replace(own_instance(problem), **(lent | rules.threat.for_agents()))
+    numbers: Any = sites.astype(np.int32)
+    return dataclasses.replace(instance, _whole=whole, _sites=numbers)
 
 
 def unpadded_instance(problem: Problem, name: str | None) -> Instance:
@@ -140,11 +172,6 @@ def exact_instance(problem: Problem) -> tuple[Instance, float]:
     return instance_of(
         problem, service.name, weights, service.device_values(unit), service.device_distances()
     ), unit
-
-
-def brings_its_data(problem: Problem, name: str) -> bool:
-    """Whether training on `problem` needs no `prepare` of the game `name`."""
-    return name in BUILT_IN or problem.site_values is not None
 
 
 def true_post(instance: Instance, plan: np.ndarray) -> float:

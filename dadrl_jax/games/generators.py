@@ -121,6 +121,7 @@ def subsampled_instance(key: jax.Array, *, source: Instance, n: int) -> Instance
         allowed=source.allowed[sites],
         kept=source.kept[sites],
         hardened=source.hardened[sites],
+        _sites=None if source._sites is None else source._sites[sites],
     )
     share = source.weights[customers].sum() / jnp.maximum(source.weights.sum(), 1)
     return game_named(source.game)._with_demand_share(sample, share)

@@ -6,12 +6,11 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 
-from dadrl_jax.games.cover.masks import enumerable, masks_for
 from dadrl_jax.games.device import game_named
+from dadrl_jax.games.problem import Problem
 from dadrl_jax.games.replies import STATIC
 from dadrl_jax.model.game import Game, struck_slots
 from dadrl_jax.model.instance import Instance
-from dadrl_jax.support.errors import InputError
 
 _SOFTNESS = 0.1  # of what one loss costs; attacks within about this of the worst count against a plan too
 
@@ -27,33 +26,38 @@ class Verdict(NamedTuple):
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True)
 class Referee:
-    """A game on one instance, which need not be the padded or shrunk one that the agents see."""
+    """A game on one instance."""
 
     game: Game = dataclasses.field(metadata=STATIC)
     instance: Instance
-    sites: jax.Array | None = None  # int32: the site here that each of the agents' sites stands for
 
     @classmethod
     def of(cls, instance: Instance) -> "Referee":
         """In the instance's own game."""
         return cls(game_named(instance.game), instance)
 
+    @classmethod
+    def of_problem(cls, problem: Problem, instance: Instance) -> "Referee":
+        """In the problem's game, if that is a user's: the agents may be playing for another."""
+        service = problem._rules.service
+        return cls(service.game(), instance) if service.reads_instance else cls.of(instance)
+
     def before(self, plan: jax.Array) -> jax.Array:
         """`pre`."""
-        return self.game.value_before(self.instance, self._own(plan))
+        return self.game.value_before(self.instance, plan)
 
     def after(self, plan: jax.Array, attack: jax.Array) -> jax.Array:
         """What one attack leaves (Eq. 4), which is at least the true `post`."""
-        return self.game._after(self.instance, self._own(plan), attack)
+        return self.game._after(self.instance, plan, attack)
 
     def worst(self, plan: jax.Array, attacks: jax.Array) -> jax.Array:
         """`post`, given the `attack_masks` of the instance's p and r."""
-        return self.game._left_by(self.instance, self._own(plan), attacks).min()
+        return self.game._left_by(self.instance, plan, attacks).min()
 
     def listed(self, plan: jax.Array, attacks: jax.Array) -> tuple[jax.Array, jax.Array]:
         """What each of the `attack_masks` leaves, and the slots that it strikes, bool [attacks, max_p]."""
         lost = attacks[:, None] >> jnp.arange(len(plan), dtype=attacks.dtype) & 1
-        return self.game._left_by(self.instance, self._own(plan), attacks), lost == 1
+        return self.game._left_by(self.instance, plan, attacks), lost == 1
 
     def against_listed(self, plan: jax.Array, attacks: jax.Array) -> Verdict:
         """The true values, given `attack_masks`."""
@@ -80,7 +84,7 @@ class Referee:
 
     def greedy_attack(self, plan: jax.Array) -> jax.Array:
         """The paper's greedy interdiction: r times, remove the facility whose loss alone costs the most."""
-        instance, plan = self.instance, self._own(plan)
+        instance = self.instance
         exposed = (plan >= 0) & ~instance.hardened[plan]
 
         def strike(lost: jax.Array, step: jax.Array) -> tuple[jax.Array, jax.Array]:
@@ -91,42 +95,3 @@ class Referee:
             return lost | (jnp.arange(len(plan)) == slot), slot
 
         return jax.lax.scan(strike, plan < -1, jnp.arange(instance.max_r))[1]
-
-    def _own(self, plan: jax.Array) -> jax.Array:
-        return plan if self.sites is None else self.sites[plan[: self.instance.max_p]]
-
-
-def rewards(
-    instance: Instance, plan: jax.Array, attack: jax.Array | None = None
-) -> tuple[jax.Array, jax.Array]:
-    """The rewards of both agents in the instance's game, as a pure function to `jit` and `vmap`.
-
-    Args:
-        instance: One `Instance`.
-        plan: int32 [max_p] of sites.
-        attack: int32 [max_r] of places in the plan, filled with -1. With none, every attack is tried.
-
-    Returns:
-        The location agent's reward, which is the objective under the attack, and the interdiction agent's,
-        which is minus what the attack leaves.
-
-    Raises:
-        InputError: No attack is given, and they are too many to try.
-
-    Examples:
-        >>> import jax, jax.numpy as jnp
-        >>> instance = dadrl_jax.uniform_instance(jax.random.key(0), n=5, p=2, r=1, radius=2.0)
-        >>> [int(reward) for reward in jax.jit(dadrl_jax.rewards)(instance, jnp.array([0, 3]))]
-        [10, -5]
-    """
-    referee = Referee.of(instance)
-    if attack is not None:
-        post = referee.after(plan, attack)
-    elif (
-        enumerable(instance.max_p, min(instance.max_r, instance.max_p // 2))
-        and not referee.game._follower_builds
-    ):
-        post = referee.worst(plan, masks_for(instance.max_p, instance.max_r, instance.r))
-    else:
-        raise InputError("the attacks are too many to try on a device: give one")
-    return referee.objective(plan, post), -post

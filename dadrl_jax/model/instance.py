@@ -18,12 +18,12 @@ _FINE_BUCKETS = 256
 class Instance:
     """A problem as arrays on a device: what a `Game`, a `Threat` and a `Backbone` read.
 
-    For the agents it may be padded. Padding customers weigh nothing, and padding sites are not `allowed`.
-    When a user's game is solved there is no padding, and weights that are not whole stay fractions.
+    For the networks it may be padded, scaled or a sample. Padding customers weigh nothing, and padding sites
+    are not `allowed`. A user's game or threat always sees the user's own problem, with the user's numbers.
     """
 
     cover: jax.Array  # bool [sites, customers]
-    weights: jax.Array  # [customers]; for the agents integers, so that no accelerator rounds a reward
+    weights: jax.Array  # [customers]; for the networks integers, so that no accelerator rounds a reward
     xy: jax.Array  # float32 [sites, 2], within the unit square; zeros when there are no coordinates
     allowed: jax.Array  # bool [sites]
     kept: jax.Array  # bool [sites]
@@ -37,6 +37,8 @@ class Instance:
     game: str = dataclasses.field(default="cover", metadata={"static": True})
     site_values: jax.Array | None = None  # float32 [sites]: the game's own, such as capacities or chances
     distances: jax.Array | None = None  # float32 [sites, customers]; infinite beyond the radius
+    _whole: "Instance | None" = None  # the problem that this stands for, where a user's game is played on it
+    _sites: jax.Array | None = None  # int32 [sites]: the number of each site there
 
 
 def bucket(size: int, least: int = 32) -> int:
@@ -63,7 +65,7 @@ def padded(instance: Instance) -> Instance:
     """In buckets of sizes, so that a new problem rarely compiles."""
     sites, customers = ((0, bucket(size) - size) for size in instance.cover.shape)
     widths: dict[str, Any] = {"cover": (sites, customers), "weights": customers, "xy": (sites, (0, 0))}
-    widths |= dict.fromkeys(("allowed", "kept", "hardened", "site_values"), sites)
+    widths |= dict.fromkeys(("allowed", "kept", "hardened", "site_values", "_sites"), sites)
     arrays: dict[str, Any] = {
         name: np.pad(getattr(instance, name), width)
         for name, width in widths.items()

@@ -131,6 +131,10 @@ class Service(Part, abc.ABC):
         """`pre` of each of `plans` [rows, slots]."""
         return self.values(plans, np.zeros(plans.shape, bool))
 
+    def with_no_site(self) -> tuple[float, float] | None:
+        """`pre` and `post` of the empty plan, if that may beat a plan with sites."""
+        return None
+
     @property
     def pairs(self) -> sparse.csr_array:
         """bool [sites, customers]: where a site can matter to a customer."""

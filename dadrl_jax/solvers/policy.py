@@ -4,18 +4,16 @@ import dataclasses
 import os
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from dadrl_jax.agents import sampling
 from dadrl_jax.agents.chains import revised_plans
 from dadrl_jax.agents.rollout import seed_key
-from dadrl_jax.agents.weights import Agents, load_agents, shipped_names
-from dadrl_jax.games.device import BUILT_IN, exact_instance, to_instance
+from dadrl_jax.agents.weights import SHIPPED_PREFIX, Agents, load_agents, shipped_names
+from dadrl_jax.games.device import BUILT_IN, shrunk_instance
 from dadrl_jax.games.problem import Problem
 from dadrl_jax.games.referee import Referee
 from dadrl_jax.games.scoring import better, objective, score
-from dadrl_jax.games.shrink import shrink
 from dadrl_jax.model.instance import Instance, bucket, integer_weights
 from dadrl_jax.model.solution import Solution
 from dadrl_jax.solvers.method import Method, Plan, Run
@@ -82,7 +80,7 @@ class Policy(Method):
 def agents_for(problem: Problem, source: Agents | str | os.PathLike[str] | None) -> Agents:
     """The agents that `source` names, or the shipped ones that suit `problem`."""
     if source is None:
-        source = _shipped_for(problem)
+        source = SHIPPED_PREFIX + _shipped_for(problem)
     agents = source if isinstance(source, Agents) else load_agents(source)
     if agents._model.game not in BUILT_IN and problem.game is None:
         raise InputError(f"these agents play the game {agents._model.game!r}: give the problem that game too")
@@ -93,11 +91,9 @@ def agents_for(problem: Problem, source: Agents | str | os.PathLike[str] | None)
 def propose(options: Policy, problem: Problem, run: Run) -> tuple[np.ndarray, np.ndarray]:
     """Plans [count, p], best first, and their estimated objectives [count] (NaN for the greedy plan)."""
     agents = agents_for(problem, options.agents)
-    small, sites = shrink(problem, NETWORK_SIZE)
-    instance = to_instance(small, agents._model.game)
-    referee, unit = referee_for(problem, small, instance, sites)
+    instance, sites, unit = shrunk_instance(problem, agents._model.game, NETWORK_SIZE)
     if options.samples:
-        plans, values = _sample(options, agents, small, instance, referee, run)
+        plans, values = _sample(options, agents, problem, instance, run)
     else:
         plans = np.asarray(_greedy_plan(agents.params, instance, model=agents._model))[None]
         values = np.full(1, np.nan)
@@ -105,25 +101,14 @@ def propose(options: Policy, problem: Problem, run: Run) -> tuple[np.ndarray, np
     return sites[plans[order, : problem.p]], values[order].astype(float) * unit
 
 
-def referee_for(
-    problem: Problem, small: Problem, instance: Instance, sites: np.ndarray
-) -> tuple[Referee, float]:
-    """Who values the agents' plans on `instance`, and the weight that a unit of its values stands for.
-
-    A user's game gets the whole problem, since its values need not survive padding, scaling or a sample.
-    """
-    service = problem._rules.service
-    if not service.reads_instance:
-        return Referee.of(instance), integer_weights(small.weights)[1]
-    whole_problem, unit = exact_instance(problem)
-    return Referee(service.game(), whole_problem, jnp.resize(sites, instance.allowed.shape)), unit
-
-
 def _sample(
-    options: Policy, agents: Agents, problem: Problem, instance: Instance, referee: Referee, run: Run
+    options: Policy, agents: Agents, problem: Problem, instance: Instance, run: Run
 ) -> tuple[np.ndarray, np.ndarray]:
+    referee = Referee.of_problem(problem, instance)
     mesh = batch_mesh(jax.local_devices())
     work = problem._rules.service.device_work(problem.p)
+    if instance._whole is None:  # the game sees only the networks' sample of the customers
+        work *= min(NETWORK_SIZE / problem.num_customers, 1)
     rank, attacks = sampling.ranking(options.rank, agents._model, referee.game, problem.p, problem.r, work)
     if attacks is not None:
         attacks = np.resize(attacks, bucket(len(attacks)))

@@ -117,7 +117,8 @@ def interdiction_loss(key: jax.Array, current: Players, frozen: Players, config:
 
 def in_customers(instance: Instance, weight: jax.Array) -> jax.Array:
     """`weight` in customers of mean weight, so that heavy instances do not drown out light ones."""
-    return weight * (jnp.count_nonzero(instance.weights) / jnp.maximum(instance.weights.sum(), 1))
+    weights = (instance._whole or instance).weights
+    return weight * (jnp.count_nonzero(weights) / jnp.where(weights.any(), weights.sum(), 1))
 
 
 def _listed_attacks(instance: Instance, config: TrainConfig) -> jax.Array | None:

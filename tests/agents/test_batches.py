@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 
 from dadrl_jax import InputError, Policy, Problem, load_agents, rewards, solve, uniform_instance
+from dadrl_jax.solvers.method import Run
+from dadrl_jax.solvers.policy import propose
 
 from oracles import value
 
@@ -48,6 +50,32 @@ def test_the_rewards_are_pure_and_agree_with_enumeration():
     leader, follower = jax.vmap(rewards, (None, None, 0))(instance, plans[0], jnp.arange(4)[:, None])
     assert leader.min() == worst[0]
     assert (leader + follower == instance.cover[plans[0]].any(axis=0).sum()).all()
+
+
+def test_the_rewards_take_an_attack_by_its_sites_and_refuse_sites_as_slots():
+    instance = DRAW(jax.random.key(4))
+    solution = solve(as_problem(instance), "exact")
+    plan, attack = np.array(solution.sites), np.array(solution.attack)
+    assert attack[0] >= 4
+    for given in rewards, jax.jit(rewards):
+        assert given(instance, plan, attack_sites=attack) == (solution.objective, -solution.post)
+    assert np.isnan(jax.jit(rewards)(instance, plan, attack)).all()
+    for arguments, keywords, message in [
+        ((solution.sites, solution.attack), {}, "use attack_sites="),
+        (([0, 1, 2, -1], [3]), {}, "places in the plan"),
+        (([0, 1, 2, 3],), {"attack_sites": [4]}, "sites of the plan"),
+        (([0, 1, 2, 20],), {}, "sites of the instance"),
+        (([0, 1, 2, 3], [True, False, False, False]), {}, "whole numbers"),
+        (([0, 1, 2, 3], [0]), {"attack_sites": [0]}, "not both"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            rewards(instance, *arguments, **keywords)
+
+
+def test_locate_shows_the_plans_that_algorithm_two_draws():
+    agents = load_agents("mclip20")
+    drawn = propose(Policy(70, agents=agents), PROBLEMS[0], Run(seed=5))[0]
+    assert sorted(agents.locate(PROBLEMS[0], samples=70, seed=5).sites.tolist()) == sorted(drawn.tolist())
 
 
 @pytest.mark.parametrize(

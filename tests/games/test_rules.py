@@ -12,8 +12,9 @@ from dadrl_jax import Game, InputError, Problem
 from dadrl_jax.games import device as registry
 from dadrl_jax.games.device import to_instance
 from dadrl_jax.games.referee import Referee
+from dadrl_jax.training.sources import generators
 
-from oracles import pre_and_post, served, value
+from oracles import all_plans, pre_and_post, served, value
 from tiny_config import TINY
 
 
@@ -94,6 +95,69 @@ def test_a_researchers_own_game_trains_and_is_played_by_its_own_rewards(tmp_path
     )
     assert greedy.sites == sorted(plan.sites[0]) and greedy.pre == plan.covered[0]
     assert greedy.objective <= sampled.objective <= dadrl_jax.solve(own, "exact").objective
+
+
+class Profit(Game):
+    """Revenue less fixed costs, which no scaling or sample of the customers leaves alone."""
+
+    def value(self, instance, plan, lost):
+        covered = (instance.cover[plan] & ((plan >= 0) & ~lost)[:, None]).any(0)
+        return covered @ instance.weights - jnp.sum(instance.site_values[plan] * (plan >= 0))
+
+    def prepare(self, key, instance):
+        return dataclasses.replace(instance, site_values=10 * instance.xy[:, 0])
+
+    def location_features(self, instance, plan):
+        return (instance.cover @ instance.weights - instance.site_values)[:, None]
+
+    def plainly(self, problem, sites):
+        return problem.cover.toarray()[sites].any(0) @ problem.weights
+
+
+@pytest.mark.parametrize("brings_costs", [True, False])
+@pytest.mark.parametrize("scale", [1, 1.001, 1e-4, 10**6])
+def test_a_users_game_trains_on_the_users_numbers(scale, brings_costs):
+    """The problem has more sites and customers than the networks are shown."""
+    dadrl_jax.register_game("profit", Profit())
+    rng = np.random.default_rng(0)
+    xy = rng.random((70, 2))
+    costs = 10 * (xy[:, 0] - xy[:, 0].min()) / np.ptp(xy, axis=0).max()
+    terms = {"game": Profit(), "site_values": costs} if brings_costs else {}
+    problem = Problem.from_points(xy, 3, 1, 0.3, scale * rng.integers(1, 9, 70), **terms)
+    [generate] = generators(dataclasses.replace(TINY, game="profit"), problem)
+    instance = jax.jit(generate)(jax.random.key(0))
+    assert instance.cover.shape == (12, 12) and instance.weights.dtype == np.int32
+
+    sites, cover = np.asarray(instance._sites), problem.cover.toarray()
+    true = cover[sites[:3]].any(0) @ problem.weights - costs[sites[:3]].sum()
+    plan = np.pad(np.arange(3), (0, instance.max_p - 3), constant_values=-1)
+    assert Referee.of(instance).before(plan) == pytest.approx(true, rel=1e-5)
+    np.testing.assert_allclose(instance.xy, ((xy - xy.min(0)) / np.ptp(xy, axis=0).max())[sites], atol=0.1)
+    features = registry.game_named("profit").location_features(instance, plan)[:, 0]
+    np.testing.assert_allclose(features, (cover @ problem.weights - costs)[sites], rtol=1e-4, atol=1e-4)
+
+
+def test_agents_trained_on_fractional_weights_report_the_games_own_values(tmp_path):
+    dadrl_jax.register_game("profit", Profit())
+    rng, records = np.random.default_rng(0), []
+    costs = rng.uniform(0, 30, 12)
+    problem = Problem.from_points(
+        rng.random((12, 2)), 3, 1, 0.3, np.full(12, 5.001), game=Profit(), site_values=costs
+    )
+    config = dataclasses.replace(TINY, game="profit", epochs=1, validation_size=4)
+    agents = dadrl_jax.train_agents(config, tmp_path, problem=problem, callback=records.append)
+
+    def objective(plan):
+        return value(problem, plan) - 2 * costs[plan].sum()
+
+    greedy = agents.solve_batch([problem])
+    assert greedy.objective[0] == pytest.approx(objective(greedy.sites[0]))
+    every = [objective(list(plan)) for plan in all_plans(problem)]
+    assert all(min(every) <= 5.001 * record["exact_objective"] <= max(every) for record in records)
+    history = agents.revise(problem, samples=4)
+    np.testing.assert_allclose(
+        history.objectives.ravel(), list(map(objective, history.plans.reshape(-1, 3))), atol=1e-3
+    )
 
 
 @pytest.mark.parametrize(("name", "game"), [("cover", Twice()), ("mine", Twice), ("mine", Game())])

@@ -1,5 +1,6 @@
 """How an accelerator would take a batch, against mock programs."""
 
+import functools
 from types import SimpleNamespace
 
 import jax
@@ -7,9 +8,9 @@ import numpy as np
 import pytest
 
 from dadrl_jax import TrainConfig, load_agents
-from dadrl_jax.agents import sampling
+from dadrl_jax.agents import batches, sampling
 from dadrl_jax.games.generators import uniform_instance
-from dadrl_jax.support.memory import compile_to_fit
+from dadrl_jax.support.memory import bytes_needed, compile_to_fit
 from dadrl_jax.support.sharding import batch_mesh
 from dadrl_jax.training.trainer import Trainer
 
@@ -23,7 +24,10 @@ def passes_taken(monkeypatch, platform, limit, microbatch_size=0):
         if platform == "tpu" and 512 // passes > limit:
             raise jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: ran out of memory")
         sizes = SimpleNamespace(
-            temp_size_in_bytes=512 // passes, argument_size_in_bytes=0, output_size_in_bytes=0
+            temp_size_in_bytes=512 // passes,
+            argument_size_in_bytes=0,
+            output_size_in_bytes=0,
+            alias_size_in_bytes=0,
         )
         return SimpleNamespace(memory_analysis=lambda: sizes)
 
@@ -53,3 +57,32 @@ def test_algorithm_two_takes_all_samples_at_once_where_they_fit_and_draws_the_sa
     )
     assert (serial, whole) == (3, 1)
     jax.tree.map(np.testing.assert_array_equal, on_cpu(*arguments), roomy(*arguments))
+
+
+def test_programs_that_cannot_fit_are_not_compiled():
+    tried = []
+
+    def compile_with(passes):
+        tried.append(passes)
+        sizes = dict.fromkeys(("argument_size_in_bytes", "output_size_in_bytes", "alias_size_in_bytes"), 0)
+        return SimpleNamespace(
+            memory_analysis=lambda: SimpleNamespace(temp_size_in_bytes=8000 / passes, **sizes)
+        )
+
+    assert compile_to_fit(compile_with, list(range(1, 1001)), limit=100)[0] == 100
+    assert tried == [1, 100]
+
+
+def test_a_batch_has_as_many_plans_in_flight_as_fit_and_finds_the_same():
+    agents = load_agents(ROOT / "tests/fixtures/v2/am.safetensors")
+    options = sampling.Options(agents._model, 2, "mean", None)
+    request = batches.Request(options, 128, False, batch_mesh(jax.devices()))
+    draw = functools.partial(uniform_instance, n=12, p=3, r=1, radius=0.3)
+    arguments = agents.params, jax.vmap(draw)(jax.random.split(jax.random.key(0), 5)), jax.random.key(1), None
+    (serial, on_cpu), (whole, roomy) = (
+        batches.compile_batch(request, arguments, limit) for limit in (None, 2**30)
+    )
+    some, tight = batches.compile_batch(request, arguments, bytes_needed(roomy))
+    assert (serial, whole) == (10, 1) and 1 < some < 5
+    for program in roomy, tight:
+        jax.tree.map(np.testing.assert_array_equal, on_cpu(*arguments), program(*arguments))

@@ -10,6 +10,7 @@ from dadrl_jax.games.strikes import Striker
 from dadrl_jax.model.parts import Service
 from dadrl_jax.model.setting import Setting
 from dadrl_jax.model.words import Values
+from dadrl_jax.support.errors import InputError
 
 if TYPE_CHECKING:
     from dadrl_jax.games.own.traced import TracedGame, TracedThreat
@@ -47,6 +48,13 @@ class OwnGame(Service):
 
     def values_before(self, plans: np.ndarray) -> np.ndarray:
         return self._traced.on_host(plans, None)
+
+    def with_no_site(self) -> tuple[float, float] | None:
+        empty = np.full((1, self.setting.p), -1)
+        try:
+            return self.number(self.values_before(empty)[0]), self.number(self.values(empty, empty >= 0)[0])
+        except InputError:  # a game need have no value without a site
+            return None
 
     def work(self, slots: int, alone: bool = False) -> float:
         return self._traced.work * slots / self.setting.p

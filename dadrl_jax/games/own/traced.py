@@ -1,7 +1,8 @@
 """A user's game or threat on one problem: known by what it computes, and scored in double precision.
 
 JAX keeps a compiled program for as long as its arguments compare equal. An object's identity would compile
-again for each `MyGame()`, and would miss a change to its attributes. So these compare by their traced code.
+again for each `MyGame()`, and would miss a change to its attributes. So these compare by their traced code,
+unless it calls back into Python, whose work no trace shows.
 """
 
 import contextlib
@@ -9,7 +10,7 @@ import dataclasses
 import functools
 import hashlib
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import jax
@@ -17,6 +18,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.extend import core
 
+from dadrl_jax.games.own.calls import Call, UsersGame, callbacks, is_callback
 from dadrl_jax.model.game import Game, Threat
 from dadrl_jax.model.instance import MAX_TOTAL, Instance, instance_of
 from dadrl_jax.model.setting import Setting
@@ -29,6 +31,7 @@ _ELEMENT_WORK = 5e-5  # microseconds for one element of a plain operation, fitte
 _SLOW = dict.fromkeys(("sort", "top_k"), 1000) | dict.fromkeys(("scatter", "scatter-add", "cumsum"), 40)
 _SLOW["gather of single elements"] = 40
 _SLOW |= dict.fromkeys(("exp", "log", "pow", "logistic", "tanh", "argmin", "argmax"), 15)
+_CALLBACK_WORK = 200  # microseconds to call back into Python, however little is done there
 
 
 def own_instance(setting: Setting, double: bool = False) -> Instance:
@@ -50,15 +53,23 @@ class _Traced:
         self.instance = own_instance(setting)
         self._arguments = self.instance, *self._plan_and_loss(setting.p)
         self._jaxprs = {name: self._trace(name) for name in functions}
-        code = "".join(traced.lower().as_text() for traced in self._jaxprs.values())
-        self._digest = type(given), hashlib.sha256(code.encode()).digest()
-        # Code that names 32-bit types may not mix with 64-bit arrays, and is then scored as it is searched.
-        self._double = True
+        calls_back = any(any(callbacks(traced.jaxpr.jaxpr)) for traced in self._jaxprs.values())
+        if calls_back and _cpu() is None:
+            raise InputError(f"{self._label} calls back into Python, which needs cpu among JAX_PLATFORMS")
+        # A callback runs on a thread that has no 64-bit types, and code that names 32-bit ones may not mix
+        # with them. Either is scored as it is searched.
+        self._double = not calls_back
         try:
-            self._hold(setting)
+            scored = self._hold(setting)
         except (TypeError, ValueError):
             self._double = False
-            self._hold(setting)
+            scored = self._hold(setting)
+        # Both traces count: constants may differ only in double precision.
+        with self._precisely():
+            scored_code = _digest_of(scored)
+        self._digest = (
+            object() if calls_back else (type(given), _digest_of(self._jaxprs.values()), scored_code)
+        )
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, _Traced) and self._digest == other._digest
@@ -66,23 +77,24 @@ class _Traced:
     def __hash__(self) -> int:
         return hash(self._digest)
 
-    def _hold(self, setting: Setting) -> None:
+    def _hold(self, setting: Setting) -> list[Any]:
+        """Keep the instance on which plans are scored. Returns the functions' traces on it."""
         with self._precisely():
             self._instance = jax.device_put(own_instance(setting, self._double))
             arguments = self._instance, *self._plan_and_loss(setting.p)
-            self._results = {
-                name: jax.eval_shape(function, *arguments) for name, function in self._functions.items()
-            }
+            traces = {name: _traced(function, arguments) for name, function in self._functions.items()}
+        self._results = {name: traced.out_info for name, traced in traces.items()}
+        return list(traces.values())
 
     @contextlib.contextmanager
     def _precisely(self) -> Iterator[None]:
-        """On the CPU, which has float64 and rounds no product."""
-        with jax.enable_x64(self._double), jax.default_device(jax.local_devices(backend="cpu")[0]):
+        """On the CPU if JAX has it, since accelerators are slow in float64."""
+        with jax.enable_x64(self._double), jax.default_device(_cpu()):
             yield
 
     def _trace(self, name: str) -> Any:
         try:
-            return jax.jit(lambda *arguments: self._functions[name](*arguments)).trace(*self._arguments)
+            return _traced(self._functions[name], self._arguments)
         except Exception as error:  # a user's code may raise anything
             reason = str(error).strip().partition("\n")[0]
             raise InputError(
@@ -100,14 +112,14 @@ class _Traced:
         return dataclasses.replace(self._instance, p=p, max_p=plans.shape[-1])
 
 
-class TracedGame(_Traced, Game):
+class TracedGame(_Traced, UsersGame):
     def __init__(self, game: Game, setting: Setting) -> None:
-        self.given = game
+        UsersGame.__init__(self, game)
         functions = {
-            "value": game.value,
-            "value_before": lambda instance, plan, _: game.value_before(instance, plan),
+            "value": self.value,
+            "value_before": lambda instance, plan, _: self.value_before(instance, plan),
         }
-        super().__init__(game, setting, functions)
+        _Traced.__init__(self, game, setting, functions)
         for name, result in self._results.items():
             if getattr(result, "shape", None) != ():
                 raise InputError(f"{self._label}.{name} must return one number, not {result}")
@@ -115,12 +127,6 @@ class TracedGame(_Traced, Game):
             jnp.issubdtype(result.dtype, jnp.inexact) for result in self._results.values()
         )
         self.work = max(_ELEMENT_WORK * elements(self._jaxprs["value"].jaxpr.jaxpr), 0.05)
-
-    def value(self, instance: Instance, plan: jax.Array, lost: jax.Array) -> jax.Array:
-        return self.given.value(instance, plan, lost)
-
-    def value_before(self, instance: Instance, plan: jax.Array) -> jax.Array:
-        return self.given.value_before(instance, plan)
 
     def on_host(self, plans: np.ndarray, lost: np.ndarray | None) -> np.ndarray:
         """float64 [rows]: `value`, or with no `lost`, `value_before`."""
@@ -146,10 +152,8 @@ class TracedGame(_Traced, Game):
 
 class TracedThreat(_Traced, Threat):
     def __init__(self, threat: Threat, setting: Setting) -> None:
-        self.given = threat
-        super().__init__(
-            threat, setting, {"strikes": lambda instance, plan, _: threat.strikes(instance, plan)}
-        )
+        self.given, self._strikes = threat, Call(threat.strikes)
+        super().__init__(threat, setting, {"strikes": lambda instance, plan, _: self.strikes(instance, plan)})
         result = self._results["strikes"]
         shape: tuple[int, ...] = getattr(result, "shape", ())
         if len(shape) != 2 or shape[1] != setting.p or not shape[0] or result.dtype != bool:
@@ -157,11 +161,26 @@ class TracedThreat(_Traced, Threat):
         self.count = shape[0]
 
     def strikes(self, instance: Instance, plan: jax.Array) -> jax.Array:
-        return self.given.strikes(instance, plan)
+        return self._strikes(instance, plan)
 
     def on_host(self, plan: np.ndarray) -> np.ndarray:
         with self._precisely():
             return np.asarray(_strikes(self, self._sized(plan), plan.astype(np.int32)))
+
+
+def _cpu() -> jax.Device | None:
+    """None under a setting such as JAX_PLATFORMS=cuda."""
+    platforms = jax.config.values["jax_platforms"]
+    return None if platforms and "cpu" not in platforms else jax.local_devices(backend="cpu")[0]
+
+
+def _traced(function: Callable[..., jax.Array], arguments: tuple) -> Any:
+    return jax.jit(lambda *given: function(*given)).trace(*arguments)
+
+
+def _digest_of(traces: Iterable[Any]) -> bytes:
+    code = "".join(traced.lower().as_text() for traced in traces)
+    return hashlib.sha256(code.encode()).digest()
 
 
 @functools.partial(jax.jit, static_argnums=0)
@@ -181,6 +200,8 @@ def elements(jaxpr: core.Jaxpr) -> float:
     total = 0.0
     for equation in jaxpr.eqns:
         name = equation.primitive.name
+        if is_callback(equation):
+            total += _CALLBACK_WORK / _ELEMENT_WORK
         if inner := sum(map(elements, core.jaxprs_in_params(equation.params))):
             total += inner * equation.params.get("length", 1)
         # A gather or a slice reads only as much as it writes.
