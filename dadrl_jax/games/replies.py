@@ -2,6 +2,7 @@
 
 import abc
 import dataclasses
+import functools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -56,6 +57,8 @@ class Replies(abc.ABC):
     """One threat against one game. A subclass is a pytree, whose methods take one plan."""
 
     game: Game = dataclasses.field(metadata=STATIC)
+    # The most replies to one plan that are valued at one time, where memory does not hold them all.
+    at_once: int | None = dataclasses.field(default=None, kw_only=True, metadata=STATIC)
 
     @abc.abstractmethod
     def first_pool(self, key: jax.Array, position: Position) -> jax.Array:
@@ -79,7 +82,14 @@ class Replies(abc.ABC):
 
     def values(self, position: Position, lost: jax.Array) -> jax.Array:
         """float32 [rows], for `lost` [rows, max_p]."""
-        return unfused(jax.vmap(self.game.value, (None, None, 0)), position.instance, position.plan, lost)
+
+        def of_all(instance: Instance, plan: jax.Array, lost: jax.Array) -> jax.Array:
+            value = functools.partial(self.game.value, instance, plan)
+            if self.at_once is None or len(lost) <= self.at_once:
+                return jax.vmap(value)(lost)
+            return jax.lax.map(value, lost, batch_size=self.at_once)
+
+        return unfused(of_all, position.instance, position.plan, lost)
 
 
 @dataclasses.dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import collections
 import concurrent.futures
+import dataclasses
 import math
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
@@ -18,6 +19,8 @@ from dadrl_jax.solvers.general import chains
 from dadrl_jax.solvers.general.board import board_of
 from dadrl_jax.solvers.method import Run
 from dadrl_jax.support.cores import threads
+from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.memory import bytes_needed, compile_to_fit, fits, memory_limit
 from dadrl_jax.support.selection import selection
 from dadrl_jax.support.sharding import batch_mesh, by_batch, replicated
 
@@ -33,6 +36,7 @@ _FIRST_RATE, _LAST_RATE = 0.15, 0.002
 _FREEZING, _FROZEN = 0.93, 0.02  # from this point of the course, the temperature falls to this part of itself
 _GROUP = 4  # chains in one program on a CPU; XLA keeps such small arrays on one core, so each has a thread
 _ACCELERATOR_CHAINS = 32  # on each GPU or TPU, for each chain that was asked for
+_CPU_BYTES = 2**30  # for one program on a CPU, of which several run side by side; more is no quicker
 _CALL_SECONDS = 0.02  # of one call, which hides the cost of starting it
 _STEP_SECONDS = 2e-6  # of a chain's step, besides the game's values
 _REMEMBERED = 8  # rounds; the sites of their plans are half of the far candidates
@@ -80,8 +84,29 @@ class DeviceChains(Population):
         self._stretches = 2 ** int(math.log2(max(min(affordable, steps / chains.STRETCH / 16), 1)))
 
     def compile(self) -> None:
+        """In as few passes over a plan's replies as memory allows. They do not change the search."""
+        whole = self._board
+        replies = max(whole.evaluations(np.zeros(self.problem.p, np.int32)))
+        device_limit = memory_limit(self._mesh.devices.flat[0])
         self.start([range(self.problem.p)], np.random.default_rng(0))
-        self._advance_group(0, np.zeros(1), jax.random.key(0), self._far_sites())
+
+        def board_for(passes: int) -> chains.Board:
+            at_once = None if passes == 1 else math.ceil(replies / passes)
+            return dataclasses.replace(whole, replies=dataclasses.replace(whole.replies, at_once=at_once))
+
+        def compile_with(passes: int) -> Any:
+            orders = chains.Orders(self._far_sites(), np.float32(0), np.float32(0), np.uint32(0))
+            arguments = board_for(passes), orders, jax.random.key(0), *self._group(0)
+            return chains.anneal.lower(*arguments, self._stretches).compile()
+
+        options = [2**power for power in range((replies - 1).bit_length() + 1)]
+        passes, program = compile_to_fit(compile_with, options, device_limit or _CPU_BYTES)
+        if device_limit and not fits(program, device_limit):
+            raise InputError(
+                f"the search needs {bytes_needed(program) / 2**30:,.1f} GiB here, and the device has "
+                f"{device_limit / 2**30:,.1f}: use fewer chains or customers, or JAX_PLATFORMS=cpu"
+            )
+        self._board = board_for(passes)
 
     def start(self, plans: Sequence[Sequence[int]], rng: np.random.Generator) -> None:
         kept_last = [
@@ -127,10 +152,14 @@ class DeviceChains(Population):
                 best = better(self.problem, best, score(self.problem, plan, self.run.stopped))
         return best
 
-    def _advance_group(self, group: int, points: np.ndarray, key: jax.Array, far_sites: np.ndarray) -> Any:
+    def _group(self, group: int) -> tuple[chains.Chain, jax.Array]:
+        """Its chains and its temperature, on the devices."""
         own = jax.tree.map(lambda rows: rows[group * self._size : (group + 1) * self._size], self._chains)
-        own = jax.device_put(own, by_batch(self._mesh))
         temperature = jax.device_put(self._temperatures[group], replicated(self._mesh))
+        return jax.device_put(own, by_batch(self._mesh)), temperature
+
+    def _advance_group(self, group: int, points: np.ndarray, key: jax.Array, far_sites: np.ndarray) -> Any:
+        own, temperature = self._group(group)
         rates = _FIRST_RATE * (_LAST_RATE / _FIRST_RATE) ** np.minimum(points / _FREEZING, 1)
         chills = _FROZEN ** np.maximum((points - _FREEZING) / (1 - _FREEZING), 0)
         for number, (rate, chill) in enumerate(zip(rates, chills, strict=True)):
