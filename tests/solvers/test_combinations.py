@@ -145,6 +145,22 @@ def test_the_rivals_reply_is_proven_among_thousands(attraction):
     assert found.post == pytest.approx(least) and found.post_range is None
 
 
+@pytest.mark.parametrize("attraction", ["nearest", "inverse"])
+@pytest.mark.parametrize("weight", [1, 1e-9, 10**12])
+def test_tiny_problems_with_a_rival_are_proven_at_any_scale(attraction, weight):
+    for seed in range(12):
+        case = Case(seed, sites=4 + seed % 2, customers=3)
+        case.weights, p, count = np.full(3, weight), 1 + seed % 3, 1 + seed // 4
+        found = solve(case.problem(p=p, r=0, radius=None, rival=count, attraction=attraction), "exact")
+        plans, replies = (list(subsets(range(len(case.sites)), size)) for size in (p, count))
+        best = max(min(case.beside_rival(plan, theirs, attraction) for theirs in replies) for plan in plans)
+        assert (
+            found.optimal
+            and found.post_range is None
+            and found.post == pytest.approx(best, abs=1e-12 * weight)
+        )
+
+
 @pytest.mark.parametrize("tree_work", [0, 1e6])
 @pytest.mark.parametrize("seed", range(4))
 def test_the_p_median_is_proven_by_the_tree_and_by_highs(monkeypatch, seed, tree_work):

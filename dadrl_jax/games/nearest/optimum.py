@@ -75,18 +75,24 @@ class Optimum:
         caps = np.minimum(lists.caps, root.prices + 2 * excess)
         useful = (lists.costs < np.repeat(caps, lists.sizes)) & (self._state != _CLOSED)[lists.sites]
         self._lists = lists.where(useful)._replace(caps=caps)
+        if not useful.any():  # then every customer pays its cap
+            self.bound = self.cost
+            return
         if not self._task.other:
             self._branch(
                 root, _TREE_WORK_FOR_EACH_PAIR * len(self._lists.sites) if work == math.inf else work
             )
         if work == math.inf and not self._must_end() and len(self._lists.sites) <= _MOST_PAIRS:
             self._on_highs()
+            if not self._task.other and not self._must_end():  # its tolerances may leave a gap
+                self._branch(root, work)
 
     def _must_end(self) -> bool:
         return self.proven or self._work <= 0 or self._stop()
 
     def _rules_out(self, bound: float | np.ndarray) -> Any:
-        return -bound <= self._task.grid.to_beat(-self.cost)
+        """Beyond a million millions, the grid's allowance for rounding is more than its step."""
+        return -bound <= max(self._task.grid.to_beat(-self.cost), -self.cost)
 
     def _offer(self, plan: np.ndarray) -> None:
         """It is valued on the whole lists, whose caps are the true ones."""
