@@ -1,7 +1,7 @@
 """Which plans are allowed: p sites, with the kept ones, without the barred ones, and enough of today's.
 
-Under a budget, a plan has any number of sites from 1 to p. Each limit but p is a row of amounts, so that
-whatever reads rows obeys all of them.
+Under a budget, a plan has any number of sites from 1 to p, and `solve` tries the empty plan itself. Each
+limit but p is a row of amounts, so that whatever reads rows obeys all of them.
 """
 
 import itertools

@@ -1,10 +1,13 @@
 """What is proven of an answer, in plain words."""
 
+from dadrl_jax.games.limits import count_plans
+from dadrl_jax.games.problem import Problem
 from dadrl_jax.outputs.answer import Answer, ordinary_title
 from dadrl_jax.outputs.result import Record
 from dadrl_jax.support.phrases import amount, counted, percent_above
 
 _TIGHTEN = "To tighten it, give more time, as with --time-limit=60; --method=exact goes on to a full proof."
+_WIDEST_GAP = 0.25  # of the objective; searches come far closer, so a wider bound says nothing about a plan
 
 
 def proof_lines(answer: Answer) -> list[str]:
@@ -26,11 +29,16 @@ def proof_lines(answer: Answer) -> list[str]:
     lines = [
         *_of_target(result),
         *([_objective(answer)] if answer.problem.has_losses else []),
-        *_of_plan(result),
+        *_of_plan(answer.problem, result),
     ]
-    if (ordinary := result["coverage_only"]) and not ordinary["optimal"]:
+    if (ordinary := result["coverage_only"]) and has_choice(answer.problem) and not ordinary["optimal"]:
         lines.append(f"The {ordinary_title(answer.problem).lower()} is the best of its kind that was found.")
     return lines
+
+
+def has_choice(problem: Problem) -> bool:
+    """Whether the limits allow more than one answer."""
+    return count_plans(problem) > 1 or 0 < problem.fortify < problem.p
 
 
 def gap_words(plan: Record) -> str:
@@ -39,9 +47,14 @@ def gap_words(plan: Record) -> str:
         return "an estimate"
     if plan["optimal"]:
         return "proven optimal"
-    if plan["bound"] is None or not plan["objective"]:
+    if not _has_useful_bound(plan):
         return "not proven optimal"
     return f"no plan is more than {percent_above(plan['bound'], plan['objective'])} better"
+
+
+def _has_useful_bound(plan: Record) -> bool:
+    objective = plan["objective"]
+    return plan["bound"] is not None and abs(plan["bound"] - objective) < _WIDEST_GAP * abs(objective)
 
 
 def _objective(answer: Answer) -> str:
@@ -58,10 +71,12 @@ def _objective(answer: Answer) -> str:
     return f"Plans are ranked by {' plus '.join(terms)}."
 
 
-def _of_plan(result: Record) -> list[str]:
+def _of_plan(problem: Problem, result: Record) -> list[str]:
+    if not has_choice(problem):
+        return ["There was no choice: the limits allow only this plan."]
     if result["optimal"]:
         return ["This plan is proven optimal."]
-    if result["bound"] is None or not result["objective"]:
+    if not _has_useful_bound(result):
         return ["This plan is the best that was found, and is not proven optimal."]
     advice = "A longer time limit tightens it." if result.get("method") == "exact" else _TIGHTEN
     return [
@@ -88,5 +103,5 @@ def _of_audit(answer: Answer) -> list[str]:
         return lines if answer.problem.has_losses else []
     if result["optimal"]:
         return [*lines, "The choice of sites to fortify is proven best."]
-    bound = "" if result["bound"] is None else f", and {gap_words(result).replace('plan', 'choice')}"
+    bound = f", and {gap_words(result).replace('plan', 'choice')}" if _has_useful_bound(result) else ""
     return [*lines, f"The choice of sites to fortify is the best that was found{bound}."]

@@ -1,13 +1,15 @@
 """Run a method within its limits, and score its plan against the true worst case."""
 
 import dataclasses
+import functools
 
 from dadrl_jax.games.greedy import greedy_sites
 from dadrl_jax.games.problem import Problem
-from dadrl_jax.games.scoring import better, score
+from dadrl_jax.games.scoring import better, objective, score
 from dadrl_jax.model.solution import Solution
 from dadrl_jax.solvers.method import Method, Run
 from dadrl_jax.solvers.names import method_named
+from dadrl_jax.solvers.ties import least_burdensome
 from dadrl_jax.support.errors import InputError
 
 
@@ -16,8 +18,27 @@ def options_of(method: str | Method) -> Method:
 
 
 def solve_within(problem: Problem, method: Method, run: Run) -> Solution:
-    """The plan of `method`, within a run that may hold several."""
+    """The plan of `method`, within a run that may hold several. Of equal plans it is the least burdensome."""
+    found = _or_no_site(problem, _plan_of(problem, method, run))
+    again = functools.partial(_plan_of, method=method, run=run)
+    lightest = least_burdensome(problem, found, run, again, method._seeks_the_best)
+    bound = lightest.objective if found.optimal else found.bound
+    return dataclasses.replace(lightest, optimal=found.optimal, bound=bound)
 
+
+def _or_no_site(problem: Problem, found: Solution) -> Solution:
+    """Methods open one site or more. Within a budget it may be better to open none."""
+    rules = problem._rules
+    if problem.budget is None or not rules.allows([]) or (values := rules.service.with_no_site()) is None:
+        return found
+    pre, post = values
+    empty = Solution(sites=[], attack=[], pre=pre, post=post, objective=objective(problem, pre, post))
+    bound = None if found.bound is None else max(found.bound, empty.objective)
+    best = better(problem, found, empty)
+    return dataclasses.replace(best, optimal=found.optimal, bound=best.objective if found.optimal else bound)
+
+
+def _plan_of(problem: Problem, method: Method, run: Run) -> Solution:
     def overdue() -> bool:
         run.report("proving the worst case")
         return run.overdue()

@@ -12,15 +12,22 @@ from dadrl_jax.solvers.incumbent import Incumbent
 from dadrl_jax.solvers.method import Run
 from dadrl_jax.solvers.routes import proof_for
 
+_FEW_PLANS = 2000  # a search would value more than so many, and prove nothing
+_FEW_PLANS_WORK = 30 * QUICK_WORK  # enough to list them with tens of thousands of customers
+
 
 def quick_proof(problem: Problem, run: Run, any_will_do: bool = False) -> Incumbent | None:
     """An attempt that needs no search, and so no compiler; None where it has no hope."""
     simplest = _simplest(problem)
-    if not proof_for(simplest).is_quick(simplest):
+    is_quick, has_few = proof_for(simplest).is_quick(simplest), count_plans(problem) <= _FEW_PLANS
+    if not is_quick and not has_few:
         return None
     best = proof_for(problem).first_plan(problem, run)
     best.any_will_do = any_will_do
-    prove(best, run, QUICK_WORK)
+    if is_quick:
+        prove(best, run, QUICK_WORK)
+    if has_few and not best.proven:
+        try_all_plans(best, run, _FEW_PLANS_WORK)
     return best
 
 

@@ -4,12 +4,14 @@ import dataclasses
 import os
 import signal
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
 from own_games import Blackout, Interference, PlainCover, Signal
 
 from dadrl_jax import Game, InputError, Policy, Problem, Search, audit, fewest_sites, frontier, solve
+from dadrl_jax.solvers.general import search
 from dadrl_jax.solvers.general.search import DeviceChains
 
 from oracles import all_plans, assert_valid, optimum, pre_and_post, variant
@@ -115,6 +117,76 @@ def test_a_change_to_a_games_attribute_is_seen():
     assert audit(problem_of(0, game, r=1), [0, 1, 2]).pre == pytest.approx(3 * first)
 
 
+class Worths(Game):
+    """The sum of the standing sites' worths, which a `way` of its own looks up."""
+
+    def __init__(self, worths, way):
+        self.worths, self.way = worths, way
+
+    def value(self, instance, plan, lost):
+        def in_python(plan, lost):
+            return np.float32(
+                np.take(self.worths, np.asarray(plan)) @ ((np.asarray(plan) >= 0) & ~np.asarray(lost))
+            )
+
+        if self.way == "callback":
+            return jax.pure_callback(in_python, jax.ShapeDtypeStruct((), np.float32), plan, lost)
+        return jnp.sum(jnp.asarray(self.worths)[plan] * ((plan >= 0) & ~lost))
+
+
+def of_worths(worths, way="array", **terms):
+    xy = np.arange(2 * len(worths)).reshape(-1, 2)
+    return Problem.from_points(xy, **({"p": 2, "r": 1, "radius": 1} | terms), game=Worths(worths, way))
+
+
+@pytest.mark.parametrize("method", ["auto", Search(effort=0.02, chains=1)])
+def test_games_that_call_back_into_python_are_told_apart(method):
+    assert [
+        solve(of_worths(worths, "callback"), method).objective for worths in ([9, 8, 1, 1], [1, 1, 50, 60])
+    ] == [25, 160]
+
+
+def test_games_that_differ_only_in_double_precision_are_told_apart():
+    for last in 1e9, 1e9 + 1:
+        assert solve(of_worths([1.0, 2.0, 3.0, last])).pre == 3 + last
+
+
+@pytest.mark.parametrize("method", ["auto", "exact", "search"])
+def test_within_a_budget_no_site_opens_if_each_loses_money(method):
+    terms = {"p": None, "site_costs": 1, "budget": 2}
+    solution = solve(of_worths([-3, -1, -2, -5], **terms), method)
+    assert (solution.sites, solution.attack, solution.pre, solution.post, solution.objective) == (
+        [],
+        [],
+        0,
+        0,
+        0,
+    )
+    assert solution.optimal == (method != "search") and solution.bound in (0, None)
+    assert solution.sites_frame().empty and solution.summary() and solution.report() and solution.map()
+    assert solve(of_worths([-3, -1, -2, -5], keep=[2], **terms), method).sites == [2]
+    assert solve(of_worths([-3, -1, 2, -5], **terms), method).sites == [2]
+
+
+def test_the_search_values_replies_in_parts_where_memory_is_short_and_finds_the_same(monkeypatch):
+    rng = np.random.default_rng(0)
+    problem = Problem.from_points(rng.random((2000, 2)), 9, 4, 0.2, sites=rng.random((20, 2)), game=Signal())
+    parts, compile_search = [], DeviceChains.compile
+
+    def compile_and_note(population):
+        compile_search(population)
+        parts.append(population._board.replies.at_once)
+
+    monkeypatch.setattr(DeviceChains, "compile", compile_and_note)
+    roomy = solve(problem, Search(effort=0.01, chains=1))
+    monkeypatch.setattr(search, "_CPU_BYTES", 600_000)
+    assert solve(problem, Search(effort=0.01, chains=1)) == roomy
+    assert parts[0] is None and parts[1] < 126
+    monkeypatch.setattr(search, "memory_limit", lambda device: 1000)
+    with pytest.raises(InputError, match="the search needs .* fewer chains"):
+        solve(problem, Search(effort=0.01, chains=1))
+
+
 def test_agents_of_cover_propose_plans_that_the_game_ranks():
     problem = problem_of(0, Signal(), r=1)
     solution = solve(problem, Policy(samples=64))
@@ -162,7 +234,7 @@ def spy(*arguments):
     result = anneal(*arguments)
     devices.update((shard.device.id, shard.data.shape) for shard in result[0].plan.addressable_shards)
     return result
-chains.anneal = spy
+spy.lower, chains.anneal = anneal.lower, spy
 problem = problem_of(3, Interference(), r=2)
 assert np.isclose(solve(problem, "search").objective, optimum(problem))
 assert devices == {(0, (4, 4)), (1, (4, 4))}, devices

@@ -27,7 +27,7 @@ _SCORED_SHARE = 0.02  # of the plans, about, that pass such a screen
 
 def listing_work(problem: Problem) -> float:
     """About the work of `try_all_plans`, if little is pruned."""
-    return float(min(count_plans(problem), 10**100)) * min(_batched_work(problem), score_work(problem))
+    return float(min(count_plans(problem), 10**100)) * min(batched_work(problem), score_work(problem))
 
 
 def simple_bounds(problem: Problem) -> tuple[float, float]:
@@ -45,7 +45,7 @@ def try_all_plans(best: Incumbent, run: Run, work: float) -> None:
     """Prove `best`, or improve it, within `work`."""
     problem = best.problem
     added = problem._rules.service.most_added() if problem._rules.is_monotone else None
-    batches_are_quick = _batched_work(problem) < score_work(problem) and listing_work(problem) <= min(
+    batches_are_quick = batched_work(problem) < score_work(problem) and listing_work(problem) <= min(
         work, _MOST_BATCHED
     )
     # The tree is for plans of one size, and prunes nothing if one site is worth as much as all.
@@ -60,7 +60,7 @@ def try_all_plans(best: Incumbent, run: Run, work: float) -> None:
         _by_tree(best, run, work, added)
 
 
-def _batched_work(problem: Problem) -> float:
+def batched_work(problem: Problem) -> float:
     """For each plan."""
     service, threat = problem._rules.service, problem._rules.threat
     replies = threat.some_replies(np.arange(problem.p)[None], SCREENS)
@@ -71,10 +71,10 @@ def _batched_work(problem: Problem) -> float:
 
 
 def _in_batches(best: Incumbent, run: Run, work: float) -> None:
-    problem, each = best.problem, _batched_work(best.problem)
+    problem, each = best.problem, batched_work(best.problem)
     known = collections.deque([best.solution], _KNOWN)
     for plans in _batches(problem, math.ceil(_BATCH_WORK / each)):
-        hopes = _hopes(best, plans, known)
+        hopes = hopes_of(problem, plans, known, best.target)
         work -= len(plans) * min(each, _PLAN_WORK + problem._rules.service.work(problem.p, alone=True))
         for row in np.argsort(-hopes, kind="stable"):
             if work <= 0 or best.proven or run.stopped():
@@ -94,15 +94,17 @@ def _batches(problem: Problem, size: int) -> Iterator[np.ndarray]:
             yield np.array(batch, np.intp)
 
 
-def _hopes(best: Incumbent, plans: np.ndarray, known: Sequence[Solution]) -> np.ndarray:
-    """[plans]: none is worth more than this, and one that misses a required `post` is worth nothing."""
-    problem = best.problem
+def hopes_of(problem: Problem, plans: np.ndarray, known: Sequence[Solution], target: float) -> np.ndarray:
+    """[plans]: none is worth more than this, and one that misses a required `post` is worth nothing.
+
+    Only those that may be above `target` meet any reply.
+    """
     service, threat = problem._rules.service, problem._rules.threat
     pre = service.values_before(plans)
     post = np.full(len(plans), np.inf)
     if service.before_is_unharmed and (service.monotone or not problem.has_losses):
         post = pre.copy()
-    rows = np.flatnonzero(objective(problem, pre, post) > best.target)
+    rows = np.flatnonzero(objective(problem, pre, post) > target)
     if problem.has_losses and len(rows) and (left := threat.at_most(service, plans[rows], known)) is not None:
         post[rows] = left
     return np.where(_widened(post) >= problem._least_post, objective(problem, pre, post), -np.inf)
