@@ -24,11 +24,13 @@ from dadrl_jax.questions import solve
 from dadrl_jax.solvers.method import Method
 from dadrl_jax.solvers.policy import Policy, agents_for
 from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.hardware import hardware
 from dadrl_jax.support.progress import bar
 
 Answer = TypeVar("Answer")
-# Pairs of a site and a customer in a batch, for each device. On a CPU a batch then takes a few seconds.
-_GREEDY_PAIRS, _SAMPLED_PAIRS = 2_500_000, 50_000
+# Pairs of a site and a customer in a batch, for each device. A batch then takes a few seconds, and is stored.
+_GREEDY_PAIRS, _SAMPLED_PAIRS = 2_500_000, 50_000  # on a CPU
+_ACCELERATOR_PAIRS = 20_000_000  # `solve_batch` takes as many of them at once as fit
 
 
 class Refusal(InputError):
@@ -55,20 +57,26 @@ class Bench:
     def measure(self, suite: Suite, row: Row, count: int) -> Measured:
         """`row` on the first `count` instances of `suite`."""
         if suite.name not in self._stores:
-            self._stores[suite.name] = Store(self.folder, suite.name)
+            self._stores[suite.name] = Store(self.folder, suite.name, hardware())
         store, key = self._stores[suite.name], digest(row.key, self.seed, self.time_limit)
         hashes = [digest(suite.points(index).tobytes()) for index in range(count)]
         missing = [index for index, points in enumerate(hashes) if store.find(key, points) is None]
         title = f"{suite.name} {row.label}"
         if missing:
-            if len(missing) == count and store.has_other(row.label, key):
-                self.note(f"{title}: stored results are of other options or agents, so it runs again")
+            if len(missing) == count and store.has(row.label):
+                self.note(
+                    f"{title}: stored results are of other options, agents or hardware, so it runs again"
+                )
             done = count - len(missing)
             with bar(desc=title, total=count, initial=done, leave=False) as progress:
                 for index, outcome in self._outcomes(suite, row, missing):
-                    store.add(
-                        Result(method=row.label, key=key, instance=index, points=hashes[index], **outcome)
-                    )
+                    about: dict[str, Any] = {
+                        "method": row.label,
+                        "key": key,
+                        "instance": index,
+                        "points": hashes[index],
+                    }
+                    store.add(Result(**(about | outcome), device=store.device))
                     progress.update()
         return Measured(row, [found for points in hashes if (found := store.find(key, points))])
 
@@ -91,6 +99,8 @@ class Bench:
         if method.samples and method.rank == "exact" and not enumerable(problem.p, problem.r):
             return None
         pairs = _SAMPLED_PAIRS if method.samples else _GREEDY_PAIRS
+        if jax.default_backend() != "cpu":
+            pairs = _ACCELERATOR_PAIRS
         return max(pairs // math.prod(problem.cover.shape), 1) * jax.local_device_count()
 
     def _alone(self, problems: list[Problem], method: Method) -> list[dict[str, Any]]:

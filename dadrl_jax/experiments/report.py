@@ -1,18 +1,16 @@
 """An evaluation's files: CSV, Markdown and PNG for each experiment, and one page that holds them all."""
 
-import platform
-import re
 from collections.abc import Callable, Sequence
-from pathlib import Path
 
 import jax
 
+from dadrl_jax.experiments.markdown import escaped
 from dadrl_jax.experiments.settings import Settings
 from dadrl_jax.experiments.summaries import Record
 from dadrl_jax.outputs.spreadsheet import csv_text
-from dadrl_jax.support.cores import usable_cores
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.files import write_atomically
+from dadrl_jax.support.hardware import hardware
 from dadrl_jax.support.version import __version__
 
 _TITLES = {
@@ -45,6 +43,9 @@ class Report:
     def table(self, name: str, records: Sequence[Record], text: str) -> None:
         if not records:
             raise InputError(f"{name} has no rows: choose other methods, or give --time-limit")
+        if unplaced := dict.fromkeys(r["method"] for r in records if r["device"] != hardware()):
+            names = ", ".join(map(escaped, unplaced))
+            text += f"\n\nThese rows have times from a machine that was not recorded: {names}."
         rows = [_rounded(record) for record in records]
         self.write(f"{name}.csv", csv_text({key: [row[key] for row in rows] for key in rows[0]}))
         self.write(f"{name}.md", f"{text}\n")
@@ -64,17 +65,6 @@ class Report:
         page = self._opening + [block for blocks in self._parts.values() for block in blocks]
         self.write("report.md", "\n\n".join(page) + "\n")
         self.show("\n\n".join([*heading, shown]) + "\n")
-
-
-def hardware() -> str:
-    """The processor, the cores that this process may use, and any accelerator."""
-    info = Path("/proc/cpuinfo")
-    model = re.search(r"model name\s*:\s*(.+)", info.read_text()) if info.exists() else None
-    cores = usable_cores()
-    device = jax.devices()[0]
-    text = f"{model[1] if model else platform.processor() or platform.machine()}, "
-    text += "1 core" if cores == 1 else f"{cores} cores"
-    return text if device.platform == "cpu" else f"{text}, and {jax.device_count()} × {device.device_kind}"
 
 
 def _rounded(record: Record) -> Record:

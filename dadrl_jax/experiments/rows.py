@@ -73,7 +73,9 @@ def builtin_rows(name: str, scale: int, trained: Sequence[Trained]) -> list[Row]
 def policy_rows(suffix: str, options: Policy, scale: int, trained: Sequence[Trained]) -> list[Row]:
     """`options` with the shipped agents of `scale`, and with each of `trained`."""
     name = f"mclip{scale}"
-    shipped = load_agents(name if (weights.SHIPPED / f"{name}.safetensors").exists() else "generalist")
+    shipped = load_agents(
+        weights.SHIPPED_PREFIX + (name if name in weights.shipped_names() else "generalist")
+    )
     rows = []
     for source in (Trained(_POLICY, shipped), *trained):
         method = dataclasses.replace(options, agents=source.agents)

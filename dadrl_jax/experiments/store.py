@@ -7,7 +7,8 @@ from pathlib import Path
 
 from dadrl_jax.support.errors import check_format_version
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+_NOT_RECORDED = "not recorded"  # the device of a result of version 1
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -25,14 +26,19 @@ class Result:
     optimal: bool
     seconds: float  # warm
     compile_seconds: float  # the extra time of a first call that compiled or imported something
+    device: str  # the hardware on which both were measured
 
 
 class Store:
-    """The results of one suite. Nothing is ever removed, and only an exact match is used again."""
+    """The results of one suite. Nothing is ever removed, and only an exact match is used again.
 
-    def __init__(self, folder: Path, suite: str) -> None:
+    Results of another `device` are no match, since both times and plans depend on it.
+    """
+
+    def __init__(self, folder: Path, suite: str, device: str) -> None:
+        self.device = device
         self.path = folder / "instances" / (re.sub(r"[^\w.-]", "_", suite) + ".jsonl")
-        self._results: dict[tuple[str, str], Result] = {}
+        self._results: dict[tuple[str, str, str], Result] = {}
         text = self.path.read_bytes() if self.path.exists() else b""
         self._cut_short = bool(text) and not text.endswith(b"\n")
         for line in text.splitlines():
@@ -42,15 +48,19 @@ class Store:
             except (ValueError, KeyError, TypeError, AttributeError):
                 continue  # a line that a kill cut short; its instance is solved again
             check_format_version(self.path, version, FORMAT_VERSION)
+            if version == 1:
+                fields["device"] = _NOT_RECORDED
             if fields.keys() == {field.name for field in dataclasses.fields(Result)}:
-                self._results[fields["key"], fields["points"]] = Result(**fields)
+                self._hold(Result(**fields))
 
     def find(self, key: str, points: str) -> Result | None:
-        return self._results.get((key, points))
+        return self._results.get((key, points, self.device)) or self._results.get(
+            (key, points, _NOT_RECORDED)
+        )
 
-    def has_other(self, method: str, key: str) -> bool:
-        """Whether results of `method` were stored under other options, weights or limits."""
-        return any(result.method == method and result.key != key for result in self._results.values())
+    def has(self, method: str) -> bool:
+        """Whether any results are stored under this label."""
+        return any(result.method == method for result in self._results.values())
 
     def add(self, result: Result) -> None:
         self.path.parent.mkdir(parents=True, exist_ok=True)
@@ -58,4 +68,7 @@ class Store:
         with open(self.path, "a", encoding="utf-8") as file:
             file.write("\n" * self._cut_short + line + "\n")
         self._cut_short = False
-        self._results[result.key, result.points] = result
+        self._hold(result)
+
+    def _hold(self, result: Result) -> None:
+        self._results[result.key, result.points, result.device] = result

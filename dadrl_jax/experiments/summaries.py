@@ -57,6 +57,7 @@ def _times(measured: Measured) -> Record:
     return {
         "seconds": _column(measured, "seconds").mean(),
         "compile_seconds": _column(measured, "compile_seconds").sum(),
+        "device": "; ".join(dict.fromkeys(result.device for result in measured.results)),
     }
 
 
@@ -75,6 +76,11 @@ def _quoted(suite: Suite, method: str | None) -> Record:
     line = _paper().get((suite.name, method), {})
     figures = {f"quoted_{name}": float(line[name]) if line.get(name) else None for name in _QUOTED_FIELDS}
     return {"quoted_method": line.get("method")} | figures
+
+
+def quoted_seconds(suite: str, method: str) -> float:
+    """The paper's time for one instance."""
+    return float(_paper()[suite, method]["seconds"])
 
 
 @functools.cache

@@ -163,8 +163,9 @@ def test_a_row_of_your_own_runs_again_when_it_changes(evaluate, tmp_path, solved
 def test_training_folders_add_rows_and_new_weights_run_again(evaluate, tmp_path, tiny_shipped):
     save_agents(tmp_path / "run/agents.safetensors", seed=1)
     save_agents(tmp_path / "other/agents.safetensors", seed=2, n=50)
-    agents = (f"--agents=am={tmp_path / 'run'}", f"--agents={tmp_path / 'other'}")
-    words = (*SMALL, "--methods=policy-greedy", "--count=2", *agents)
+    words = (*SMALL, "--methods=policy-greedy", "--count=2", f"--agents=am={tmp_path / 'run'}")
+    with pytest.raises(InputError, match="other would add no row: that needs the scale"):
+        evaluate(*words, f"--agents={tmp_path / 'other'}")
     table = evaluate(*words)
     assert list(table) == ["policy-greedy", "am-greedy"]
     assert table["am-greedy"]["quoted_method"] == "DADRL-AM-Greedy"
@@ -221,10 +222,28 @@ def test_training_curves_show_the_learned_and_the_true_figures(tmp_path):
         plot_training(write_log(tmp_path, version=2))
 
 
+def test_times_stay_with_the_device_that_gave_them(evaluate, tmp_path, solved, monkeypatch):
+    words, here = (*SMALL, "--methods=gm", "--count=2"), measure.hardware()
+    with monkeypatch.context() as patch:
+        patch.setattr(measure, "hardware", lambda: "1 × H100")
+        evaluate(*words)
+    assert evaluate(*words)["gm"]["device"] == here
+    assert [line["device"] for line in stored(tmp_path)] == 2 * ["1 × H100"] + 2 * [here]
+    assert "not recorded" not in (tmp_path / "out/report.md").read_text()
+
+    old = [
+        {name: line[name] for name in line if name != "device"} | {"format_version": 1}
+        for line in stored(tmp_path)
+    ]
+    (tmp_path / "out/instances/MCLIP20.jsonl").write_text("".join(json.dumps(line) + "\n" for line in old))
+    assert evaluate(*words)["gm"]["device"] == "not recorded" and len(solved) == 4
+    assert "a machine that was not recorded: gm" in (tmp_path / "out/report.md").read_text()
+
+
 def test_results_of_a_later_format_are_refused(evaluate, tmp_path):
     (tmp_path / "out/instances").mkdir(parents=True)
-    (tmp_path / "out/instances/MCLIP20.jsonl").write_text('{"format_version": 2}\n')
-    with pytest.raises(InputError, match="format version 2"):
+    (tmp_path / "out/instances/MCLIP20.jsonl").write_text('{"format_version": 3}\n')
+    with pytest.raises(InputError, match="format version 3"):
         evaluate(*SMALL, "--methods=gm")
 
 
@@ -238,6 +257,11 @@ def test_results_of_a_later_format_are_refused(evaluate, tmp_path):
         ("table3 --count=0", "--count takes numbers"),
         ("table3 --methods=gm --count=ts=5", "--count names ts"),
         ("table3 --agents=nowhere", "no agents at nowhere"),
+        ("table3 --methods=gm --agents=am20", "am20 would add no row: that needs a policy"),
+        ("table3 --methods=gm --scales=20,200", "--scales names 200"),
+        ("table3 --methods=gm --points=towns.csv", "--points is for figure5 or table5"),
+        ("table3 --methods=gm --logs=run", "--logs is for figure4"),
+        ("figure6 --methods=gm", "--methods is for"),
         ("table3 --methods=mip --scales=100", "no rows"),
         ("table4 --methods=gm --scales=20", "table4 needs one of --scales"),
         ("table5 --points=nowhere.csv", "cannot read nowhere.csv"),
