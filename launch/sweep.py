@@ -29,12 +29,22 @@ draw = functools.partial(dadrl_jax.uniform_instance, **sizes)
 batch = jax.vmap(draw)(jax.random.split(jax.random.key(0), count))
 print(count / min(timeit.repeat(lambda: agents.solve_batch(batch), number=1, repeat=3)))
 """
+COUNT = "import jax; print(jax.device_count())"
 COLUMNS = {"instances_per_second": "Training instances a second", "plans_per_second": "Greedy plans a second"}
 
 
 def python_on(devices: int) -> list[str]:
-    visible = ",".join(map(str, range(devices)))
+    """On the first so many of the GPUs that we were given, as by a scheduler."""
+    given = os.environ.get("CUDA_VISIBLE_DEVICES")
+    ours = list(map(str, range(devices))) if given is None else given.split(",")
+    visible = ",".join(ours[:devices])
     return ["env", f"JAX_NUM_CPU_DEVICES={devices}", f"CUDA_VISIBLE_DEVICES={visible}", sys.executable]
+
+
+def check_devices(devices: int) -> None:
+    """There may be fewer GPUs, and a TPU host always shows all its chips."""
+    if (found := int(output_of([*python_on(devices), "-c", COUNT]))) != devices:
+        sys.exit(f"--devices names {devices}, but JAX then finds {found}")
 
 
 def output_of(arguments: list[str]) -> str:
@@ -94,6 +104,8 @@ def main() -> None:
     parser.add_argument("--dry-run", action="store_true", help="print the commands only")
     args = parser.parse_args()
 
+    for devices in [] if args.dry_run else args.devices:
+        check_devices(devices)
     config_file = args.config.partition(":")[0]
     rows = []
     for devices, batch, n in itertools.product(args.devices, args.batch, args.n):

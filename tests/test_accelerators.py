@@ -3,15 +3,17 @@
 import dataclasses
 import functools
 import re
+from pathlib import Path
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from dadrl_jax import InputError, Problem, TrainConfig, load_agents
+from dadrl_jax import InputError, Problem, TrainConfig, audit, load_agents, register_game
 from dadrl_jax.agents import sampling
 from dadrl_jax.experiments.accelerators import costs
+from dadrl_jax.experiments.accelerators.probes import CoverByProducts
 from dadrl_jax.experiments.accelerators.targets import CHIPS, Target
 from dadrl_jax.games.cover.masks import attack_masks
 from dadrl_jax.games.device import to_instance
@@ -89,6 +91,40 @@ def test_rewards_are_sums_of_integers():
 
     for text in lowered(jax.jit(every_post), to_instance(PROBLEM), np.arange(4)):
         assert not re.search(r"dot_general|[<x]b?f\d\d>", text)
+
+
+def test_a_users_products_are_not_rounded_in_training_or_in_a_search():
+    register_game("products", CoverByProducts())
+    problem = dataclasses.replace(PROBLEM, game=CoverByProducts())
+    for referee in (
+        Referee.of(to_instance(problem, "products")),
+        Referee.of_problem(problem, to_instance(problem, "cover")),
+    ):
+        program = jax.jit(
+            lambda referee, plan: referee.objective(plan, referee.worst(plan, attack_masks(4, 2)))
+        )
+        text = jax.export.export(program, platforms=["cuda"])(referee, np.arange(4)).mlir_module()
+        assert "dot_general" in text and not loses_precision(text)
+
+
+def test_a_users_game_is_scored_where_jax_has_no_cpu(monkeypatch):
+    monkeypatch.setattr(type(jax.config), "values", {"jax_platforms": "cuda"})
+    monkeypatch.setattr(jax, "local_devices", lambda backend: pytest.fail(f"asked for {backend}"))
+    users = dataclasses.replace(PROBLEM, game=CoverByProducts())
+    assert audit(users, range(4)).objective == audit(PROBLEM, range(4)).objective
+
+
+@pytest.mark.parametrize(("installed", "compiler"), [({13}, "cu13"), ({12}, "cuda_nvcc"), ({12, 13}, "cu13")])
+def test_the_gpu_compiler_is_the_one_of_jaxs_plugin(monkeypatch, installed, compiler):
+    def folder_of(module):
+        missing = module.startswith("jax_plugins") and int(module[-2:]) not in installed
+        return None if missing else Path(*module.split("."))
+
+    environment = {}
+    monkeypatch.setattr("os.environ", environment)
+    monkeypatch.setattr("dadrl_jax.experiments.accelerators.targets._folder_of", folder_of)
+    Target.parse("h100").prepare_environment()
+    assert environment["XLA_FLAGS"].endswith(f"cuda_data_dir={Path('nvidia', compiler)}")
 
 
 def test_the_last_picks_hint_stays_a_branch_among_instances_of_many_sizes():

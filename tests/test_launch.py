@@ -1,17 +1,22 @@
 """The launchers, against stand-ins for sbatch and gcloud that only record their arguments."""
 
+import dataclasses
 import json
 import os
+import re
+import runpy
 import shlex
 import signal
 import subprocess
 import sys
 import time
 
+import jax
 import pandas as pd
 import pytest
 
-from dadrl_jax import plot_training
+from dadrl_jax import InputError, plot_training
+from dadrl_jax.experiments.accelerators import probes
 
 from conftest import ROOT
 
@@ -125,6 +130,84 @@ def test_the_sweep_writes_a_table_and_a_plot(launch, tmp_path):
     assert row[:3] == [1, 16, 12]
     assert min(row[3:]) > 0
     assert (tmp_path / "out/scaling.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_sweep_stays_on_the_gpus_that_it_was_given(launch):
+    run = launch("sweep.py", "--dry-run", "--devices", "1", "2", CUDA_VISIBLE_DEVICES="5,7,6")
+    assert set(re.findall(r"CUDA_VISIBLE_DEVICES=(\S*)", run.stdout)) == {"5", "5,7"}
+
+
+def test_the_sweep_refuses_devices_that_jax_does_not_find(launch, tmp_path):
+    stand_in(tmp_path / "tools/env", 'shift 2; exec "$@"')  # as on a TPU, where the variables choose nothing
+    run = launch("sweep.py", "--devices", "2", "--out=out")
+    assert run.returncode == 1 and "JAX then finds 1" in run.stderr
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_check_keeps_what_it_has_when_a_step_fails_hangs_or_finds_no_time(tmp_path, monkeypatch):
+    check = runpy.run_path(str(ROOT / "launch/check.py"))["check"]
+    steps = """case $4 in
+      device) echo '{"platform": "gpu"}' ;;
+      objectives) echo '{"early": 1}'; echo 'Error: no memory' >&2; exit 1 ;;
+      algorithm2) echo '{"seconds_each": 2}' ;;
+      *) echo '{"compiled": 3}'; sleep 600 ;;
+    esac"""
+    stand_in(tmp_path / "python", steps)
+    monkeypatch.setattr(sys, "executable", str(tmp_path / "python"))
+    assert check(["algorithm2-adnet"], 60, tmp_path)
+    assert not check(
+        ["objectives", "algorithm2-am", "update-am-float32", "algorithm2-adnet", "stop_and_resume"],
+        3,
+        tmp_path,
+    )
+    results = json.loads((tmp_path / "check.json").read_text())
+    assert results["device"] == {"platform": "gpu"}
+    assert {name: step["status"] for name, step in results["steps"].items()} == {
+        "device": "ok",
+        "algorithm2-adnet": "ok",
+        "objectives": "failed",
+        "algorithm2-am": "ok",
+        "update-am-float32": "out of time",
+        "stop_and_resume": "skipped",
+    }
+    assert results["steps"]["objectives"].items() >= {"early": 1, "error": "Error: no memory"}.items()
+    assert results["steps"]["update-am-float32"]["compiled"] == 3
+
+    stand_in(tmp_path / "python", steps.replace("gpu", "tpu"))
+    with pytest.raises(InputError, match="another device"):
+        check(["objectives"], 60, tmp_path)
+    assert json.loads((tmp_path / "check.json").read_text()) == results
+
+
+@pytest.mark.slow
+def test_the_check_finds_the_hosts_objectives_on_this_device(launch, tmp_path):
+    run = launch("check.py", "--seconds=300", "--out=out", "--steps", "objectives")
+    assert run.returncode == 0, run.stdout
+    results = json.loads((tmp_path / "out/check.json").read_text())
+    assert results["device"]["platform"] == "cpu" and "jax" in results["device"]["versions"]
+    assert results["steps"]["objectives"]["users_game"] == {"compared": 64, "equal_to_the_hosts": 64}
+
+
+@pytest.mark.slow
+def test_the_checks_updates_stop_and_resume_run(monkeypatch):
+    monkeypatch.setattr(probes, "_TIMED_SECONDS", 0)
+    *_, leader, follower = probes.update(TINY, "linear", "bfloat16")
+    assert min(leader["location"]["milliseconds"], follower["interdiction"]["instances_per_second"]) > 0
+    monkeypatch.setattr(probes, "_CPU_BATCH", 1)  # so that the run is still going when it is stopped
+    _, first, second = probes.stop_and_resume(TINY, "cpu")
+    assert 0 < first["start"]["saved_at_update"] < second["resume"]["saved_at_update"]
+
+
+def test_the_check_catches_a_rounded_product(monkeypatch):
+    def rounded(game, instance, plan, lost):
+        weights = jax.lax.reduce_precision(instance.weights.astype("float32"), 8, 10)  # as TF32 does
+        return value(game, dataclasses.replace(instance, weights=weights), plan, lost)
+
+    value = probes.CoverByProducts.value
+    monkeypatch.setattr(probes.CoverByProducts, "value", rounded)
+    monkeypatch.setattr(probes, "_PLANS", 2)
+    with pytest.raises(ArithmeticError, match="users_game"):
+        list(probes.objectives(TINY))
 
 
 @pytest.mark.slow

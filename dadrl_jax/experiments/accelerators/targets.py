@@ -78,6 +78,11 @@ CHIPS: dict[str, Tpu | Gpu] = {
     ),
 }
 _GPU_SHARE = 0.75  # of its memory, which is what JAX claims by default
+# For each of JAX's plugins: a package within its compiler, and our extra that installs both.
+_CUDA_COMPILERS = {
+    "jax_plugins.xla_cuda13": ("nvidia.cu13.nvvm", "cuda-compiler"),
+    "jax_plugins.xla_cuda12": ("nvidia.cuda_nvcc.nvvm", "cuda12-compiler"),
+}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -119,11 +124,10 @@ class Target:
             os.environ["TPU_ACCELERATOR_TYPE"] = self.chip.type_name
             os.environ["TPU_WORKER_HOSTNAMES"] = "localhost"
             return
-        _installed("jax_plugins.xla_cuda12", "cuda-compiler")
         flags = [
             "--xla_gpu_autotune_level=0",  # tuning runs kernels, which needs a device
             "--xla_gpu_enable_triton_gemm=false",  # and Triton's products cannot do without it
-            f"--xla_gpu_cuda_data_dir={_installed('nvidia.cuda_nvcc', 'cuda-compiler')}",
+            f"--xla_gpu_cuda_data_dir={_cuda_compiler()}",
         ]
         os.environ["XLA_FLAGS"] = " ".join([os.environ.get("XLA_FLAGS", ""), *flags]).strip()
 
@@ -140,17 +144,33 @@ class Target:
         return topology.devices[: self.count]
 
 
+def _cuda_compiler() -> Path:
+    """The folder of the compiler that goes with JAX's plugin."""
+    plugin = next(filter(_folder_of, _CUDA_COMPILERS), "jax_plugins.xla_cuda13")
+    compiler, extra = _CUDA_COMPILERS[plugin]
+    _installed(plugin, extra)
+    return _installed(compiler, extra).parent
+
+
 def _installed(module: str, extra: str) -> Path:
-    """The folder of a package, found without loading it."""
-    try:
-        spec = importlib.util.find_spec(module)
-    except ModuleNotFoundError:
-        spec = None
-    if spec is None or not spec.submodule_search_locations:
+    if (folder := _folder_of(module)) is None:
         raise InputError(
             f"--compile-only needs {module} for this target: pip install '.[{extra}]' in the checkout"
         )
-    return Path(next(iter(spec.submodule_search_locations)))
+    return folder
+
+
+def _folder_of(module: str) -> Path | None:
+    """Of a package, found without loading it."""
+    try:
+        spec = importlib.util.find_spec(module)
+    except ModuleNotFoundError:
+        return None
+    return (
+        Path(next(iter(spec.submodule_search_locations)))
+        if spec and spec.submodule_search_locations
+        else None
+    )
 
 
 def _spec(gpu: Gpu) -> str:
