@@ -76,13 +76,14 @@ def _answer(
     args: argparse.Namespace, problem: "LabelledProblem", method: "Method", limits: "Run"
 ) -> "Answer":
     from dadrl_jax.outputs.answer import solve_answer
+    from dadrl_jax.outputs.groups import before_groups
     from dadrl_jax.planning.comparison import PLAN_SHARE
     from dadrl_jax.planning.target import answered, fewest_within
     from dadrl_jax.solvers.api import solve_within
     from dadrl_jax.solvers.proofs import narrowed
 
     compares = problem.has_losses and not args.no_compare
-    first = limits.part(PLAN_SHARE if compares else 1)
+    first = before_groups(problem, limits).part(PLAN_SHARE if compares else 1)
     if args.target is None:
         found = solve_within(problem, method, first)
         found = narrowed(problem, found, first) if args.method == "auto" else found

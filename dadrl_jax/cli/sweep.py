@@ -113,12 +113,14 @@ def _answer(
     args: argparse.Namespace, variants: list["LabelledProblem"], method: "Method", limits: "Run"
 ) -> "Answer":
     from dadrl_jax.outputs.answer import frontier_answer, sweep_answer
+    from dadrl_jax.outputs.groups import before_groups
     from dadrl_jax.planning.frontier import frontier_within
     from dadrl_jax.planning.sweep import sweep
 
+    search = before_groups(variants[-1], limits)
     if args.frontier:
-        return frontier_answer(variants[0], frontier_within(variants[0], method, limits))
-    return sweep_answer(variants, sweep(variants, method, limits))
+        return frontier_answer(variants[0], frontier_within(variants[0], method, search), limits)
+    return sweep_answer(variants, sweep(variants, method, search), limits)
 
 
 def _write(args: argparse.Namespace, answer: "Answer", began: float) -> None:

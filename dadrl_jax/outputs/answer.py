@@ -9,6 +9,7 @@ from dadrl_jax.inputs.labelled import LabelledProblem
 from dadrl_jax.inputs.roads.slower import slowed
 from dadrl_jax.model.solution import Solution
 from dadrl_jax.outputs import result
+from dadrl_jax.outputs.groups import before_groups
 from dadrl_jax.outputs.outcome import Outcome
 from dadrl_jax.outputs.result import Record
 from dadrl_jax.planning.audit import fortification_profile, loss_profile
@@ -20,6 +21,7 @@ from dadrl_jax.support.errors import InputError
 
 PLAN, TODAY = "This plan", "Today"
 SLOWER = 0.8  # of the default speeds; two other routers' cover lies near this, as docs/roads.md measures
+_COMPARING_SHARE = 0.5  # of the time left, where the groups need the rest
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -57,7 +59,8 @@ def solve_answer(
     problem: LabelledProblem, found: Solution, run: Run, compare: bool, may_replace: bool = True
 ) -> Answer:
     """The plan beside today's sites, and beside the plan that ignores the threat, which `may_replace` it."""
-    ordinary = ordinary_plan(problem, found, run) if compare else None
+    early = run.part(_COMPARING_SHARE) if problem._origin.districts else run
+    ordinary = ordinary_plan(problem, found, early) if compare else None
     if may_replace and ordinary and not found.optimal and better(problem, found, ordinary) is not found:
         found = dataclasses.replace(ordinary, optimal=False, bound=found.bound)  # the search was cut short
     plan, others = Outcome.of(problem, found), {}
@@ -78,7 +81,7 @@ def solve_answer(
     order = building_order(problem, found.sites, run) if problem.open else []
     if TODAY in outcomes:
         more["move"] = result.move_result(plan, outcomes[TODAY], order)
-    record = result.plan_result(plan, outcomes.get(TODAY)) | more | _slower(plan, run)
+    record = result.plan_result(plan, outcomes.get(TODAY), run) | more | _slower(plan, run)
     return Answer(question="solve", outcomes=outcomes, result=record, order=order)
 
 
@@ -89,8 +92,9 @@ def audit_answer(
 
     An audit that is `known` already is the last of those.
     """
+    early = before_groups(problem, run)
     profile = loss_profile(
-        problem, sites, run.part(0.5 if problem.fortify else 1), None if problem.fortify else known
+        problem, sites, early.part(0.5 if problem.fortify else 1), None if problem.fortify else known
     )
     losses = [
         Outcome.of(dataclasses.replace(problem, r=r, fortify=0), found) for r, found in enumerate(profile)
@@ -98,7 +102,7 @@ def audit_answer(
     outcomes, today = {TODAY: losses[-1]}, None
     more: Record = {"losses": list(map(result.loss_result, losses[1:]))}
     if problem.fortify:
-        steps = fortification_profile(problem, sites, run, range(problem.fortify + (known is None)))
+        steps = fortification_profile(problem, sites, early, range(problem.fortify + (known is None)))
         fortified = [Outcome.of(problem, found) for found in steps + ([known] if known else [])]
         outcomes, today = {f"With {problem.fortify} fortified": fortified[-1], **outcomes}, losses[-1]
         more["fortification"] = list(map(result.figures, fortified))
@@ -107,14 +111,14 @@ def audit_answer(
     return Answer(
         question="audit",
         outcomes=outcomes,
-        result=result.plan_result(plan, today) | more | _slower(plan, run),
+        result=result.plan_result(plan, today, run) | more | _slower(plan, run),
     )
 
 
-def sweep_answer(variants: Sequence[LabelledProblem], plans: Sequence[Solution]) -> Answer:
+def sweep_answer(variants: Sequence[LabelledProblem], plans: Sequence[Solution], run: Run) -> Answer:
     """A plan for each variant, or for the first few."""
     outcomes = [Outcome.of(variant, plan) for variant, plan in zip(variants, plans, strict=False)]
-    record = result.sweep_result(outcomes)
+    record = result.sweep_result(outcomes, run)
     titles = [
         ", ".join(f"{name}={value}" for name, value in setting.items()) for setting in sweep_settings(record)
     ]
@@ -131,12 +135,12 @@ def sweep_settings(record: Record) -> list[dict[str, str]]:
     ]
 
 
-def frontier_answer(problem: LabelledProblem, found: Frontier) -> Answer:
+def frontier_answer(problem: LabelledProblem, found: Frontier, run: Run) -> Answer:
     outcomes = {}
     for number, plan in enumerate((Outcome.of(problem, each) for each in found.plans), 1):
         before, after = map(plan.words.briefly, (plan.solution.pre, plan.solution.post))
         outcomes[f"Plan {number}: {before}, then {after}"] = plan
-    record = result.sweep_result(list(outcomes.values())) | {"complete": found.complete}
+    record = result.sweep_result(list(outcomes.values()), run) | {"complete": found.complete}
     return Answer(question="frontier", outcomes=outcomes, result=record)
 
 

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from dadrl_jax.games.limits import cost_of
 from dadrl_jax.inputs.labelled import LabelledProblem
+from dadrl_jax.outputs.groups import groups_result
 from dadrl_jax.outputs.layers import site_columns
-from dadrl_jax.outputs.outcome import WHEN, Outcome
+from dadrl_jax.outputs.outcome import Outcome
 from dadrl_jax.outputs.spreadsheet import csv_text
+from dadrl_jax.solvers.method import Run
 from dadrl_jax.support.version import RESULT_FORMAT, __version__
 
 Record = dict[str, Any]
@@ -18,7 +19,7 @@ Record = dict[str, Any]
 _DECIMALS = 6  # a millimetre in a kilometre; it also hides the binary rounding of a sum
 
 
-def plan_result(outcome: Outcome, today: Outcome | None = None) -> Record:
+def plan_result(outcome: Outcome, today: Outcome | None, run: Run) -> Record:
     problem = outcome.problem
     columns = site_columns(outcome)
     rows = zip(*(column.tolist() for column in columns.values()), strict=True)
@@ -36,7 +37,7 @@ def plan_result(outcome: Outcome, today: Outcome | None = None) -> Record:
         result |= part.figures(outcome.played)
     if "hazards" in result:
         result["hazards"] = [row | {"sites": site_ids(problem, row["sites"])} for row in result["hazards"]]
-    return result | groups_result(outcome, today)
+    return result | groups_result(outcome, today, run)
 
 
 def figures(outcome: Outcome) -> Record:
@@ -71,28 +72,11 @@ def move_result(plan: Outcome, today: Outcome, order: Sequence[int]) -> Record:
     }
 
 
-def groups_result(outcome: Outcome, today: Outcome | None) -> Record:
-    """By group, the worst off first. A value with no parts gives way to the weight in reach."""
-    problem = outcome.problem
-    if (districts := problem._origin.districts) is None:
-        return {}
-    columns = {"weight": problem.weights}
-    for prefix, plan in ("", outcome), ("today_", today):
-        for when, name in zip(WHEN, ("pre", "post"), strict=True) if plan else ():
-            assert plan is not None
-            values = plan.served(when) if plan.values["before"] is None else plan.values[when]
-            columns |= {} if values is None else {prefix + name: values}
-    columns["left_out"] = problem.weights - outcome.served("before")
-    sums = pd.DataFrame(columns).groupby(districts.of_customer, sort=False).sum().round(_DECIMALS)
-    ranks = outcome.service.sign * sums.filter(["post", "pre"]).div(sums["weight"], axis=0)
-    order = ranks.assign(size=-sums["weight"]).sort_values([*ranks.columns, "size"]).index
-    return {"by": districts.title, "groups": sums.loc[order].reset_index(names="name").to_dict("records")}
-
-
-def sweep_result(outcomes: Sequence[Outcome]) -> Record:
-    rows = [
-        {**sweep_setting(outcome), **figures(outcome), **groups_result(outcome, None)} for outcome in outcomes
-    ]
+def sweep_result(outcomes: Sequence[Outcome], run: Run) -> Record:
+    rows = []
+    for done, outcome in enumerate(outcomes):
+        groups = groups_result(outcome, None, run.part(1 / (len(outcomes) - done)))
+        rows.append({**sweep_setting(outcome), **figures(outcome), **groups})
     radii = ", ".join(dict.fromkeys(row["radius"] for row in rows))
     return {"format_version": RESULT_FORMAT, "plans": rows, **_setting(outcomes[0].problem), "radius": radii}
 

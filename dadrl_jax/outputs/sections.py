@@ -6,12 +6,13 @@ from typing import NamedTuple
 from dadrl_jax.model.words import Shares
 from dadrl_jax.outputs.answer import PLAN, TODAY, Answer, ordinary_title, sweep_settings
 from dadrl_jax.outputs.columns import Table
+from dadrl_jax.outputs.groups import groups_lines, groups_table
 from dadrl_jax.outputs.outcome import Outcome
 from dadrl_jax.outputs.proof import gap_words, proof_lines
 from dadrl_jax.outputs.result import Record
 from dadrl_jax.outputs.sentences import heaviest, named
 from dadrl_jax.outputs.site_table import site_table
-from dadrl_jax.support.phrases import amount, clipped, like_amounts, share
+from dadrl_jax.support.phrases import amount, clipped, like_amounts
 
 
 class Section(NamedTuple):
@@ -190,24 +191,9 @@ def _groups(answer: Answer) -> Section | None:
     plan, groups = answer.outcome, answer.result.get("groups")
     if not groups:
         return None
-    is_mean = plan.words.scale == "mean"
-    before = plan.words.title if plan.values["before"] is not None else "In reach"
-    titles = {"today_pre": "Today", "pre": before}
-    if plan.problem.has_losses:
-        after = "Expected" if plan.threat.is_random else "Worst case"
-        titles = {"today_pre": "Today", "today_post": f"Today, {after.lower()}", "pre": before, "post": after}
-    columns = {clipped(answer.result["by"]).capitalize() + " ": [clipped(group["name"]) for group in groups]}
-    columns["Weight"] = like_amounts([group["weight"] for group in groups])
-    for key in filter(groups[0].__contains__, titles):
-        if is_mean:
-            columns[titles[key]] = plan.words.column(
-                [g[key] * plan.words.total / (g["weight"] or 1) for g in groups]
-            )
-        else:
-            columns[titles[key]] = [share(group[key], group["weight"]) for group in groups]
-    if any(group["left_out"] for group in groups):
-        columns["Left out"] = like_amounts([group["left_out"] for group in groups])
-    return Section(f"By {clipped(answer.result['by'])}, the worst off first", table=Table(columns))
+    by = answer.result["by"]
+    title = f"By {clipped(by)}, the worst off first"
+    return Section(title, groups_lines(plan, groups), groups_table(plan, by, groups))
 
 
 def _sites(answer: Answer) -> Section:
