@@ -17,8 +17,11 @@ class Fate(enum.IntEnum):
     SERVED = 0
     PARTLY = 1
     REFUSED = 2  # in reach of a standing site, and not served
-    DROPPED = 3  # in reach only of sites that are lost
+    DROPPED = 3  # served before, and in reach only of sites that are lost
     OUT = 4
+
+
+WEIGHTLESS = "no weight"  # in place of the fate of a customer who has nothing to be served
 
 
 @dataclasses.dataclass(frozen=True)
@@ -62,7 +65,11 @@ class Shares:
         """What follows "the plan", of one value less another."""
         if not difference:
             return f"{self.verb} as much"
-        return f"{self.verb} {self.words(abs(difference))} {'more' if difference > 0 else 'less'}"
+        return f"{self.verb} {self._gap(abs(difference))} {'more' if difference > 0 else 'less'}"
+
+    def _gap(self, size: float) -> str:
+        """In points of the total, since a percentage would read as one of the other value."""
+        return f"{amount(size)} ({self.briefly(size).removesuffix('%')} percentage points)"
 
     def on_axis(self, values: Sequence[float] | np.ndarray) -> np.ndarray:
         return np.divide(values, self.total or 1)
@@ -139,6 +146,9 @@ class Values(Shares):
 
     def clause(self, value: float, unproven: Range = None) -> str:
         return f"{self.verb} {amount(value)}{' or less' if unproven else ''}"
+
+    def _gap(self, size: float) -> str:
+        return amount(size)
 
     @property
     def axis(self) -> str:

@@ -11,6 +11,7 @@ from dadrl_jax.inputs.points.areas import Areas
 from dadrl_jax.inputs.tables.table import as_text
 from dadrl_jax.inputs.zones import shapes_in
 from dadrl_jax.model.parts import Columns
+from dadrl_jax.model.words import WEIGHTLESS
 from dadrl_jax.outputs.outcome import WHEN, Outcome
 
 _DECIMALS = 6  # a millimetre in a kilometre; it also hides the binary rounding of a sum
@@ -96,7 +97,7 @@ def _customer_columns(outcome: Outcome) -> Columns:
     if not all(
         np.allclose(outcome.served(when), problem.weights * (outcome.covers[when] > 0)) for when in WHEN
     ):
-        columns |= served
+        columns |= served | {"status": np.where(problem.weights == 0, WEIGHTLESS, columns["status"])}
     for part in problem._rules.parts:
         columns |= part.customer_columns(outcome.played, problem.site_ids)
     if _changes(outcome):

@@ -85,13 +85,15 @@ class Outcome:
         before, now = self.values["before"], self.values[when]
         if self.service.sign < 0 and before is not None and now is not None:
             partly = now * _WHOLE > before
-        conditions = [~self.in_reach["before"], ~self.in_reach[when], (served == 0) & (weights > 0), partly]
-        return np.select(conditions, [Fate.OUT, Fate.DROPPED, Fate.REFUSED, Fate.PARTLY], Fate.SERVED)
+        gone = ~self.in_reach["before"] | ~self.in_reach[when]
+        conditions = [gone & self.cut_off, gone, (served == 0) & (weights > 0), partly]
+        return np.select(conditions, [Fate.DROPPED, Fate.OUT, Fate.REFUSED, Fate.PARTLY], Fate.SERVED)
 
     @property
     def cut_off(self) -> np.ndarray:
-        """bool [customers]: those whom the worst case leaves with no site in reach."""
-        return self.in_reach["before"] & ~self.in_reach["after"]
+        """bool [customers]: those who were served, and whom the worst case leaves with no site in reach."""
+        was_served = (self.served("before") > 0) | (self.problem.weights == 0)
+        return was_served & self.in_reach["before"] & ~self.in_reach["after"]
 
     @property
     def backup(self) -> float:

@@ -77,8 +77,12 @@ def _changes(answer: Answer) -> list[str]:
         lines.append(f"Build in this order: {named(plan, answer.order, most=20)}.")
     assert answer.today is not None
     was, will_be = answer.today.in_reach["before"], plan.in_reach["before"]
-    for chosen, verb in (will_be & ~was, "brings {} into reach"), (was & ~will_be, "takes {} out of reach"):
-        if (weights := plan.problem.weights * chosen).any():
+    gained, lost = plan.served("before") * (will_be & ~was), answer.today.served("before") * (was & ~will_be)
+    verbs = "brings {} into reach", "takes {} out of reach"
+    if plan.service.pairs is not plan.problem.cover or plan.service.capacities() is not None:
+        verbs = "serves {} who were out of reach", "takes {} who were served out of reach"
+    for weights, verb in zip((gained, lost), verbs, strict=True):
+        if weights.any():
             who = heaviest(plan.problem, weights)
             lines.append(f"The change {verb.format(_weights(plan).words(weights.sum()))}, {who}.")
     if fortified := result.get("today_fortified"):
@@ -158,7 +162,7 @@ def _people(answer: Answer) -> Section:
     problem, weights, lines = plan.problem, _weights(plan), []
     if (out := problem.weights * ~plan.in_reach["before"]).any():
         lines.append(f"No site reaches {weights.words(out.sum())}, {heaviest(problem, out)}.")
-    if (cut := problem.weights * plan.cut_off).any():
+    if (cut := plan.served("before") * plan.cut_off).any():
         lines.append(f"The worst case cuts off {weights.words(cut.sum())}, {heaviest(problem, cut)}.")
     for when, unserved in result.get("unserved", {}).items():
         if unserved["no_room"] and (when == "before" or plan.lost):

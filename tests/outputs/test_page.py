@@ -205,3 +205,19 @@ def test_new_kept_and_closed_sites_differ_and_stay_in_place_on_paper(browser, tm
     page.emulate_media(media="print")
     page.set_viewport_size({"width": 680, "height": 1000})
     assert places() == pytest.approx(on_screen, abs=0.005)
+
+
+def test_with_capacities_only_those_who_were_served_lose_cover(browser, tmp_path):
+    """West has room for 60 of its 130: Ash, and 10 of Birch. Park has no weight."""
+    towns = pd.DataFrame(
+        {"name": ["Ash", "Birch", "Cedar", "Park", "East"], "x": [0, 1, 2, 1.5, 9], "y": 0},
+    ).assign(population=[50, 40, 40, 0, 20])
+    plan = audit(read_problem(towns, r=1, radius=3, capacity=60), ["Ash", "East"])
+    assert "The worst case cuts off 60 (40.0%), at Ash and Birch." in plan.summary()
+    statuses = ["loses cover", "loses cover", "out of reach", "no weight", "covered"]
+    assert plan.customers_frame().status.tolist() == statuses
+    page = opened(browser, tmp_path, plan.map())
+    assert page.evaluate("statusOf(3)") == "weightless" and page.is_visible("#weightless")
+    for loss in page.locator("#list button").first, page.locator("#worst"):
+        loss.click()
+        assert counts(page)[:3] == ["20", "60", "70"]

@@ -37,3 +37,10 @@ def test_a_distance_table_cannot_be_drawn():
     problem = Problem.from_distances([[1.0]], 1, 0, 2)
     with pytest.raises(InputError, match="needs coordinates"):
         plot_plan(problem, audit(problem, [0]))
+
+
+def test_a_place_with_no_weight_is_neither_covered_nor_left_out():
+    problem = Problem.from_points([[0, 0], [1, 0], [5, 0], [9, 0]], 1, 0, 1.5, weights=[3, 0, 0, 2])
+    ax = plot_plan(problem, audit(problem, [0]), Figure().add_subplot())
+    drawn = {dots.get_label(): dots.get_offsets()[:, 0].tolist() for dots in ax.findobj(PathCollection)}
+    assert drawn == {"Covered": [0], "No weight": [1, 5], "Out of reach": [9]}

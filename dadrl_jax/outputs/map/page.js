@@ -24,7 +24,7 @@ const briefly = (value) =>
 let plan, shown, fates, now;
 let lost = new Set();
 
-const statusOf = (customer) => STATUSES[fates[customer]];
+const statusOf = (customer) => (customers.weight[customer] ? STATUSES[fates[customer]] : "weightless");
 
 function leastCosts(open) {
   const least = new Float64Array(count).fill(cap);
@@ -41,11 +41,14 @@ function recount(standing, flow) {
   const fates = customers.weight.map((weight, customer) => {
     const isShare = words.scale === "share";
     const share = !now[customer] ? 0 : (flow?.shares[customer] ?? (isShare ? 1 - costs[customer] : 1));
+    const had = !before[customer] ? 0 : (plan.shares?.[customer] ?? (isShare ? 1 - costsBefore[customer] : 1));
     const partly = share < 1 || costs[customer] > costsBefore[customer];
-    const fate = !before[customer] ? OUT : !now[customer] ? DROPPED : !share ? REFUSED : partly ? PARTLY : SERVED;
+    const fate = !now[customer] ? (had ? DROPPED : OUT) : !share ? REFUSED : partly ? PARTLY : SERVED;
     const served = isShare ? weight * share : 0;
     sums[SERVED] += served;
-    sums[fate] += weight - served;
+    const unserved = fate === DROPPED ? weight * (1 - had) : 0; // only what was served can be lost
+    sums[fate] += weight - served - unserved;
+    sums[OUT] += unserved;
     value += isShare ? served : weight * costs[customer];
     return fate;
   });
@@ -147,6 +150,7 @@ for (const status of new Set(STATUSES)) {
   get(status).parentElement.querySelector("span").textContent = capitalised(own.join(" or "));
   get(status).parentElement.hidden = !own.length;
 }
+get("weightless").hidden = !customers.weight.includes(0);
 get("measure").textContent = words.title.toLowerCase();
 get("hint").hidden = !recounts;
 get("stake").hidden = get("backup").parentElement.hidden = !recounts || !reach;

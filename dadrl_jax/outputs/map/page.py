@@ -107,6 +107,8 @@ def _plan(
             value = float(service.sign * service.values(opened, np.isin(opened, outcome.lost)[None])[0])
         sums = np.bincount(fates, plan.problem.weights - served, len(Fate))
         sums[Fate.SERVED] += served.sum()
+        unserved = (plan.problem.weights - outcome.served("before"))[fates == Fate.DROPPED].sum()
+        sums[[Fate.DROPPED, Fate.OUT]] += -unserved, unserved  # only what was served can be lost
         return {
             "lost": [sites.index(site) for site in outcome.lost if after],
             "built": [sites.index(site) for site in outcome.built if after],
@@ -120,8 +122,12 @@ def _plan(
 
     others = itertools.islice(plan.threat.cases(solution).items(), _MOST_CASES if told else 0)
     has_worst = bool(solution.attack or solution.strikes)
+    weights, shares = plan.problem.weights, None
+    if plan.service.capacities() is not None:  # the page finds a largest flow, but not the shortest
+        shares = [float(f"{each:.12g}") for each in plan.served("before") / np.where(weights, weights, 1)]
     return {
         "title": title,
+        "shares": shares,
         "open": [sites.index(site) for site in solution.sites],
         "roles": {sites.index(site): role for site, role in roles_of(plan).items()},
         "fortified": [sites.index(site) for site in solution.fortified],

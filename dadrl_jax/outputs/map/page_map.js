@@ -81,7 +81,7 @@ function drawOutlines(pen) {
 const isNotable = (index) => lost.has(index) || !["plain", "kept"].includes(plan.roles[index]);
 
 function drawPolygons(pen) {
-  for (const status of new Set(STATUSES)) {
+  for (const status of new Set(["weightless", ...STATUSES])) {
     const rings = customers.rings.filter((_, ring) => statusOf(customers.owners[ring]) === status);
     drawShape(pen, pathOf(rings), `${colour(status)}8c`, "#ffffffa0");
   }
@@ -89,7 +89,7 @@ function drawPolygons(pen) {
 
 function drawCustomers(pen, width, height) {
   pen.globalAlpha = 0.75;
-  for (const status of ["uncovered", "covered", "crowded", "dropped"]) {
+  for (const status of ["weightless", "uncovered", "covered", "crowded", "dropped"]) {
     pen.fillStyle = colour(status);
     for (let customer = 0; customer < count; customer++) {
       const x = customers.x[customer] * view.scale + view.left,
@@ -182,7 +182,7 @@ function showTip(x, y) {
   const tip = get("tip");
   tip.hidden = nearest < 0;
   if (tip.hidden) return;
-  const status = words.fates[fates[nearest]];
+  const status = customers.weight[nearest] ? words.fates[fates[nearest]] : "no weight";
   tip.textContent = `${customers.name[nearest]}: ${amount(customers.weight[nearest])}, ${status}`;
   Object.assign(tip.style, {
     left: `${Math.min(x + 12, get("map").clientWidth - 240)}px`,

@@ -13,7 +13,7 @@ from matplotlib.patches import Patch, PathPatch
 from dadrl_jax.games.problem import Problem
 from dadrl_jax.inputs.labelled import LabelledProblem, labelled
 from dadrl_jax.model.solution import Solution
-from dadrl_jax.model.words import Fate
+from dadrl_jax.model.words import WEIGHTLESS, Fate
 from dadrl_jax.outputs.outcome import Outcome
 from dadrl_jax.outputs.pictures.ground import draw_ground, path_of
 from dadrl_jax.outputs.pictures.labels import label_sites
@@ -160,10 +160,13 @@ def _draw_customers(ax: Axes, scene: Scene, outcome: Outcome, when: str) -> dict
     typical = float(np.clip(14_000 * scale**0.5 / len(weights), 0.4, 24))
     areas = np.maximum(typical * np.clip(weights / (weights.mean() or 1), 0.25, 25), 0.8)
     keys: dict[str, Artist] = {}
+    kinds = [(WEIGHTLESS, colours.WEIGHTLESS, weights == 0)]
     for fate in (Fate.OUT, *list(Fate)[:-1]):
-        if not (chosen := fates == fate).any():
+        kinds.append((words[fate], _FATE_COLOURS[fate], (fates == fate) & (weights > 0)))
+    for kind, colour, chosen in kinds:
+        if not chosen.any():
             continue
-        label, colour, (x, y) = words[fate].capitalize(), _FATE_COLOURS[fate], scene.customers[chosen].T
+        label, (x, y) = kind.capitalize(), scene.customers[chosen].T
         if scene.polygons:
             rings = [ring for ring, owner in zip(*scene.polygons, strict=True) if chosen[owner]]
             edge = min(0.5, 200 / len(weights))

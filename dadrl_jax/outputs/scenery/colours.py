@@ -7,6 +7,7 @@ CROWDED = "#e6b000"
 REFUSED = "#a8428a"
 NEW = "#007a58"
 UNCOVERED = "#9aa1a9"
+WEIGHTLESS = "#dfe2e5"  # near the ground, since nobody is there
 LOST = "#8f1d00"
 INK = "#1c2733"
 
