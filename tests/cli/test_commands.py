@@ -43,7 +43,9 @@ def test_the_summary(dadrl):
         "After the worst loss, that of Birch, it covers 90 (54.5%).",
     ]
     assert "1  B   Birch      100             10        90  in the worst case" in out
-    assert "35 (21.2%) less before the loss, and covers 55 (33.3%) more afterwards" in out
+    assert (
+        "35 (21.2 percentage points) less before the loss, and covers 55 (33.3 percentage points) more" in out
+    )
     assert "This plan is proven optimal." in out
 
 

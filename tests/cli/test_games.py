@@ -126,7 +126,8 @@ def test_add_and_the_two_gains_of_moving_and_fortifying(dadrl):
     plans = dadrl(f"{SWEEP} --radius=1 --r=0 --open=F --add=0:2 --json").result["plans"]
     assert [plan["pre"] for plan in plans] == [30, 130, 165]
     out = dadrl(f"{SOLVE} --radius=1 --r=1 --open=C,F --move=1 --fortify=1").out
-    assert "covers 20 (12.1%) more once it is fortified" in out and "covers 50 (30.3%) more than that" in out
+    assert "covers 20 (12.1 percentage points) more once it is fortified" in out
+    assert "covers 50 (30.3 percentage points) more than that" in out
 
 
 def test_groups_from_polygons_come_worst_first(dadrl):
