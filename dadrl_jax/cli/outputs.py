@@ -2,17 +2,18 @@
 
 import argparse
 import functools
+import itertools
 import os
+import re
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from dadrl_jax.cli.console import held_warnings, note
 from dadrl_jax.cli.inputs import Groups
 from dadrl_jax.support.errors import InputError
-from dadrl_jax.support.extras import optional
-from dadrl_jax.support.files import write_atomically
+from dadrl_jax.support.files import check_writable, is_same_file, write_atomically
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,21 +33,42 @@ class Output(NamedTuple):
 
     flag: str
     path: Path
+    named_layer: str | None = None  # of a GeoPackage
 
     @property
     def suffix(self) -> str:
         return self.path.suffix.lower()
 
+    @property
+    def layer(self) -> str:
+        """The name of its layer or sheet, if it has one."""
+        return self.named_layer or self.flag.removeprefix("--out-")
+
+    def check_others_survive(self) -> None:
+        """Refuse a file whose other layers or sheets would be lost."""
+        from dadrl_jax.outputs.shared_files import check_geopackage, check_workbook
+
+        if self.suffix == ".xlsx":
+            check_workbook(self.path, self.layer)
+        if self.suffix == ".gpkg":
+            check_geopackage(self.path, self.layer, is_named=bool(self.named_layer))
+
+    def clashes_with(self, other: "Output") -> bool:
+        apart = self.suffix == other.suffix == ".gpkg" and self.layer.lower() != other.layer.lower()
+        return is_same_file(self.path, other.path) and not apart
+
     def write(self, content: bytes | str) -> None:
-        write_atomically(os.path.realpath(self.path), content)  # through a link, and not over it
-        note(f"wrote {self.path}")
+        write_atomically(self.path, content)
+        note(f"wrote {self.path}" + f":{self.layer}" * (self.suffix == ".gpkg"))
 
 
 def add_output(group: "argparse._ArgumentGroup", flag: str, suffixes: tuple[str, ...], text: str) -> None:
     """Add a flag that names a file in one of the formats of `suffixes`."""
 
     def parse(value: str) -> Output:
-        output = Output(flag, Path(os.path.expanduser(value)))
+        with_layer = re.fullmatch(r"(.*\.gpkg):([^/\\]+)", value, re.IGNORECASE)
+        name, layer = with_layer.groups() if with_layer else (value, None)
+        output = Output(flag, Path(os.path.expanduser(name)), layer)
         if output.suffix not in suffixes:
             raise argparse.ArgumentTypeError(
                 f"the name must end in {' or '.join(suffixes)}, unlike {value!r}"
@@ -90,25 +112,20 @@ def add_backgrounds(group: "argparse._ArgumentGroup") -> None:
     group.add_argument("--tiles-credit", metavar="TEXT", help="the attribution of those tiles")
 
 
-def check_outputs(args: argparse.Namespace, inputs: Iterable[Path]) -> None:
+def check_outputs(args: argparse.Namespace, inputs: Sequence[Path]) -> None:
     """Refuse a file that cannot be written, or that would replace an input or another output."""
     if args.title is not None and not args.report:
         raise InputError("--title is the report's, and none is asked for: add --report")
-    taken = dict.fromkeys(inputs, "an input, which is never overwritten")
-    for flag, path in (value for value in vars(args).values() if isinstance(value, Output)):
-        real = Path(os.path.realpath(path))
-        for other, role in taken.items():
-            if real == Path(os.path.realpath(other)) or (
-                real.exists() and other.exists() and real.samefile(other)
-            ):
-                raise InputError(f"{flag}: {path} is {role}")
-        if not real.parent.is_dir():
-            raise InputError(f"{flag}: there is no folder {path.parent}")
-        if real.exists() and not real.is_file():
-            raise InputError(f"{flag}: {path} exists, and is not a file")
-        if not os.access(real.parent, os.W_OK):
-            raise InputError(f"{flag}: the folder {path.parent} cannot be written to")
-        taken[path] = f"also the file of {flag}"
+    asked = [value for value in vars(args).values() if isinstance(value, Output)]
+    for one, other in itertools.combinations(asked, 2):
+        if other.clashes_with(one):
+            raise InputError(f"{other.flag}: {other.path} is also the file of {one.flag}")
+    for output in asked:
+        try:
+            check_writable(output.path, inputs)
+            output.check_others_survive()
+        except InputError as error:
+            raise InputError(f"{output.flag}: {error}") from None
 
 
 def check_drawable(args: argparse.Namespace, problem: "LabelledProblem") -> None:
@@ -118,8 +135,6 @@ def check_drawable(args: argparse.Namespace, problem: "LabelledProblem") -> None
     suffixes = {output.suffix for output in (args.out_sites, args.out_customers) if output}
     if suffixes & set(_LAYERS):
         require_coordinates(problem)
-    if ".gpkg" in suffixes:
-        optional("geopandas", "a GeoPackage")
     if args.export_distances and not problem._routes.measured:
         raise InputError("--export-distances needs distances, and the table says only who covers whom")
     check_maps(args, problem, drawn=bool(args.map or args.plot))
@@ -155,7 +170,8 @@ def write_plan(args: argparse.Namespace, answer: "Answer", began: float) -> None
     problem = answer.problem
     for output, layer in (args.out_sites, sites_layer), (args.out_customers, customers_layer):
         if output:
-            output.write(layer_file(problem, layer(answer.outcome), output.suffix))
+            output.check_others_survive()  # again, since the file may have changed during the work
+            output.write(layer_file(problem, layer(answer.outcome)._replace(name=output.layer), output.path))
     if args.export_distances:
         args.export_distances.write(pairs_file(problem))
     if args.map:

@@ -1,10 +1,10 @@
 """A layer of sites or customers as a frame, and as CSV, Excel, GeoJSON or GeoPackage."""
 
 import contextlib
-import io
 import json
+import numbers
 import re
-import warnings
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from dadrl_jax.inputs.tables.headers import match_any
 from dadrl_jax.inputs.tables.table import as_text
 from dadrl_jax.model.parts import Columns
 from dadrl_jax.outputs.layers import Layer
+from dadrl_jax.outputs.shared_files import geopackage_with
 from dadrl_jax.outputs.spreadsheet import csv_text, workbook
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.extras import optional
@@ -23,20 +24,20 @@ from dadrl_jax.support.version import RESULT_FORMAT
 
 # A number that loses nothing as one: no zero in front, and no more digits than float64 holds.
 _PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d+)?")
+_MOST_EXACT = 10**15 - 1  # such a number, likewise
 _RESERVED = ("fid", "geom", "geometry")  # by GeoPackage and GeoPandas
 
 
-def layer_file(problem: LabelledProblem, layer: Layer, suffix: str) -> str | bytes:
+def layer_file(problem: LabelledProblem, layer: Layer, path: Path) -> str | bytes:
+    """What the file at `path` is to hold."""
+    suffix = path.suffix.lower()
     if suffix == ".csv":
         return csv_text(_with_carried(_with_positions(problem, layer), layer.carried))
     if suffix == ".xlsx":
         return workbook(layer.name, _typed(_with_positions(problem, layer), layer))
     if suffix == ".geojson":
         return _geojson(problem, layer)
-    file = io.BytesIO()
-    with warnings.catch_warnings(action="ignore"):  # of a plane that has no system
-        _with_geometry(problem, layer).to_file(file, driver="GPKG", layer=layer.name, index=False)
-    return file.getvalue()
+    return geopackage_with(path, layer.name, _with_geometry(problem, layer))
 
 
 def layer_frame(problem: LabelledProblem, layer: Layer) -> pd.DataFrame:
@@ -88,20 +89,26 @@ def _typed(ours: Columns, layer: Layer) -> pd.DataFrame:
     columns = _with_carried(ours, layer.carried)
     return pd.DataFrame(
         {
-            name: pd.Series(cells).infer_objects() if name in ours else _one_type(name, cells)
+            name: pd.Series(cells).infer_objects() if name in ours else _one_type(name, cells, ours["id"])
             for name, cells in columns.items()
         }
     )
 
 
-def _one_type(header: str, cells: np.ndarray) -> pd.Series:
+def _one_type(header: str, cells: np.ndarray, ids: np.ndarray) -> pd.Series:
+    """Numbers where that changes none of them, and otherwise text."""
     filled = pd.Series(cells).where(cells != "")
-    kind = pd.api.types.infer_dtype(filled)
-    is_label = match_any(header, "id", "name", "serial")
-    if kind == "string" and not is_label and all(map(_PLAIN_NUMBER.fullmatch, filled.dropna())):
+    kind, values = pd.api.types.infer_dtype(filled), filled.dropna()
+    is_label = match_any(header, "id", "name", "serial") or _say_the_same(cells, ids)
+    if kind == "string" and not is_label and all(map(_PLAIN_NUMBER.fullmatch, values)):
         return pd.to_numeric(filled)
-    if kind in ("integer", "floating", "mixed-integer-float", "boolean", "datetime"):
-        return filled.convert_dtypes() if kind == "boolean" else filled.infer_objects()
+    whole = [abs(int(value)) for value in values if isinstance(value, numbers.Integral)]
+    if max(whole, default=0) > _MOST_EXACT:  # a gap or a fraction beside it would make it a float
+        kind = "long" if kind == "integer" and max(whole) <= np.iinfo(np.int64).max else "mixed"
+    if kind in ("boolean", "long"):
+        return filled.astype("boolean" if kind == "boolean" else "Int64")
+    if kind in ("integer", "floating", "mixed-integer-float", "datetime"):
+        return filled.infer_objects()
     return filled.map(as_text, na_action="ignore").astype(object)
 
 
@@ -128,8 +135,9 @@ def _geojson(problem: LabelledProblem, layer: Layer) -> str:
     geometries = [{"type": "Point", "coordinates": point} for point in placed(layer.xy).tolist()]
     if layer.shapes is not None:
         shapes = optional("shapely", "a polygon").transform(layer.shapes, placed)
+        orient = optional("shapely.ops", "a polygon").orient  # RFC 7946 has outer rings run anticlockwise
         geometries = [
-            point if shape is None else shape.__geo_interface__
+            point if shape is None else orient(shape).__geo_interface__
             for point, shape in zip(geometries, shapes, strict=True)
         ]
     frame = _typed(layer.columns, layer).replace([np.inf, -np.inf], np.nan)

@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +18,7 @@ from dadrl_jax.outputs.outcome import Outcome
 from dadrl_jax.outputs.result import Record
 from dadrl_jax.outputs.summary import summary
 from dadrl_jax.solvers.running import running
-from dadrl_jax.support.errors import InputError
-from dadrl_jax.support.files import write_atomically
+from dadrl_jax.support.files import check_writable, write_atomically
 
 COMPARING_SECONDS = 10  # at most, for the plans that an answer is compared with, and likewise for the charts
 
@@ -52,13 +51,13 @@ class Presenter:
         return summary(self._answer)
 
     def map(self, path: Any) -> str:
-        return self._written(map_page(self._answer.outcomes), path)
+        return self._written(lambda: map_page(self._answer.outcomes), path)
 
     def report(self, path: Any, title: str | None) -> str:
         from dadrl_jax.outputs.report.page import report_page  # Matplotlib takes a while to load
 
         with running(0, COMPARING_SECONDS) as run:
-            return self._written(report_page(self._answer, run, title, None), path)
+            return self._written(lambda: report_page(self._answer, run, title, None), path)
 
     def html(self) -> str:
         from dadrl_jax.outputs.report.page import notebook_html
@@ -76,10 +75,10 @@ class Presenter:
                 return audit_answer(self._problem, found.sites, run, found)
             return solve_answer(self._problem, found, run, compare, may_replace=False).adding(self._more)
 
-    def _written(self, page: str, path: Any) -> str:
-        if path is not None:
-            real = Path(os.path.realpath(os.path.expanduser(path)))
-            if real in (Path(os.path.realpath(file)) for file in self._problem.files):
-                raise InputError(f"{path} is an input, which is never overwritten")
-            write_atomically(real, page)
+    def _written(self, make: Callable[[], str], path: Any) -> str:
+        if path is None:
+            return make()
+        path = Path(path).expanduser()
+        check_writable(path, self._problem.files)
+        write_atomically(path, page := make())
         return page

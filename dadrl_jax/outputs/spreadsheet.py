@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.phrases import quoted
 
 MARK = "\ufeff"  # without it, Excel reads UTF-8 as the system's code page
-_MOST_ROWS = 2**20
+_MOST_ROWS, _LONGEST_TEXT, _LEAST_ROUNDED = 2**20, 32_767, 10**15  # the limits of Excel
 _FORMULA = re.compile(r"[=+\-@\t\r]")
 _PLAIN_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?")
 
@@ -29,13 +30,24 @@ def workbook(name: str, frame: pd.DataFrame) -> bytes:
         raise InputError(
             f"a sheet of Excel holds {_MOST_ROWS - 1:,} rows, and there are {len(frame):,}: write CSV"
         )
+    for header, cells in frame.items():
+        if any(isinstance(cell, str) and len(cell) > _LONGEST_TEXT for cell in cells):
+            raise InputError(f"a text under {quoted(header)} is too long for a cell of Excel: write CSV")
     file = io.BytesIO()
-    zoned = {header: str for header, kind in frame.dtypes.items() if isinstance(kind, pd.DatetimeTZDtype)}
-    with pd.ExcelWriter(file, engine="xlsxwriter") as writer:
+    texts = {header: "string" for header, cells in frame.items() if _needs_text(cells)}
+    # By default XlsxWriter goes by way of temporary files, and so fails when their disk is full.
+    with pd.ExcelWriter(file, engine="xlsxwriter", engine_kwargs={"options": {"in_memory": True}}) as writer:
         sheet = writer.book.add_worksheet(name)
         sheet.add_write_handler(str, _write_text)
-        frame.astype(zoned).to_excel(writer, sheet_name=name, index=False, freeze_panes=(1, 0))
+        frame.astype(texts).to_excel(writer, sheet_name=name, index=False, freeze_panes=(1, 0))
     return file.getvalue()
+
+
+def _needs_text(cells: pd.Series) -> bool:
+    """Whether Excel would change the column, since it has no time zones and keeps 15 digits."""
+    if pd.api.types.is_integer_dtype(cells):
+        return bool((cells.abs() >= _LEAST_ROUNDED).any())
+    return isinstance(cells.dtype, pd.DatetimeTZDtype)
 
 
 def _write_text(sheet: Any, row: int, column: int, text: str, *style: Any) -> int:

@@ -21,6 +21,7 @@ from dadrl_jax.support.files import write_atomically
 # Nonzeros. HiGHS holds several copies of a model that it solves.
 _MAX_TO_SOLVE, _MAX_TO_EXPORT = 15_000_000, 40_000_000
 _MCLIP2 = PAPERS_GAME | {"move"}  # all that it states
+_LAST_LINES = {".lp": b"end", ".mps": b"ENDATA"}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -72,7 +73,8 @@ def export_model(problem: Problem, path: str | os.PathLike[str]) -> None:
         path: The file, whose ending chooses the format.
 
     Raises:
-        InputError: The model would be too large, or cannot state the problem, or the ending is another.
+        InputError: The model would be too large, or cannot state the problem, or the ending is another, or
+            the file cannot be written.
 
     Examples:
         >>> problem = dadrl_jax.Problem.from_points([[0, 0], [1, 0], [2, 0], [9, 0]], p=2, r=1, radius=1.5)
@@ -82,7 +84,7 @@ def export_model(problem: Problem, path: str | os.PathLike[str]) -> None:
         True
     """
     suffix = Path(path).suffix.lower()
-    if suffix not in (".lp", ".mps"):
+    if suffix not in _LAST_LINES:
         raise InputError(f"a model is written as .lp or .mps, and {os.fspath(path)} is neither")
     problem._require_p()
     _check_model(problem, _MAX_TO_EXPORT)
@@ -93,9 +95,12 @@ def export_model(problem: Problem, path: str | os.PathLike[str]) -> None:
         solver.passColName(column, name)
     with tempfile.TemporaryDirectory() as folder:
         draft = Path(folder, f"model{suffix}")
-        if solver.writeModel(str(draft)) == highspy.HighsStatus.kError:
-            raise InputError(f"HiGHS could not write the model to the temporary folder {folder}")
-        write_atomically(path, draft.read_bytes())
+        failed = solver.writeModel(str(draft)) == highspy.HighsStatus.kError
+        model = b"" if failed else draft.read_bytes()
+    # HiGHS does not notice a write that fails, but the format's last line shows it.
+    if not model.endswith(tuple(b"\n" + _LAST_LINES[suffix] + end for end in (b"\n", b"\r\n"))):
+        raise InputError(f"cannot write {path}: its draft was cut short; is {Path(folder).parent} full?")
+    write_atomically(path, model)
 
 
 def _check_model(problem: Problem, limit: int) -> None:

@@ -1,11 +1,14 @@
 """The files that the commands write."""
 
+import contextlib
 import csv
 import json
 import os
+import sqlite3
 import xml.etree.ElementTree
 from pathlib import Path
 
+import openpyxl
 import pytest
 
 from dadrl_jax.support import files
@@ -117,3 +120,120 @@ def test_a_png_and_a_model(dadrl):
     dadrl(f"solve towns.csv --radius=1 {PLAN} --plot=a.PNG --export-model=a.lp")
     assert Path("a.PNG").read_bytes().startswith(b"\x89PNG")
     assert "x_5_1" in Path("a.lp").read_text()
+
+
+AUDIT = "audit towns.csv --radius=1 --r=1 --open=A,D"
+
+
+@pytest.fixture
+def project(dadrl):
+    """A GeoPackage of the user's, with a layer and a plain table."""
+    geopandas = pytest.importorskip("geopandas")
+    wells = geopandas.GeoDataFrame({"depth": [7]}, geometry=geopandas.points_from_xy([1], [2]), crs=2180)
+    wells.to_file("project.gpkg", layer="wells")
+    with contextlib.closing(sqlite3.connect("project.gpkg")) as database:
+        database.executescript("CREATE TABLE notes (text); INSERT INTO notes VALUES ('mine')")
+    return wells
+
+
+def selected(query):
+    with contextlib.closing(sqlite3.connect("project.gpkg")) as database:
+        return [cell for (cell,) in database.execute(query)]
+
+
+def test_only_our_layers_of_a_geopackage_are_replaced(dadrl, project):
+    both = "--out-sites=project.gpkg --out-customers=project.gpkg"
+    assert dadrl(f"{AUDIT},F {both}").status == dadrl(f"{AUDIT} {both}").status == 0
+    assert (selected("SELECT depth FROM wells"), selected("SELECT text FROM notes")) == ([7], ["mine"])
+    assert (selected("SELECT id FROM sites"), selected("SELECT count(*) FROM customers")) == (["A", "D"], [6])
+    assert dadrl(f"{AUDIT} --open=project.gpkg:sites --json").result["sites"] == ["A", "D"]
+    assert "also the file of" in dadrl(f"{AUDIT} {both}:Sites").err
+    assert sorted(os.listdir()) == ["project.gpkg", "towns.csv"]
+
+
+def test_a_layer_that_is_not_ours_and_a_geopackage_in_use_are_refused(dadrl, project):
+    project.to_file("project.gpkg", layer="Sites")
+    run = dadrl(f"{AUDIT} --out-sites=project.gpkg")
+    assert (run.status, run.out) == (2, "") and "as in project.gpkg:plan" in run.err
+    assert dadrl(f"{AUDIT} --out-sites=project.gpkg:plan").status == 0
+    assert (selected("SELECT depth FROM Sites"), selected("SELECT id FROM plan")) == ([7], ["A", "D"])
+    with contextlib.closing(sqlite3.connect("project.gpkg")) as editor:
+        editor.executescript("PRAGMA journal_mode=WAL; INSERT INTO notes VALUES ('new')")
+        assert "open in another program" in dadrl(f"{AUDIT} --out-customers=project.gpkg").err
+    assert dadrl(f"{AUDIT} --out-customers=project.gpkg").status == 0
+    assert selected("SELECT text FROM notes") == ["mine", "new"]
+
+
+def test_a_workbook_with_other_sheets_is_refused_before_the_work(dadrl):
+    assert dadrl(f"{AUDIT} --out-sites=s.xlsx").status == dadrl(f"{AUDIT} --out-sites=s.xlsx").status == 0
+    book = openpyxl.load_workbook("s.xlsx")
+    book.create_sheet("Budget")
+    book.save("s.xlsx")
+    run = dadrl(f"{AUDIT} --out-sites=s.xlsx")
+    assert (run.status, run.out) == (2, "") and "would be lost, 'Budget'" in run.err
+    assert openpyxl.load_workbook("s.xlsx").sheetnames == ["sites", "Budget"]
+
+
+@contextlib.contextmanager
+def files_of_at_most(size):
+    """A write beyond this fails, as it does on a full disk."""
+    resource = pytest.importorskip("resource")
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+
+
+@pytest.mark.parametrize(
+    "output",
+    ["export-model=a.lp", "export-model=a.mps", "out-sites=a.xlsx", "out-sites=a.gpkg", "map=a.html"],
+)
+def test_a_full_disk_is_an_error_and_costs_no_file(dadrl, output):
+    name = output.partition("=")[2]
+    if name.endswith("gpkg"):
+        pytest.importorskip("geopandas")
+    command = f"solve towns.csv --radius=1 {PLAN} --{output}"
+    assert dadrl(command).status == 0
+    good = Path(name).read_bytes()
+    with files_of_at_most(len(good) // 2):
+        run = dadrl(command)
+    assert run.status == 2 and f"cannot write {name}" in run.err and "wrote" not in run.err
+    assert (Path(name).read_bytes(), sorted(os.listdir())) == (good, [name, "towns.csv"])
+
+
+def test_a_folder_that_takes_no_file_is_refused_before_the_work(dadrl):
+    with files_of_at_most(0):
+        run = dadrl(f"{AUDIT} --out-sites=s.csv")
+    assert (run.status, run.out) == (2, "") and "cannot be written to" in run.err
+
+
+def test_a_file_is_replaced_through_its_link_and_stays_private(dadrl):
+    Path("real.lp").touch(0o600)
+    os.symlink("real.lp", "link.lp")
+    dadrl(f"solve towns.csv --radius=1 {PLAN} --export-model=link.lp")
+    assert "x_5_1" in Path("real.lp").read_text() and Path("real.lp").stat().st_mode & 0o777 == 0o600
+
+
+def test_long_numbers_keep_their_digits_and_rings_run_anticlockwise(dadrl):
+    geopandas = pytest.importorskip("geopandas")
+    cell = 617700169958293503
+    outer, hole = [[0, 0], [0, 3], [3, 3], [3, 0], [0, 0]], [[1, 1], [2, 1], [2, 2], [1, 2], [1, 1]]
+    shapes = [
+        {"type": "Polygon", "coordinates": [outer, hole]},
+        {"type": "MultiPolygon", "coordinates": [[outer, hole]]},
+    ]
+    rows = [{"code": "1.10", "h3": cell, "gaps": cell, "s2": 2**64 + 1}, {"code": "1.1", "h3": 5, "s2": 5}]
+    features = [
+        {"type": "Feature", "properties": a, "geometry": b} for a, b in zip(rows, shapes, strict=True)
+    ]
+    Path("cells.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    command = "audit cells.geojson --id=code --weight=none --radius=1km --r=0 --open=all"
+    dadrl(f"{command} --out-sites=s.xlsx --out-customers=c.geojson")
+    written = dict(zip(*list(openpyxl.load_workbook("s.xlsx").active.values)[:2], strict=True))
+    assert {name: written[name] for name in rows[0]} == {name: str(value) for name, value in rows[0].items()}
+    first = json.loads(Path("c.geojson").read_text())["features"][0]["properties"]
+    assert (first["h3"], first["gaps"], first["s2"]) == (cell, cell, str(2**64 + 1))
+    parts = geopandas.read_file("c.geojson").explode().geometry
+    assert [(part.exterior.is_ccw, part.interiors[0].is_ccw) for part in parts] == [(True, False)] * 2
