@@ -34,10 +34,14 @@ def value_roles(reading: Reading, choices: Choices, roles: Sequence[str] = SITE_
 def position_roles(reading: Reading, choices: Choices) -> Reading:
     """Two columns of coordinates or one of whole positions; none where there is a geometry."""
     table = reading.table
-    if chosen := _chosen_position(reading, choices):
+    chosen = _chosen_position(reading, choices)
+    # In a table of ours, the input's own coordinates are empty for the places that came from another file.
+    if chosen and not (table.is_ours and (table.cells[:, chosen.columns(*POSITION)] == "").any()):
         return chosen
     if table.geometry is not None:
         return reading
+    if table.is_ours and table.columns[2:4] == ("x", "y"):
+        return reading.assign("x", 2).assign("y", 3)
     for axes in ("lon", "lat"), ("x", "y"):
         eastward, northward = (table.best_for(axis, reading.unused) for axis in axes)
         if len(eastward) == len(northward) == 1 and eastward != northward:

@@ -162,10 +162,12 @@ class Table:
         return bool(match_any(self.columns[column], "lon", "lat"))
 
     def _decimal_mark(self, column: int) -> str:
-        if self.decimal:
+        # We write points, whatever the inputs have. A spreadsheet that saves decimal commas uses semicolons.
+        as_written = self.is_ours and self.separator == ","
+        if self.decimal and not as_written:
             return numerals.MARKS[self.decimal]
         marks, doubtful = numerals.decimal_marks(self.cells[:, column])
-        if doubtful is None:
+        if doubtful is None or (as_written and "." in doubtful):
             return marks.pop() if marks else "."
         if self._holds_degrees(column):  # degrees have no thousands
             return "." if "." in doubtful else ","
