@@ -6,12 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from dadrl_jax.inputs import units
+from dadrl_jax.inputs.choices import SITE_VALUES
 from dadrl_jax.inputs.labelled import LabelledProblem, Rows
 from dadrl_jax.inputs.points.areas import Areas
 from dadrl_jax.inputs.tables.table import as_text
 from dadrl_jax.inputs.zones import shapes_in
+from dadrl_jax.model.axes import fold
 from dadrl_jax.model.parts import Columns
 from dadrl_jax.model.words import WEIGHTLESS
+from dadrl_jax.outputs.carried import carried_columns
 from dadrl_jax.outputs.outcome import WHEN, Outcome
 
 _DECIMALS = 6  # a millimetre in a kilometre; it also hides the binary rounding of a sum
@@ -58,7 +61,14 @@ def site_columns(outcome: Outcome) -> Columns:
 def sites_layer(outcome: Outcome) -> Layer:
     problem, sites = outcome.problem, np.array(outcome.solution.sites)
     xy = None if problem.site_xy is None else problem.site_xy[sites]
-    return _layer("sites", outcome, site_columns(outcome), xy, problem._origin.site_rows, sites)
+    values = {role: getattr(problem, "site_costs" if role == "site_cost" else role) for role in SITE_VALUES}
+    if np.shape(problem._reaches) == (problem.num_sites, 1):
+        values["radius"] = np.ravel(problem._reaches)
+    used = {role: each[sites] for role, each in values.items() if each is not None}
+    layer = _layer("sites", outcome, site_columns(outcome), xy, problem._origin.site_rows, sites, used)
+    named = fold(str((problem._origin.arguments or {}).get("site_id") or ""))  # --site-id would read it again
+    ids = {header: layer.labels for header in layer.carried if named and fold(header) == named}
+    return layer._replace(carried=layer.carried | ids)
 
 
 def customers_layer(outcome: Outcome) -> Layer:
@@ -70,7 +80,7 @@ def customers_layer(outcome: Outcome) -> Layer:
     elif problem._is_measured:
         columns |= _nearest_columns(outcome)
     places = np.arange(len(columns["id"]))
-    return _layer("customers", outcome, columns, xy, problem._origin.customer_rows, places)
+    return _layer("customers", outcome, columns, xy, problem._origin.customer_rows, places, {})
 
 
 def cost_header(problem: LabelledProblem, *words: str) -> str:
@@ -138,19 +148,16 @@ def _layer(
     xy: np.ndarray | None,
     tables: Sequence[Rows],
     places: np.ndarray,
+    used: Columns,
 ) -> Layer:
     """Where several of the user's `tables` have a cell for one place, the first counts."""
     if unproven := outcome.solution.post_range:
         note = "worst loss unproven: post is {} to {}".format(*unproven)
         columns = columns | {"note": np.full(len(places), note, object)}
-    carried: Columns = {}
     labels, shapes = columns["id"].copy(), None
     for reading, place_of_row in reversed(tables):
         table = reading.table
         _, ours, theirs = np.intersect1d(places, place_of_row, return_indices=True)
-        for column in range(table.width) if table.headed and len(ours) else ():
-            cells = carried.setdefault(table.columns[column] or "unnamed", np.full(len(places), "", object))
-            cells[ours] = table.cells[theirs, column]
         for column in reading.columns("id"):
             cells = table.cells[theirs, column]
             same = np.array(list(map(as_text, cells)), object) == columns["id"][ours]
@@ -158,4 +165,4 @@ def _layer(
         if table.shapes is not None and xy is not None:
             shapes = np.full(len(places), None) if shapes is None else shapes
             shapes[ours] = shapes_in(reading, outcome.problem._origin.space)[theirs]
-    return Layer(name, columns, xy, carried, labels, shapes)
+    return Layer(name, columns, xy, carried_columns(tables, places, used), labels, shapes)
