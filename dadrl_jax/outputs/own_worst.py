@@ -117,7 +117,7 @@ def _worst_loss(ranking: Ranking, strikes: np.ndarray, r: int, stop: Stop) -> tu
     )
     # Strikes on single slots are the paper's threat, which has the quickest proof.
     hazards = None if strikes.sum(axis=1).max() == 1 else list(map(np.flatnonzero, strikes))
-    safe = tuple(np.flatnonzero(~strikes.any(axis=0)))
+    safe = tuple(np.flatnonzero(~strikes.any(axis=0)).tolist())
     small = Problem(cover=cover, weights=steps, p=count, r=r, hardened=safe, hazards=hazards)
     worst = score(small, range(count), stop)
     return worst.attack, worst.post - worst.post_range[0] if worst.post_range else 0
@@ -150,7 +150,7 @@ class _Listing:
         for group in groups:
             islands = self._island[touched.indices[touched.indptr[group] : touched.indptr[group + 1]]]
             alike.setdefault(tuple(np.unique(islands)), []).append(group)
-        kept = {}
+        kept: dict[int, Kept] = {}
         for islands in sorted(alike, key=lambda each: np.isin(self._island, each).sum()):
             least, found = self._listed(islands)
             kept |= {group: Kept(least[group], found[group]) for group in alike[islands]}

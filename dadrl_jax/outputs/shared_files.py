@@ -62,8 +62,9 @@ def geopackage_with(path: Path, layer: str, frame: Any) -> bytes:
                 draft.write_bytes(path.read_bytes())
             before = _layers(draft)
             pyogrio.write_dataframe(frame, draft, layer=layer)
-            # GDAL starts a file afresh if it cannot open it, and reports no error that comes as it closes.
-            whole = before <= _layers(draft) and pyogrio.read_info(draft, layer)["features"] == len(frame)
+            # GDAL starts afresh if it cannot open a file, and is silent if its last step, the index, fails.
+            indexed = pyogrio.read_info(draft, layer)["capabilities"]["fast_spatial_filter"]
+            whole = indexed and before <= _layers(draft)
         except (OSError, RuntimeError, sqlite3.Error) as error:
             raise InputError(
                 f"cannot write {path}, by way of the temporary folder {folder}: {error}"
