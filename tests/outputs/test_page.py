@@ -221,3 +221,9 @@ def test_with_capacities_only_those_who_were_served_lose_cover(browser, tmp_path
     for loss in page.locator("#list button").first, page.locator("#worst"):
         loss.click()
         assert counts(page)[:3] == ["20", "60", "70"]
+
+
+def test_the_menu_of_hazards_has_the_worst_however_late_they_are_listed(browser, tmp_path):
+    hazards = {f"Squall {number}": ["Fir"] for number in range(12)} | {"Flood": ["Dale"]}
+    page = opened(browser, tmp_path, audit(read_problem(TOWNS, radius=1, hazards=hazards), [3, 5]).map())
+    assert page.locator("#cases option").all_text_contents()[1:3] == ["Flood", "Squall 0"]

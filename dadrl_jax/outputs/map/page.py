@@ -2,7 +2,6 @@
 
 import base64
 import hashlib
-import itertools
 import json
 import math
 import string
@@ -120,7 +119,9 @@ def _plan(
             },
         } | ({} if told or outcome.threat.changes_travel else {"told": None})
 
-    others = itertools.islice(plan.threat.cases(solution).items(), _MOST_CASES if told else 0)
+    cases = plan.threat.cases(solution) if told else {}
+    worst_first = plan.threat.figures(plan.played)["hazards"] if cases else []
+    others = [(row["name"], cases[row["name"]]) for row in worst_first[:_MOST_CASES]]
     has_worst = bool(solution.attack or solution.strikes)
     weights, shares = plan.problem.weights, None
     if plan.service.capacities() is not None:  # the page finds a largest flow, but not the shortest
