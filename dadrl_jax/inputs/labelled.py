@@ -30,6 +30,7 @@ class Origin:
 
     customer_rows: Sequence[Rows] = ()  # of the customers as they were read, before any weight was spread
     site_rows: Sequence[Rows] = ()
+    stations: Sequence[int] = ()  # the sites that joined the candidates from a list with positions
     space: Space | None = None
     areas: Areas | None = None  # the polygons, where their weight was spread over the customers
     outline: Outline | None = None

@@ -126,6 +126,7 @@ def _fields(request: Request, p: int | Literal["all"] | None, given: dict[str, A
         customer_rows=[(as_read.source, np.arange(len(as_read)))] if as_read.source else [],
         space=network.space,
         site_rows=candidates.rows,
+        stations=candidates.stations,
         outline=outline,
         areas=areas,
         districts=districts,

@@ -36,7 +36,7 @@ def layer_file(problem: LabelledProblem, layer: Layer, path: Path) -> str | byte
     if suffix == ".xlsx":
         return workbook(layer.name, _typed(_with_positions(problem, layer), layer))
     if suffix == ".geojson":
-        return _geojson(problem, layer)
+        return geojson(problem, layer)
     return geopackage_with(path, layer.name, _with_geometry(problem, layer))
 
 
@@ -122,7 +122,7 @@ def _with_geometry(problem: LabelledProblem, layer: Layer) -> Any:
     return geopandas.GeoDataFrame(_typed(layer.columns, layer), geometry=shapes, crs=crs)
 
 
-def _geojson(problem: LabelledProblem, layer: Layer) -> str:
+def geojson(problem: LabelledProblem, layer: Layer) -> str:
     assert layer.xy is not None
     collection: dict[str, Any] = {"type": "FeatureCollection", "format_version": RESULT_FORMAT}
     if not problem.lonlat:

@@ -1,5 +1,6 @@
 """A result as plain data in the user's ids. It is what `--json` prints, and what the other outputs word."""
 
+import json
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,8 +8,9 @@ import numpy as np
 
 from dadrl_jax.games.limits import cost_of
 from dadrl_jax.inputs.labelled import LabelledProblem
+from dadrl_jax.outputs.files import geojson
 from dadrl_jax.outputs.groups import groups_result
-from dadrl_jax.outputs.layers import site_columns
+from dadrl_jax.outputs.layers import site_columns, sites_layer
 from dadrl_jax.outputs.outcome import Outcome
 from dadrl_jax.outputs.spreadsheet import csv_text
 from dadrl_jax.solvers.method import Run
@@ -37,6 +39,8 @@ def plan_result(outcome: Outcome, today: Outcome | None, run: Run) -> Record:
         result |= part.figures(outcome.played)
     if "hazards" in result:
         result["hazards"] = [row | {"sites": site_ids(problem, row["sites"])} for row in result["hazards"]]
+    if _has_stations(outcome):  # whose ids alone would mean nothing to --open
+        result["layer"] = json.loads(geojson(problem, sites_layer(outcome)._replace(shapes=None)))
     return result | groups_result(outcome, today, run)
 
 
@@ -107,6 +111,11 @@ def sweep_file(result: Record) -> str:
 
 def site_ids(problem: LabelledProblem, sites: Sequence[int]) -> list[str]:
     return [problem.site_ids[site] for site in sites]
+
+
+def _has_stations(outcome: Outcome) -> bool:
+    """Whether some of its sites were no candidates."""
+    return not set(outcome.problem._origin.stations).isdisjoint(outcome.solution.sites)
 
 
 def _setting(problem: LabelledProblem) -> Record:

@@ -35,7 +35,8 @@ def result(capsys, monkeypatch, tmp_path):
 
     def run(line):
         main([*line.split(), "--json"])
-        printed = json.loads(capsys.readouterr().out)
+        Path("result.json").write_text(text := capsys.readouterr().out)
+        printed = json.loads(text)
         return [sorted(printed["sites"]), *map(printed.get, ("pre", "post", "cost"))]
 
     return run
@@ -49,6 +50,7 @@ def test_a_plan_with_a_station_is_read_back(result, game, suffix):
     flags = f"towns.csv {READING} {GAMES[game]}"
     plan = result(f"solve {flags} --open=fire.csv --add=2 --no-compare --out-sites=plan.{suffix}")
     assert "fire:A" in plan[0] and len(plan[0]) == 3
+    assert result(f"audit {flags} --open=result.json") == plan
     assert result(f"audit {flags} --open=plan.{suffix}") == plan
     assert result(f"audit {flags} --sites=plan.{suffix} --open=all") == plan
     assert result(f"solve {flags} --keep=plan.{suffix} --p=3 --no-compare") == plan

@@ -26,6 +26,7 @@ class Candidates(NamedTuple):
     chosen: Chosen
     hazards: HazardMap | None
     rows: list[Rows]  # that are about the sites
+    stations: list[int]  # the sites that were no candidates
 
 
 def read_candidates(request: Request, given: dict[str, Any], only_open: bool) -> Candidates:
@@ -53,7 +54,7 @@ def read_candidates(request: Request, given: dict[str, Any], only_open: bool) ->
     rows = [(reading, np.array(members, int)) for reading, members in network.lists]
     if as_read.sites.source is not None:
         rows.append((as_read.sites.source, np.arange(len(as_read.sites))))
-    found = Candidates(network, chosen, hazards, rows)
+    found = Candidates(network, chosen, hazards, rows, list(range(len(as_read.sites), len(sites))))
     too_many = as_read.sites is as_read.customers and len(as_read.sites) > _MAX_CANDIDATES
     lacks_values = any(np.isnan(values).any() for values in sites.values.values())
     if only_open and 0 < len(chosen["--open"]) <= _MAX_CANDIDATES and (too_many or lacks_values):
@@ -81,4 +82,5 @@ def _only(found: Candidates, kept: list[int]) -> Candidates:
         renumbered(found.chosen),
         hazards and hazards._replace(sites=renumbered(hazards.sites)),
         [(reading, place[members]) for reading, members in found.rows],
+        [site for site in place[found.stations].tolist() if site >= 0],
     )

@@ -2,6 +2,7 @@
 
 import csv
 import dataclasses
+import json
 import os
 import re
 from collections.abc import Iterable
@@ -56,7 +57,9 @@ class SiteList:
         try:
             file = opener.file(text)
             if (sites := _sites_of_result(file)) is not None:
-                return dataclasses.replace(found, labels=sites)
+                if "layer" not in file.json:
+                    return dataclasses.replace(found, labels=sites)
+                file = dataclasses.replace(file, content=json.dumps(file.json["layer"]).encode())
             if format_of(file).read is delimited.read:
                 found = dataclasses.replace(found, lines=_filled(file.text.split("\n")))
             found = dataclasses.replace(found, grid=opener.table_in(file))
