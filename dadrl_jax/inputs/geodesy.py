@@ -15,6 +15,8 @@ PLANE = "plane"  # with no known place on Earth
 MAX_DISTORTION = 0.02  # of lengths by a projection; a national grid stays well within this
 _AREA_MARGIN = 4  # degrees; countries use one UTM zone well into the next
 _SCALE_SAMPLE = 200  # points at which a projection's scale is measured
+_SCALE_STEP = 1.0  # metres over which it is measured
+_COMPASS = np.array([[0.0, 180.0], [90.0, 270.0]])  # degrees: along a meridian, and along a parallel
 _LARGEST = 1e300  # JSON's whole numbers may be beyond any float
 
 
@@ -55,14 +57,19 @@ class System:
     def in_degrees(self) -> bool:
         return self == WGS84 or (self.angular and bool(np.isclose(self.unit[1], np.radians(1))))
 
+    @property
+    def like_wgs84(self) -> bool:
+        """Whether its angles are degrees from Greenwich and the equator, which a map can take as they are."""
+        if self == WGS84 or not self.in_degrees:
+            return self == WGS84
+        definition = _definition(self.name)
+        return definition.prime_meridian.longitude == 0 and not definition.is_derived
+
     def to(self, target: "System", xy: np.ndarray) -> np.ndarray:
         """`xy` in the `target` system."""
         if self == target:
             return xy
-        # Without always_xy, EPSG:4326 and many national grids put the northward axis first.
-        transformer = optional("pyproj", self.name).Transformer.from_crs(
-            _definition(self.name), _definition(target.name), always_xy=True
-        )
+        transformer = _transformer(_definition(self.name), _definition(target.name))
         return np.column_stack(transformer.transform(*xy.T))
 
     def is_meant_for(self, xy: np.ndarray) -> bool:
@@ -75,10 +82,24 @@ class System:
         return within_longitudes and area.south - _AREA_MARGIN <= lat <= area.north + _AREA_MARGIN
 
     def scales(self, xy: np.ndarray) -> np.ndarray:
-        """A projection's metres to one on the ground, northward and eastward, at some of `xy`."""
-        forward = optional("pyproj", self.name).Proj(_definition(self.name))
-        factors = forward.get_factors(*forward(*xy[:: len(xy) // _SCALE_SAMPLE + 1].T, inverse=True))
-        scales = np.concatenate([factors.meridional_scale, factors.parallel_scale])
+        """A projection's metres to one on the ground, northward and eastward, at some of `xy`.
+
+        They are measured by short steps, because PROJ's own factors take every meridian for Greenwich.
+        """
+        projected = _definition(self.name)
+        angles = projected.geodetic_crs
+        projection = _transformer(angles, projected)
+        degrees = np.degrees(angles.axis_info[0].unit_conversion_factor)  # in its unit, such as a grad
+        sample = xy[:: len(xy) // _SCALE_SAMPLE + 1]
+        lon, lat = projection.transform(*sample.T, direction="INVERSE")
+        x, y = projection.transform(lon, lat)
+        starts = np.broadcast_arrays(lon * degrees, lat * degrees, _COMPASS[..., None], _SCALE_STEP)
+        to_lon, to_lat, _ = projected.get_geod().fwd(*map(np.array, starts))
+        to_x, to_y = projection.transform(to_lon / degrees, to_lat / degrees)
+        with np.errstate(invalid="ignore"):  # a position outside the projection is infinite
+            steps = np.hypot(to_x - x, to_y - y) * self.unit[1]
+        # Of two opposite steps, the longer may have crossed the map's edge.
+        scales = steps.min(axis=1).ravel() / _SCALE_STEP
         if not np.isfinite(scales).all():
             raise InputError(f"the coordinates lie outside {self.title}: check --crs")
         return scales
@@ -116,13 +137,27 @@ def centroids(shapes: np.ndarray, crs: str | None) -> Positions:
         return Positions(bounds[:, :2], crs)
     xy = shapely.bounds(shapely.centroid(shapes))[:, :2]
     # A shape with parts near 180° east and near 180° west lies across the antimeridian, not across Greenwich.
-    split = (bounds[:, 0] < -90) & (bounds[:, 2] > 90) & (np.abs(bounds) <= [181, 90, 181, 90]).all(axis=1)
-    if split.any() and (crs is None or System.named(crs).angular):
-        for row in np.flatnonzero(split):
-            eastward = shapely.transform(shapes[row], lambda points: points + (points[:, :1] < 0) * [360, 0])
-            if np.ptp(eastward.bounds[::2]) < 180:
-                xy[row] = (eastward.centroid.x + 180) % 360 - 180, eastward.centroid.y
+    split = (bounds[:, 0] < -90) & (bounds[:, 2] > 90)
+    if split.any() and (system := System.named(crs or LONLAT)).angular:
+        half = 180 if system.in_degrees else np.pi / system.unit[1]  # of a turn
+        are_angles = (np.abs(bounds) <= [half + 1, half / 2] * 2).all(axis=1)
+        for row in np.flatnonzero(split & are_angles):
+            eastward = shapely.transform(shapes[row], lambda at: at + (at[:, :1] < 0) * [2 * half, 0])
+            if np.ptp(eastward.bounds[::2]) < half:
+                xy[row] = (eastward.centroid.x + half) % (2 * half) - half, eastward.centroid.y
     return Positions(xy, crs, shapes)
+
+
+def _transformer(source: Any, target: Any) -> Any:
+    pyproj = optional("pyproj", source.name)
+    try:
+        # Without always_xy, EPSG:4326 and many national grids put the northward axis first.
+        return pyproj.Transformer.from_crs(source, target, always_xy=True)
+    except pyproj.exceptions.ProjError:
+        raise InputError(
+            f"PROJ cannot convert between {source.name} and {target.name}: "
+            "give the positions in another system, or pass --crs=plane"
+        ) from None
 
 
 def _definition(crs: str) -> Any:

@@ -3,9 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 
 from dadrl_jax import InputError
 from dadrl_jax.inputs.formats import limits
+from dadrl_jax.inputs.geodesy import System, centroids
 from dadrl_jax.inputs.notices import InputWarning
 from dadrl_jax.inputs.problem import read_problem
 
@@ -383,3 +385,62 @@ def test_a_radius_for_each_customer_or_each_site(read):
 def test_a_flag_that_cannot_be_obeyed_is_refused(read, options, message):
     with pytest.raises(InputError, match=message):
         read(CLEAN, **options)
+
+
+def transverse_mercator(centre_scale, false_easting):
+    """The scale at an easting, by the first term of its series."""
+    return lambda x: centre_scale * (1 + (x - false_easting) ** 2 / (2 * 6_380_000**2))
+
+
+@pytest.mark.parametrize(
+    ("crs", "xy", "scale_at"),
+    [
+        ("EPSG:31253", (2_000, 341_000), transverse_mercator(1, 0)),  # from Ferro
+        ("EPSG:31251", (80_000, 236_000), transverse_mercator(1, 0)),
+        ("EPSG:27393", (1_000, 213_000), transverse_mercator(1, 0)),  # from Oslo
+        ("EPSG:20790", (112_000, 195_000), transverse_mercator(1, 200_000)),  # from Lisbon
+        ("EPSG:32633", (650_000, 5_300_000), transverse_mercator(0.9996, 500_000)),
+        # From Paris and in grads, on the parallel for which the scale is defined.
+        ("EPSG:27572", (600_000, 2_200_000), lambda x: 0.99987742),
+    ],
+)
+def test_a_projections_scale_is_that_of_its_definition(crs, xy, scale_at):
+    np.testing.assert_allclose(System.named(crs).scales(np.array([xy], float)), scale_at(xy[0]), atol=1e-6)
+
+
+def test_the_scale_holds_in_feet_and_at_the_edge_of_the_map():
+    in_feet = System.named("+proj=tmerc +lon_0=34 +pm=ferro +k=0.9999 +ellps=bessel +units=ft +type=crs")
+    np.testing.assert_allclose(in_feet.scales(np.array([[0, 17e6]])), 0.9999, atol=1e-6)
+    date_line = np.array([[np.pi * 6_378_137, 0]])
+    np.testing.assert_allclose(System.named("EPSG:3395").scales(date_line), 1, atol=1e-6)
+
+
+@pytest.mark.parametrize("radius", ["1km", 1000])
+def test_a_grid_from_ferro_is_measured_in_its_own_metres(radius):
+    vienna = pd.DataFrame({"x": [2_000, 2_999, 3_001], "y": 341_000})
+    problem = read_problem(vienna, 1, 0, radius, crs="EPSG:31253")
+    assert problem.cover.toarray()[0].tolist() == [True, True, False]
+
+
+# Ferro lies 17°40′ west of Greenwich, and Paris 2.5969213 grads east. The datums differ by under 0.002°.
+@pytest.mark.parametrize(
+    ("crs", "xy", "lonlat"),
+    [
+        ("EPSG:4805", (34.0123, 48.2123), (34.0123 - 17 - 40 / 60, 48.2123)),
+        ("EPSG:4807", (1.0123, 54.2123), (0.9 * (1.0123 + 2.5969213), 0.9 * 54.2123)),
+    ],
+)
+def test_angles_from_another_meridian_are_placed_from_greenwich(crs, xy, lonlat):
+    problem = read_problem(pd.DataFrame([xy], columns=["x", "y"]), 1, 0, "1km", crs=crs)
+    np.testing.assert_allclose(problem.customer_xy, [lonlat], atol=2e-3)
+    assert problem.lonlat and problem.crs is None
+
+
+def test_a_shape_across_the_antimeridian_in_grads():
+    split = shapely.MultiPolygon([shapely.box(199, -17, 200, -16), shapely.box(-200, -17, -199.5, -16)])
+    np.testing.assert_allclose(centroids(np.array([split]), "EPSG:4807").xy, [[199.75, -16.5]])
+
+
+def test_a_projection_that_proj_cannot_compute_is_refused():
+    with pytest.raises(InputError, match="cannot convert between .*Tunisia Mining Grid"):
+        read_problem(pd.DataFrame({"x": [300, 310], "y": 400}), 1, 0, "1km", crs="EPSG:22300")

@@ -19,14 +19,14 @@ class Space:
 
     customers: Places  # with their positions in `system`
     given: System  # of the positions in their table
-    system: System  # the same, but for angles that are not degrees
+    system: System  # the same, but for angles that are not degrees from Greenwich
 
     @classmethod
     def of(cls, customers: Places, crs: str | None, radius: Radius | None) -> "Space":
         """The system is `crs`, or what the table declares, or what its values show."""
         radius = None if radius and radius.is_none and not radius.unit else radius
         given = System.named(crs or customers.crs or _inferred(customers, radius))
-        system = WGS84 if given.angular and not given.in_degrees else given
+        system = WGS84 if given.angular and not given.like_wgs84 else given
         xy = _brought(customers, given, system)
         return cls(customers=dataclasses.replace(customers, xy=xy), given=given, system=system)
 
