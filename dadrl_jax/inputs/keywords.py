@@ -83,7 +83,8 @@ ROADS = {
     "speeds": Keyword(
         "KMH|CLASS=KMH,...|COLUMN", "speeds in place of the limits, as in residential=20,primary=40"
     ),
-    "speed_factor": Keyword("F", "multiply all speeds by this, as in 0.8 for traffic"),
+    "speed_factor": Keyword("F", "multiply all speeds by this, as in 0.8 for heavy traffic"),
+    "free_flow": Keyword("", "drive at the limits, and lose no time at junctions or signals", False),
     "oneway": Keyword("COLUMN|none", "the direction of each line of a layer"),
 }
 SHOWING = {

@@ -71,7 +71,7 @@ class Request:
         columns = {
             name: given[name] for name in named if name not in SITE_VALUES or isinstance(given[name], str)
         }
-        road_flags = (given[name] for name in ("mode", "speeds", "oneway", "speed_factor"))
+        road_flags = (given[name] for name in ("mode", "speeds", "oneway", "speed_factor", "free_flow"))
         return cls(
             source=source,
             radius=reach,

@@ -91,6 +91,13 @@ def test_each_question_has_the_same_answer_from_roads_and_from_their_pairs(dadrl
     assert figures[0] == figures[1] and figures[0][0][1] > 0
 
 
+def test_free_flow_covers_more_than_everyday_driving_and_each_is_named(dadrl):
+    line = "audit --open=Forum --r=0 --radius=1min --json", BUILDINGS, f"--roads={ROADS}"
+    usual, free = dadrl(*line), dadrl(*line, "--free-flow")
+    assert 0 < usual.result["pre"] < free.result["pre"]
+    assert "90% of the limits" in usual.err and "no time added for junctions" in free.err
+
+
 def test_the_users_outline_replaces_the_countries(dadrl):
     ring = [[14, 49], [24, 49], [24, 55], [14, 49]]
     Path("area.geojson").write_text(json.dumps({"type": "Polygon", "coordinates": [ring]}))

@@ -9,6 +9,7 @@ KM = 1 / 111.195080234  # degrees, at the equator
 # A square of 1 km sides. The way under test is its south side, from 1 to 2; the way round is 3 km.
 CORNERS = {1: (0, 0), 2: (1, 0), 3: (1, 1), 4: (0, 1)}
 STREET = {"highway": "residential"}
+FREE = {"free_flow": True}  # at the limits themselves
 
 
 def osm(nodes, ways, node_tags=None, ways_first=False, relations=()):

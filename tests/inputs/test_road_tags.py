@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
-from inputs.road_files import CORNERS, STREET, costs, osm, points, south_side
+from inputs.road_files import CORNERS, FREE, STREET, costs, osm, points, south_side
 
 from dadrl_jax import read_problem
 from dadrl_jax.inputs.notices import InputWarning
@@ -127,15 +127,15 @@ def test_an_obstacle_sends_vehicles_round(write, way, node, by_car, by_ambulance
 @pytest.mark.parametrize(
     "tags, options, minutes",
     [
-        ("maxspeed=RO:rural", {}, (0.67, 0.67)),
-        ("maxspeed:type=DE:rural", {}, (0.6, 0.6)),
-        ("source:maxspeed=RU:urban", {}, (1, 1)),
-        ("zone:maxspeed=DE:20 zone:traffic=DE:urban", {}, (3, 3)),
-        ("maxspeed=60 maxspeed:type=DE:rural", {}, (1, 1)),
+        ("maxspeed=RO:rural", FREE, (0.67, 0.67)),
+        ("maxspeed:type=DE:rural", FREE, (0.6, 0.6)),
+        ("source:maxspeed=RU:urban", FREE, (1, 1)),
+        ("zone:maxspeed=DE:20 zone:traffic=DE:urban", FREE, (3, 3)),
+        ("maxspeed=60 maxspeed:type=DE:rural", FREE, (1, 1)),
         ("highway=track zone:traffic=DE:rural", {}, (4, 4)),
         ("maxspeed=100 smoothness=very_bad", {}, (4, 4)),
-        ("maxspeed=60", {"mode": "emergency"}, (1, 1)),
-        ("maxspeed=60", {"speed_factor": 0.5}, (2, 2)),
+        ("maxspeed=60", FREE | {"mode": "emergency"}, (1, 1)),
+        ("maxspeed=60", FREE | {"speed_factor": 0.5}, (2, 2)),
         ("", {"speeds": 60, "speed_factor": "80%"}, (1.25, 1.25)),
         ("", {"mode": "walk", "speed_factor": "1.2"}, (10, 10)),
         # The way round takes a cyclist 12 minutes at 15 km/h, and 18 at 10.

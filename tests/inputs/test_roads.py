@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from inputs.road_files import CORNERS, KM, STREET, costs, osm, points, south_side
+from inputs.road_files import CORNERS, FREE, KM, STREET, costs, osm, points, south_side
 
 from dadrl_jax import InputError, read_problem
 from dadrl_jax.inputs.notices import InputWarning
@@ -54,12 +54,12 @@ def test_who_may_go_which_way(write, tags, drive, bike, walk):
     "tags, options, minutes",
     [
         ({}, {}, (2, 2)),
-        ({"maxspeed": "60"}, {}, (1, 1)),
-        ({"maxspeed": "30 mph"}, {}, (1.24, 1.24)),
+        ({"maxspeed": "60"}, FREE, (1, 1)),
+        ({"maxspeed": "30 mph"}, FREE, (1.24, 1.24)),
         ({"maxspeed": "signals"}, {}, (2, 2)),
-        ({"maxspeed": "60", "maxspeed:backward": "20"}, {}, (1, 3)),
+        ({"maxspeed": "60", "maxspeed:backward": "20"}, FREE, (1, 3)),
         ({"maxspeed": "60"}, {"speeds": "residential=12"}, (5, 5)),
-        ({"maxspeed": "60"}, {"speeds": {"primary": 12}}, (1, 1)),
+        ({"maxspeed": "60"}, FREE | {"speeds": {"primary": 12}}, (1, 1)),
         ({"maxspeed": "60"}, {"mode": "bike"}, (4, 4)),
         ({}, {"mode": "walk"}, (12, 12)),
         ({}, {"mode": "walk", "speeds": "4"}, (15, 15)),
@@ -137,14 +137,18 @@ def square_layer(crs=32632, **columns):
         ({}, {}, (2, 2)),
         ({"speed_kph": [60, 10], "oneway": [True, False]}, {}, (1, 18)),
         ({"SpeedMPH": [30, 30], "ONEWAY": ["TF", None]}, {}, (3.73, 1.24)),
-        ({"fclass": ["primary", "residential"], "oneway": ["T", "B"], "maxspeed": [0, 60]}, {}, (3, 1)),
+        ({"fclass": ["primary", "residential"], "oneway": ["T", "B"], "maxspeed": [0, 60]}, FREE, (3, 1)),
         ({"highway": ["footway", "residential"]}, {}, (6, 6)),
-        ({"highway": ["primary"] * 2, "other_tags": ['"oneway"=>"yes","maxspeed"=>"20"', None]}, {}, (3, 3)),
+        (
+            {"highway": ["primary"] * 2, "other_tags": ['"oneway"=>"yes","maxspeed"=>"20"', None]},
+            FREE,
+            (3, 3),
+        ),
         ({"v": [20, 20], "flow": [-1, 0]}, {"speeds": "v", "oneway": "flow"}, (9, 3)),
         ({"fclass": ["track_grade5", "residential"]}, {"speeds": "track=60"}, (6, 6)),
         ({"highway": ["primary"] * 2, "smoothness": ["impassable", None]}, {}, (3, 3)),
         ({"highway": ["primary"] * 2, "motor_vehicle_forward": ["no", None]}, {}, (3, 1)),
-        ({"maxspeed": ["RO:rural", "signals"]}, {}, (0.67, 0.67)),
+        ({"maxspeed": ["RO:rural", "signals"]}, FREE, (0.67, 0.67)),
         ({"access": ["emergency", None], "speed": [60, 60]}, {"mode": "emergency"}, (1, 1)),
         ({"route": ["ferry", None], "duration": ["00:05", None]}, {}, (5, 5)),
         ({"other_tags": ['"oneway"=>"yes"', None]}, {"oneway": "none"}, (2, 2)),
@@ -256,6 +260,10 @@ EXTRACT = (ROOT / "examples/helsinki.osm.pbf").read_bytes()
         (SQUARE, "roads.osm", {"mode": "fly"}, "drive, emergency, walk, bike"),
         (SQUARE, "roads.osm", {"speed_factor": 0.8, "radius": "2km"}, "--speed-factor needs a radius that"),
         (SQUARE, "roads.osm", {"speed_factor": 0.8, "roads": None}, "--speed-factor is about roads"),
+        (SQUARE, "roads.osm", FREE | {"radius": "2km"}, "--free-flow needs a radius that is a time"),
+        (SQUARE, "roads.osm", FREE | {"roads": None}, "--free-flow is about roads"),
+        (SQUARE, "roads.osm", FREE | {"mode": "bike"}, "--free-flow would change nothing"),
+        (SQUARE, "roads.osm", FREE | {"speeds": 40}, "--free-flow would change nothing"),
         (SQUARE, "roads.osm", {"speed_factor": 0}, "above 0"),
         (SQUARE, "roads.osm", {"speed_factor": "80"}, "as in 0.8 or 80%"),
         (SQUARE, "roads.osm", {"speed_factor": "slow"}, "not 'slow'"),

@@ -51,7 +51,7 @@ def travel_graph(
         (departure, arrival, np.zeros(len(node))),
     ]
     tails, heads, costs = (np.concatenate(column) for column in zip(*edges, strict=True))
-    graph = _cheapest_edges(tails, heads, costs, first_point + 2 * len(node))
+    graph = cheapest_edges(tails, heads, costs, first_point + 2 * len(node))
     return TravelGraph(graph, departure, arrival, segment_nodes)
 
 
@@ -60,7 +60,7 @@ def _both_ways(ends: np.ndarray, costs: np.ndarray) -> list[tuple[np.ndarray, np
     return [(tail, head, costs[:, 0]), (head, tail, costs[:, 1])]
 
 
-def _cheapest_edges(tails: np.ndarray, heads: np.ndarray, costs: np.ndarray, size: int) -> sparse.csr_array:
+def cheapest_edges(tails: np.ndarray, heads: np.ndarray, costs: np.ndarray, size: int) -> sparse.csr_array:
     """SciPy would add up the costs of parallel roads, so only the cheapest of them is passed."""
     order = np.flatnonzero(np.isfinite(costs))
     pair = tails.astype(np.int64) * size + heads

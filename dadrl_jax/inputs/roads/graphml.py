@@ -14,16 +14,19 @@ from dadrl_jax.inputs.geodesy import WGS84, System
 from dadrl_jax.inputs.roads.options import RoadOptions
 from dadrl_jax.inputs.roads.rules import NO_WAY, Passage
 from dadrl_jax.inputs.roads.segments import Segments
+from dadrl_jax.inputs.roads.tags import is_signal
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.phrases import quoted
 
 _NUMBER = re.compile(r"[-+]?\d*\.?\d+(?:[eE][-+]?\d+)?")
 _KMH_IN_METRES_A_SECOND = 3.6
+_ROUNDING_SECONDS, _ROUNDING_SHARE = 0.1, 0.01  # OSMnx 1 rounds each speed and each time to one decimal
 
 
 class _Graph(NamedTuple):
     about: dict[str, str]
     positions: dict[str, tuple[float, float]]
+    signals: list[int]  # the nodes with traffic lights, by their order in `positions`
     edges: list[dict[str, str]]  # the data of each, with its source and target
 
 
@@ -32,7 +35,8 @@ def read(file: File, options: RoadOptions, report: Callable[[str], None]) -> Seg
     try:
         graph = _parse(file, report)
         directed = graph.about.get("edgedefault") != "undirected"
-        passages = [_passage(edge, options, directed) for edge in graph.edges]
+        measured = any(map(_has_own_time, graph.edges))
+        passages = [_passage(edge, options, directed, measured) for edge in graph.edges]
         stated = np.array([_positive(edge, "length") or math.nan for edge in graph.edges])
         xy, nodes, sizes = _lines(graph)
     except (ElementTree.ParseError, LookupError, ValueError) as error:
@@ -43,11 +47,13 @@ def read(file: File, options: RoadOptions, report: Callable[[str], None]) -> Seg
         raise InputError(f"the nodes of {file.name} are not in degrees, and it names no other crs")
     from_osm = any("osmid" in edge for edge in graph.edges)
     names = [_values(edge.get("name", "")).partition(";")[0] for edge in graph.edges]
-    return Segments.of_lines(xy, system, nodes, sizes, passages, stated, names=names, from_osm=from_osm)
+    return Segments.of_lines(
+        xy, system, nodes, sizes, passages, stated, names=names, from_osm=from_osm, signals=graph.signals
+    )
 
 
 def _parse(file: File, report: Callable[[str], None]) -> _Graph:
-    graph, names = _Graph({}, {}, []), {}
+    graph, names = _Graph({}, {}, [], []), {}
     for _, element in ElementTree.iterparse(io.BytesIO(file.data)):
         kind = element.tag.rpartition("}")[2]
         if kind == "key":
@@ -56,6 +62,8 @@ def _parse(file: File, report: Callable[[str], None]) -> _Graph:
             continue
         data = {names[item.attrib["key"]]: item.text or "" for item in element if "key" in item.attrib}
         if kind == "node":
+            if is_signal(data):
+                graph.signals.append(len(graph.positions))
             graph.positions[element.attrib["id"]] = float(data["x"]), float(data["y"])
         elif kind == "edge":
             graph.edges.append(data | element.attrib)
@@ -96,7 +104,7 @@ def _ends(edge: dict[str, str], graph: _Graph) -> tuple[str, str]:
     return (ends[1], ends[0]) if edge.get("from") == ends[1] else ends
 
 
-def _passage(edge: dict[str, str], options: RoadOptions, directed: bool) -> Passage:
+def _passage(edge: dict[str, str], options: RoadOptions, directed: bool, measured: bool) -> Passage:
     """An edge that OSMnx merged from several ways is as slow and as closed as the worst of them."""
     tags = {key: _values(value) for key, value in edge.items() if key != "geometry"}
     if edge.get("reversed") == "True":  # the edge runs against the way that its tags describe
@@ -106,10 +114,14 @@ def _passage(edge: dict[str, str], options: RoadOptions, directed: bool) -> Pass
             del tags[key]
     one_way = directed or edge.get("oneway", "").lower() in ("true", "yes")
     tags["oneway"] = "yes" if one_way else "no"
-    if options.by_motor and (speed := _own_speed(edge)):
+    speed = _own_speed(edge) if options.by_motor else None
+    if speed:
         tags["maxspeed"] = f"{speed:f}"
     kinds = (tags.get("highway") or "road").split(";")
-    each = [options.traveller.passage((tags | {"highway": kind}).items()) for kind in kinds]
+    each = [
+        options.traveller.passage((tags | {"highway": kind}).items(), measured and bool(speed))
+        for kind in kinds
+    ]
     if any(passage is NO_WAY for passage in each):
         return NO_WAY
     worst = min(each)
@@ -137,6 +149,15 @@ def _own_speed(edge: dict[str, str]) -> float | None:
     """km/h from what `add_edge_travel_times` or `add_edge_speeds` wrote."""
     metres, seconds = _positive(edge, "length"), _positive(edge, "travel_time")
     return _KMH_IN_METRES_A_SECOND * metres / seconds if metres and seconds else _positive(edge, "speed_kph")
+
+
+def _has_own_time(edge: dict[str, str]) -> bool:
+    """Whether its time is another than that at `speed_kph`, which OSMnx takes from the limits."""
+    metres, seconds, kmh = (_positive(edge, key) for key in ("length", "travel_time", "speed_kph"))
+    if not (metres and seconds):
+        return False
+    at_the_limit = _KMH_IN_METRES_A_SECOND * metres / kmh if kmh else math.inf
+    return not math.isclose(seconds, at_the_limit, rel_tol=_ROUNDING_SHARE, abs_tol=_ROUNDING_SECONDS)
 
 
 def _positive(edge: dict[str, str], key: str) -> float | None:

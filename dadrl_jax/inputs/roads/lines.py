@@ -21,6 +21,7 @@ from dadrl_jax.support.phrases import counted, quoted, some_of
 # Headers in lower case, without spaces or underscores.
 _CLASS = re.compile(r"highway|fclass|(road)?(class|type)")
 _SPEED = re.compile(r"(max|avg|mean|road)?(speed(limit)?(kmh|kph|kmph|mph)?|kmh|kph|mph)")
+_LIMIT = re.compile(r"max|limit", re.IGNORECASE)  # in the header of speeds that are limits, and not means
 _NAME = re.compile(r"(full|street|road|st)?name|street")
 _DIRECTION = re.compile(r"oneway|dir|direction")
 _ONEWAY = {
@@ -49,8 +50,8 @@ def read(layer: Layer, options: RoadOptions) -> tuple[Segments, list[str]]:
     xy, sizes, feature = layer.vertices()
     decimals = _DEGREE_DECIMALS if layer.system.angular else _METRE_DECIMALS
     _, first, nodes = np.unique(xy.round(decimals) @ [1, 1j], return_index=True, return_inverse=True)
-    tags, remarks = _tags(layer, options)
-    each = [options.traveller.passage(line.items()) for line in tags]
+    tags, measured, remarks = _tags(layer, options)
+    each = [options.traveller.passage(line.items(), own) for line, own in zip(tags, measured, strict=True)]
     passages = [each[row] for row in feature]
     stated = _projected_metres(layer, xy, sizes)
     from_osm = bool(_matching(layer, re.compile("osmid|highway|fclass")))
@@ -77,10 +78,11 @@ def _projected_metres(layer: Layer, xy: np.ndarray, sizes: np.ndarray) -> np.nda
     return (travelled[last] - travelled[last - sizes + 1]) * system.unit[1]
 
 
-def _tags(layer: Layer, options: RoadOptions) -> tuple[list[dict[str, str]], list[str]]:
-    """Each feature as OpenStreetMap would tag it."""
+def _tags(layer: Layer, options: RoadOptions) -> tuple[list[dict[str, str]], list[bool], list[str]]:
+    """Each feature as OpenStreetMap would tag it, whether its speed is a measured one, and remarks."""
     frame = layer.frame
     tags = [{"highway": "road"} for _ in range(len(frame))]
+    measured = [False] * len(frame)
     remarks = []
 
     def add(key: str, cells: list[str]) -> None:
@@ -118,14 +120,18 @@ def _tags(layer: Layer, options: RoadOptions) -> tuple[list[dict[str, str]], lis
         )
     if options.timed and options.by_motor and "all" not in options.speeds:
         if speed := _column(layer, "--speeds", options.speed_column, _SPEED):
-            remarks.append(f"speeds from {quoted(speed)} in {'mph' if _in_mph(speed) else 'km/h'}")
-            add("maxspeed", _speeds(layer, speed))
+            are_limits = bool(_LIMIT.search(str(speed)))
+            noun = "speed limits" if are_limits else "speeds"
+            remarks.append(f"{noun} from {quoted(speed)} in {'mph' if _in_mph(speed) else 'km/h'}")
+            speeds = _speeds(layer, speed)
+            add("maxspeed", speeds)
+            measured = [bool(cell) and not are_limits for cell in speeds]
         if not kind and (unknown := sum("maxspeed" not in line for line in tags)):
             warn(
                 f"{layer.name} gives no speed for {counted(unknown, 'line')}, taken to be "
                 f"{rules.DRIVING['road']} km/h: --speeds takes a column or a number"
             )
-    return tags, remarks
+    return tags, measured, remarks
 
 
 def _cells(column: pd.Series) -> list[str]:

@@ -14,7 +14,7 @@ from dadrl_jax.inputs.notices import TAKEN_AS_METRES, warn
 from dadrl_jax.inputs.points.space import Space
 from dadrl_jax.inputs.radius import Radius
 from dadrl_jax.inputs.request import Request
-from dadrl_jax.inputs.roads import graphml, lines, rules
+from dadrl_jax.inputs.roads import graphml, junctions, lines, rules
 from dadrl_jax.inputs.roads.fragments import well_connected
 from dadrl_jax.inputs.roads.graph import travel_graph
 from dadrl_jax.inputs.roads.joining import join
@@ -60,8 +60,16 @@ def along_roads(network: Network, request: Request) -> tuple[AlongRoads, list[st
         _warn_of_strays(name, sites, moved[site_rows], outside[site_rows])
 
     factor = options.speed_factor or 1.0
-    speeds = snapped.roads.speeds[:, ::-1] if request.direction == "to-site" else snapped.roads.speeds
-    segment_costs = _costs(snapped.roads.metres[:, None], factor * speeds, radius)
+    segment_costs = _costs(snapped.roads.metres[:, None], factor * snapped.roads.speeds, radius)
+    of_speeds = []
+    if snapped.roads.held_up.any():
+        waits = junctions.waits(snapped.roads)
+        segment_costs += waits.seconds / factor * units.convert(1.0, "s", radius.unit or "s")
+        of_speeds.append(_waits_line(waits))
+    elif options.timed and options.by_motor:
+        of_speeds.append("the speeds are taken as they are, with no time added for junctions or signals")
+    if request.direction == "to-site":
+        segment_costs = segment_costs[:, ::-1]
     off_road = _costs(moved, np.array(factor * options.traveller.off_road_speed), radius)
     graph = travel_graph(snapped.roads, segment_costs, snapped.node, off_road)
     whither = "to" if request.direction == "to-site" else "from"
@@ -83,8 +91,8 @@ def along_roads(network: Network, request: Request) -> tuple[AlongRoads, list[st
     said = [_size_line(name, ways, connected, remarks), _moves_line(moved, passed_over)]
     said += report_unreached(travel, ways, connected, customers, sites, verb)
     if options.speed_factor is not None:
-        said.append(f"all speeds are multiplied by {factor:g}")
-    return travel, said
+        of_speeds.append(f"all speeds are multiplied by {factor:g}")
+    return travel, said + of_speeds
 
 
 def _read(request: Request, space: Space) -> tuple[str, Segments, list[str]]:
@@ -200,6 +208,13 @@ def _moves_line(moved: np.ndarray, passed_over: np.ndarray) -> str:
     if passed_over.any():
         line += f"; {counted(int(passed_over.sum()), 'point')} passed over a stranded road to a linked one"
     return line
+
+
+def _waits_line(waits: junctions.Waits) -> str:
+    return (
+        f"vehicles keep {rules.CRUISING:.0%} of the limits, and lose time at "
+        f"{counted(waits.junctions, 'junction')} and {counted(waits.signals, 'traffic signal')}"
+    )
 
 
 def _length(metres: float) -> str:

@@ -25,6 +25,7 @@ class RoadOptions:
     speeds: Mapping[str, float]  # km/h by class of road, with "all" for every class
     speed_column: str | None
     speed_factor: float | None
+    free_flow: bool  # at the limits, and with no time for junctions
     oneway_column: str | None
     timed: bool  # whether the radius is a time
 
@@ -37,9 +38,10 @@ class RoadOptions:
         speeds: Speeds | None,
         oneway: str | None,
         speed_factor: float | str | None = None,
+        free_flow: bool = False,
     ) -> "RoadOptions | None":
         """None without roads."""
-        of_speed = {"--speeds": speeds, "--speed-factor": speed_factor}
+        of_speed = {"--speeds": speeds, "--speed-factor": speed_factor, "--free-flow": free_flow or None}
         if source is None:
             for flag, value in {"--mode": mode, **of_speed, "--oneway": oneway}.items():
                 if value is not None:
@@ -52,20 +54,25 @@ class RoadOptions:
                 raise InputError(f"{flag} needs a radius that is a time, such as 8min, and not {radius}")
         if oneway is not None and mode == "walk":
             raise InputError("--oneway would change nothing: with --mode=walk, roads go both ways")
+        if free_flow and (mode or "drive") not in MOTOR_MODES:
+            raise InputError(f"--free-flow would change nothing: with --mode={mode}, junctions take no time")
         by_class = _by_class(speeds)
+        if free_flow and "all" in (by_class or {}):
+            raise InputError("--free-flow would change nothing: the speed of --speeds is taken as it is")
         return cls(
             source=source,
             mode=mode or "drive",
             speeds={name: _speed(name, value) for name, value in (by_class or {}).items()},
             speed_column=str(speeds) if by_class is None else None,
             speed_factor=None if speed_factor is None else _factor(speed_factor),
+            free_flow=free_flow,
             oneway_column=oneway,
             timed=radius.is_time,
         )
 
     @functools.cached_property
     def traveller(self) -> Traveller:
-        return Traveller(self.mode, self.speeds, self.timed)
+        return Traveller(self.mode, self.speeds, self.timed, self.free_flow)
 
     @property
     def by_motor(self) -> bool:

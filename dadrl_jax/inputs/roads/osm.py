@@ -13,6 +13,7 @@ from dadrl_jax.inputs.notices import warn
 from dadrl_jax.inputs.roads.options import RoadOptions
 from dadrl_jax.inputs.roads.rules import NO_WAY, Passage, Traveller, duration_in_minutes
 from dadrl_jax.inputs.roads.segments import Segments
+from dadrl_jax.inputs.roads.tags import is_signal
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.phrases import clipped, counted
 
@@ -30,7 +31,7 @@ class _FerryRoute(NamedTuple):
 def read(file: File, options: RoadOptions, report: Callable[[str], None]) -> Segments:
     options.refuse_columns(file.name)
     try:
-        locations, barriers, routes = _read_nodes_and_routes(file, options.traveller)
+        locations, barriers, signals, routes = _read_nodes_and_routes(file, options.traveller)
         ids, positions, sizes, passages, names = _read_ways(
             file, locations, routes, options.traveller, report
         )
@@ -49,8 +50,10 @@ def read(file: File, options: RoadOptions, report: Callable[[str], None]) -> Seg
     nodes = np.append(nodes, steps)
     sizes = np.append(sizes, np.full(len(steps), 2))
     passages += [barriers[node] for node in ids[steps[:, 0]].tolist()]
+    names += [""] * len(steps)
+    signal_rows = np.flatnonzero(np.isin(ids, signals))
     return Segments.of_lines(
-        xy, WGS84, nodes, sizes, passages, names=names + [""] * len(steps), from_osm=True
+        xy, WGS84, nodes, sizes, passages, names=names, from_osm=True, signals=signal_rows
     )
 
 
@@ -71,25 +74,30 @@ def _objects(file: File, kinds: Any, *handlers: Any) -> Iterator[Any]:
 
 def _read_nodes_and_routes(
     file: File, traveller: Traveller
-) -> tuple[Any, dict[int, Passage], list[_FerryRoute]]:
-    """A handler that knows every node's position, the step through each barrier, and the ferries' relations.
+) -> tuple[Any, dict[int, Passage], list[int], list[_FerryRoute]]:
+    """A handler that knows every node's position, each barrier's step, the signals and the ferries.
 
     Nodes have a pass of their own, because Overpass may write them after the ways.
     """
     locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
     locations.ignore_errors()
-    only_barriers = osmium.filter.KeyFilter("barrier")
-    only_barriers.enable_for(osmium.osm.NODE)
+    only_hindrances = osmium.filter.KeyFilter("barrier", "highway")
+    only_hindrances.enable_for(osmium.osm.NODE)
     only_ferries = osmium.filter.TagFilter(("route", "ferry"))
     only_ferries.enable_for(osmium.osm.RELATION)
-    barriers, routes = {}, []
-    for item in _objects(file, osmium.osm.NODE | osmium.osm.RELATION, locations, only_barriers, only_ferries):
+    barriers, signals, routes = {}, [], []
+    for item in _objects(
+        file, osmium.osm.NODE | osmium.osm.RELATION, locations, only_hindrances, only_ferries
+    ):
         if item.is_relation():
             sailed = (way for way in item.members if way.type == "w" and not way.role.startswith("platform"))
             routes.append(_FerryRoute(dict(item.tags), {way.ref for way in sailed}))
-        elif (step := traveller.barrier(dict(item.tags))) is not None:
+            continue
+        if is_signal(item.tags):
+            signals.append(item.id)
+        if "barrier" in item.tags and (step := traveller.barrier(dict(item.tags))) is not None:
             barriers[item.id] = step
-    return locations, barriers, routes
+    return locations, barriers, signals, routes
 
 
 def _read_ways(

@@ -13,7 +13,7 @@ from dadrl_jax.inputs.roads.tags import CLASSES, DIRECTIONS, Tags, class_of, is_
 WALKING, CYCLING = 5.0, 15.0  # km/h
 FERRY = 10.0  # km/h where no duration is tagged: a short crossing, with its docking
 
-# km/h where no limit is tagged: somewhat under the usual limits, for junctions and bends.
+# km/h between junctions where no limit is tagged. These are already somewhat under the usual limits.
 DRIVING = {
     "motorway": 100,
     "motorway_link": 60,
@@ -32,6 +32,13 @@ DRIVING = {
     "track": 15,
     "living_street": 10,
 }
+# The share of a limit that is kept up among other vehicles, parked cars and people who cross.
+# It lies midway between what OSRM and Valhalla take of a limit, which is 0.8 and all of it.
+CRUISING = 0.9
+_UNPAVED = 40.0  # km/h that a car keeps up on a loose or a cobbled surface, whatever the limit
+# Who gives way to whom. A road ranks by its class's speed, but for these.
+_LINK_RANK = DRIVING["residential"]  # a ramp gives way to the through roads at both of its ends
+_ROUNDABOUT_RANK = DRIVING["motorway"]  # whoever enters gives way
 SPEED_NAMES = ("all", "off_road", *sorted(CLASSES))
 _MAJOR = ("motorway", "trunk", "primary", "secondary")
 _SLOW_BY_NATURE = DRIVING["service"]  # km/h; no national limit makes a class faster whose default is this low
@@ -55,6 +62,8 @@ class Passage(NamedTuple):
     ferry: bool = False
     pushed: bool = False  # a way on which the traveller's bicycle may not be ridden
     major: bool = False  # drawn bolder on maps
+    rank: float = 0.0  # at a junction, a motor vehicle gives way to those on a road of a higher rank
+    held_up: bool = False  # whether junctions and signals add to its time
     guess: str = ""  # why its speed is a default that the user should hear of: a limit's name, or NO_DURATION
 
 
@@ -63,18 +72,22 @@ NO_DURATION = "no duration"
 
 
 class Traveller:
-    """One mode of travel. The user's `speeds`, in km/h by class, outrank every tag."""
+    """One mode of travel. The user's `speeds`, in km/h by class, outrank every tag, and are never slowed."""
 
-    def __init__(self, mode: str, speeds: Mapping[str, float], timed: bool) -> None:
+    def __init__(self, mode: str, speeds: Mapping[str, float], timed: bool, free_flow: bool = False) -> None:
         self._mode, self._speeds, self._timed = mode, speeds, timed
-        self._known: dict[tuple[tuple[str, str], ...], Passage] = {}
+        self._is_slowed = timed and mode in MOTOR_MODES and not free_flow
+        self._known: dict[tuple[tuple[tuple[str, str], ...], bool], Passage] = {}
 
-    def passage(self, tags: Iterable[tuple[str, str]]) -> Passage:
-        """Most ways differ only in tags that are not read, such as their names, and are judged once."""
+    def passage(self, tags: Iterable[tuple[str, str]], measured: bool = False) -> Passage:
+        """With `measured`, the way's `maxspeed` is no limit, but the mean speed of the trips along it.
+
+        Most ways differ only in tags that are not read, such as their names, and are judged once.
+        """
         read = tuple([(key, value) for key, value in tags if key in KEYS])
-        if read not in self._known:
-            self._known[read] = self._judge(dict(read))
-        return self._known[read]
+        if (read, measured) not in self._known:
+            self._known[read, measured] = self._judge(dict(read), measured)
+        return self._known[read, measured]
 
     def barrier(self, tags: Tags) -> Passage | None:
         """The step through a barrier, which has no length; None if it hinders nobody of this mode."""
@@ -89,11 +102,13 @@ class Traveller:
         usual = DRIVING["service"] if self._mode in MOTOR_MODES else WALKING
         return self._speeds.get("off_road", min(usual, self._speeds.get("all", usual)))
 
-    def _judge(self, tags: Tags) -> Passage:
+    def _judge(self, tags: Tags, measured: bool) -> Passage:
         kind = class_of(tags)
         if kind is None:
             return NO_WAY
-        each_way = [self._travel(tags, kind, direction) for direction in DIRECTIONS]
+        is_given = measured or kind in self._speeds or "all" in self._speeds
+        slowed = self._is_slowed and not is_given and kind != "ferry"
+        each_way = [self._travel(tags, kind, direction, slowed) for direction in DIRECTIONS]
         # Where only one direction is private, its trips come by the other one.
         best = max(allowed for allowed, _ in each_way)
         forward, backward = (speed if best and allowed == best else 0.0 for allowed, speed in each_way)
@@ -111,17 +126,19 @@ class Traveller:
             pushed=self._mode == "bike"
             and not any(access.to_way(tags, kind, "bike", way) for way in DIRECTIONS),
             major=kind.startswith(_MAJOR),
+            rank=_rank(tags, kind),
+            held_up=slowed and kind != "motorway",
             guess=self._guess(tags, kind) if best else "",
         )
 
-    def _travel(self, tags: Tags, kind: str, direction: str) -> tuple[Access, float]:
+    def _travel(self, tags: Tags, kind: str, direction: str, slowed: bool) -> tuple[Access, float]:
         """Whether the way may be used in `direction`, and at how many km/h."""
         mode = self._mode
         if surfaces.is_impassable(tags, kind, mode):
             return Access.CLOSED, 0.0
         allowed = access.to_way(tags, kind, mode, direction)
         if allowed and direction in access.directions(tags, mode):
-            return allowed, self._speed(tags, kind, direction)
+            return allowed, (_cruising_speed if slowed else self._speed)(tags, kind, direction)
         # In metres, pushing costs no more than riding, and would undo every one-way street.
         if mode == "bike" and kind != "ferry" and (self._timed or not allowed):
             speed = self._pushing if allowed else self._speeds.get(kind, self._pushing)
@@ -170,11 +187,26 @@ def duration_in_minutes(tags: Tags) -> float:
         return 0.0
 
 
-def _driving_speed(tags: Tags, kind: str, direction: str) -> float:
+def _rank(tags: Tags, kind: str) -> float:
+    if tags.get("junction") == "roundabout":
+        return _ROUNDABOUT_RANK
+    if kind == "road":  # its class is not known, so its limit must tell
+        return _driving_speed(tags, kind, "forward")
+    return _LINK_RANK if kind.endswith("_link") else DRIVING.get(kind, 0)
+
+
+def _cruising_speed(tags: Tags, kind: str, direction: str) -> float:
+    """km/h between junctions, in everyday driving."""
+    speed = _driving_speed(tags, kind, direction, CRUISING)
+    return min(speed, _UNPAVED) if surfaces.is_unpaved(tags) else speed
+
+
+def _driving_speed(tags: Tags, kind: str, direction: str, share: float = 1.0) -> float:
+    """km/h at a `share` of the limit, or else at the default of the class."""
     # A path that a tag opens to cars is driven like the slowest street.
     default = DRIVING.get(kind, DRIVING["living_street"])
-    implied = limits.implied(tags) or default
+    implied = share * (limits.implied(tags) or 0) or default
     if default <= _SLOW_BY_NATURE:
         implied = min(implied, default)
-    speed = limits.signed(tags, direction) or implied
+    speed = share * (limits.signed(tags, direction) or 0) or implied
     return min(speed, DRIVING["track"]) if surfaces.is_rough(tags, "drive") else speed

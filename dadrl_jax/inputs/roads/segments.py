@@ -13,12 +13,13 @@ from dadrl_jax.model.coverage import EARTH_RADIUS, metres_between, on_unit_spher
 _SAME_LENGTH = 0.01  # metres; segments on the same two nodes that differ by less are one road
 # Segments on the same two nodes that differ in one of these are two roads.
 _KINDS = ("private", "joinable", "bridge", "tunnel", "ferry", "pushed")
-_FLAGS = (*_KINDS, "major")
+_FLAGS = (*_KINDS, "major", "held_up")
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Segments:
     xy: np.ndarray  # float64 [nodes, 2]
+    signals: np.ndarray  # bool [nodes]: whether it has traffic lights
     on_sphere: bool  # `xy` is in degrees of WGS 84, and otherwise in metres of an unknown plane
     ends: np.ndarray  # int [segments, 2]: the tail and the head
     metres: np.ndarray  # float64 [segments]
@@ -30,6 +31,8 @@ class Segments:
     ferry: np.ndarray  # bool [segments]
     pushed: np.ndarray  # bool [segments]: a footway, to a cyclist
     major: np.ndarray  # bool [segments]
+    held_up: np.ndarray  # bool [segments]: whether junctions and signals add to its time
+    rank: np.ndarray  # float32 [segments]: the lower of two gives way
     street: np.ndarray  # str [segments]: its name, or nothing
     guesses: Mapping[str, int]  # how many lines have each `Passage.guess`
     from_osm: bool  # whether they are OpenStreetMap's, which a map must credit
@@ -46,10 +49,12 @@ class Segments:
         *,
         names: Sequence[str],
         from_osm: bool,
+        signals: Sequence[int] | np.ndarray = (),
     ) -> "Segments":
         """`nodes` lists each line's vertices in turn, as rows of `xy`; `sizes` says how many a line has.
 
         A line breaks at a position that is NaN. Its stated length, unless NaN, outranks its drawn one.
+        `signals` lists the rows of `xy` that have traffic lights.
         """
         on_sphere = system.name != PLANE
         xy = system.to(WGS84, xy) if on_sphere else xy
@@ -76,10 +81,12 @@ class Segments:
         speeds[timed] = (speeds[timed] > 0) * (whole_km / hours[timed])[:, None]
         found = cls(
             xy=xy,
+            signals=np.isin(np.arange(len(xy)), signals),
             on_sphere=on_sphere,
             ends=ends,
             metres=metres,
             speeds=speeds,
+            rank=column("rank", np.float32),
             street=np.array(names, object)[line],
             guesses=collections.Counter(passage.guess for passage in passages if passage.guess),
             from_osm=from_osm,
@@ -98,7 +105,8 @@ class Segments:
 
     def select(self, rows: np.ndarray) -> "Segments":
         """Some of the segments, on the same nodes."""
-        arrays = {name: getattr(self, name)[rows] for name in ("ends", "metres", "speeds", "street", *_FLAGS)}
+        names = "ends", "metres", "speeds", "rank", "street", *_FLAGS
+        arrays = {name: getattr(self, name)[rows] for name in names}
         return dataclasses.replace(self, **arrays)
 
     def take(self, rows: np.ndarray) -> "Segments":
@@ -107,7 +115,9 @@ class Segments:
         used = np.zeros(len(self.xy), bool)
         used[some.ends] = True
         renumbered = np.cumsum(used, dtype=np.int32) - 1
-        return dataclasses.replace(some, xy=self.xy[used], ends=renumbered[some.ends])
+        return dataclasses.replace(
+            some, xy=self.xy[used], signals=self.signals[used], ends=renumbered[some.ends]
+        )
 
     def in_space(self, xy: np.ndarray) -> np.ndarray:
         """Positions as metres in a space where straight lines are nearly true: Earth's, or the plane."""

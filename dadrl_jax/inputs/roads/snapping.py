@@ -123,6 +123,7 @@ def _split(roads: Segments, segment: np.ndarray, share: np.ndarray) -> tuple[Seg
     split = dataclasses.replace(
         roads.select(whole),
         xy=np.vstack([roads.xy, roads.along(cut_segment, cut_share)]),
+        signals=np.pad(roads.signals, (0, len(cuts))),
         ends=ends,
         metres=roads.metres[whole] * (shares[:, 1] - shares[:, 0]),
     )

@@ -12,6 +12,8 @@ _OFF_ROAD_ONLY = {"horrible", "very_horrible", "impassable"}
 _CLIMBS = {"demanding_alpine_hiking", "difficult_alpine_hiking"}
 _MOUNTAIN_PATHS = _CLIMBS | {"mountain_hiking", "demanding_mountain_hiking", "alpine_hiking"}
 _SOFT = {"mud", "sand"}
+_LOOSE = {"unpaved", "gravel", "pebblestone", "ground", "dirt", "earth", "grass", "clay", "laterite"}
+_COBBLED = {"cobblestone", "unhewn_cobblestone", "sett"}
 _TRAILS_WITH_OBSTACLES = tuple("23456")  # grades of `mtb:scale`, which may end in + or -
 
 
@@ -40,6 +42,11 @@ def is_rough(tags: Tags, mode: str) -> bool:
         or bool(values(tags, "sac_scale") & _MOUNTAIN_PATHS)
         or tags.get("mtb:scale", "").startswith(_TRAILS_WITH_OBSTACLES)
     )
+
+
+def is_unpaved(tags: Tags) -> bool:
+    """Whether the surface holds a car below the limit of a main road. Rolled gravel does not."""
+    return bool(values(tags, "surface") & (_LOOSE | _COBBLED))
 
 
 def _is_soft(tags: Tags) -> bool:

@@ -42,6 +42,11 @@ def is_tunnel(tags: Tags) -> bool:
     return bool(values(tags, "tunnel") - _AT_GROUND_LEVEL) or tags.get("location") == "underground"
 
 
+def is_signal(tags: Tags) -> bool:
+    """Whether a node has a junction's traffic lights. Those of a lone foot crossing are mostly green."""
+    return tags.get("highway") == "traffic_signals"
+
+
 def is_motorway(tags: Tags) -> bool:
     """Also a road under a motorway's rules, which has no entrances to houses either."""
     return tags.get("highway") in MOTORWAYS or tags.get("motorroad") == "yes"
