@@ -98,6 +98,10 @@ def test_a_point_passes_over_an_unlinked_car_park_or_a_short_way_behind_a_bollar
         (FERRY, {"speeds": 60}, 0.5 + 3 + 0.1),
         (FERRY, {"speeds": "ferry=24"}, 1 + 1 + 0.2),
         (FERRY, {"speed_factor": 0.5}, 8.4),
+        (FERRY | {"interval": "00:20"}, {}, 1 + 10 + 3 + 0.2),
+        (FERRY | {"interval": "20"}, {"direction": "to-site"}, 1 + 10 + 3 + 0.2),
+        (FERRY | {"interval": "20"}, {"speeds": "ferry=24"}, 1 + 1 + 0.2),
+        (FERRY | {"interval": "on demand"}, {}, 1 + 3 + 0.2),
         (FERRY | {"motor_vehicle": "no"}, {"mode": "walk"}, 6 + 3 + 1.2),
         (FERRY | {"foot": "yes"}, {"mode": "bike"}, 2 + 3 + 0.4),
     ],
@@ -120,6 +124,16 @@ def test_the_ways_of_a_ferrys_relation_share_its_duration(write):
     ways = [RING, ((6, 7), STREET), ((5, 8), {}), ((8, 6), {"route": "ferry"})]
     roads = write(osm(COAST | {8: (0.5, -0.1)}, ways, relations=[((3, 4), FERRY)]), "roads.osm")
     assert serve(roads, [ISLANDER])[:2] == ([1 + 3 + 0.2], [])
+
+
+def test_one_waits_for_a_ferry_once_and_not_at_the_stops_on_the_way(write):
+    nodes = {node: (x, 0) for node, x in enumerate((0, 1, 2), 1)} | {4: (0, 1), 5: (1, 1), 6: (2, 1)}
+    ferry = {"route": "ferry", "duration": "10", "interval": "30"}
+    ways = [((1, 4), STREET), ((2, 5), STREET), ((3, 6), STREET), ((1, 2, 3), ferry)]
+    places, roads = points((0, 0), (1, 0), (2, 0)), write(osm(nodes, ways), "roads.osm")
+    stops_apart = np.abs(np.arange(3) - np.arange(3)[:, None])
+    assert costs(places, roads, "60min") == pytest.approx(5 * stops_apart + 15 * (stops_apart > 0), abs=1e-3)
+    assert costs(places, roads, "9km") == pytest.approx(stops_apart, abs=1e-3)
 
 
 def test_a_pier_leads_walkers_to_their_ferry(write):

@@ -18,6 +18,7 @@ from dadrl_jax.inputs.roads import graphml, junctions, lines, rules
 from dadrl_jax.inputs.roads.fragments import well_connected
 from dadrl_jax.inputs.roads.graph import travel_graph
 from dadrl_jax.inputs.roads.joining import join
+from dadrl_jax.inputs.roads.landings import with_landings
 from dadrl_jax.inputs.roads.routing import AlongRoads
 from dadrl_jax.inputs.roads.segments import Segments
 from dadrl_jax.inputs.roads.snapping import snap
@@ -60,21 +61,24 @@ def along_roads(network: Network, request: Request) -> tuple[AlongRoads, list[st
         _warn_of_strays(name, sites, moved[site_rows], outside[site_rows])
 
     factor = options.speed_factor or 1.0
-    segment_costs = _costs(snapped.roads.metres[:, None], factor * snapped.roads.speeds, radius)
+    roads, seconds = with_landings(snapped.roads)
     of_speeds = []
-    if snapped.roads.held_up.any():
-        waits = junctions.waits(snapped.roads)
-        segment_costs += waits.seconds / factor * units.convert(1.0, "s", radius.unit or "s")
+    if roads.held_up.any():
+        waits = junctions.waits(roads)
+        seconds += waits.seconds
         of_speeds.append(_waits_line(waits))
     elif options.timed and options.by_motor:
         of_speeds.append("the speeds are taken as they are, with no time added for junctions or signals")
+    segment_costs = _costs(roads.metres[:, None], factor * roads.speeds, radius)
+    if radius.is_time:
+        segment_costs += units.convert(seconds / factor, "s", radius.unit or "s")
     if request.direction == "to-site":
         segment_costs = segment_costs[:, ::-1]
     off_road = _costs(moved, np.array(factor * options.traveller.off_road_speed), radius)
-    graph = travel_graph(snapped.roads, segment_costs, snapped.node, off_road)
+    graph = travel_graph(roads, segment_costs, snapped.node, off_road)
     whither = "to" if request.direction == "to-site" else "from"
     travel = AlongRoads(
-        roads=snapped.roads,
+        roads=roads,
         segment_costs=segment_costs,
         snapped_nodes=snapped.node,
         off_road=off_road,
@@ -192,7 +196,8 @@ def _size_line(name: str, ways: Segments, connected: np.ndarray, remarks: list[s
     ]
     for chosen, words in (
         (connected & ways.private & ~ways.ferry, "of them private, for trips that begin or end there"),
-        (connected & ways.ferry, "of ferry routes, with no time for waiting"),
+        (connected & (ways.interval > 0), "of ferry routes, with a wait of half their interval"),
+        (connected & ways.ferry & (ways.interval == 0), "of ferry routes, with no time for waiting"),
         (ways.is_open & ~connected, "more is stranded"),
     ):
         if metres := ways.metres[chosen].sum():

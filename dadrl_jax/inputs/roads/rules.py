@@ -43,7 +43,7 @@ SPEED_NAMES = ("all", "off_road", *sorted(CLASSES))
 _MAJOR = ("motorway", "trunk", "primary", "secondary")
 _SLOW_BY_NATURE = DRIVING["service"]  # km/h; no national limit makes a class faster whose default is this low
 
-_KEYS_OF_KIND = {"highway", "route", "man_made", "duration", "bridge", "tunnel", "location"}
+_KEYS_OF_KIND = {"highway", "route", "man_made", "duration", "interval", "bridge", "tunnel", "location"}
 KEYS = access.KEYS | limits.KEYS | surfaces.KEYS | _KEYS_OF_KIND  # all that are read from a way
 
 _CLOCK = re.compile(r"(\d+):(\d\d)(?::(\d\d))?")
@@ -55,6 +55,7 @@ class Passage(NamedTuple):
     forward: float  # km/h along the line; 0 is closed
     backward: float
     minutes: float = 0.0  # for the whole line, in place of the speeds; 0 is none
+    interval: float = 0.0  # minutes from one ferry to the next; 0 is not known
     private: bool = False  # only for trips that begin or end on it
     joinable: bool = False  # whether a point may be placed on it
     bridge: bool = False
@@ -118,6 +119,7 @@ class Traveller:
             forward,
             backward,
             minutes=duration_in_minutes(tags) if has_timetable else 0.0,
+            interval=duration_in_minutes(tags, "interval") if has_timetable else 0.0,
             private=best == Access.PRIVATE,
             joinable=not (bridge or tunnel or ferry or is_motorway(tags)),
             bridge=bridge,
@@ -171,9 +173,9 @@ class Traveller:
         return limits.unknown(tags, "forward") or limits.unknown(tags, "backward") or ""
 
 
-def duration_in_minutes(tags: Tags) -> float:
-    """From a `duration` in minutes, as hh:mm or hh:mm:ss, or with units as in PT20M; 0 if there is none."""
-    text = tags.get("duration", "").strip()
+def duration_in_minutes(tags: Tags, key: str = "duration") -> float:
+    """From a tag in minutes, as hh:mm or hh:mm:ss, or with units as in PT20M; 0 if there is none."""
+    text = tags.get(key, "").strip()
     if re.fullmatch(r"\d+(\.\d+)?", text):
         return float(text)
     if clock := _CLOCK.fullmatch(text):

@@ -33,6 +33,7 @@ class Segments:
     major: np.ndarray  # bool [segments]
     held_up: np.ndarray  # bool [segments]: whether junctions and signals add to its time
     rank: np.ndarray  # float32 [segments]: the lower of two gives way
+    interval: np.ndarray  # float32 [segments]: minutes from one ferry to the next, or 0
     street: np.ndarray  # str [segments]: its name, or nothing
     guesses: Mapping[str, int]  # how many lines have each `Passage.guess`
     from_osm: bool  # whether they are OpenStreetMap's, which a map must credit
@@ -87,6 +88,7 @@ class Segments:
             metres=metres,
             speeds=speeds,
             rank=column("rank", np.float32),
+            interval=column("interval", np.float32),
             street=np.array(names, object)[line],
             guesses=collections.Counter(passage.guess for passage in passages if passage.guess),
             from_osm=from_osm,
@@ -105,7 +107,7 @@ class Segments:
 
     def select(self, rows: np.ndarray) -> "Segments":
         """Some of the segments, on the same nodes."""
-        names = "ends", "metres", "speeds", "rank", "street", *_FLAGS
+        names = "ends", "metres", "speeds", "rank", "interval", "street", *_FLAGS
         arrays = {name: getattr(self, name)[rows] for name in names}
         return dataclasses.replace(self, **arrays)
 
