@@ -29,7 +29,7 @@ MINUTES = {"drive": 5, "bike": 10, "walk": 20}  # radii at which a plan covers m
 TRAVEL = [{"mode": "drive"}, {"mode": "drive", "free_flow": True}, {"mode": "bike"}, {"mode": "walk"}]
 P, R = 8, 2
 EVERY = 6  # every sixth customer is a candidate site, which keeps Valhalla's searches to a few minutes
-BUILDINGS = 600  # drawn from an extract that comes with no customers, for the same reason
+BUILDINGS = 600  # drawn from an extract that comes with no customers, to keep the searches as short
 HEADER = [
     "Mode",
     "Engine",
