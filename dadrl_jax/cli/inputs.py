@@ -118,7 +118,7 @@ def check_limits(args: argparse.Namespace) -> None:
     if args.add is not None and args.p is not None:
         raise InputError("--add takes the place of --p: give one of them")
     if args.site_cost is not None and args.budget is None and getattr(args, "target", None) is None:
-        note("with no --budget, the sites' costs are added up and play no part in the choice")
+        note("with no --budget, the sites' costs are added up, and decide only between equal plans")
 
 
 def read(

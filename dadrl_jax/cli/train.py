@@ -128,7 +128,7 @@ def _train(argv: list[str], by_core: bool) -> None:
         return
     workdir = _WORKDIR.value or f"runs/{Path(path).stem}{'-' if variant else ''}{variant}"
     local_or_bucket("--workdir", workdir)
-    logging.set_verbosity(logging.ERROR)  # Orbax narrates every save
+    logging.set_verbosity(logging.FATAL)  # Orbax narrates every save, and logs pages about one that fails
     sys.unraisablehook = _ignore_closed_loop
     _join_hosts()
     _choose_compile_cache()

@@ -12,6 +12,8 @@ def coordinates_of(name: str, points: Any, lonlat: bool) -> Any:
     """A frame's coordinates with x or longitude first. Anything but a frame comes back unchanged."""
     if hasattr(points, "geom_type"):
         degrees = None if points.crs is None else points.crs.is_geographic
+        if degrees and not _is_from_greenwich_in_degrees(points.crs):
+            raise InputError(f"{name} is not in degrees from Greenwich: pass {name}.to_crs(4326)")
         if not ((points.geom_type == "Point") & ~points.is_empty).all():
             raise InputError(f"{name} has a geometry that is not a point: use read_problem, or the centroids")
         points = np.column_stack([points.geometry.x, points.geometry.y])
@@ -53,6 +55,11 @@ def aligned(values: Any, places: Any) -> Any:
 def labels_of_table(table: Any) -> tuple[Any, Any]:
     """Frames with no columns, whose indexes are the customers and the sites of a frame of distances."""
     return (table.iloc[:, :0], table.iloc[:0].T) if hasattr(table, "columns") else (None, None)
+
+
+def _is_from_greenwich_in_degrees(crs: Any) -> bool:
+    in_degrees = np.isclose(crs.axis_info[0].unit_conversion_factor, np.radians(1))
+    return in_degrees and not crs.prime_meridian.longitude
 
 
 def _ordered(name: str, frame: Any) -> tuple[np.ndarray, bool | None]:

@@ -20,7 +20,7 @@ from dadrl_jax.solvers.method import Run
 from dadrl_jax.support.errors import InputError
 
 PLAN, TODAY = "This plan", "Today"
-SLOWER = 0.8  # of the default speeds; two other routers' cover lies near this, as docs/roads.md measures
+SLOWER = 0.8  # of the default speeds, which are those of light traffic
 _COMPARING_SHARE = 0.5  # of the time left, where the groups need the rest
 
 

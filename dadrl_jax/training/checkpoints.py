@@ -2,8 +2,10 @@
 
 import contextlib
 import dataclasses
+import errno
 import hashlib
 import math
+import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -36,6 +38,7 @@ class Checkpoints:
     def __init__(self, folder: Path, problem_digest: str | None) -> None:
         self._folder = folder if in_bucket(folder) else folder.resolve()  # Orbax refuses a relative path
         self._problem = {"problem": problem_digest}
+        self._failed = False
         context = ocp.Context()
         # A file marks a checkpoint as whole. By default its folder is renamed, which a bucket refuses.
         context.atomicity.mode = ocp.options.AtomicityMode.COMMIT_FILE
@@ -64,6 +67,7 @@ class Checkpoints:
         try:
             self._orbax.save(position.updates, arrays, force=True, metrics=metrics, custom_metadata=header)
         except Exception as error:  # a full disk, a lost mount or a process that does not answer
+            self._failed = True
             raise OSError(
                 f"could not save a checkpoint in {self._folder} ({_reason(error)}). "
                 "The earlier ones are untouched, and the same command resumes from the latest"
@@ -106,7 +110,11 @@ class Checkpoints:
         return jax.tree.unflatten(jax.tree.structure(target), [arrays[name] for name in names]), position
 
     def close(self) -> None:
-        self._orbax.close()
+        try:
+            self._orbax.close()
+        except Exception:
+            if not self._failed:  # Orbax raises the error of a failed save once more
+                raise
 
     def _refuse_conflicts(self, stored: dict[str, Any], config: TrainConfig) -> None:
         adjustable = ADJUSTABLE + (("epochs",) if config.schedule == "step" else ())
@@ -137,7 +145,10 @@ def _reporting_damage(path: Path) -> Iterator[None]:
 
 def _reason(error: Exception) -> str:
     """Orbax and TensorStore raise many kinds of error, often long ones, with the reason in the cause."""
-    return str(error.__cause__ or error).partition("\n")[0][:160] or type(error).__name__
+    text = str(error.__cause__ or error)
+    if (full := os.strerror(errno.ENOSPC)) in text:  # which comes after several long paths
+        return full
+    return text.partition("\n")[0][:160] or type(error).__name__
 
 
 def _score(metrics: Any) -> float:

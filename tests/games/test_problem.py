@@ -103,6 +103,7 @@ def test_a_geodataframe_is_held_to_its_coordinate_system():
         ("pass lonlat=True", layer, {}),
         ("lonlat must be False", grid, {"lonlat": True}),
         ("to_crs", grid, {"sites": layer}),
+        ("degrees from Greenwich", layer.to_crs(4807), {"lonlat": True}),
         ("not a point", grid.buffer(5), {}),
     ]:
         with pytest.raises(InputError, match=message):

@@ -6,6 +6,8 @@ import os
 import shutil
 import signal
 import socket
+import subprocess
+import sys
 import threading
 from pathlib import Path
 
@@ -18,7 +20,7 @@ from dadrl_jax.training import locking, stopping
 from dadrl_jax.training.trainer import Trainer
 from dadrl_jax.training.validation import Validator
 
-from processes import finish, parameters, records, training, wait_for_update
+from processes import CONFIG, finish, parameters, records, training, wait_for_update
 from tiny_config import TINY
 
 LONG = dataclasses.replace(TINY, epoch_size=3200, learning_rate=0.001)
@@ -189,6 +191,26 @@ def test_a_save_that_fails_names_its_cause_and_leaves_the_earlier_checkpoints(co
     with pytest.raises(OSError, match=r"could not save a checkpoint .*barrier timed out\)\. The earlier"):
         train_agents(LONG, copy)
     assert contents(copy / "checkpoints") == before
+
+
+@pytest.mark.parametrize(
+    ("limit", "what"),
+    [(200, "save a checkpoint"), pytest.param(6000, "write the log", marks=pytest.mark.slow)],
+)
+def test_a_disk_that_fills_gets_one_line_and_the_run_resumes(tmp_path, limit, what):
+    fills = f"import resource; resource.setrlimit(resource.RLIMIT_FSIZE, ({limit}, {limit}))"
+    command = [
+        sys.executable,
+        "-Bc",
+        f"{fills}; import dadrl_jax.train as t; t.main()",
+        CONFIG,
+        f"--workdir={tmp_path}",
+    ]
+    no_cache = os.environ | {"JAX_COMPILATION_CACHE_DIR": os.devnull, "JAX_NUM_CPU_DEVICES": "1"}
+    run = subprocess.run(command, env=no_cache, text=True, capture_output=True)
+    assert run.returncode == 1 and "Traceback" not in run.stderr
+    assert run.stderr.splitlines()[-1].startswith(f"error: could not {what}")
+    assert train_agents(TINY, tmp_path).info["updates"] == 60
 
 
 def test_a_loss_that_is_not_finite_is_never_saved(tmp_path):
