@@ -4,7 +4,7 @@ import argparse
 import subprocess
 import sys
 
-from dadrl_jax.experiments.report import hardware
+from dadrl_jax.support.hardware import hardware
 
 
 def main() -> None:

@@ -15,7 +15,7 @@ from benchmarks.report import print_table, warm_seconds
 from dadrl_jax import TrainConfig
 from dadrl_jax.agents.backbone import location_view
 from dadrl_jax.games.referee import Referee
-from dadrl_jax.support.sharding import batch_mesh
+from dadrl_jax.support.sharding import batch_mesh, give_each_core_a_device
 from dadrl_jax.training.config import model_of
 from dadrl_jax.training.losses import Players
 from dadrl_jax.training.schedule import turn_at
@@ -74,6 +74,7 @@ def main(argv: list[str] | None = None) -> None:
     parser.add_argument("--rl4co", help="an interpreter that has rl4co")
     args = parser.parse_args(argv)
 
+    give_each_core_a_device()  # as the train command does
     square = jax.numpy.ones((2048, 2048))
     rate = 2 * 2048**3 / warm_seconds(lambda: (square @ square).block_until_ready())
     peer = None

@@ -18,9 +18,9 @@ from ml_collections import config_flags
 from dadrl_jax.experiments.accelerators.targets import CHIPS, Target
 from dadrl_jax.games.problem import Problem
 from dadrl_jax.support.compile_cache import enable_compile_cache
-from dadrl_jax.support.cores import usable_cores
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.files import is_url, local_or_bucket
+from dadrl_jax.support.sharding import give_each_core_a_device
 from dadrl_jax.training.config import TrainConfig
 
 _WORKDIR = flags.DEFINE_string(
@@ -46,27 +46,11 @@ _PROCESS_ID = flags.DEFINE_integer("process_id", None, "With --coordinator: from
 
 def main() -> None:
     """Train, or resume."""
+    given = {argument.partition("=")[0].lstrip("-") for argument in sys.argv}
+    is_alone = not given & {_DISTRIBUTED.name, _COORDINATOR.name}  # several processes may share their cores
     # Before the config file runs: once it has made an array, JAX's devices are fixed.
-    by_core = _give_each_core_a_device(sys.argv)
+    by_core = is_alone and give_each_core_a_device()
     app.run(lambda argv: _train(argv, by_core), flags_parser=_parse)
-
-
-def _give_each_core_a_device(argv: list[str]) -> bool:
-    """XLA gains little from more cores within small operations, and much from giving each its own instances.
-
-    A number that the user gave to JAX stands. So does one device for each of several processes, which may
-    share their cores.
-    """
-    forced = "xla_force_host_platform_device_count" in os.environ.get("XLA_FLAGS", "")
-    joining = {f"--{flag.name}" for flag in (_DISTRIBUTED, _COORDINATOR)}
-    if (
-        forced
-        or jax.config.values["jax_num_cpu_devices"] >= 0
-        or joining & {text.partition("=")[0] for text in argv}
-    ):
-        return False
-    jax.config.update("jax_num_cpu_devices", usable_cores())
-    return True
 
 
 def _cores_that_divide(batch_size: int) -> list[jax.Device] | None:

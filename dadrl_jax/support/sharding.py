@@ -1,5 +1,6 @@
 """Data parallelism: a batch axis is split over the devices, and everything else is replicated."""
 
+import os
 from collections.abc import Sequence
 from typing import Any, TypeVar
 
@@ -7,8 +8,22 @@ import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
+from dadrl_jax.support.cores import usable_cores
+
 Tree = TypeVar("Tree")
 AXIS = "batch"
+
+
+def give_each_core_a_device() -> bool:
+    """XLA gains little from more cores within small operations, and much from giving each its own instances.
+
+    Call it before JAX starts. Returns False, and does nothing, if the user gave JAX a number of devices.
+    """
+    forced = "xla_force_host_platform_device_count" in os.environ.get("XLA_FLAGS", "")
+    if forced or jax.config.values["jax_num_cpu_devices"] >= 0:
+        return False
+    jax.config.update("jax_num_cpu_devices", usable_cores())
+    return True
 
 
 def batch_mesh(devices: Sequence[jax.Device]) -> Mesh:
