@@ -19,6 +19,7 @@ from dadrl_jax import InputError, plot_training
 from dadrl_jax.experiments.accelerators import probes
 
 from conftest import ROOT
+from processes import python
 
 TINY = str(ROOT / "tests/tiny_config.py")
 ARGUMENTS = {
@@ -196,6 +197,13 @@ def test_the_checks_updates_stop_and_resume_run(monkeypatch):
     monkeypatch.setattr(probes, "_CPU_BATCH", 1)  # so that the run is still going when it is stopped
     _, first, second = probes.stop_and_resume(TINY, "cpu")
     assert 0 < first["start"]["saved_at_update"] < second["resume"]["saved_at_update"]
+
+
+def test_the_check_needs_no_reader_of_files_and_no_highs():
+    missing = "import sys; sys.modules.update(dict.fromkeys('chardet highspy osmium python_calamine xlsxwriter'.split()))"
+    python(
+        f"{missing}; import dadrl_jax.experiments.accelerators.probes, dadrl_jax.cli.train, dadrl_jax.training.loop"
+    )
 
 
 def test_the_check_catches_a_rounded_product(monkeypatch):

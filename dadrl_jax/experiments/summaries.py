@@ -78,11 +78,6 @@ def _quoted(suite: Suite, method: str | None) -> Record:
     return {"quoted_method": line.get("method")} | figures
 
 
-def quoted_seconds(suite: str, method: str) -> float:
-    """The paper's time for one instance."""
-    return float(_paper()[suite, method]["seconds"])
-
-
 @functools.cache
 def _paper() -> dict[tuple[str, str | None], dict[str, str]]:
     """Tables III to V of Miao et al., arXiv:2605.26763, without the Beijing instances."""

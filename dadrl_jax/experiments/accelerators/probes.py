@@ -1,10 +1,13 @@
 """The steps of `launch/check.py`. Each runs in a process of its own, and prints its figures as they come.
 
 python -m dadrl_jax.experiments.accelerators.probes CONFIG STEP [ARGUMENT ...]
+
+They import no reader of files and no HiGHS, which a machine that is offline may lack.
 """
 
 import contextlib
 import dataclasses
+import functools
 import importlib.metadata
 import json
 import platform
@@ -25,8 +28,6 @@ import numpy as np
 
 from dadrl_jax.agents.model import ROLES
 from dadrl_jax.agents.weights import SHIPPED_PREFIX, load_agents
-from dadrl_jax.experiments.suites import random_suite
-from dadrl_jax.experiments.summaries import quoted_seconds
 from dadrl_jax.games.cover.masks import attack_masks
 from dadrl_jax.games.device import to_instance
 from dadrl_jax.games.problem import Problem
@@ -50,6 +51,7 @@ _LIBRARIES = ("jax", "flax", "optax", "orbax", "numpy", "libtpu")  # and any who
 _CPU_BATCH = 16  # instances in an update, for each device; the paper's 512 take a CPU many seconds
 _CPU_INSTANCES, _INSTANCES = 2, 256  # in a batch of Algorithm 2
 _TIMED_SECONDS, _LEAST_CALLS = 2.0, 3  # for a median that is steady to a few percent
+_PAPERS_SECONDS = {"am": 0.102, "adnet": 0.165}  # for an instance of MCLIP100, in its Table III
 _PLANS = 64  # that the device and the host both score
 _HEAVIEST = 50_000  # weight; most weights then have more bits than an accelerator keeps in a product
 _STOPPED = 143  # the status after SIGTERM
@@ -108,12 +110,10 @@ def algorithm2(config_file: str, backbone: str) -> Figures:
     """As in the paper's Table III, with the shipped network. Times include scoring each plan exactly."""
     agents = load_agents(f"{SHIPPED_PREFIX}{backbone}100")
     policy = Policy(samples=1280, ensemble=10, rank="mean", agents=agents)
-    suite = random_suite(100, seed=0)
-    problems = [suite.problem(index) for index in range(_CPU_INSTANCES if _on_cpu() else _INSTANCES)]
+    problems = [_problem(config_file, seed) for seed in range(_CPU_INSTANCES if _on_cpu() else _INSTANCES)]
     if _on_cpu():
         yield {"note": f"On a CPU the batch of {_INSTANCES} is shrunk."}
-    network = {"am": "AM", "adnet": "ADNet"}[backbone]
-    paper = quoted_seconds(suite.name, f"DADRL-{network}-{policy.samples}")
+    paper = _PAPERS_SECONDS[backbone]
     yield {"samples": policy.samples, "ensemble": policy.ensemble, "paper_seconds_on_rtx4090": paper}
 
     first = _timed(solve, problems[0], policy)[1]
@@ -145,7 +145,7 @@ class CoverByProducts(Game):
 
 def objectives(config_file: str) -> Figures:
     """The device's objectives beside the host's, which counts cover in integers."""
-    rng, plain = np.random.default_rng(0), random_suite(100, seed=0).problem(0)
+    rng, plain = np.random.default_rng(0), _problem(config_file, seed=0)
     problem = dataclasses.replace(plain, weights=rng.integers(1, _HEAVIEST, plain.num_customers))
     users = dataclasses.replace(problem, game=CoverByProducts())
     plans = np.array([rng.permutation(problem.num_sites)[: problem.p] for _ in range(_PLANS)])
@@ -214,6 +214,14 @@ def _logged(folder: Path) -> list[int]:
     return []
 
 
+def _problem(config_file: str, seed: int) -> Problem:
+    config = _config(config_file)
+    return Problem.from_points(
+        np.random.default_rng(seed).random((config.n, 2)), config.p, config.r, config.radius
+    )
+
+
+@functools.cache
 def _config(config_file: str) -> TrainConfig:
     return TrainConfig(**runpy.run_path(config_file)["get_config"]())
 
