@@ -9,10 +9,14 @@ import shutil
 import subprocess
 import sys
 
+import jax
 import numpy as np
 import pytest
 
 import dadrl_jax
+from dadrl_jax.agents.backbone import location_view
+from dadrl_jax.agents.rollout import Agent, seed_key
+from dadrl_jax.games.device import to_instance
 
 from conftest import ROOT
 from processes import parameters
@@ -153,9 +157,18 @@ def test_version_one_weights_give_the_policies_that_they_gave(backbone):
     rng = np.random.default_rng(0)
     problem = dadrl_jax.Problem.from_points(rng.random((24, 2)), 5, 2, 0.3, rng.integers(1, 9, 24))
     agents = dadrl_jax.load_agents(FIXTURES / f"{backbone}.safetensors")
-    plans, attacks = agents.locate(problem, samples=16), agents.interdict(problem, range(5), samples=4)
+    attacks = agents.interdict(problem, range(5), samples=4)
+
+    @jax.jit
+    def as_drawn_then(instance):
+        """The stored policy is along a plan that was drawn with this key, at a temperature of 1."""
+        leader = Agent.encode(agents._model.networks()[0], agents.params["location"], instance)
+        return leader.sample(seed_key(0), location_view(instance), 16).probabilities[0, :5, :24]
+
     with np.load(FIXTURES / "policies.npz") as stored:
-        np.testing.assert_allclose(plans.probabilities[0], stored[f"{backbone}_location"], atol=1e-4)
+        np.testing.assert_allclose(
+            as_drawn_then(to_instance(problem)), stored[f"{backbone}_location"], atol=1e-4
+        )
         np.testing.assert_allclose(attacks.probabilities[0], stored[f"{backbone}_interdiction"], atol=1e-4)
 
 

@@ -200,10 +200,9 @@ def test_the_checks_updates_stop_and_resume_run(monkeypatch):
 
 
 def test_the_check_needs_no_reader_of_files_and_no_highs():
-    missing = "import sys; sys.modules.update(dict.fromkeys('chardet highspy osmium python_calamine xlsxwriter'.split()))"
-    python(
-        f"{missing}; import dadrl_jax.experiments.accelerators.probes, dadrl_jax.cli.train, dadrl_jax.training.loop"
-    )
+    missing = dict.fromkeys(["chardet", "highspy", "osmium", "python_calamine", "xlsxwriter"])
+    needed = "dadrl_jax.experiments.accelerators.probes, dadrl_jax.cli.train, dadrl_jax.training.loop"
+    python(f"import sys; sys.modules.update({missing}); import {needed}")
 
 
 def test_the_check_catches_a_rounded_product(monkeypatch):

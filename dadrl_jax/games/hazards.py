@@ -106,7 +106,7 @@ class Hazards(FixedStrikes):
         return [self.names[hazard] for hazard in solution.strikes], np.zeros((0, 2))
 
     def _strikes_on(self, solution: Solution) -> tuple[np.ndarray, np.ndarray]:
-        plan = np.array(solution.sites)
+        plan = np.array(solution.sites, np.intp)
         return plan, self.strikes(plan, ~np.isin(plan, [*self.setting.hardened, *solution.fortified]))
 
     def figures(self, played: Played) -> dict[str, Any]:

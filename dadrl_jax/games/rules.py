@@ -105,7 +105,7 @@ class Rules:
 
     def check_answer(self, solution: Solution) -> None:
         """Refuse a plan whose values mean nothing, before or after its worst case."""
-        self.service.check_standing(np.array(solution.sites), "")
+        self.service.check_standing(np.array(solution.sites, np.intp), "")
         service = self.threat.service_after(self.service, solution.strikes)
         standing = np.setdiff1d(solution.sites, self.threat.lost(solution))
         service.check_standing(standing, f" {self.threat.title(None).lower()}")

@@ -23,6 +23,8 @@ def score(problem: Problem, sites: Iterable[int], stop: Stop = never, patience: 
     """
     plan = np.array(sorted(sites), np.intp)
     exposed = exposed_slots(problem, plan)
+    if not len(plan) and (values := problem._rules.service.with_no_site()):
+        return solution_of(problem, plan, Reply(pre=values[0], post=values[1], lost=exposed), optimal=True)
     if not problem.fortify:
         return solution_of(problem, plan, problem._rules.reply(plan, exposed, stop))
     game = Fortification(problem._rules, plan, exposed, stop, patience)

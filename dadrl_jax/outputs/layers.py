@@ -59,7 +59,7 @@ def site_columns(outcome: Outcome) -> Columns:
 
 
 def sites_layer(outcome: Outcome) -> Layer:
-    problem, sites = outcome.problem, np.array(outcome.solution.sites)
+    problem, sites = outcome.problem, np.array(outcome.solution.sites, np.intp)
     xy = None if problem.site_xy is None else problem.site_xy[sites]
     values = {role: getattr(problem, "site_costs" if role == "site_cost" else role) for role in SITE_VALUES}
     if np.shape(problem._reaches) == (problem.num_sites, 1):

@@ -107,7 +107,8 @@ class Outcome:
         for when, (service, sites) in self.states.items():
             assert service.setting._travel is not None
             if not len(sites):
-                found[when] = found["before"][0], np.full(self.problem.num_customers, np.inf)
+                count = self.problem.num_customers
+                found[when] = np.zeros(count, np.intp), np.full(count, np.inf)  # no site is at such a cost
             elif found and service is self.service and not self.lost:
                 found[when] = found["before"]
             else:
@@ -123,7 +124,7 @@ class Outcome:
     @functools.cached_property
     def site_names(self) -> dict[int, str]:
         """Of the sites in play. Where two have one name, each has its id too."""
-        sites = np.unique([*self.solution.sites, *self.built, *self.problem.open])
+        sites = np.unique([*self.solution.sites, *self.built, *self.problem.open]).astype(np.intp)
         labels, ids = self.problem._labels("site", sites), self.problem.site_ids[sites]
         times = collections.Counter(labels)
         names = (

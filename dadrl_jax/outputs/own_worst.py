@@ -46,7 +46,7 @@ def own_worst(outcome: Outcome, members: list[np.ndarray], run: Run) -> list[Kep
     if isinstance(threat, Rival):
         return _beside_rival(outcome, threat, members, run.overdue)
     assert isinstance(threat, Striker)
-    plan = np.array(outcome.solution.sites)
+    plan = np.array(outcome.solution.sites, np.intp)
     exposed = ~np.isin(plan, [*outcome.problem.hardened, *outcome.solution.fortified])
     service = outcome.service if isinstance(outcome.service, Nearest) else Cover(outcome.problem)
     if threat.changes_travel:
@@ -67,7 +67,7 @@ def own_worst(outcome: Outcome, members: list[np.ndarray], run: Run) -> list[Kep
 
 def _beside_rival(outcome: Outcome, rival: Rival, members: list[np.ndarray], stop: Stop) -> list[Kept]:
     """The rival's own problem, among each group's customers alone."""
-    everyone, start = rival.its_problem(np.array(outcome.solution.sites)), np.array(outcome.built)
+    everyone, start = rival.its_problem(np.array(outcome.solution.sites, np.intp)), np.array(outcome.built)
     grid, kept = Grid(int(outcome.problem._rules.is_whole)), []
     for customers in members:
         best = Optimum(
@@ -133,7 +133,7 @@ class _Listing:
         self, outcome: Outcome, threat: Striker, exposed: np.ndarray, members: list[np.ndarray], run: Run
     ) -> None:
         self._service, self._threat, self._exposed, self._run = outcome.service, threat, exposed, run
-        self._plan, self._weights = np.array(outcome.solution.sites), outcome.problem.weights
+        self._plan, self._weights = np.array(outcome.solution.sites, np.intp), outcome.problem.weights
         self._work = math.inf if run.timed else _MOST_WORK
         self._parts = functools.cache(self._parts_of)
         starts = np.cumsum([0, *map(len, members)])

@@ -201,6 +201,8 @@ def _groups(answer: Answer) -> Section | None:
 
 
 def _sites(answer: Answer) -> Section:
+    if not answer.outcome.solution.sites:
+        return Section("The sites", ["It is best to open no site."])
     return Section("The sites", table=site_table(answer))
 
 

@@ -5,7 +5,7 @@ import functools
 
 from dadrl_jax.games.greedy import greedy_sites
 from dadrl_jax.games.problem import Problem
-from dadrl_jax.games.scoring import better, objective, score
+from dadrl_jax.games.scoring import better, score
 from dadrl_jax.model.solution import Solution
 from dadrl_jax.solvers.method import Method, Run
 from dadrl_jax.solvers.names import method_named
@@ -29,10 +29,9 @@ def solve_within(problem: Problem, method: Method, run: Run) -> Solution:
 def _or_no_site(problem: Problem, found: Solution) -> Solution:
     """Methods open one site or more. Within a budget it may be better to open none."""
     rules = problem._rules
-    if problem.budget is None or not rules.allows([]) or (values := rules.service.with_no_site()) is None:
+    if problem.budget is None or not rules.allows([]) or not rules.service.with_no_site():
         return found
-    pre, post = values
-    empty = Solution(sites=[], attack=[], pre=pre, post=post, objective=objective(problem, pre, post))
+    empty = score(problem, [])
     bound = None if found.bound is None else max(found.bound, empty.objective)
     best = better(problem, found, empty)
     return dataclasses.replace(best, optimal=found.optimal, bound=best.objective if found.optimal else bound)

@@ -4,6 +4,7 @@ import io
 import re
 import shlex
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -228,7 +229,9 @@ def test_a_wide_polygon_is_spread_and_reported_whole(crs):
     problem = read_problem(tracts.to_crs(crs), 1, 0, "1km", spread="100m")
     assert problem.site_ids.tolist() == ["A", "B"]
     report = pd.read_csv(
-        io.StringIO(layer_file(problem, customers_layer(Outcome(problem, audit(problem, [0]))), ".csv")),
+        io.StringIO(
+            layer_file(problem, customers_layer(Outcome(problem, audit(problem, [0]))), Path("plan.csv"))
+        ),
         index_col=0,
     )
     assert report.weight.to_dict() == {"A": 16_000, "B": 9}

@@ -5,6 +5,7 @@ import gzip
 import json
 import sys
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -248,7 +249,7 @@ def test_other_geographic_systems_are_not_taken_for_wgs_84(crs, place):
     problem = read_problem(here.to_crs(crs), 1, 0, "5m", sites=here)
     assert problem.cover.nnz == 1
     [feature] = json.loads(
-        layer_file(problem, sites_layer(Outcome(problem, audit(problem, [0]))), ".geojson")
+        layer_file(problem, sites_layer(Outcome(problem, audit(problem, [0]))), Path("plan.geojson"))
     )["features"]
     assert feature["geometry"]["coordinates"] == pytest.approx(place, abs=1e-5)
 

@@ -155,17 +155,23 @@ def test_games_that_differ_only_in_double_precision_are_told_apart():
 def test_within_a_budget_no_site_opens_if_each_loses_money(method):
     terms = {"p": None, "site_costs": 1, "budget": 2}
     solution = solve(of_worths([-3, -1, -2, -5], **terms), method)
-    assert (solution.sites, solution.attack, solution.pre, solution.post, solution.objective) == (
-        [],
-        [],
-        0,
-        0,
-        0,
+    assert (
+        solution.sites == solution.attack == [] and solution.pre == solution.post == solution.objective == 0
     )
     assert solution.optimal == (method != "search") and solution.bound in (0, None)
-    assert solution.sites_frame().empty and solution.summary() and solution.report() and solution.map()
     assert solve(of_worths([-3, -1, -2, -5], keep=[2], **terms), method).sites == [2]
     assert solve(of_worths([-3, -1, 2, -5], **terms), method).sites == [2]
+
+
+@pytest.mark.parametrize("threat", [{}, {"fortify": 1}, {"r": 0, "failure": 0.2}, {"hazards": [[0, 1], [2]]}])
+def test_a_plan_with_no_site_shows_itself(threat):
+    solution = solve(of_worths([-3, -1, -2, -5], p=None, site_costs=1, budget=2, **threat))
+    assert solution.sites_frame().empty and len(solution.customers_frame()) == 4
+    assert (
+        "proven optimal" in solution.summary()
+        and "open no site" in solution.report()
+        and "<html" in solution.map()
+    )
 
 
 def test_the_search_values_replies_in_parts_where_memory_is_short_and_finds_the_same(monkeypatch):

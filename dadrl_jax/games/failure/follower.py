@@ -74,7 +74,7 @@ class Failure(Follower):
         return RandomFailures(game, self.fragility().astype(np.float32))
 
     def by_customer(self, service: Service, solution: Solution) -> np.ndarray | None:
-        plan = np.array(solution.sites)
+        plan = np.array(solution.sites, np.intp)
         return service.by_customer(plan, self.fragility()[plan])
 
     def severities(self, slots: int) -> dict[float, dict[str, Any]]:
@@ -95,7 +95,7 @@ class Failure(Follower):
         return {"chance_of_cover": self.chance_of_cover(played.states["before"].sites)}
 
     def simulation(self, service: Service, solution: Solution, seed: int) -> dict[str, Any]:
-        plan = np.array(solution.sites)
+        plan = np.array(solution.sites, np.intp)
         values = simulated(service, plan, self.fragility()[plan], _REPORTED_DRAWS, seed)
         ranked = np.percentile(values, _PERCENTILES, method="inverted_cdf")
         percentiles = {
