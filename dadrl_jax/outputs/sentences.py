@@ -53,7 +53,7 @@ def _to_build(answer: Answer) -> str:
     closed = [site for site in problem.open if site not in sites]
     staying = counted(len(sites) - len(new), "site")
     if not new:
-        steps = [f"keep {staying}"]
+        steps = [f"keep {staying}" if sites else "open no site"]
     elif len(new) == len(sites):
         steps = [f"open {counted(len(new), 'site')}: {named(plan, new)}"]
     else:
