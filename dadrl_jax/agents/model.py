@@ -109,6 +109,8 @@ class Model:
     def init(self, key: jax.Array) -> dict[str, Params]:
         """Fresh parameters for both roles. Their shapes do not depend on the instance."""
         instance = in_game(self.game, key, uniform_instance(key, n=4, p=2, r=1, radius=0.5))
+        if instance.site_values is None:  # a user's game may take them from the problem alone
+            instance = dataclasses.replace(instance, site_values=jnp.ones(len(instance.allowed)))
         views = location_view(instance), interdiction_view(instance, jnp.arange(2))
         parts = zip(ROLES, self.networks(), jax.random.split(key), views, strict=True)
         return {role: network.init(key, view)["params"] for role, network, key, view in parts}

@@ -9,6 +9,7 @@ import pytest
 
 import dadrl_jax
 from dadrl_jax import Game, InputError, Problem
+from dadrl_jax.agents.model import Model
 from dadrl_jax.games import device as registry
 from dadrl_jax.games.device import to_instance
 from dadrl_jax.games.referee import Referee
@@ -135,6 +136,15 @@ def test_a_users_game_trains_on_the_users_numbers(scale, brings_costs):
     np.testing.assert_allclose(instance.xy, ((xy - xy.min(0)) / np.ptp(xy, axis=0).max())[sites], atol=0.1)
     features = registry.game_named("profit").location_features(instance, plan)[:, 0]
     np.testing.assert_allclose(features, (cover @ problem.weights - costs)[sites], rtol=1e-4, atol=1e-4)
+
+
+def test_a_game_whose_values_come_only_with_its_problem_gets_networks():
+    class Unprepared(Profit):
+        prepare = Game.prepare
+
+    dadrl_jax.register_game("unprepared", Unprepared())
+    shapes = jax.eval_shape(Model("compact", 8, 1, 1, game="unprepared").init, jax.random.key(0))
+    assert set(shapes) == {"location", "interdiction"}
 
 
 def test_agents_trained_on_fractional_weights_report_the_games_own_values(tmp_path):
