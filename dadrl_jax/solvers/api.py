@@ -9,7 +9,7 @@ from dadrl_jax.games.scoring import better, score
 from dadrl_jax.model.solution import Solution
 from dadrl_jax.solvers.method import Method, Run
 from dadrl_jax.solvers.names import method_named
-from dadrl_jax.solvers.ties import least_burdensome
+from dadrl_jax.solvers.ties import burden, least_burdensome
 from dadrl_jax.support.errors import InputError
 
 
@@ -33,7 +33,7 @@ def _or_no_site(problem: Problem, found: Solution) -> Solution:
         return found
     empty = score(problem, [])
     bound = None if found.bound is None else max(found.bound, empty.objective)
-    best = better(problem, found, empty)
+    best = better(problem, *sorted([found, empty], key=lambda plan: burden(problem, plan.sites)))
     return dataclasses.replace(best, optimal=found.optimal, bound=best.objective if found.optimal else bound)
 
 

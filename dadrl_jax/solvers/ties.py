@@ -19,6 +19,8 @@ from dadrl_jax.support.errors import InputError
 
 _ROUNDING = 1e-12  # relative; sums of fractions that differ by less are equal
 _MOST_LISTED = 20_000  # plans; sorting more by their burden would take longer than a quick proof
+_WEIGHING_WORK = 10  # microseconds for the burden of a plan, and a quarter more for each of its sites
+_SUBSTITUTES = 200  # for each site; the work runs out before more could be tried
 _BATCH = 64  # plans that are screened between two looks at the clock
 
 
@@ -84,11 +86,8 @@ class _Ties:
 
     def try_in_turn(self, plans: Iterator[Sequence[int]]) -> bool:
         """Take the first of `plans` that is lighter and as good. Returns whether there was one."""
-        problem, to_beat = self.problem, self.burden(self.best.sites)
-        lighter = (
-            plan for plan in plans if self.burden(plan) < to_beat and problem._rules.allows(list(plan))
-        )
-        for _, alike in itertools.groupby(lighter, len):
+        problem = self.problem
+        for _, alike in itertools.groupby(self._lighter(plans), len):
             while self._goes_on() and (batch := list(itertools.islice(alike, _BATCH))):
                 self.work -= len(batch) * min(batched_work(problem), score_work(problem) / 2)
                 hopes = hopes_of(problem, np.array(batch, np.intp), [self.best], -np.inf)
@@ -98,9 +97,14 @@ class _Ties:
                         return True
                     if not self._goes_on():
                         return False
-            if not self._goes_on():
-                break
         return False
+
+    def _lighter(self, plans: Iterator[Sequence[int]]) -> Iterator[Sequence[int]]:
+        to_beat = self.burden(self.best.sites)
+        for plan in itertools.takewhile(lambda _: self._goes_on(), plans):
+            self.work -= _WEIGHING_WORK + len(plan) / 4
+            if self.burden(plan) < to_beat and self.problem._rules.allows(list(plan)):
+                yield plan
 
     def _goes_on(self) -> bool:
         return self.work > 0 and not self._run.overdue()
@@ -124,6 +128,7 @@ def _neighbours(problem: Problem, plan: list[int]) -> Iterator[list[int]]:
     substitutes = []
     for site in leaving:
         cheaper = unused[problem.site_costs[unused] < problem.site_costs[site]]
-        substitutes.append(cheaper[np.argsort(np.abs(reach[cheaper] - reach[site]), kind="stable")].tolist())
+        nearest = np.argsort(np.abs(reach[cheaper] - reach[site]), kind="stable")[:_SUBSTITUTES]
+        substitutes.append(cheaper[nearest].tolist())
     for sites in itertools.zip_longest(*substitutes):
         yield from ([*rest, site] for rest, site in zip(rests, sites, strict=True) if site is not None)

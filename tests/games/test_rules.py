@@ -147,6 +147,7 @@ def test_a_game_whose_values_come_only_with_its_problem_gets_networks():
     assert set(shapes) == {"location", "interdiction"}
 
 
+@pytest.mark.slow
 def test_agents_trained_on_fractional_weights_report_the_games_own_values(tmp_path):
     dadrl_jax.register_game("profit", Profit())
     rng, records = np.random.default_rng(0), []

@@ -160,6 +160,7 @@ def test_within_a_budget_no_site_opens_if_each_loses_money(method):
     )
     assert solution.optimal == (method != "search") and solution.bound in (0, None)
     assert solve(of_worths([-3, -1, -2, -5], keep=[2], **terms), method).sites == [2]
+    assert solve(of_worths([-3, 0, -2, -5], **terms), method).sites == []
     assert solve(of_worths([-3, -1, 2, -5], **terms), method).sites == [2]
 
 
@@ -174,6 +175,7 @@ def test_a_plan_with_no_site_shows_itself(threat):
     )
 
 
+@pytest.mark.slow
 def test_the_search_values_replies_in_parts_where_memory_is_short_and_finds_the_same(monkeypatch):
     rng = np.random.default_rng(0)
     problem = Problem.from_points(rng.random((2000, 2)), 9, 4, 0.2, sites=rng.random((20, 2)), game=Signal())

@@ -195,8 +195,9 @@ def test_a_save_that_fails_names_its_cause_and_leaves_the_earlier_checkpoints(co
 
 @pytest.mark.parametrize(
     ("limit", "what"),
-    [(200, "save a checkpoint"), pytest.param(6000, "write the log", marks=pytest.mark.slow)],
+    [(200, "save a checkpoint"), (6000, "write the log")],
 )
+@pytest.mark.slow
 def test_a_disk_that_fills_gets_one_line_and_the_run_resumes(tmp_path, limit, what):
     fills = f"import resource; resource.setrlimit(resource.RLIMIT_FSIZE, ({limit}, {limit}))"
     command = [

@@ -34,9 +34,8 @@ def test_four_devices_give_the_updates_of_one_and_checkpoints_move_both_ways(one
     np.testing.assert_allclose(*norms, rtol=1e-3)
 
 
-@pytest.mark.parametrize(
-    ("cores", "variable", "devices"), [(6, "", 4), pytest.param(6, "2", 2, marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize(("cores", "variable", "devices"), [(6, "", 4), (6, "2", 2)])
+@pytest.mark.slow
 def test_the_command_gives_each_core_a_device_as_far_as_the_batch_divides(tmp_path, cores, variable, devices):
     program = (
         f"import os; os.sched_getaffinity = lambda _: range({cores}); import dadrl_jax.train as t; t.main()"
