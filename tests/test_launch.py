@@ -68,6 +68,7 @@ def test_missing_arguments_get_the_usage(launch, name):
     assert f"launch/{name} [--dry-run]" in run.stderr
 
 
+@pytest.mark.slow
 def test_the_local_launcher_trains(launch, tmp_path):
     run = launch("local.sh", TINY, "my run", "--config.epochs=1")
     assert run.returncode == 0, run.stderr

@@ -75,6 +75,7 @@ def test_a_removal_earns_for_gains_and_only_the_picks_pay_for_setbacks():
     assert rebuild[0] > 0 > rebuild[1] > rebuild[2] > rebuild[3]
 
 
+@pytest.mark.slow
 def test_revisions_and_the_best_attack_are_trained(tmp_path):
     plain = dataclasses.replace(TINY, baseline="shared", plans=2, attacks=4, attacked_plans=2, epochs=6)
     config = dataclasses.replace(plain, revision_rounds=2, revisions=4, attack_reward="best")

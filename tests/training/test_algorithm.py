@@ -126,6 +126,7 @@ def test_accumulated_gradients_give_the_same_update():
     assert jax.tree.map(float, metrics[0]) == pytest.approx(jax.tree.map(float, metrics[1]), rel=1e-4)
 
 
+@pytest.mark.slow
 def test_fine_tuning_starts_from_given_agents_and_is_tied_to_its_problem(tmp_path):
     rng = np.random.default_rng(0)
     problem = Problem.from_points(rng.random((60, 2)), 4, 2, 0.3, rng.integers(1, 4, 60), keep=[3])
@@ -141,6 +142,7 @@ def test_fine_tuning_starts_from_given_agents_and_is_tied_to_its_problem(tmp_pat
         train_agents(dataclasses.replace(TINY, init="generalist"), tmp_path / "other")
 
 
+@pytest.mark.slow
 def test_bfloat16_networks_keep_float32_parameters_and_train():
     shipped = load_agents("mclip20")
     config = dataclasses.replace(

@@ -101,6 +101,7 @@ print(d.solve(problem, d.Policy(100)), d.solve(problem, d.Search(effort=0.02, ch
 """
 
 
+@pytest.mark.slow
 def test_samples_and_chains_give_the_same_plans_on_four_devices():
     one, four = (
         subprocess.check_output(
