@@ -7,5 +7,5 @@ import griffe
 
 class AsImported(griffe.Extension):
     def on_function_instance(self, *, func, **_):
-        if func.docstring and any(line.strip().startswith("**") for line in func.docstring.lines):
+        if func.docstring and "{keywords}" in func.docstring.value:
             func.docstring.value = inspect.getdoc(griffe.dynamic_import(func.path))

@@ -4,15 +4,13 @@ import argparse
 import subprocess
 import sys
 
-from dadrl_jax.support.hardware import hardware
+from dadrl_jax.support.devices import hardware
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", help="the benchmarks to run; the default is all")
     parser.add_argument("--data", help="a folder with sjc/, york/, cities/, published/ and porto_alegre/")
-    parser.add_argument("--annealer", help="C++ source of the annealer that the search is compared with")
-    parser.add_argument("--pooled", help="likewise, of one for many attacks")
     parser.add_argument("--rl4co", help="an interpreter that has rl4co")
     parser.add_argument("--osmnx", help="an interpreter that has osmnx and scikit-learn")
     parser.add_argument("--spopt", help="an interpreter that has spopt, highspy and kmedoids; needs --data")
@@ -22,24 +20,21 @@ def main() -> None:
         return [f"--{name}={getattr(args, name)}" for name in names if getattr(args, name)]
 
     benchmarks = {
-        "kernel": [],
-        "search": flags("data", "annealer"),
+        "search": flags("data"),
         "generalist": flags("data"),
         "games": flags("data"),
         "kinds": [],
         "revising": [],
-        "follower": [],
         "batches": [],
         "proofs": flags("data"),
         "networks": flags("rl4co"),
         "roads": flags("data", "osmnx"),
         "scale": [],
-        "handover": [],
         "luck": [],
         "startup": [],
     }
     if args.data:
-        benchmarks["cities"] = flags("data", "pooled")
+        benchmarks["cities"] = flags("data")
     if args.spopt and args.data:
         benchmarks["spopt_peer"] = [f"{args.data}/sjc/SJC818.txt", args.spopt]
         benchmarks["medians"] = [f"{args.data}/published", args.spopt]

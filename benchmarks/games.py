@@ -13,7 +13,7 @@ from benchmarks import instances
 from benchmarks.report import gap, objectives_and_seconds, print_table
 from benchmarks.search import STARTS_HEADER, starts
 from dadrl_jax import Auto, Problem, audit, solve
-from dadrl_jax.games.greedy import greedy_sites
+from dadrl_jax.solvers.greedy import greedy_sites
 
 SETTINGS = [(6, 1), (8, 2), (10, 3), (12, 3), (15, 4)]  # p and r
 SUPPLIES = (0.8, 1.0, 1.3)  # the capacity of a whole plan, over the demand

@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks import instances
 from benchmarks.report import gap, objectives_and_seconds, print_table
 from dadrl_jax import Problem, audit
-from dadrl_jax.games.greedy import greedy_sites
+from dadrl_jax.solvers.greedy import greedy_sites
 
 POINTS, P, R, RADIUS = 1000, 20, 2, 0.1
 POLICIES = ("policy-greedy", "policy-1280", "policy-revise")
@@ -57,7 +57,7 @@ def agent_rows(rng: np.random.Generator) -> Iterator[list[str]]:
             for i, layout in enumerate(layouts)
         ]
         searched, seconds = objectives_and_seconds(problems, "search")
-        sign = problems[0]._rules.service.sign
+        sign = problems[0].service.sign
         greedy = np.array([audit(problem, greedy_sites(problem)).objective for problem in problems])
         yield [name, "A greedy plan", f"{sign * gap(greedy, searched):.2f}%", ""]
         for method in POLICIES:

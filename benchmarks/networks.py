@@ -2,7 +2,6 @@
 
 import argparse
 import dataclasses
-import functools
 import json
 import math
 import subprocess
@@ -13,15 +12,13 @@ from jax.extend import core
 
 from benchmarks.report import print_table, warm_seconds
 from dadrl_jax import TrainConfig
-from dadrl_jax.agents.backbone import location_view
-from dadrl_jax.games.referee import Referee
-from dadrl_jax.support.sharding import batch_mesh, give_each_core_a_device
+from dadrl_jax.core.algorithm1 import Turn
+from dadrl_jax.core.networks.backbone import location_view
+from dadrl_jax.core.rollout import Players
+from dadrl_jax.support.devices import copied, give_each_core_a_device
 from dadrl_jax.training.config import model_of
-from dadrl_jax.training.losses import Players
-from dadrl_jax.training.schedule import turn_at
 from dadrl_jax.training.sources import generators
 from dadrl_jax.training.trainer import Trainer
-from dadrl_jax.training.update import copied, update
 
 BATCH = 64
 
@@ -40,9 +37,9 @@ def product_operations(jaxpr: core.Jaxpr) -> int:
 
 
 def update_operations(config: TrainConfig, role: str) -> int:
-    mesh, generate = batch_mesh(jax.devices()), generators(config, None)[0]
-    step = functools.partial(update, role=role, generate=generate, config=config, mesh=mesh, passes=1)
-    jaxpr = jax.make_jaxpr(step)(Trainer(config).abstract_state(), 0).jaxpr
+    trainer = Trainer(config)
+    step = trainer.program(role, trainer.generators[0], passes=1)
+    jaxpr = step.trace(trainer.abstract_state(), 0).jaxpr.jaxpr
     # Encoders whose output is not used never run, so they must not be counted.
     return product_operations(jax.interpreters.partial_eval.dce_jaxpr(jaxpr, [True] * len(jaxpr.outvars))[0])
 
@@ -50,7 +47,7 @@ def update_operations(config: TrainConfig, role: str) -> int:
 def update_seconds(config: TrainConfig) -> float:
     trainer = Trainer(config)
     state = trainer.first_state()
-    return warm_seconds(lambda: jax.block_until_ready(trainer.step(copied(state), turn_at(config, 0))), 3)
+    return warm_seconds(lambda: jax.block_until_ready(trainer.step(copied(state), Turn("location", 0))), 3)
 
 
 def sample_seconds(config: TrainConfig) -> float:
@@ -60,11 +57,11 @@ def sample_seconds(config: TrainConfig) -> float:
     @jax.jit
     def sample(params, key):
         instance = generators(config, None)[0](key)
-        leader = Players.seat(model_of(config), params, instance).location
+        leader = Players.seat(model_of(config).networks(), params, instance).location
         plans = jax.lax.map(
             lambda key: leader.sample(key, location_view(instance), 64).choices, jax.random.split(key, 20)
         )
-        return jax.vmap(Referee.of(instance).before)(plans.reshape(1280, -1))
+        return jax.vmap(instance.game.value_before, (None, 0))(instance, plans.reshape(1280, -1))
 
     return warm_seconds(lambda: sample(params, jax.random.key(1)).block_until_ready())
 

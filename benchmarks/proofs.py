@@ -10,7 +10,7 @@ import numpy as np
 from benchmarks.instances import paper_protocol, sjc_points, uniform
 from benchmarks.report import print_table
 from dadrl_jax import Problem, audit, read_problem, solve
-from dadrl_jax.games.greedy import greedy_sites
+from dadrl_jax.solvers.greedy import greedy_sites
 
 # Points, p, r, radius.
 PROOFS = (

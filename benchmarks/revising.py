@@ -28,7 +28,7 @@ from dadrl_jax import (
     train_agents,
 )
 from dadrl_jax.agents.model import Model
-from dadrl_jax.solvers.policy import agents_for
+from dadrl_jax.methods.policy import agents_for
 
 _BACKUP = 0.5  # of a customer's weight that each further cover counts for, in the greedy rebuild
 _SHARPNESS = 20  # of its choice; a site that gains 5% less than the best is e times less likely
@@ -104,7 +104,7 @@ def runs(problems: list[Problem]) -> Iterator[tuple[str, str, tuple[np.ndarray, 
         for plans in counts:
             policy = Policy(samples=plans, agents=agents, revise=True)
             yield name, f"{plans:,} plans", objectives_and_seconds(problems, policy)
-    general = mock.patch("dadrl_jax.solvers.search.search_for", return_value="general.search")
+    general = mock.patch("dadrl_jax.methods.search.search_for", return_value="general.search")
     for name, options, route in ("General search", Search, general), ("auto", Auto, contextlib.nullcontext()):
         with route:
             for effort in 0.1, 1:

@@ -7,77 +7,77 @@ first use, so that `dadrl --help` does not wait for JAX.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from dadrl_jax.support.version import __version__ as __version__
+from dadrl_jax.support.versions import __version__ as __version__
 
 if TYPE_CHECKING:
-    from dadrl_jax.agents.backbone import Backbone as Backbone
     from dadrl_jax.agents.model import register_backbone as register_backbone
     from dadrl_jax.agents.weights import Agents as Agents
     from dadrl_jax.agents.weights import load_agents as load_agents
+    from dadrl_jax.core.game import Game as Game
+    from dadrl_jax.core.game import Instance as Instance
+    from dadrl_jax.core.game import Threat as Threat
+    from dadrl_jax.core.generators import uniform_instance as uniform_instance
+    from dadrl_jax.core.networks.backbone import Backbone as Backbone
+    from dadrl_jax.core.rewards import rewards as rewards
     from dadrl_jax.experiments.curves import plot_training as plot_training
-    from dadrl_jax.games.device import register_game as register_game
-    from dadrl_jax.games.generators import uniform_instance as uniform_instance
-    from dadrl_jax.games.problem import Problem as Problem
-    from dadrl_jax.games.rewards import rewards as rewards
     from dadrl_jax.inputs.notices import InputWarning as InputWarning
     from dadrl_jax.inputs.problem import read_problem as read_problem
-    from dadrl_jax.model.game import Game as Game
-    from dadrl_jax.model.game import Threat as Threat
-    from dadrl_jax.model.instance import Instance as Instance
-    from dadrl_jax.model.solution import Solution as Solution
+    from dadrl_jax.methods.baselines.baseline import Baseline as Baseline
+    from dadrl_jax.methods.mip import Mip as Mip
+    from dadrl_jax.methods.mip import export_model as export_model
+    from dadrl_jax.methods.policy import Policy as Policy
+    from dadrl_jax.methods.search import Auto as Auto
+    from dadrl_jax.methods.search import Exact as Exact
+    from dadrl_jax.methods.search import Search as Search
     from dadrl_jax.outputs.pictures.plan import plot_plan as plot_plan
     from dadrl_jax.planning.check import check_game as check_game
     from dadrl_jax.planning.frontier import Frontier as Frontier
     from dadrl_jax.planning.target import Fewest as Fewest
+    from dadrl_jax.problem.game_names import register_game as register_game
+    from dadrl_jax.problem.problem import Problem as Problem
+    from dadrl_jax.problem.solution import Solution as Solution
     from dadrl_jax.questions import audit as audit
     from dadrl_jax.questions import fewest_sites as fewest_sites
     from dadrl_jax.questions import frontier as frontier
     from dadrl_jax.questions import solve as solve
-    from dadrl_jax.solvers.auto import Auto as Auto
-    from dadrl_jax.solvers.baselines import Baseline as Baseline
-    from dadrl_jax.solvers.exact import Exact as Exact
-    from dadrl_jax.solvers.mip import Mip as Mip
-    from dadrl_jax.solvers.mip import export_model as export_model
-    from dadrl_jax.solvers.policy import Policy as Policy
-    from dadrl_jax.solvers.search import Search as Search
     from dadrl_jax.support.errors import InputError as InputError
     from dadrl_jax.training.config import TrainConfig as TrainConfig
     from dadrl_jax.training.loop import train_agents as train_agents
 
 _HOMES = {
-    "Backbone": "agents.backbone",
-    "register_backbone": "agents.model",
     "Agents": "agents.weights",
-    "load_agents": "agents.weights",
-    "InputError": "support.errors",
-    "plot_training": "experiments.curves",
-    "Problem": "games.problem",
-    "uniform_instance": "games.generators",
-    "rewards": "games.rewards",
-    "Game": "model.game",
-    "Instance": "model.instance",
-    "InputWarning": "inputs.notices",
+    "Auto": "methods.search",
+    "Backbone": "core.networks.backbone",
+    "Baseline": "methods.baselines.baseline",
+    "Exact": "methods.search",
     "Fewest": "planning.target",
     "Frontier": "planning.frontier",
-    "Threat": "model.game",
-    "check_game": "planning.check",
-    "register_game": "games.device",
-    "Solution": "model.solution",
-    "read_problem": "inputs.problem",
-    "plot_plan": "outputs.pictures.plan",
-    "audit": "questions",
-    "frontier": "questions",
-    "fewest_sites": "questions",
-    "solve": "questions",
-    "Auto": "solvers.auto",
-    "Baseline": "solvers.baselines",
-    "Exact": "solvers.exact",
-    "Mip": "solvers.mip",
-    "export_model": "solvers.mip",
-    "Policy": "solvers.policy",
-    "Search": "solvers.search",
+    "Game": "core.game",
+    "InputError": "support.errors",
+    "InputWarning": "inputs.notices",
+    "Instance": "core.game",
+    "Mip": "methods.mip",
+    "Policy": "methods.policy",
+    "Problem": "problem.problem",
+    "Search": "methods.search",
+    "Solution": "problem.solution",
+    "Threat": "core.game",
     "TrainConfig": "training.config",
+    "audit": "questions",
+    "check_game": "planning.check",
+    "export_model": "methods.mip",
+    "fewest_sites": "questions",
+    "frontier": "questions",
+    "load_agents": "agents.weights",
+    "plot_plan": "outputs.pictures.plan",
+    "plot_training": "experiments.curves",
+    "read_problem": "inputs.problem",
+    "register_backbone": "agents.model",
+    "register_game": "problem.game_names",
+    "rewards": "core.rewards",
+    "solve": "questions",
     "train_agents": "training.loop",
+    "uniform_instance": "core.generators",
 }
 __all__ = sorted(_HOMES)
 

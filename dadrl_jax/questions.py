@@ -5,15 +5,15 @@ import os
 from collections.abc import Iterable
 from typing import Any
 
-from dadrl_jax.games.problem import Problem
-from dadrl_jax.games.scoring import as_shown
-from dadrl_jax.model.solution import Solution
+from dadrl_jax.methods.api import options_of, solve_within
+from dadrl_jax.methods.method import Method
 from dadrl_jax.planning.audit import audit_within
 from dadrl_jax.planning.frontier import Frontier, frontier_within
 from dadrl_jax.planning.target import Fewest, answered, fewest_within
-from dadrl_jax.solvers.api import options_of, solve_within
-from dadrl_jax.solvers.method import Method
-from dadrl_jax.solvers.running import running
+from dadrl_jax.problem.problem import Problem
+from dadrl_jax.problem.solution import Solution
+from dadrl_jax.solvers.run import running
+from dadrl_jax.solvers.scoring import as_shown
 from dadrl_jax.support.errors import InputError
 
 

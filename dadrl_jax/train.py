@@ -2,7 +2,7 @@
 
 import os
 
-from dadrl_jax.cli.errors import friendly_errors
+from dadrl_jax.cli.console import friendly_errors
 
 _SIGNALLED = 128  # a shell reports a signal as this plus its number
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from dadrl_jax.outputs.scenery import land
+from dadrl_jax.outputs.scenery import ground
 
 topology = json.loads(Path(sys.argv[1]).read_text())
 scale, origin = (np.array(topology["transform"][name]) for name in ("scale", "translate"))
@@ -29,8 +29,8 @@ for country in topology["objects"]["countries"]["geometries"]:
             rings.append(ring)
 
 np.savez_compressed(
-    Path(land.__file__).with_name("land.npz"),
-    format_version=land.FORMAT_VERSION,
+    Path(ground.__file__).with_name("land.npz"),
+    format_version=ground.FORMAT_VERSION,
     steps=np.diff(np.vstack(rings), axis=0, prepend=0).T.astype(np.int32, order="C"),
     starts=np.cumsum([0, *map(len, rings)]),
     scale=scale,

@@ -21,7 +21,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 sys.path.insert(0, str(ROOT))  # the checkout need not be installed
 
-from dadrl_jax.cli.errors import friendly_errors  # noqa: E402
+from dadrl_jax.cli.console import friendly_errors  # noqa: E402
 from dadrl_jax.support.errors import InputError  # noqa: E402
 from dadrl_jax.support.files import write_atomically  # noqa: E402
 

@@ -52,7 +52,7 @@ def kernels():
         "solvers.covering.annealing.engine",
         "solvers.covering.plain.kernels",
         "solvers.covering.cuts.separation",
-        "games.nearest.kernels",
+        "solvers.nearest.kernels",
         "solvers.nearest.pools",
     ):
         compiled.load(name)

@@ -11,14 +11,16 @@ import numpy as np
 import pytest
 
 from dadrl_jax import InputError, Problem, TrainConfig, audit, load_agents, register_game
-from dadrl_jax.agents import sampling
+from dadrl_jax.agents.instances import in_problems_game, to_instance
+from dadrl_jax.core import algorithm2
+from dadrl_jax.core.attacks import attack_masks
+from dadrl_jax.core.rankings import greedy_interdiction, ranking
+from dadrl_jax.core.rewards import against, against_all
 from dadrl_jax.experiments.accelerators import costs
 from dadrl_jax.experiments.accelerators.probes import CoverByProducts
 from dadrl_jax.experiments.accelerators.targets import CHIPS, Target
-from dadrl_jax.games.cover.masks import attack_masks
-from dadrl_jax.games.device import to_instance
-from dadrl_jax.games.referee import Referee
-from dadrl_jax.support.sharding import batch_mesh
+from dadrl_jax.problem.game_names import game_named
+from dadrl_jax.support.devices import batch_mesh, vmap_in_passes
 from dadrl_jax.training.trainer import Trainer
 
 PROBLEM = Problem.from_points(np.random.default_rng(0).random((20, 2)), 4, 2, 0.3)
@@ -78,16 +80,21 @@ def test_validation_lowers():
 def test_algorithm_two_lowers(rank):
     agents = load_agents()
     keys = jax.random.split(jax.random.key(0), 2)
-    options = sampling.Options(agents._model, 10, rank, MESH)
-    program = jax.jit(functools.partial(sampling.valued_samples, options=options, passes=1))
-    assert len(list(lowered(program, agents.params, to_instance(PROBLEM), keys, attack_masks(4, 2)))) == 2
+    networks, instance = agents._model.networks(), to_instance(PROBLEM)
+    vmap = functools.partial(vmap_in_passes, passes=1, mesh=MESH)
+    chosen = ranking(rank, networks, instance.game, p=4, r=2, work=0)
+    program = jax.jit(functools.partial(algorithm2.infer, networks, rank=chosen, vmap=vmap))
+    assert len(list(lowered(program, agents.params, instance, keys))) == 2
 
 
 def test_rewards_are_sums_of_integers():
     def every_post(instance, plan):
-        referee = Referee.of(instance)
-        greedy = referee.after(plan, referee.greedy_attack(plan))
-        return referee.before(plan), greedy, referee.worst(plan, attack_masks(4, 2))
+        greedy = against(instance, plan, greedy_interdiction(instance, plan)[None]).left
+        return (
+            instance.game.value_before(instance, plan),
+            greedy,
+            against_all(instance, plan, attack_masks(4, 2)).left,
+        )
 
     for text in lowered(jax.jit(every_post), to_instance(PROBLEM), np.arange(4)):
         assert not re.search(r"dot_general|[<x]b?f\d\d>", text)
@@ -96,14 +103,12 @@ def test_rewards_are_sums_of_integers():
 def test_a_users_products_are_not_rounded_in_training_or_in_a_search():
     register_game("products", CoverByProducts())
     problem = dataclasses.replace(PROBLEM, game=CoverByProducts())
-    for referee in (
-        Referee.of(to_instance(problem, "products")),
-        Referee.of_problem(problem, to_instance(problem, "cover")),
+    for instance in (
+        to_instance(problem, game_named("products")),
+        in_problems_game(problem, to_instance(problem)),
     ):
-        program = jax.jit(
-            lambda referee, plan: referee.objective(plan, referee.worst(plan, attack_masks(4, 2)))
-        )
-        text = jax.export.export(program, platforms=["cuda"])(referee, np.arange(4)).mlir_module()
+        program = jax.jit(lambda instance, plan: against_all(instance, plan, attack_masks(4, 2)).objective)
+        text = jax.export.export(program, platforms=["cuda"])(instance, np.arange(4)).mlir_module()
         assert "dot_general" in text and not loses_precision(text)
 
 

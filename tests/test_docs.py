@@ -120,8 +120,23 @@ def test_links_lead_to_files_and_headings(page):
 
 def test_every_public_name_and_config_field_is_in_the_manual():
     api, training = ((ROOT / "docs" / name).read_text() for name in ("api.md", "training.md"))
-    assert not [name for name in dadrl_jax.__all__ if f"| `{name}` |" not in api]
+    assert set(re.findall(r"^\| `(\w+)` \|", api, re.MULTILINE)) == set(dadrl_jax.__all__)
+    assert all(getattr(dadrl_jax, name).__doc__ for name in dadrl_jax.__all__)
     assert not [f.name for f in dataclasses.fields(dadrl_jax.TrainConfig) if f"`{f.name}`" not in training]
+
+
+def test_every_flag_in_the_manual_is_one_that_a_command_takes():
+    commands = [["dadrl_jax", name] for name in ("solve", "audit", "sweep", "evaluate")] + [
+        ["dadrl_jax.train"]
+    ]
+    helps = [
+        subprocess.run([sys.executable, "-m", *each, "--help"], text=True, capture_output=True).stdout
+        for each in commands
+    ]
+    known = set(re.findall(r"--(?:\[no\])?([\w-]+)", "".join(helps)))
+    pages = ("cli", "data", "outputs", "questions", "roads", "training")
+    shown = set(re.findall(r"`--([\w-]+)", "".join((ROOT / f"docs/{page}.md").read_text() for page in pages)))
+    assert len(shown) > 60 and not shown - known
 
 
 def test_the_tour_of_the_code_names_real_files():

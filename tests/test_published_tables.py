@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from dadrl_jax.experiments import markdown
+from dadrl_jax.experiments import report
 
 from conftest import ROOT
 
@@ -34,7 +34,7 @@ def section(title):
 
 @pytest.mark.parametrize(("title", "name"), [("Table III", "table3"), ("Table IV", "table4")])
 def test_tables_of_random_instances(title, name):
-    published, computed = cells(section(title)), cells(markdown.overview(records(name)))
+    published, computed = cells(section(title)), cells(report.overview(records(name)))
     assert len(published) > 50
     assert published == {place: computed[place] for place in published}
 

@@ -1,1 +1,1 @@
-"""The networks of the two agents, their rollouts and their stored weights."""
+"""Trained agents: their stored weights, and what they do with a `Problem`."""

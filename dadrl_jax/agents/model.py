@@ -5,32 +5,29 @@ import dataclasses
 import jax
 import jax.numpy as jnp
 
-from dadrl_jax.agents.adnet import AdnetInterdiction, AdnetLocation
-from dadrl_jax.agents.am import AmInterdiction, AmLocation
-from dadrl_jax.agents.backbone import Backbone, interdiction_view, location_view
-from dadrl_jax.agents.compact.ensemble import EnsembleInterdiction
-from dadrl_jax.agents.compact.interdiction import CompactInterdiction
-from dadrl_jax.agents.compact.location import CompactLocation
-from dadrl_jax.agents.compact.messages import MessagePassing
-from dadrl_jax.agents.compact.reviser import RevisingLocation
-from dadrl_jax.agents.rollout import Params
-from dadrl_jax.agents.version1 import attention_models, compact_location
-from dadrl_jax.games.device import check_plays, game_named, in_game
-from dadrl_jax.games.generators import uniform_instance
-from dadrl_jax.games.problem import Problem
+from dadrl_jax.agents.instances import can_play
+from dadrl_jax.core.game import Game
+from dadrl_jax.core.generators import in_game, uniform_instance
+from dadrl_jax.core.networks.adnet import AdnetInterdiction, AdnetLocation
+from dadrl_jax.core.networks.am import AmInterdiction, AmLocation
+from dadrl_jax.core.networks.backbone import Backbone, interdiction_view, location_view
+from dadrl_jax.core.networks.compact.interdiction import CompactInterdiction, EnsembleInterdiction
+from dadrl_jax.core.networks.compact.location import CompactLocation
+from dadrl_jax.core.networks.compact.reviser import RevisingLocation
+from dadrl_jax.core.rollout import ROLES, Networks, Params
+from dadrl_jax.problem.game_names import game_named
+from dadrl_jax.problem.problem import Problem
 from dadrl_jax.support.errors import InputError, one_of, whole
+from dadrl_jax.support.versions import BACKBONES_OF_VERSION_1
 
-ROLES = ("location", "interdiction")
 _BUILT_IN: dict[str, tuple[type[Backbone], type[Backbone]]] = {
     "am": (AmLocation, AmInterdiction),
     "adnet": (AdnetLocation, AdnetInterdiction),
     "compact": (CompactLocation, CompactInterdiction),
     "reviser": (RevisingLocation, EnsembleInterdiction),
-    "am-v1": (attention_models.AmLocation, attention_models.AmInterdiction),
-    "adnet-v1": (attention_models.AdnetLocation, attention_models.AdnetInterdiction),
-    "compact-v1": (compact_location.CompactLocation, MessagePassing),
 }
 _BACKBONES = dict(_BUILT_IN)
+_VERSION_1 = tuple(BACKBONES_OF_VERSION_1.values())
 _READ_POINTS = ("am", "adnet", "am-v1", "adnet-v1")
 
 
@@ -58,16 +55,20 @@ def register_backbone(name: str, location: type[Backbone], interdiction: type[Ba
         >>> dadrl_jax.TrainConfig(backbone="uncovered").backbone
         'uncovered'
     """
-    if name in _BUILT_IN:
+    if name in _BUILT_IN or name in _VERSION_1:
         raise InputError(f"{name!r} is a built-in backbone: choose another name")
     if not all(isinstance(role, type) and issubclass(role, Backbone) for role in (location, interdiction)):
         raise InputError("location and interdiction must be subclasses of Backbone")
     _BACKBONES[name] = location, interdiction
 
 
-def name_in_version_one(backbone: str) -> str:
-    """Today's name of the networks that format version 1 stored as `backbone`."""
-    return f"{backbone}-v1" if f"{backbone}-v1" in _BUILT_IN else backbone
+def _classes(backbone: str) -> tuple[type[Backbone], type[Backbone]]:
+    if backbone in _VERSION_1:
+        from dadrl_jax.core.networks.version1 import BACKBONES  # only a file of that version needs them
+
+        return BACKBONES[backbone]
+    one_of("backbone (register_backbone adds your own)", backbone, tuple(_BACKBONES))
+    return _BACKBONES[backbone]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -82,33 +83,39 @@ class Model:
     game: str = "cover"
 
     def __post_init__(self) -> None:
-        one_of("backbone (register_backbone adds your own)", self.backbone, tuple(_BACKBONES))
-        if game_named(self.game)._follower_builds and self.backbone in _READ_POINTS:
+        location, interdiction = _classes(self.backbone)
+        follower = self.played()._followers_network(location, interdiction)
+        if self.backbone in _READ_POINTS and follower is location:
             raise InputError(f"{self.backbone} agents do not see a rival's sites: train compact ones")
         one_of("dtype", self.dtype, ("float32", "bfloat16"))
         whole("layers", self.layers, 1)
         if whole("width", self.width, 2) % whole("heads", self.heads, 1) or self.width % 2:
             raise InputError(f"width={self.width} must be even and a multiple of heads={self.heads}")
 
+    def played(self) -> Game:
+        """The game that has this name now."""
+        return game_named(self.game)
+
     def check_fits(self, problem: Problem) -> None:
         """Refuse a problem of another game, or one that lacks what the networks read."""
-        check_plays(self.game, problem)
+        if not can_play(self.played(), problem):
+            raise InputError(
+                f"these agents play the game {self.game!r}, and the problem is of {problem.kind!r}"
+            )
         if self.backbone in _READ_POINTS and problem.site_xy is None:
             raise InputError(
                 f"{self.backbone} agents need coordinates; compact ones work from distances alone"
             )
 
-    def networks(self) -> tuple[Backbone, Backbone]:
-        """The location network and the interdiction network."""
-        location, interdiction = _BACKBONES[self.backbone]
-        if game_named(self.game)._follower_builds:
-            interdiction = location
+    def networks(self) -> Networks:
+        location, interdiction = _classes(self.backbone)
+        follower = self.played()._followers_network(location, interdiction)
         sizes = self.width, self.layers, self.heads, jnp.dtype(self.dtype)
-        return location(*sizes), interdiction(*sizes)
+        return Networks(location(*sizes), follower(*sizes))
 
     def init(self, key: jax.Array) -> dict[str, Params]:
         """Fresh parameters for both roles. Their shapes do not depend on the instance."""
-        instance = in_game(self.game, key, uniform_instance(key, n=4, p=2, r=1, radius=0.5))
+        instance = in_game(self.played(), key, uniform_instance(key, n=4, p=2, r=1, radius=0.5))
         if instance.site_values is None:  # a user's game may take them from the problem alone
             instance = dataclasses.replace(instance, site_values=jnp.ones(len(instance.allowed)))
         views = location_view(instance), interdiction_view(instance, jnp.arange(2))

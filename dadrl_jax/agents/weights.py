@@ -16,15 +16,15 @@ import safetensors.numpy
 from flax import traverse_util
 
 from dadrl_jax.agents import batches, inspection
-from dadrl_jax.agents.chains import History
-from dadrl_jax.agents.model import Model, name_in_version_one
-from dadrl_jax.agents.rollout import Params
-from dadrl_jax.games.problem import Problem
-from dadrl_jax.model.instance import Instance
-from dadrl_jax.support.errors import InputError, check_format_version
+from dadrl_jax.agents.model import Model
+from dadrl_jax.core.game import Instance
+from dadrl_jax.core.revising import History
+from dadrl_jax.core.rollout import Params
+from dadrl_jax.problem.problem import Problem
+from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.files import in_bucket, local_or_bucket, write_atomically
+from dadrl_jax.support.versions import FORMATS, upgraded
 
-FORMAT_VERSION = 2
 FILE_NAME = "agents.safetensors"  # in a training folder
 BEST_FILE_NAME = "best.safetensors"  # beside it: the agents at the end of their best epoch
 SHIPPED = Path(__file__).parent / "shipped"
@@ -186,7 +186,7 @@ class Agents:
         """
         tensors = traverse_util.flatten_dict(jax.tree.map(_smallest_exact, self.params), sep="/")
         header = {
-            "format_version": FORMAT_VERSION,
+            "format_version": FORMATS["weights"],
             "model": dataclasses.asdict(self._model),
             "info": self.info,
             "sha256": _checksum(self._model, tensors),
@@ -272,11 +272,8 @@ def _path_of(source: str | os.PathLike[str]) -> Any:
 def _read(path: Path, _stamp: tuple[int, ...]) -> Agents:
     try:
         with safetensors.safe_open(path, "numpy") as file:
-            header = json.loads(file.metadata()["dadrl_jax"])
+            header = upgraded("weights", json.loads(file.metadata()["dadrl_jax"]), path)
             tensors = {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118
-        check_format_version(path, header["format_version"], FORMAT_VERSION)
-        if header["format_version"] == 1:
-            header["model"]["backbone"] = name_in_version_one(header["model"]["backbone"])
         model, info = Model(**header["model"]), header["info"]
         info.get("config", {}).pop("teacher", None)  # empty in am50 and adnet50, and no field of TrainConfig
     except (safetensors.SafetensorError, AttributeError, KeyError, TypeError, json.JSONDecodeError) as error:

@@ -28,7 +28,7 @@ def run(args: argparse.Namespace) -> None:
     if args.seed is not None and args.failure is None:
         raise InputError("--seed is for the simulation of --failure; a worst case needs none")
     from dadrl_jax.outputs.answer import audit_answer
-    from dadrl_jax.solvers.running import running
+    from dadrl_jax.solvers.run import running
 
     with held_warnings():
         problem = inputs.read(args, p=None, r=None if args.r is None else 0, fortify=0)
@@ -39,7 +39,7 @@ def run(args: argparse.Namespace) -> None:
                     f"--open has {counted(len(sites), 'site')}, and {flag}={count} needs at least {count}"
                 )
         problem = dataclasses.replace(problem, r=r, fortify=fortify)
-        outputs.check_outputs(args, problem.files)
+        outputs.check_outputs(args, inputs.files_of(problem))
         outputs.check_drawable(args, problem)
         inputs.show_reading(problem)
 

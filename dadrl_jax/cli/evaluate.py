@@ -7,7 +7,7 @@ from pathlib import Path
 
 from dadrl_jax.cli.console import note
 from dadrl_jax.experiments.settings import EXPERIMENTS, TABLE3_SCALES, TABLE4_SCALES, Settings
-from dadrl_jax.solvers.names import METHODS
+from dadrl_jax.methods.method import METHODS
 from dadrl_jax.support.compile_cache import enable_compile_cache
 from dadrl_jax.support.errors import InputError, non_negative, one_of, whole
 

@@ -2,18 +2,19 @@
 
 import argparse
 import dataclasses
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from dadrl_jax.cli.console import note
-from dadrl_jax.inputs import keywords
-from dadrl_jax.solvers.names import METHODS, method_named
+from dadrl_jax.methods.method import METHODS, method_named
+from dadrl_jax.support import keywords
 from dadrl_jax.support.compile_cache import enable_compile_cache
 from dadrl_jax.support.errors import InputError, non_negative, one_of, whole
 from dadrl_jax.support.options import flag
 
 if TYPE_CHECKING:
-    from dadrl_jax.inputs.labelled import LabelledProblem
-    from dadrl_jax.solvers.method import Method
+    from dadrl_jax.methods.method import Method
+    from dadrl_jax.problem.problem import Problem
 
 
 class Groups(NamedTuple):
@@ -123,7 +124,7 @@ def check_limits(args: argparse.Namespace) -> None:
 
 def read(
     args: argparse.Namespace, p: int | Literal["all"] | None, r: int | None, **changes: Any
-) -> "LabelledProblem":
+) -> "Problem":
     """The problem that the flags describe, but for some `changes` to them."""
     from dadrl_jax.inputs.problem import read_problem
 
@@ -132,7 +133,12 @@ def read(
     return read_problem(args.file, p, r, **options)
 
 
-def show_reading(problem: "LabelledProblem") -> None:
+def files_of(problem: "Problem") -> tuple[Path, ...]:
+    """Every file that was read, which no output may replace."""
+    return problem.labels.origin.files
+
+
+def show_reading(problem: "Problem") -> None:
     """Say how the input was understood."""
     for line in problem.understood:
         note(line)

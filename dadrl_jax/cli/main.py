@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from dadrl_jax.cli import audit, evaluate, solve, sweep
-from dadrl_jax.cli.errors import friendly_errors
+from dadrl_jax.cli.console import friendly_errors
 from dadrl_jax.support.errors import InputError
-from dadrl_jax.support.version import __version__
+from dadrl_jax.support.versions import __version__
 
 _COMMANDS = {
     "solve": (solve, "choose p sites that cover the most before and after the worst loss of r"),

@@ -18,9 +18,9 @@ from dadrl_jax.support.files import check_writable, is_same_file, write_atomical
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from dadrl_jax.inputs.labelled import LabelledProblem
     from dadrl_jax.outputs.answer import Answer
-    from dadrl_jax.outputs.map.tiles import Tiles
+    from dadrl_jax.outputs.map.ground import Tiles
+    from dadrl_jax.problem.problem import Problem
 
 PICTURES = (".png", ".svg", ".pdf")
 _TABLES, _LAYERS = (".csv", ".xlsx"), (".geojson", ".gpkg")
@@ -128,7 +128,7 @@ def check_outputs(args: argparse.Namespace, inputs: Sequence[Path]) -> None:
             raise InputError(f"{output.flag}: {error}") from None
 
 
-def check_drawable(args: argparse.Namespace, problem: "LabelledProblem") -> None:
+def check_drawable(args: argparse.Namespace, problem: "Problem") -> None:
     """Refuse a file of one plan that the problem cannot give."""
     from dadrl_jax.outputs.scenery.scene import require_coordinates
 
@@ -140,7 +140,7 @@ def check_drawable(args: argparse.Namespace, problem: "LabelledProblem") -> None
     check_maps(args, problem, drawn=bool(args.map or args.plot))
 
 
-def check_maps(args: argparse.Namespace, problem: "LabelledProblem", drawn: bool) -> None:
+def check_maps(args: argparse.Namespace, problem: "Problem", drawn: bool) -> None:
     """Refuse a map without coordinates, and a background without a map."""
     from dadrl_jax.outputs.scenery.scene import require_coordinates
 
@@ -153,7 +153,7 @@ def check_maps(args: argparse.Namespace, problem: "LabelledProblem", drawn: bool
 
 
 def tiles_of(args: argparse.Namespace) -> "Tiles | None":
-    from dadrl_jax.outputs.map.tiles import Tiles
+    from dadrl_jax.outputs.map.ground import Tiles
 
     if args.tiles is None and args.tiles_credit is not None:
         raise InputError("--tiles-credit needs --tiles")
@@ -162,10 +162,9 @@ def tiles_of(args: argparse.Namespace) -> "Tiles | None":
 
 def write_plan(args: argparse.Namespace, answer: "Answer", began: float) -> None:
     """Write the answer to each file that was asked for."""
-    from dadrl_jax.outputs.files import layer_file
+    from dadrl_jax.outputs.files import layer_file, pairs_file
     from dadrl_jax.outputs.layers import customers_layer, sites_layer
     from dadrl_jax.outputs.map.page import map_page
-    from dadrl_jax.outputs.pairs import pairs_file
 
     problem = answer.problem
     for output, layer in (args.out_sites, sites_layer), (args.out_customers, customers_layer):
@@ -185,7 +184,7 @@ def write_plan(args: argparse.Namespace, answer: "Answer", began: float) -> None
 
 
 def write_picture(output: Output, draw: Callable[["Axes"], object], size: tuple[float, float]) -> None:
-    from dadrl_jax.outputs.pictures.files import picture_file
+    from dadrl_jax.outputs.pictures.canvas import picture_file
 
     with held_warnings():
         output.write(picture_file(lambda figure: draw(figure.add_subplot()), size, output.suffix))
@@ -195,7 +194,7 @@ def write_report(
     args: argparse.Namespace, answer: "Answer", began: float, sweep: "Answer | None" = None
 ) -> None:
     from dadrl_jax.outputs.report.page import report_page
-    from dadrl_jax.solvers.running import running
+    from dadrl_jax.solvers.run import running
 
     seconds = max(_CHART_SHARE * (time.perf_counter() - began), _CHART_SECONDS)
     with running(0, seconds) as run:

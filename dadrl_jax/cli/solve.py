@@ -10,9 +10,10 @@ from dadrl_jax.cli.console import held_warnings, note, show
 from dadrl_jax.support.errors import InputError
 
 if TYPE_CHECKING:
-    from dadrl_jax.inputs.labelled import LabelledProblem
+    from dadrl_jax.methods.method import Method
     from dadrl_jax.outputs.answer import Answer
-    from dadrl_jax.solvers.method import Method, Run
+    from dadrl_jax.problem.problem import Problem
+    from dadrl_jax.solvers.run import Run
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,17 +36,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     began = time.perf_counter()
     _check_flags(args)
-    from dadrl_jax.solvers.running import running
+    from dadrl_jax.solvers.run import running
 
     with held_warnings():
         problem = inputs.read(args, args.p if args.target is None else "all", args.r)
-        outputs.check_outputs(args, problem.files)
+        outputs.check_outputs(args, inputs.files_of(problem))
         outputs.check_drawable(args, problem)
         method = inputs.chosen_method(args)
         method._check(problem)
         inputs.show_reading(problem)
     if args.export_model:
-        from dadrl_jax.solvers.mip import export_model
+        from dadrl_jax.methods.mip import export_model
 
         export_model(problem, args.export_model.path)
         note(f"wrote {args.export_model.path}")
@@ -72,14 +73,12 @@ def _check_flags(args: argparse.Namespace) -> None:
         raise InputError("--export-model writes the model for one p, and --target leaves p open")
 
 
-def _answer(
-    args: argparse.Namespace, problem: "LabelledProblem", method: "Method", limits: "Run"
-) -> "Answer":
+def _answer(args: argparse.Namespace, problem: "Problem", method: "Method", limits: "Run") -> "Answer":
+    from dadrl_jax.methods.api import solve_within
     from dadrl_jax.outputs.answer import solve_answer
     from dadrl_jax.outputs.groups import before_groups
     from dadrl_jax.planning.comparison import PLAN_SHARE
     from dadrl_jax.planning.target import answered, fewest_within
-    from dadrl_jax.solvers.api import solve_within
     from dadrl_jax.solvers.proofs import narrowed
 
     compares = problem.has_losses and not args.no_compare

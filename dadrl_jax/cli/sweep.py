@@ -14,9 +14,10 @@ from dadrl_jax.cli.console import held_warnings, note, show
 from dadrl_jax.support.errors import InputError
 
 if TYPE_CHECKING:
-    from dadrl_jax.inputs.labelled import LabelledProblem
+    from dadrl_jax.methods.method import Method
     from dadrl_jax.outputs.answer import Answer
-    from dadrl_jax.solvers.method import Method, Run
+    from dadrl_jax.problem.problem import Problem
+    from dadrl_jax.solvers.run import Run
 
 _MAX_VALUES = 1_000
 _NUMBER = r"((?:0|[1-9]\d*)(?:\.\d+)?(?:e\d{1,2})?)"
@@ -58,11 +59,11 @@ def run(args: argparse.Namespace) -> None:
     began = time.perf_counter()
     radii = _checked_radii(args)
 
-    from dadrl_jax.solvers.running import running
+    from dadrl_jax.solvers.run import running
 
     with held_warnings():
         variants = [variant for radius in radii for variant in _variants(args, radius)]
-        outputs.check_outputs(args, variants[0].files)
+        outputs.check_outputs(args, inputs.files_of(variants[0]))
         outputs.check_maps(args, variants[0], drawn=bool(args.map))
         method = inputs.chosen_method(args)
         method._check(variants[-1])
@@ -93,7 +94,7 @@ def _checked_radii(args: argparse.Namespace) -> list[str | None]:
     return radii
 
 
-def _variants(args: argparse.Namespace, radius: str | None) -> list["LabelledProblem"]:
+def _variants(args: argparse.Namespace, radius: str | None) -> list["Problem"]:
     """Those in which r is above p are left out."""
     most = {name: values and max(values) for name, values in (("add", args.add), ("budget", args.budget))}
     problem = inputs.read(
@@ -109,13 +110,11 @@ def _variants(args: argparse.Namespace, radius: str | None) -> list["LabelledPro
     ]
 
 
-def _answer(
-    args: argparse.Namespace, variants: list["LabelledProblem"], method: "Method", limits: "Run"
-) -> "Answer":
+def _answer(args: argparse.Namespace, variants: list["Problem"], method: "Method", limits: "Run") -> "Answer":
     from dadrl_jax.outputs.answer import frontier_answer, sweep_answer
     from dadrl_jax.outputs.groups import before_groups
+    from dadrl_jax.planning.comparison import sweep
     from dadrl_jax.planning.frontier import frontier_within
-    from dadrl_jax.planning.sweep import sweep
 
     search = before_groups(variants[-1], limits)
     if args.frontier:

@@ -16,11 +16,11 @@ from absl import app, flags, logging
 from ml_collections import config_flags
 
 from dadrl_jax.experiments.accelerators.targets import CHIPS, Target
-from dadrl_jax.games.problem import Problem
+from dadrl_jax.problem.problem import Problem
 from dadrl_jax.support.compile_cache import enable_compile_cache
+from dadrl_jax.support.devices import give_each_core_a_device
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.files import is_url, local_or_bucket
-from dadrl_jax.support.sharding import give_each_core_a_device
 from dadrl_jax.training.config import TrainConfig
 
 _WORKDIR = flags.DEFINE_string(

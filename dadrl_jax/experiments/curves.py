@@ -13,9 +13,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from dadrl_jax.outputs.scenery.colours import COVERED, DROPPED, INK
-from dadrl_jax.support.errors import InputError, check_format_version
+from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.files import in_bucket, local_or_bucket
-from dadrl_jax.training.log import FILE_NAME, FORMAT_VERSION
+from dadrl_jax.support.versions import upgraded
+from dadrl_jax.training.log import FILE_NAME
 
 PANEL_SIZE = (10.0, 3.3)  # inches, for the two agents of one run
 _SAMPLED = "#a3b1be"
@@ -102,11 +103,10 @@ def read_log(workdir: str | os.PathLike[str]) -> Log:
     log: Log = {kind: [] for kind in needed}
     for line in path.read_bytes().splitlines():
         try:
-            record = json.loads(line)
-            version, kind = record["format_version"], str(record["kind"])
-        except (ValueError, KeyError, TypeError):
+            record = upgraded("metrics", json.loads(line), path)
+            kind = str(record["kind"])
+        except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError):
             continue  # the line that is being written, or that a kill cut short
-        check_format_version(path, version, FORMAT_VERSION)
         if kind in log and all(isinstance(record.get(name), int | float) for name in needed[kind]):
             log[kind].append(record)
     if not log["validation"]:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from dadrl_jax.experiments import figures, markdown, settings
+from dadrl_jax.experiments import figures, report, settings
 from dadrl_jax.experiments.curves import read_log
 from dadrl_jax.experiments.measure import Bench, Measured, Refusal
 from dadrl_jax.experiments.report import Report
@@ -14,7 +14,7 @@ from dadrl_jax.experiments.rows import Row, Trained, builtin_rows, own_row, poli
 from dadrl_jax.experiments.settings import Settings
 from dadrl_jax.experiments.suites import SETTINGS, Suite, random_suite, real_suites
 from dadrl_jax.experiments.summaries import Record, gain_over, summarise
-from dadrl_jax.solvers.policy import Policy
+from dadrl_jax.methods.policy import Policy
 from dadrl_jax.support.errors import InputError
 
 _MAX_PICTURES = 6
@@ -70,7 +70,7 @@ class Evaluation:
 
     def table5(self) -> None:
         records = self._summaries(self.real)
-        self.report.table("table5", records, markdown.real_sets(records))
+        self.report.table("table5", records, report.real_sets(records))
 
     def figure4(self) -> None:
         self.report.figure("figure4", figures.training_figure(self.logs))
@@ -99,12 +99,12 @@ class Evaluation:
                     records.append(record | {"agents": row.label.removesuffix(suffix), "ranking": ranking})
         records.sort(key=lambda record: (record["agents"] != "policy", record["agents"]))
         self.report.figure("figure6", figures.ablation_figure(records))
-        self.report.table("figure6", records, markdown.ablation(records))
+        self.report.table("figure6", records, report.ablation(records))
 
     def _comparison(self, name: str, scales: tuple[int, ...]) -> None:
         records = self._summaries(self._random_suites(scales))
-        self.report.table(name, records, markdown.comparison(records))
-        self.report.write(f"{name}-short.md", markdown.overview(records) + "\n")
+        self.report.table(name, records, report.comparison(records))
+        self.report.write(f"{name}-short.md", report.overview(records) + "\n")
 
     def _summaries(self, suites: Sequence[Suite]) -> list[Record]:
         measured = [(suite, self._measure_all(suite)) for suite in suites]

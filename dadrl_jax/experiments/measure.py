@@ -15,16 +15,16 @@ from typing import Any, TypeVar
 import jax
 
 from dadrl_jax.agents.batches import Batch, fits_a_batch
+from dadrl_jax.core.attacks import enumerable
 from dadrl_jax.experiments.rows import Row, digest
 from dadrl_jax.experiments.store import Result, Store
 from dadrl_jax.experiments.suites import Suite
-from dadrl_jax.games.cover.masks import enumerable
-from dadrl_jax.games.problem import Problem
+from dadrl_jax.methods.method import Method
+from dadrl_jax.methods.policy import Policy, agents_for
+from dadrl_jax.problem.problem import Problem
 from dadrl_jax.questions import solve
-from dadrl_jax.solvers.method import Method
-from dadrl_jax.solvers.policy import Policy, agents_for
+from dadrl_jax.support.devices import hardware
 from dadrl_jax.support.errors import InputError
-from dadrl_jax.support.hardware import hardware
 from dadrl_jax.support.progress import bar
 
 Answer = TypeVar("Answer")

@@ -1,17 +1,21 @@
 """An evaluation's files: CSV, Markdown and PNG for each experiment, and one page that holds them all."""
 
+import itertools
+import re
 from collections.abc import Callable, Sequence
 
 import jax
 
-from dadrl_jax.experiments.markdown import escaped
 from dadrl_jax.experiments.settings import Settings
 from dadrl_jax.experiments.summaries import Record
 from dadrl_jax.outputs.spreadsheet import csv_text
+from dadrl_jax.support.devices import hardware
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.files import write_atomically
-from dadrl_jax.support.hardware import hardware
-from dadrl_jax.support.version import __version__
+from dadrl_jax.support.versions import __version__
+
+_MARKUP = re.compile(r"[\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_])")
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 _TITLES = {
     "table3": "Table III: random instances",
@@ -25,6 +29,142 @@ _QUOTED = (
     "Figures marked as quoted are from Miao et al., arXiv:2605.26763, on their instances and hardware. "
     "Its Beijing instances could not be found, so other point sets appear under their own names."
 )
+
+
+def comparison(records: Sequence[Record]) -> str:
+    """Tables III and IV: a block for each suite, with a line for each method."""
+    header = ["Method", "Instances", "Pre.", "Post.", "Obj.", "S.E.", "Gap", "Time (s)", "Compile (s)"]
+    header += ["Quoted: row", "Quoted: Pre. + Post. = Obj.", "Quoted: time (s)"]
+    blocks = []
+    for suite, group in itertools.groupby(records, lambda record: record["suite"]):
+        lines = [
+            [
+                escaped(record["method"]),
+                f"{record['instances']:,}",
+                *(_fixed(record[name]) for name in ("pre", "post", "objective", "standard_error")),
+                f"{record['gap_percent']:.2f}%",
+                _seconds(record["seconds"]),
+                _compile(record),
+                record["quoted_method"] or "",
+                _quoted_sum(record),
+                _seconds(record["quoted_seconds"]),
+            ]
+            for record in group
+        ]
+        blocks.append(f"**{suite}**\n\n{table(header, lines, left=(0, 9))}")
+    return "\n\n".join(blocks)
+
+
+def overview(records: Sequence[Record]) -> str:
+    """Tables III and IV in short: a line for each method, and the suites side by side.
+
+    Means of different numbers of instances cannot be compared, so each number has its own column.
+    """
+    suites = list(dict.fromkeys(record["suite"] for record in records))
+    samples = {(record["suite"], record["instances"]) for record in records}
+    columns = sorted(samples, key=lambda sample: (suites.index(sample[0]), -sample[1]))
+    titles = [f"{suite} ({count:,})" for suite, count in columns]
+    methods = dict.fromkeys(record["method"] for record in records)
+
+    def grid(title: str, cell: Callable[[Record], str]) -> str:
+        cells = {(each["method"], each["suite"], each["instances"]): cell(each) for each in records}
+        lines = [
+            [escaped(method), *(cells.get((method, *column), "") for column in columns)] for method in methods
+        ]
+        return table([title, *titles], lines)
+
+    def objective(record: Record) -> str:
+        return f"{record['gap_percent']:.2f}%, {_beside_quoted(record, 'objective', _fixed)}"
+
+    def seconds(record: Record) -> str:
+        return _beside_quoted(record, "seconds", _seconds)
+
+    return f"{grid('Gap, objective (quoted)', objective)}\n\n{grid('Seconds (quoted)', seconds)}"
+
+
+def real_sets(records: Sequence[Record]) -> str:
+    """Table V: a line for each point set, and the paper's line below it where there is one."""
+    methods = list(dict.fromkeys(record["method"] for record in records))
+    lines = []
+    for suite, group in itertools.groupby(records, lambda record: record["suite"]):
+        found = {record["method"]: record for record in group}
+        nodes = f"{next(iter(found.values()))['nodes']:,}"
+        for title, prefix in ((escaped(suite), ""), (f"{escaped(suite)}, quoted", "quoted_")):
+            cells = [_timed_objective(found.get(method, {}), prefix) for method in methods]
+            if any(cells):
+                lines.append([title, nodes, *cells])
+    compiling = sum(record["compile_seconds"] for record in records)
+    legend = f"Obj. (seconds). Compiling took {compiling:.1f} s in all, which is not in these times."
+    return f"{table(['Points', 'Nodes', *map(escaped, methods)], lines)}\n\n{legend}"
+
+
+def ablation(records: Sequence[Record]) -> str:
+    """The numbers behind Figure 6."""
+    header = ["Suite", "Agents", "Plans ranked by", "Instances", "Gain", "S.E.", "Time (s)", "Compile (s)"]
+    lines = [
+        [
+            record["suite"],
+            escaped(record["agents"]),
+            record["ranking"],
+            f"{record['instances']:,}",
+            f"{record['gain']:+.2f}",
+            _fixed(record["standard_error"]),
+            _seconds(record["seconds"]),
+            _compile(record),
+        ]
+        for record in records
+    ]
+    return table(header, lines, left=(0, 1, 2))
+
+
+def table(header: Sequence[str], lines: Sequence[Sequence[str]], left: Sequence[int] = (0,)) -> str:
+    """A table whose columns are aligned right, except those in `left`."""
+    widths = [max(3, *map(len, column)) for column in zip(header, *lines, strict=True)]
+    rule = ["-" * width if column in left else "-" * (width - 1) + ":" for column, width in enumerate(widths)]
+
+    def line(cells: Sequence[str]) -> str:
+        aligned = (
+            cell.ljust(width) if column in left else cell.rjust(width)
+            for column, (cell, width) in enumerate(zip(cells, widths, strict=True))
+        )
+        return f"| {' | '.join(aligned)} |"
+
+    return "\n".join(map(line, [header, rule, *lines]))
+
+
+def escaped(text: str) -> str:
+    """A user's name as plain text."""
+    return _MARKUP.sub(lambda found: "\\" + found[0], _CONTROL.sub(" ", text))
+
+
+def _fixed(value: float | None) -> str:
+    return "" if value is None else f"{value:.2f}"
+
+
+def _seconds(value: float | None) -> str:
+    if value is None:
+        return ""
+    return f"{value:.4f}" if value < 0.1 else f"{value:.2f}" if value < 100 else f"{value:,.0f}"
+
+
+def _compile(record: Record) -> str:
+    return f"{record['compile_seconds']:.1f}" if record["compile_seconds"] >= 0.05 else ""
+
+
+def _beside_quoted(record: Record, name: str, written: Callable[[float], str]) -> str:
+    ours, theirs = record[name], record[f"quoted_{name}"]
+    return written(ours) if theirs is None else f"{written(ours)} ({written(theirs)})"
+
+
+def _quoted_sum(record: Record) -> str:
+    if record["quoted_objective"] is None:
+        return ""
+    return "{quoted_pre:.2f} + {quoted_post:.2f} = {quoted_objective:.2f}".format_map(record)
+
+
+def _timed_objective(record: Record, prefix: str) -> str:
+    objective = record.get(f"{prefix}objective")
+    return "" if objective is None else f"{objective:,.0f} ({_seconds(record[f'{prefix}seconds'])})"
 
 
 class Report:

@@ -11,13 +11,13 @@ import numpy as np
 
 from dadrl_jax.agents import weights
 from dadrl_jax.agents.weights import Agents, load_agents
-from dadrl_jax.games.problem import Problem
-from dadrl_jax.model.setting import site_indices
-from dadrl_jax.solvers.method import Method, Plan, Run
-from dadrl_jax.solvers.names import BASELINES, method_named
-from dadrl_jax.solvers.policy import Policy
+from dadrl_jax.methods.method import BASELINES, Method, method_named
+from dadrl_jax.methods.policy import Policy
+from dadrl_jax.problem.data import site_indices
+from dadrl_jax.problem.problem import Problem
+from dadrl_jax.solvers.run import Plan, Run
 from dadrl_jax.support.errors import InputError
-from dadrl_jax.support.version import __version__
+from dadrl_jax.support.versions import __version__
 
 _POLICY = "policy"  # the prefix of the shipped agents' rows
 _PAPER_BASELINES = {name: name.capitalize() if len(name) > 3 else name.upper() for name in BASELINES}

@@ -3,7 +3,7 @@
 import dataclasses
 from pathlib import Path
 
-from dadrl_jax.solvers.names import BASELINES
+from dadrl_jax.methods.method import BASELINES
 
 EXPERIMENTS = ("table3", "table4", "table5", "figure4", "figure5", "figure6")
 TABLE3_SCALES, TABLE4_SCALES = (20, 50, 100), (200, 300, 400, 500)

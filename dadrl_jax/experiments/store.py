@@ -5,10 +5,7 @@ import json
 import re
 from pathlib import Path
 
-from dadrl_jax.support.errors import check_format_version
-
-FORMAT_VERSION = 2
-_NOT_RECORDED = "not recorded"  # the device of a result of version 1
+from dadrl_jax.support.versions import FORMATS, UNKNOWN_DEVICE, upgraded
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -43,19 +40,16 @@ class Store:
         self._cut_short = bool(text) and not text.endswith(b"\n")
         for line in text.splitlines():
             try:
-                fields = json.loads(line)
-                version = fields.pop("format_version")
-            except (ValueError, KeyError, TypeError, AttributeError):
+                fields = upgraded("evaluation", json.loads(line), self.path)
+            except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError):
                 continue  # a line that a kill cut short; its instance is solved again
-            check_format_version(self.path, version, FORMAT_VERSION)
-            if version == 1:
-                fields["device"] = _NOT_RECORDED
+            del fields["format_version"]
             if fields.keys() == {field.name for field in dataclasses.fields(Result)}:
                 self._hold(Result(**fields))
 
     def find(self, key: str, points: str) -> Result | None:
         return self._results.get((key, points, self.device)) or self._results.get(
-            (key, points, _NOT_RECORDED)
+            (key, points, UNKNOWN_DEVICE)
         )
 
     def has(self, method: str) -> bool:
@@ -64,7 +58,7 @@ class Store:
 
     def add(self, result: Result) -> None:
         self.path.parent.mkdir(parents=True, exist_ok=True)
-        line = json.dumps({"format_version": FORMAT_VERSION} | dataclasses.asdict(result))
+        line = json.dumps({"format_version": FORMATS["evaluation"]} | dataclasses.asdict(result))
         with open(self.path, "a", encoding="utf-8") as file:
             file.write("\n" * self._cut_short + line + "\n")
         self._cut_short = False

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from dadrl_jax.games.problem import Problem
 from dadrl_jax.inputs.choices import Choices
 from dadrl_jax.inputs.formats.opener import Opener
 from dadrl_jax.inputs.points.rows import read_places
 from dadrl_jax.inputs.tables.layout import with_header
+from dadrl_jax.problem.problem import Problem
 from dadrl_jax.support.errors import InputError
 
 # Table I. Nodes: p, r, radius. Larger instances and real ones take the last row.

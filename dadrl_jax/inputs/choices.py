@@ -5,10 +5,12 @@ from collections.abc import Sequence
 
 from dadrl_jax.inputs.tables.table import Table
 from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.keywords import KEYWORDS
 from dadrl_jax.support.options import flag as spelled
 from dadrl_jax.support.phrases import quoted
 
-SITE_VALUES = ("capacity", "failure", "site_cost", "site_values")  # each is a number or a column
+# Each is a number or a column. `site_costs` is only another name for one of them.
+SITE_VALUES = tuple(name for name, keyword in KEYWORDS.items() if keyword.per_site and name != "site_costs")
 SITE_COLUMNS = ("radius", *SITE_VALUES)
 _MAY_BE_NONE = ("weight", "id", "site_id")  # "none" as their column means: use no column
 

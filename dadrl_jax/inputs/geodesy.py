@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dadrl_jax.support.errors import InputError
-from dadrl_jax.support.extras import optional
+from dadrl_jax.support.errors import InputError, optional
 from dadrl_jax.support.phrases import quoted
 
 LONLAT = "lonlat"  # longitude and latitude in WGS 84

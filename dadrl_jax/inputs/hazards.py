@@ -16,10 +16,10 @@ from dadrl_jax.inputs.tables.headers import match_any
 from dadrl_jax.inputs.tables.layout import under_header
 from dadrl_jax.inputs.tables.reading import Reading
 from dadrl_jax.inputs.tables.spellings import labels_in
-from dadrl_jax.inputs.tables.table import MARGIN, Table, as_text
+from dadrl_jax.inputs.tables.table import MARGIN, Table
 from dadrl_jax.inputs.zones import Zones, zones_in
 from dadrl_jax.support.errors import InputError
-from dadrl_jax.support.phrases import counted, quoted
+from dadrl_jax.support.phrases import as_text, counted, quoted
 
 _FLAG = "--hazards"
 

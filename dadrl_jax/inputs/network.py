@@ -5,7 +5,7 @@ import dataclasses
 from dadrl_jax.inputs.places import Places
 from dadrl_jax.inputs.points.space import Space
 from dadrl_jax.inputs.tables.reading import Reading
-from dadrl_jax.model.travel import Travel
+from dadrl_jax.problem.travel import Travel
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

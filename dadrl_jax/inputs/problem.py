@@ -5,52 +5,41 @@ from typing import Any, Literal
 
 import numpy as np
 
-from dadrl_jax.inputs import units
 from dadrl_jax.inputs.checks.outcome import check_cover
 from dadrl_jax.inputs.choices import SITE_VALUES
 from dadrl_jax.inputs.chosen.candidates import Candidates, read_candidates
 from dadrl_jax.inputs.districts import read_districts
 from dadrl_jax.inputs.formats.opener import Source
-from dadrl_jax.inputs.geodesy import LONLAT, PLANE
-from dadrl_jax.inputs.keywords import KEYWORDS, takes_keywords
-from dadrl_jax.inputs.labelled import LabelledProblem, Origin
 from dadrl_jax.inputs.network import Network
 from dadrl_jax.inputs.notices import noted
+from dadrl_jax.inputs.origin import Origin, crs_name
 from dadrl_jax.inputs.outline import read_outline
 from dadrl_jax.inputs.places import Places
 from dadrl_jax.inputs.points.areas import spread_out
 from dadrl_jax.inputs.points.straight import in_coordinates, straight_lines
-from dadrl_jax.inputs.radius import Radius, parse_distance
 from dadrl_jax.inputs.request import Request
 from dadrl_jax.inputs.roads.closures import RoadClosures
 from dadrl_jax.inputs.roads.network import along_roads
 from dadrl_jax.inputs.roads.routing import AlongRoads
 from dadrl_jax.inputs.site_values import number_or_column, of_each_site
-from dadrl_jax.model.travel import Reach, Travel
+from dadrl_jax.problem import units
+from dadrl_jax.problem.labels import Labels
+from dadrl_jax.problem.problem import Problem
+from dadrl_jax.problem.travel import Reach, Travel
+from dadrl_jax.problem.units import Radius, parse_distance
 from dadrl_jax.support.errors import InputError, whole
+from dadrl_jax.support.keywords import KEYWORDS, TERMS, check_keywords, listing
 from dadrl_jax.support.phrases import amount, quoted
 
-_AS_GIVEN = (
-    "game",
-    "threat",
-    "rival",
-    "attraction",
-    "budget",
-    "fortify",
-    "move",
-    "pre_weight",
-    "post_weight",
-)
 
-
-@takes_keywords
+@listing({name: keyword.help for name, keyword in KEYWORDS.items()})
 def read_problem(
     source: Source,
     p: int | Literal["all"] | None = None,
     r: int | None = None,
     radius: float | str | None = None,
     **keywords: Any,
-) -> LabelledProblem:
+) -> Problem:
     """Read a problem from files or frames, and keep the user's ids.
 
     Each keyword means what the commands' flag of that name does. Where a flag takes a file, the keyword
@@ -63,11 +52,11 @@ def read_problem(
         r: How many facilities are lost, or how many hazards strike. Other threats need none.
         radius: A number in the data's own unit, or text such as "45km" or "8min". The median game and a
             rival need none.
-        **keywords
+        {keywords}
 
     Returns:
-        A `Problem` that also has `site_ids`, `site_names`, `customer_ids` and `customer_names`, which a
-        solution's indices select from, and `understood`, the lines that say how the input was read.
+        A `Problem` whose `site_ids`, `site_names`, `customer_ids` and `customer_names` are the user's. Its
+        `understood` holds the lines that say how the input was read.
 
     Raises:
         InputError: If a file cannot be read, or a guess about it would be doubtful. A lesser doubt is an
@@ -78,6 +67,7 @@ def read_problem(
         >>> towns.num_customers
         301
     """
+    check_keywords(keywords, KEYWORDS)
     given = {name: keyword.default for name, keyword in KEYWORDS.items()} | keywords
     if given["site_costs"] is not None and given["site_cost"] is not None:
         raise InputError("site_costs is another name for site_cost: give one of them")
@@ -87,10 +77,9 @@ def read_problem(
         request = Request.of(source, radius, given)
         fields = _fields(request, p, given)
     arguments = {"source": source, "p": p, "r": r, "radius": radius, **keywords}
-    origin = dataclasses.replace(
-        fields.pop("_origin"), arguments=arguments, warnings=tuple(dict.fromkeys(warnings))
-    )
-    return LabelledProblem(**fields, r=r, _origin=origin)  # type: ignore[arg-type]
+    labels = fields.pop("_labels")
+    origin = dataclasses.replace(labels.origin, arguments=arguments, warnings=tuple(dict.fromkeys(warnings)))
+    return Problem(**fields, r=r, _labels=dataclasses.replace(labels, origin=origin))  # type: ignore[arg-type]
 
 
 def _fields(request: Request, p: int | Literal["all"] | None, given: dict[str, Any]) -> dict[str, Any]:
@@ -121,7 +110,7 @@ def _fields(request: Request, p: int | Literal["all"] | None, given: dict[str, A
     measure = (
         f"trips in {travel.unit}" if request.radius.is_none and travel.unit else f"radius {request.radius}"
     )
-    as_read = candidates.network.customers
+    as_read, system = candidates.network.customers, network.space.system if network.space else None
     origin = Origin(
         customer_rows=[(as_read.source, np.arange(len(as_read)))] if as_read.source else [],
         space=network.space,
@@ -131,43 +120,38 @@ def _fields(request: Request, p: int | Literal["all"] | None, given: dict[str, A
         areas=areas,
         districts=districts,
         hazard_shapes=candidates.hazards and candidates.hazards.shapes,
+        crs=crs_name(system),
+        files=tuple(request.opener.paths),
+    )
+    labels = Labels(
+        site_ids=network.sites.ids,
+        site_names=network.sites.names,
+        customer_ids=customers.ids,
+        customer_names=customers.names,
+        radius=request.radius,
+        understood=(*lines, *road_lines, f"{_total(customers)}; {measure}; {travel.description}"),
+        origin=origin,
     )
     return {
-        **_places(network),
         **_terms(candidates, request, travel, given),
-        "p": _count(p, candidates, given),
-        "cover": cover,
-        "radius": drawn if isinstance(drawn, float) else None,
-        "understood": (*lines, *road_lines, f"{_total(customers)}; {measure}; {travel.description}"),
-        "reach": str(request.radius),
-        "files": tuple(request.opener.paths),
-        "_travel": travel,
-        "_closures": closures,
-        "_radius": request.radius,
-        "_reaches": reaches,
-        "_origin": origin,
-    }
-
-
-def _places(network: Network) -> dict[str, Any]:
-    customers, system = network.customers, network.space and network.space.system
-    return {
         "weights": np.ones(len(customers)) if customers.weights is None else customers.weights,
         "customer_xy": customers.xy,
         "site_xy": network.sites.xy,
         "lonlat": bool(system and system.angular),
-        "crs": system.name if system and system.name not in (LONLAT, PLANE) else None,
-        "site_ids": network.sites.ids,
-        "site_names": network.sites.names,
-        "customer_ids": customers.ids,
-        "customer_names": customers.names,
+        "p": _count(p, candidates, given),
+        "cover": cover,
+        "radius": drawn if isinstance(drawn, float) else None,
+        "_travel": travel,
+        "_closures": closures,
+        "_reaches": reaches,
+        "_labels": labels,
     }
 
 
 def _terms(candidates: Candidates, request: Request, travel: Travel, given: dict[str, Any]) -> dict[str, Any]:
     """The keywords of `Problem`, in indices and in the units of its fields."""
     network, hazards = candidates.network, candidates.hazards
-    terms = {name: given[name] for name in _AS_GIVEN}
+    terms = {name: given[name] for name, term in TERMS.items() if not term.is_read}
     terms |= {flag.removeprefix("--"): tuple(sites) for flag, sites in candidates.chosen.items()}
     terms |= {role: of_each_site(role, given[role], network.sites) for role in SITE_VALUES}
     terms["site_costs"] = terms.pop("site_cost")

@@ -3,23 +3,19 @@
 import dataclasses
 from typing import Any
 
-from dadrl_jax.inputs import units
 from dadrl_jax.inputs.choices import SITE_VALUES, Choices
 from dadrl_jax.inputs.formats.opener import Opener, Source
-from dadrl_jax.inputs.radius import Radius
 from dadrl_jax.inputs.roads.options import RoadOptions
 from dadrl_jax.inputs.tables.layout import with_header
 from dadrl_jax.inputs.tables.table import Table
 from dadrl_jax.inputs.tables.where import Where
+from dadrl_jax.problem import units
+from dadrl_jax.problem.units import Radius
 from dadrl_jax.support.errors import InputError, one_of
+from dadrl_jax.support.keywords import KEYWORDS
 from dadrl_jax.support.options import flag as spelled
 
-_VALUES = {
-    "missing": ("skip",),
-    "binary": ("cover", "distance"),
-    "direction": ("from-site", "to-site"),
-    "header": ("yes", "no"),
-}
+_VALUES = {name: keyword.choices for name, keyword in KEYWORDS.items() if keyword.choices}
 _AS_GIVEN = ("sites", "demand", "distances", "crs", "symmetric", "unit", *_VALUES)
 _FOR_DISTANCE_TABLES = ("symmetric", "binary", "unit", "header")
 

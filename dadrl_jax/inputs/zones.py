@@ -10,9 +10,8 @@ from dadrl_jax.inputs.points.space import Space
 from dadrl_jax.inputs.tables.headers import match
 from dadrl_jax.inputs.tables.reading import Reading
 from dadrl_jax.inputs.tables.table import Table
-from dadrl_jax.model.axes import NAMED
-from dadrl_jax.support.errors import InputError
-from dadrl_jax.support.extras import optional
+from dadrl_jax.problem.axes import NAMED
+from dadrl_jax.support.errors import InputError, optional
 
 
 class Zones(NamedTuple):

@@ -3,21 +3,22 @@
 import dataclasses
 from collections.abc import Sequence
 
-from dadrl_jax.games.problem import Problem
-from dadrl_jax.games.scoring import as_shown, better, score
-from dadrl_jax.inputs.labelled import LabelledProblem
+from dadrl_jax.inputs.origin import origin_of
 from dadrl_jax.inputs.roads.slower import slowed
-from dadrl_jax.model.solution import Solution
 from dadrl_jax.outputs import result
+from dadrl_jax.outputs.details import threat_details
 from dadrl_jax.outputs.groups import before_groups
 from dadrl_jax.outputs.outcome import Outcome
 from dadrl_jax.outputs.result import Record
-from dadrl_jax.planning.audit import fortification_profile, loss_profile
+from dadrl_jax.planning.audit import building_order, fortification_profile, loss_profile, with_protected
 from dadrl_jax.planning.comparison import ordinary_plan
 from dadrl_jax.planning.frontier import Frontier
-from dadrl_jax.planning.steps import building_order, with_protected
-from dadrl_jax.solvers.method import Run
+from dadrl_jax.problem.problem import Problem
+from dadrl_jax.problem.solution import Solution
+from dadrl_jax.solvers.run import Run
+from dadrl_jax.solvers.scoring import as_shown, better, score
 from dadrl_jax.support.errors import InputError
+from dadrl_jax.wording.kinds import value_words
 
 PLAN, TODAY = "This plan", "Today"
 SLOWER = 0.8  # of the default speeds, which are those of light traffic
@@ -37,7 +38,7 @@ class Answer:
         return next(iter(self.outcomes.values()))
 
     @property
-    def problem(self) -> LabelledProblem:
+    def problem(self) -> Problem:
         return self.outcome.problem
 
     @property
@@ -50,16 +51,14 @@ class Answer:
 
 
 def ordinary_title(problem: Problem) -> str:
-    return (
-        "Coverage-only plan" if problem._rules.service.words.scale == "share" else "Plan that ignores losses"
-    )
+    return "Coverage-only plan" if value_words(problem).scale == "share" else "Plan that ignores losses"
 
 
 def solve_answer(
-    problem: LabelledProblem, found: Solution, run: Run, compare: bool, may_replace: bool = True
+    problem: Problem, found: Solution, run: Run, compare: bool, may_replace: bool = True
 ) -> Answer:
     """The plan beside today's sites, and beside the plan that ignores the threat, which `may_replace` it."""
-    early = run.part(_COMPARING_SHARE) if problem._origin.districts else run
+    early = run.part(_COMPARING_SHARE) if origin_of(problem).districts else run
     ordinary = ordinary_plan(problem, found, early) if compare else None
     if may_replace and ordinary and not found.optimal and better(problem, found, ordinary) is not found:
         found = dataclasses.replace(ordinary, optimal=False, bound=found.bound)  # the search was cut short
@@ -85,9 +84,7 @@ def solve_answer(
     return Answer(question="solve", outcomes=outcomes, result=record, order=order)
 
 
-def audit_answer(
-    problem: LabelledProblem, sites: Sequence[int], run: Run, known: Solution | None = None
-) -> Answer:
+def audit_answer(problem: Problem, sites: Sequence[int], run: Run, known: Solution | None = None) -> Answer:
     """`sites` under the worst loss of 0, 1, ... r of them, and with 0, 1, ... of them fortified.
 
     An audit that is `known` already is the last of those.
@@ -107,7 +104,7 @@ def audit_answer(
         outcomes, today = {f"With {problem.fortify} fortified": fortified[-1], **outcomes}, losses[-1]
         more["fortification"] = list(map(result.figures, fortified))
     plan = next(iter(outcomes.values()))
-    more |= problem._rules.threat.simulation(problem._rules.service, profile[-1], run.seed)
+    more |= threat_details(losses[-1]).simulation(run.seed)
     return Answer(
         question="audit",
         outcomes=outcomes,
@@ -115,7 +112,7 @@ def audit_answer(
     )
 
 
-def sweep_answer(variants: Sequence[LabelledProblem], plans: Sequence[Solution], run: Run) -> Answer:
+def sweep_answer(variants: Sequence[Problem], plans: Sequence[Solution], run: Run) -> Answer:
     """A plan for each variant, or for the first few."""
     outcomes = [Outcome.of(variant, plan) for variant, plan in zip(variants, plans, strict=False)]
     record = result.sweep_result(outcomes, run)
@@ -135,7 +132,7 @@ def sweep_settings(record: Record) -> list[dict[str, str]]:
     ]
 
 
-def frontier_answer(problem: LabelledProblem, found: Frontier, run: Run) -> Answer:
+def frontier_answer(problem: Problem, found: Frontier, run: Run) -> Answer:
     outcomes = {}
     for number, plan in enumerate((Outcome.of(problem, each) for each in found.plans), 1):
         before, after = map(plan.words.briefly, (plan.solution.pre, plan.solution.post))
@@ -152,7 +149,7 @@ def featured_answer(several: Answer) -> Answer:
     return solve_answer(plan.problem, as_shown(plan.problem, plan.solution), Run(), compare=False)
 
 
-def meaningful(problem: LabelledProblem, found: Solution) -> Outcome | None:
+def meaningful(problem: Problem, found: Solution) -> Outcome | None:
     """None for a plan whose values mean nothing, as when it leaves a customer of the median with no way."""
     try:
         return Outcome.of(problem, found)

@@ -5,27 +5,28 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dadrl_jax.games.cover.service import Cover
-from dadrl_jax.inputs.labelled import LabelledProblem
+from dadrl_jax.inputs.origin import origin_of
 from dadrl_jax.outputs.columns import Table
 from dadrl_jax.outputs.outcome import Outcome
-from dadrl_jax.outputs.own_worst import own_worst
-from dadrl_jax.solvers.method import Run
+from dadrl_jax.problem.problem import Problem
+from dadrl_jax.problem.services.cover import Cover
+from dadrl_jax.solvers.replies.by_group import own_worst
+from dadrl_jax.solvers.run import Run
 from dadrl_jax.support.phrases import clipped, counted, like_amounts, share
 
 _DECIMALS = 6  # a millimetre in a kilometre; it also hides the binary rounding of a sum
 _SEARCH_SHARE = 0.85  # of a time limit; the rest proves the groups' own worst cases
 
 
-def before_groups(problem: LabelledProblem, run: Run) -> Run:
+def before_groups(problem: Problem, run: Run) -> Run:
     """The part of `run` that leaves time for the groups, if there are any."""
-    return run.part(_SEARCH_SHARE) if problem._origin.districts and problem.has_losses else run
+    return run.part(_SEARCH_SHARE) if origin_of(problem).districts and problem.has_losses else run
 
 
 def groups_result(outcome: Outcome, today: Outcome | None, run: Run) -> dict[str, Any]:
     """The worst off in its own worst case comes first."""
     problem = outcome.problem
-    if (districts := problem._origin.districts) is None:
+    if (districts := origin_of(problem).districts) is None:
         return {}
     group, names = pd.factorize(districts.of_customer)
     members = np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1])
@@ -46,16 +47,22 @@ def _values(plan: Outcome, members: list[np.ndarray], run: Run) -> dict[str, Any
     before, after = plan.values["before"], plan.values["after"]
     if before is None:
         before, after = plan.served("before"), plan.served("after")
-        if plan.threat.is_random:
-            after = plan.threat.by_customer(Cover(plan.problem), plan.solution)
+        if plan.is_a_mean:
+            after = plan.problem.follower.by_customer(Cover(plan.problem), plan.solution)
     if after is None:
         return {"pre": _sums(before, members)}
     post = _sums(after, members)
     ends = np.column_stack([post, post])
-    if plan.problem.has_losses and not plan.threat.is_random:
+    if plan.has_worst_case:
         # The worst case of all is one of the replies, whether or not a limit stopped the search.
         sign = plan.service.sign
-        ends = sign * np.minimum(own_worst(plan, members, run), sign * post[:, None]).round(_DECIMALS) + 0.0
+        ends = (
+            sign
+            * np.minimum(own_worst(plan.problem, plan.solution, members, run), sign * post[:, None]).round(
+                _DECIMALS
+            )
+            + 0.0
+        )
     unproven = [None if least == found else sorted([least, found]) for least, found in ends.tolist()]
     return {"pre": _sums(before, members), "post": post, "own_post": ends[:, 1], "own_post_range": unproven}
 
@@ -67,7 +74,7 @@ def _sums(values: np.ndarray, members: list[np.ndarray]) -> np.ndarray:
 def groups_table(plan: Outcome, by: str, groups: list[dict[str, Any]]) -> Table:
     before = plan.words.title if plan.values["before"] is not None else "In reach"
     titles = {"today_pre": "Today", "pre": before}
-    if plan.threat.is_random:
+    if plan.is_a_mean:
         titles = {"today_pre": "Today", "today_post": "Today, expected", "pre": before, "post": "Expected"}
     elif plan.problem.has_losses:
         own = {"own_post": "Own worst case", "today_own_post": "Own worst, today"}
@@ -102,7 +109,7 @@ def _cells(plan: Outcome, groups: list[dict[str, Any]], key: str) -> list[str]:
 def groups_lines(plan: Outcome, groups: list[dict[str, Any]]) -> list[str]:
     """What the columns of the table mean."""
     lines = []
-    if plan.problem.has_losses and not plan.threat.is_random:
+    if plan.has_worst_case:
         lines.append(
             "A row's own worst case is the one that harms that row most, so they do not all happen at once. "
             "The overall worst is the one case that harms the whole region most."

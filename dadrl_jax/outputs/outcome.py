@@ -2,49 +2,60 @@
 
 import collections
 import functools
+from typing import NamedTuple
 
 import numpy as np
 
-from dadrl_jax.games.scoring import as_shown
-from dadrl_jax.inputs.labelled import LabelledProblem
-from dadrl_jax.model.parts import Played, State
-from dadrl_jax.model.solution import Solution
-from dadrl_jax.model.words import Fate
+from dadrl_jax.inputs.origin import names_for_readers
+from dadrl_jax.problem.parts import Service
+from dadrl_jax.problem.problem import Problem
+from dadrl_jax.problem.solution import Solution
+from dadrl_jax.solvers.scoring import as_shown
+from dadrl_jax.wording.kinds import threat_words, value_words
+from dadrl_jax.wording.values import Fate
 
 WHEN = ("before", "after")
 _WHOLE = 1 - 1e-9  # a share this large is all, but for rounding
 
 
+class State(NamedTuple):
+    service: Service
+    sites: np.ndarray  # that stand
+
+
 class Outcome:
     """Each dict has the keys of `WHEN`. All values are as users see them: a cost is positive."""
 
-    def __init__(self, problem: LabelledProblem, solution: Solution) -> None:
+    def __init__(self, problem: Problem, solution: Solution) -> None:
         self.problem, self.solution = problem, solution
-        self.service, self.threat = problem._rules.service, problem._rules.threat
-        self.words = self.service.words
-        self.lost, self.built = self.threat.lost(solution), self.threat.built(solution)
+        self.service, follower = problem.service, problem.follower
+        self.words, self.threat = value_words(problem), threat_words(problem)
+        self.is_a_mean = follower.is_random  # `post` is, and no one case stands for it
+        self.has_worst_case = problem.has_losses and not self.is_a_mean
+        self.lost, self.built = follower.lost(solution), follower.built(solution)
         sites = np.array(solution.sites, int)
         self.states = {
             "before": State(self.service, sites),
             "after": State(
-                self.threat.service_after(self.service, solution.strikes), sites[~np.isin(sites, self.lost)]
+                follower.service_after(self.service, solution.strikes), sites[~np.isin(sites, self.lost)]
             ),
         }
 
     @classmethod
-    def of(cls, problem: LabelledProblem, found: Solution) -> "Outcome":
+    def of(cls, problem: Problem, found: Solution) -> "Outcome":
         """From a solution as the solvers hold it."""
         return cls(problem, as_shown(problem, found))
 
     @property
-    def played(self) -> Played:
-        return Played(self.solution, self.states)
+    def is_rerouted(self) -> bool:
+        """Whether the worst case closes roads."""
+        return self.states["after"].service is not self.service
 
     @functools.cached_property
     def covers(self) -> dict[str, np.ndarray]:
         """int [customers]: the standing facilities within the radius."""
         return {
-            when: service.setting.cover[sites].sum(axis=0) for when, (service, sites) in self.states.items()
+            when: service.problem.cover[sites].sum(axis=0) for when, (service, sites) in self.states.items()
         }
 
     @functools.cached_property
@@ -53,7 +64,7 @@ class Outcome:
         return {
             when: (
                 self.covers[when]
-                if service.pairs is service.setting.cover
+                if service.pairs is service.problem.cover
                 else service.pairs[sites].sum(axis=0)
             )
             > 0
@@ -64,7 +75,11 @@ class Outcome:
     def values(self) -> dict[str, np.ndarray | None]:
         """[customers]: their parts of `pre` and `post`; None where the value has no such parts."""
         before = self.service.by_customer(self.states["before"].sites)
-        after = self.threat.by_customer(self.service, self.solution) if self.problem.has_losses else before
+        after = (
+            self.problem.follower.by_customer(self.service, self.solution)
+            if self.problem.has_losses
+            else before
+        )
         return {
             when: None if parts is None else np.abs(parts)
             for when, parts in zip(WHEN, (before, after), strict=True)
@@ -79,7 +94,7 @@ class Outcome:
 
     def fates(self, when: str) -> np.ndarray:
         """`Fate` [customers]. Under random failures, "after" is with every site working."""
-        when = "before" if self.threat.is_random else when
+        when = when if self.has_worst_case else "before"
         served, weights = self.served(when), self.problem.weights
         partly = served < _WHOLE * weights
         before, now = self.values["before"], self.values[when]
@@ -105,14 +120,14 @@ class Outcome:
         """Each customer's nearest standing site, and the trip to it, which is infinite if there is no way."""
         found: dict[str, tuple[np.ndarray, np.ndarray]] = {}
         for when, (service, sites) in self.states.items():
-            assert service.setting._travel is not None
+            assert service.problem._travel is not None
             if not len(sites):
                 count = self.problem.num_customers
                 found[when] = np.zeros(count, np.intp), np.full(count, np.inf)  # no site is at such a cost
             elif found and service is self.service and not self.lost:
                 found[when] = found["before"]
             else:
-                found[when] = service.setting._travel.nearest(sites)
+                found[when] = service.problem._travel.nearest(sites)
         return found
 
     def trips(self, when: str) -> np.ndarray:
@@ -125,7 +140,7 @@ class Outcome:
     def site_names(self) -> dict[int, str]:
         """Of the sites in play. Where two have one name, each has its id too."""
         sites = np.unique([*self.solution.sites, *self.built, *self.problem.open]).astype(np.intp)
-        labels, ids = self.problem._labels("site", sites), self.problem.site_ids[sites]
+        labels, ids = names_for_readers(self.problem, "site", sites), self.problem.site_ids[sites]
         times = collections.Counter(labels)
         names = (
             label if times[label] == 1 else f"{label} ({own})" for label, own in zip(labels, ids, strict=True)

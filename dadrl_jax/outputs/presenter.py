@@ -6,18 +6,18 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from dadrl_jax.games.problem import Problem
-from dadrl_jax.games.scoring import as_shown
-from dadrl_jax.inputs.labelled import LabelledProblem, labelled
-from dadrl_jax.model.solution import Solution
+from dadrl_jax.inputs.origin import origin_of
 from dadrl_jax.outputs.answer import Answer, audit_answer, solve_answer
 from dadrl_jax.outputs.files import layer_frame
 from dadrl_jax.outputs.layers import customers_layer, sites_layer
 from dadrl_jax.outputs.map.page import map_page
 from dadrl_jax.outputs.outcome import Outcome
 from dadrl_jax.outputs.result import Record
-from dadrl_jax.outputs.summary import summary
-from dadrl_jax.solvers.running import running
+from dadrl_jax.outputs.sections import summary
+from dadrl_jax.problem.problem import Problem
+from dadrl_jax.problem.solution import Solution
+from dadrl_jax.solvers.run import running
+from dadrl_jax.solvers.scoring import as_shown
 from dadrl_jax.support.files import check_writable, write_atomically
 
 COMPARING_SECONDS = 10  # at most, for the plans that an answer is compared with, and likewise for the charts
@@ -38,7 +38,7 @@ class Presenter:
                 budget=None,
                 p=len(solution.sites),
             )
-        self._problem: LabelledProblem = labelled(problem)
+        self._problem = problem
         self._outcome = Outcome(self._problem, solution)
 
     def sites_frame(self) -> Any:
@@ -79,6 +79,6 @@ class Presenter:
         if path is None:
             return make()
         path = Path(path).expanduser()
-        check_writable(path, self._problem.files)
+        check_writable(path, origin_of(self._problem).files)
         write_atomically(path, page := make())
         return page

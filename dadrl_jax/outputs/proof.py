@@ -1,9 +1,9 @@
 """What is proven of an answer, in plain words."""
 
-from dadrl_jax.games.limits import count_plans
-from dadrl_jax.games.problem import Problem
 from dadrl_jax.outputs.answer import Answer, ordinary_title
 from dadrl_jax.outputs.result import Record
+from dadrl_jax.problem.limits import count_plans
+from dadrl_jax.problem.problem import Problem
 from dadrl_jax.support.phrases import amount, counted, percent_above
 
 _TIGHTEN = "To tighten it, give more time, as with --time-limit=60; --method=exact goes on to a full proof."
@@ -98,7 +98,7 @@ def _of_target(result: Record) -> list[str]:
 
 def _of_audit(answer: Answer) -> list[str]:
     result, threat = answer.result, answer.outcome.threat
-    lines = ["The expected value is exact." if threat.is_random else "It is proven that no case is worse."]
+    lines = [threat.proof]
     if "fortification" not in result:
         return lines if answer.problem.has_losses else []
     if result["optimal"]:

@@ -6,15 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from dadrl_jax.games.limits import cost_of
-from dadrl_jax.inputs.labelled import LabelledProblem
+from dadrl_jax.inputs.origin import origin_of
+from dadrl_jax.outputs.details import details_of
 from dadrl_jax.outputs.files import geojson
 from dadrl_jax.outputs.groups import groups_result
 from dadrl_jax.outputs.layers import site_columns, sites_layer
 from dadrl_jax.outputs.outcome import Outcome
 from dadrl_jax.outputs.spreadsheet import csv_text
-from dadrl_jax.solvers.method import Run
-from dadrl_jax.support.version import RESULT_FORMAT, __version__
+from dadrl_jax.problem.limits import cost_of
+from dadrl_jax.problem.problem import Problem
+from dadrl_jax.solvers.run import Run
+from dadrl_jax.support.versions import FORMATS, __version__
 
 Record = dict[str, Any]
 
@@ -26,7 +28,7 @@ def plan_result(outcome: Outcome, today: Outcome | None, run: Run) -> Record:
     columns = site_columns(outcome)
     rows = zip(*(column.tolist() for column in columns.values()), strict=True)
     result = {
-        "format_version": RESULT_FORMAT,
+        "format_version": FORMATS["result"],
         **figures(outcome),
         "p": len(outcome.solution.sites),
         "r": problem.r,
@@ -35,10 +37,8 @@ def plan_result(outcome: Outcome, today: Outcome | None, run: Run) -> Record:
         "lose_cover": problem.customer_ids[outcome.cut_off].tolist(),
         "travel": _travel(outcome) if problem._is_measured else None,
     }
-    for part in problem._rules.parts:
-        result |= part.figures(outcome.played)
-    if "hazards" in result:
-        result["hazards"] = [row | {"sites": site_ids(problem, row["sites"])} for row in result["hazards"]]
+    for details in details_of(outcome):
+        result |= details.figures()
     if _has_stations(outcome):  # whose ids alone would mean nothing to --open
         result["layer"] = json.loads(geojson(problem, sites_layer(outcome)._replace(shapes=None)))
     return result | groups_result(outcome, today, run)
@@ -82,7 +82,12 @@ def sweep_result(outcomes: Sequence[Outcome], run: Run) -> Record:
         groups = groups_result(outcome, None, run.part(1 / (len(outcomes) - done)))
         rows.append({**sweep_setting(outcome), **figures(outcome), **groups})
     radii = ", ".join(dict.fromkeys(row["radius"] for row in rows))
-    return {"format_version": RESULT_FORMAT, "plans": rows, **_setting(outcomes[0].problem), "radius": radii}
+    return {
+        "format_version": FORMATS["result"],
+        "plans": rows,
+        **_setting(outcomes[0].problem),
+        "radius": radii,
+    }
 
 
 def sweep_setting(outcome: Outcome) -> Record:
@@ -109,18 +114,18 @@ def sweep_file(result: Record) -> str:
     )
 
 
-def site_ids(problem: LabelledProblem, sites: Sequence[int]) -> list[str]:
+def site_ids(problem: Problem, sites: Sequence[int]) -> list[str]:
     return [problem.site_ids[site] for site in sites]
 
 
 def _has_stations(outcome: Outcome) -> bool:
     """Whether some of its sites were no candidates."""
-    return not set(outcome.problem._origin.stations).isdisjoint(outcome.solution.sites)
+    return not set(origin_of(outcome.problem).stations).isdisjoint(outcome.solution.sites)
 
 
-def _setting(problem: LabelledProblem) -> Record:
+def _setting(problem: Problem) -> Record:
     return {
-        "game": problem._rules.name,
+        "game": problem.kind,
         "radius": problem.reach,
         **({} if problem.budget is None else {"budget": problem.budget}),
         "pre_weight": problem.pre_weight,

@@ -1,18 +1,22 @@
 """The parts of an answer, in words and tables. The terminal's summary and the report both show them."""
 
+import sys
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from dadrl_jax.model.words import Shares
 from dadrl_jax.outputs.answer import PLAN, TODAY, Answer, ordinary_title, sweep_settings
-from dadrl_jax.outputs.columns import Table
+from dadrl_jax.outputs.columns import Table, aligned
 from dadrl_jax.outputs.groups import groups_lines, groups_table
 from dadrl_jax.outputs.outcome import Outcome
 from dadrl_jax.outputs.proof import gap_words, proof_lines
 from dadrl_jax.outputs.result import Record
-from dadrl_jax.outputs.sentences import heaviest, named
+from dadrl_jax.outputs.sentences import headline, heaviest, named
 from dadrl_jax.outputs.site_table import site_table
-from dadrl_jax.support.phrases import amount, clipped, like_amounts
+from dadrl_jax.support.phrases import amount, clipped, like_amounts, one_line
+from dadrl_jax.wording.values import Shares
+
+_MOST_ROWS = 20  # of a table of places, so that the answer above it stays on the screen
+_OF_PLACES = ("sites", "groups", "hazards")
 
 
 class Section(NamedTuple):
@@ -58,12 +62,12 @@ def _comparison(answer: Answer) -> Section | None:
     titles = sorted(answer.outcomes, key=lambda title: not title.startswith(TODAY))
     outcomes = [answer.outcomes[title] for title in titles]
     columns = {"": titles} | _value_columns(outcomes, plan.problem.r)
-    if plan.problem._has_radius:
+    if plan.problem.has_radius:
         columns["In reach of two sites"] = _weights(plan).column([each.backup for each in outcomes])
     lines = [*_changes(answer), *_price(answer)]
     if slower := result.get("slower"):
         post = plan.words.words(slower["post"], slower["post_range"])
-        after = f", and {post} {plan.threat.title(None).lower()}"
+        after = f", and {post} {plan.threat.title().lower()}"
         clause = plan.words.clause(slower["pre"]) + after * plan.problem.has_losses
         lines.append(f"The speeds are defaults. At {slower['speed_factor']:.0%} of them, it {clause}.")
     return Section("The figures", lines, Table(columns))
@@ -89,7 +93,7 @@ def _changes(answer: Answer) -> list[str]:
         alone = plan.words.change(fortified["post"] - result["today"]["post"])
         moved = plan.words.change(result["post"] - fortified["post"])
         lines.append(
-            f"{plan.threat.title(None)}, today's network {alone} once it is fortified. "
+            f"{plan.threat.title()}, today's network {alone} once it is fortified. "
             f"With the change of sites too, it {moved} than that."
         )
     return lines
@@ -182,7 +186,7 @@ def _travel(answer: Answer) -> Section | None:
     before, after, others = travel["before"], travel["after"], travel["others_before"]
     mean, high = length(before["mean"]), length(before["percentile_90"])
     lines = [f"Those who are served travel {mean} on average, and nine in ten of them at most {high}."]
-    if after and (plan.lost or plan.threat.changes_travel):
+    if after and (plan.lost or plan.is_rerouted):
         if stranded := travel["no_trip_after"]:
             opening = f"In the worst case, {amount(stranded)} of them get to no site, and the others' mean"
             lines.append(f"{opening} goes from {length(others['mean'])} to {length(after['mean'])}.")
@@ -244,3 +248,14 @@ _OF_ONE = (
     _proof,
 )
 _OF_SEVERAL = (_plans, _proof)
+
+
+def summary(answer: Answer) -> str:
+    lines = headline(answer)
+    for name, section in sections(answer).items():
+        table = (
+            aligned(section.table, _MOST_ROWS if name in _OF_PLACES else sys.maxsize) if section.table else []
+        )
+        for block in filter(None, (table, section.lines)):
+            lines += ["", *block]
+    return "\n".join(map(one_line, lines))

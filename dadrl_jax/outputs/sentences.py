@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from dadrl_jax.inputs.labelled import LabelledProblem
+from dadrl_jax.inputs.origin import names_for_readers
 from dadrl_jax.outputs.answer import Answer
 from dadrl_jax.outputs.outcome import Outcome
 from dadrl_jax.outputs.site_table import ranked_sites
+from dadrl_jax.problem.problem import Problem
 from dadrl_jax.support.phrases import amount, clipped, counted, listed
 
 _LOOKED_UP = 1000  # customers, the heaviest, whose names or streets are added up
@@ -26,20 +27,22 @@ def named(outcome: Outcome, sites: Sequence[int], most: int = 5) -> str:
     return listed([clipped(outcome.site_names[site], _LONGEST_NAME) for site in sites], most)
 
 
-def heaviest(problem: LabelledProblem, amounts: np.ndarray, most: int = 5) -> str:
+def heaviest(problem: Problem, amounts: np.ndarray, most: int = 5) -> str:
     """Where the `amounts` [customers] lie, as the end of a sentence."""
     chosen = np.flatnonzero(amounts > 0)
     largest = chosen[np.argsort(-amounts[chosen], kind="stable")[:_LOOKED_UP]]
-    sums = pd.Series(amounts[largest]).groupby(problem._labels("customer", largest), sort=False).sum()
+    sums = (
+        pd.Series(amounts[largest]).groupby(names_for_readers(problem, "customer", largest), sort=False).sum()
+    )
     names = [clipped(name, _LONGEST_NAME) for name in sums.nlargest(most).index]
     return f"{'chiefly ' * (len(sums) > most or len(chosen) > _LOOKED_UP)}at {listed(names, most)}"
 
 
-def within(problem: LabelledProblem) -> str:
+def within(problem: Problem) -> str:
     """The radius, as the end of a clause."""
-    if not problem._has_radius:
+    if not problem.has_radius:
         return ""
-    if problem._rules.service.sign < 0:
+    if problem.service.sign < 0:
         return f", where a trip counts {problem.reach} at most"
     return f" within {problem.reach}" + (", with a part for those further off" if problem.fade else "")
 
@@ -132,4 +135,4 @@ def _in_short(subject: str, plan: Outcome) -> str:
     text = f"{subject} {words.clause(solution.pre)}"
     if not plan.problem.has_losses:
         return f"{text}."
-    return f"{text}, and {words.words(solution.post, solution.post_range)} {plan.threat.title(None).lower()}."
+    return f"{text}, and {words.words(solution.post, solution.post_range)} {plan.threat.title().lower()}."

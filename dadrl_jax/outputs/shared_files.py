@@ -10,8 +10,7 @@ from typing import Any
 from python_calamine import CalamineError, CalamineWorkbook
 
 from dadrl_jax.inputs.tables.table import _OUR_HEADERS
-from dadrl_jax.support.errors import InputError
-from dadrl_jax.support.extras import optional
+from dadrl_jax.support.errors import InputError, optional
 from dadrl_jax.support.phrases import quoted, some_of
 
 

@@ -53,7 +53,7 @@ def site_table(answer: Answer) -> Table:
     if "street" in rows[0]:
         columns["Street"] = [clipped(row["street"], 36) for row in rows]
     labels = len(columns)
-    idle = () if problem._has_radius else ("covers", "covers_alone", "backs_up")
+    idle = () if problem.has_radius else ("covers", "covers_alone", "backs_up")
     for key, title in _FIGURES.items():
         if key in rows[0] and key not in idle and (outcome.lost or key != "load_after"):
             columns[title] = like_amounts([row[key] for row in rows])

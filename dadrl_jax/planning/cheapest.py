@@ -1,28 +1,42 @@
-"""What must we spend? Bisection on the budget, for the cheapest plan that reaches a required `post`."""
+"""Does any plan within some limit reach a required `post`, and what does the cheapest such plan cost?"""
 
 import dataclasses
 import math
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
-from dadrl_jax.games.limits import cheapest_plan, cost_of
-from dadrl_jax.games.problem import Problem
-from dadrl_jax.model.setting import site_mask
-from dadrl_jax.planning.probing import PROBE_SHARE, PROOF_SHARE, PROOF_WORK, probe
-from dadrl_jax.solvers.auto import Auto
-from dadrl_jax.solvers.exact import Exact
-from dadrl_jax.solvers.method import Method, Run
-from dadrl_jax.solvers.proofs import prove
+from dadrl_jax.methods.method import Method
+from dadrl_jax.methods.search import Auto, Exact, Search, passes
+from dadrl_jax.problem.data import site_mask
+from dadrl_jax.problem.limits import cheapest_plan, cost_of
+from dadrl_jax.problem.problem import Problem
+from dadrl_jax.solvers.general.proof import QUICK_WORK
+from dadrl_jax.solvers.incumbent import Incumbent
+from dadrl_jax.solvers.proofs import prove, quick_proof
+from dadrl_jax.solvers.run import Run
 from dadrl_jax.support.phrases import amount
 
-AnyProblem = TypeVar("AnyProblem", bound=Problem)
+PROOF_WORK = 3 * QUICK_WORK  # with no time limit, for all proofs that some limit is too tight
+PROBE_SHARE, PROOF_SHARE = 0.15, 0.3  # of the time left, for each
+_EFFORT = 0.5  # of a search that only asks whether some plan is enough
+
 
 _CLOSE = 0.02  # of the cost; once a budget this near has failed, the next try is for any cheaper plan
 _CHEAPER = 1e-9  # relative; a cost must be less by this to count as less
 
 
-def affording(problem: AnyProblem, budget: float) -> AnyProblem:
+def probe(problem: Problem, method: Method, run: Run) -> Incumbent:
+    """A feasible plan, a proof that there is none, or else the nearest plan that a short search finds."""
+    attempt = None if isinstance(method, Search) else quick_proof(problem, run, any_will_do=True)
+    if attempt is None or not attempt.proven:
+        search = Search(_EFFORT * getattr(method, "effort", 1))
+        attempt = Incumbent.joined(problem, next(passes(search, problem, run)), attempt, run)
+    attempt.any_will_do = True
+    return attempt
+
+
+def affording(problem: Problem, budget: float) -> Problem:
     """`problem` with any number of sites within `budget`."""
     no_cap: Any = None
     return dataclasses.replace(problem, p=no_cap, budget=budget)

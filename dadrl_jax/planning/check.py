@@ -8,19 +8,18 @@ from typing import Any
 import jax
 import numpy as np
 
-from dadrl_jax.games.device import exact_instance
-from dadrl_jax.games.limits import all_plans, count_plans, random_plan
-from dadrl_jax.games.problem import Problem
-from dadrl_jax.games.scoring import exposed_slots, objective
-from dadrl_jax.games.strikes import Striker
-from dadrl_jax.model.game import Game
-from dadrl_jax.model.parts import Reply, never
-from dadrl_jax.model.terms import takes_terms
-from dadrl_jax.solvers.api import solve_within
-from dadrl_jax.solvers.exact import Exact
+from dadrl_jax.core.game import Game
+from dadrl_jax.methods.api import solve_within
+from dadrl_jax.methods.search import Exact
+from dadrl_jax.problem.instances import exact_instance
+from dadrl_jax.problem.limits import all_plans, count_plans, random_plan
+from dadrl_jax.problem.parts import Reply, never
+from dadrl_jax.problem.problem import Problem
 from dadrl_jax.solvers.incumbent import Incumbent
-from dadrl_jax.solvers.method import Run
+from dadrl_jax.solvers.replies.routes import best_reply_to, fast_reply
 from dadrl_jax.solvers.routes import proof_for
+from dadrl_jax.solvers.run import Run
+from dadrl_jax.solvers.scoring import exposed_slots, objective
 from dadrl_jax.support.errors import InputError, whole
 
 # Sites, customers, p and r. The first is small enough to follow by hand, and the second shows more.
@@ -35,7 +34,6 @@ class _Fault(Exception):
     """A rule that a game breaks, with the plans that show it."""
 
 
-@takes_terms
 def check_game(subject: Game | str | Problem, /, seed: int = 0, **terms: Any) -> None:
     """Raise an `InputError` with a small example if a game breaks a rule that the solvers rely on.
 
@@ -74,17 +72,17 @@ def _small_problems(game: Game | str, terms: dict[str, Any], rng: np.random.Gene
         xy, site_xy = (rng.integers(_SIDE, size=(count, 2)) for count in (customers, sites))
         weights = rng.integers(1, 10, customers)
         problem = Problem.from_points(xy, p, 0, _RADIUS, weights, site_xy, game=game, **terms)
-        if isinstance(problem._rules.threat, Striker):
+        if problem.follower.usual_r != 0:
             problem = dataclasses.replace(problem, r=r, fortify=fortify)
-        if problem._rules.reads_instance and problem.site_values is None:
+        if problem._reads_instance and problem.site_values is None:
             problem = dataclasses.replace(problem, site_values=_site_values(problem, rng))
         yield problem
 
 
 def _site_values(problem: Problem, rng: np.random.Generator) -> np.ndarray:
     """Those that the game makes for training, or else any."""
-    given = getattr(problem._rules.service, "given", Game())
-    instance = jax.device_put(exact_instance(problem)[0])
+    given = getattr(problem.service, "given", Game())
+    instance = jax.device_put(exact_instance(problem.service)[0])
     prepared = given.prepare(jax.random.key(rng.integers(2**31)), instance).site_values
     return rng.integers(1, 10, problem.num_sites) if prepared is None else np.asarray(prepared)
 
@@ -105,7 +103,7 @@ class _Check:
     """Random plans of one problem, each with some of its slots lost."""
 
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
-        self._problem, self._rng, self._service = problem, rng, problem._rules.service
+        self._problem, self._rng, self._service = problem, rng, problem.service
         plans = [rng.permutation(random_plan(problem, rng)) for _ in range(_PLANS)]
         self._size = min(map(len, plans))  # under a budget they differ
         self._plans = np.array([plan[: self._size] for plan in plans])
@@ -138,7 +136,7 @@ class _Check:
 
     def _padding(self) -> None:
         """Of the JAX form, since the host's own plans are never padded."""
-        (instance, unit), game = exact_instance(self._problem), self._service.game()
+        (instance, unit), game = exact_instance(self._service), self._service.game()
         plans = np.pad(self._plans.astype(np.int32), ((0, 0), (0, 2)), constant_values=-1)
         lost = np.pad(self._lost, ((0, 0), (0, 2)))
         padded = dataclasses.replace(instance, max_p=plans.shape[1])
@@ -171,17 +169,18 @@ class _Check:
             self._expect(self._values - values > most + self._slack, rule, plans, gone, values)
 
     def _replies(self) -> None:
-        rules = self._problem._rules
         for plan in self._plans[: _PLANS // 8]:
             defined, shuffled = self._defined(plan), self._rng.permutation(plan)
-            found = rules.reply(shuffled, exposed_slots(self._problem, shuffled), never)
+            found = best_reply_to(self._problem, shuffled, exposed_slots(self._problem, shuffled), never)
             proven = not defined.post_range and not found.post_range
             if proven and max(abs(found.pre - defined.pre), abs(found.post - defined.post)) > self._slack:
                 rule = (
-                    "has a fast path that is wrong" if rules.fast_reply else "depends on the order of a plan"
+                    "has a fast path that is wrong"
+                    if fast_reply(self._problem)
+                    else "depends on the order of a plan"
                 )
                 raise _Fault(
-                    f"{rules.threat.name.capitalize()} {rule}: {plan.tolist()} has a post of "
+                    f"{self._problem.follower.name.capitalize()} {rule}: {plan.tolist()} has a post of "
                     f"{defined.post:g}, and {shuffled.tolist()} has {found.post:g}."
                 )
 
@@ -211,7 +210,7 @@ class _Check:
     def _defined(self, plan: np.ndarray, fortified: list[int] | None = None) -> Reply:
         exposed = exposed_slots(self._problem, plan)
         exposed[fortified or []] = False
-        return self._problem._rules.threat.reply(self._service, plan, exposed, never)
+        return self._problem.follower.reply(self._service, plan, exposed, never)
 
     def _expect_same(self, rule: str, plans: np.ndarray, lost: np.ndarray) -> None:
         values = self._service.values(plans, lost)

@@ -1,15 +1,17 @@
-"""The price of robustness: a plan beside the one that maximises coverage alone."""
+"""Plans to set side by side: one for each variant of a problem, and the one that ignores the threat."""
 
 import dataclasses
+from collections.abc import Sequence
 
 import numpy as np
 
-from dadrl_jax.games.problem import Problem, without_threat
-from dadrl_jax.games.scoring import score
-from dadrl_jax.model.solution import Solution
-from dadrl_jax.solvers.api import solve_within
-from dadrl_jax.solvers.auto import Auto
-from dadrl_jax.solvers.method import Run
+from dadrl_jax.methods.api import solve_within
+from dadrl_jax.methods.method import Method
+from dadrl_jax.methods.search import Auto
+from dadrl_jax.problem.problem import Problem, without_threat
+from dadrl_jax.problem.solution import Solution
+from dadrl_jax.solvers.run import Run
+from dadrl_jax.solvers.scoring import score
 
 PLAN_SHARE = 0.8  # of a time limit, for the plan itself; coverage alone is the easier problem
 _EFFORT = 0.2  # with no losses the proof does much of the work, so a short search is enough
@@ -21,7 +23,7 @@ def ordinary_plan(problem: Problem, robust: Solution, run: Run) -> Solution | No
     Its `optimal` and `bound` are about its `pre`. It is None where nothing can be lost, where every plan
     covers all, and after Ctrl-C.
     """
-    covers_all = problem._rules.service.needs_radius and problem._travel and np.isinf(problem._reaches).all()
+    covers_all = problem.service.needs_radius and problem._travel and np.isinf(problem._reaches).all()
     if not problem.has_losses or run.interrupted or covers_all:
         return None
     plain = dataclasses.replace(without_threat(problem), pre_weight=1)
@@ -29,3 +31,13 @@ def ordinary_plan(problem: Problem, robust: Solution, run: Run) -> Solution | No
     # A search that was cut short may not even match the robust plan's coverage.
     ordinary = robust if robust.pre > best.pre else score(problem, best.sites, run.overdue)
     return dataclasses.replace(ordinary, optimal=best.optimal, bound=best.bound)
+
+
+def sweep(variants: Sequence[Problem], method: Method, run: Run) -> list[Solution]:
+    """A plan for each of `variants`; after Ctrl-C, those so far."""
+    plans = []
+    for done, variant in enumerate(variants):
+        plans.append(solve_within(variant, method, run.part(1 / (len(variants) - done))))
+        if run.interrupted:
+            break
+    return plans

@@ -7,11 +7,12 @@ import dataclasses
 import itertools
 import math
 
-from dadrl_jax.games.problem import Problem
-from dadrl_jax.games.scoring import objective
-from dadrl_jax.model.solution import Solution
-from dadrl_jax.solvers.api import solve_within
-from dadrl_jax.solvers.method import Method, Run
+from dadrl_jax.methods.api import solve_within
+from dadrl_jax.methods.method import Method
+from dadrl_jax.problem.problem import Problem
+from dadrl_jax.problem.solution import Solution
+from dadrl_jax.solvers.run import Run
+from dadrl_jax.solvers.scoring import objective
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.phrases import amount
 
@@ -105,7 +106,7 @@ class _Trace:
         posts = [plan.post for plan in self.unbeaten()]
         marks = sorted({*posts, *(least for least in self._asked if posts[0] < least < posts[-1])})
         low, high = max(itertools.pairwise(marks), key=lambda pair: pair[1] - pair[0], default=(0, 0))
-        middle = (low + high) // 2 if self._problem._rules.is_whole else (low + high) / 2
+        middle = (low + high) // 2 if self._problem.is_whole else (low + high) / 2
         return middle if self._above(low) <= middle < high else None
 
     def first_unsettled(self) -> float:
@@ -117,7 +118,7 @@ class _Trace:
 
     def _above(self, value: float) -> float:
         """The least value that counts as more than `value`."""
-        if self._problem._rules.is_whole:
+        if self._problem.is_whole:
             return value + 1
         weights = self._problem.weights
         lightest = weights.min(initial=1, where=weights > 0)

@@ -3,29 +3,34 @@
 import bisect
 import dataclasses
 import math
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
-from dadrl_jax.games.greedy import greedy_sites
-from dadrl_jax.games.limits import cost_of, staying_to_pick
-from dadrl_jax.games.problem import Problem
-from dadrl_jax.games.scoring import better, score, sure_post
-from dadrl_jax.model.solution import Solution
-from dadrl_jax.planning.cheapest import affording, cheapest_enough
-from dadrl_jax.planning.probing import PROBE_SHARE, PROOF_SHARE, PROOF_WORK, probe
-from dadrl_jax.solvers.api import solve_within
-from dadrl_jax.solvers.auto import Auto
-from dadrl_jax.solvers.exact import Exact
+from dadrl_jax.methods.api import solve_within
+from dadrl_jax.methods.method import Method
+from dadrl_jax.methods.search import Auto, Exact
+from dadrl_jax.planning.cheapest import (
+    PROBE_SHARE,
+    PROOF_SHARE,
+    PROOF_WORK,
+    affording,
+    cheapest_enough,
+    probe,
+)
+from dadrl_jax.problem.limits import cost_of, staying_to_pick
+from dadrl_jax.problem.problem import Problem
+from dadrl_jax.problem.solution import Solution
 from dadrl_jax.solvers.general.listing import simple_bounds
 from dadrl_jax.solvers.general.proof import QUICK_WORK
+from dadrl_jax.solvers.greedy import greedy_sites
 from dadrl_jax.solvers.incumbent import Incumbent
-from dadrl_jax.solvers.method import Method, Run
 from dadrl_jax.solvers.proofs import prove
+from dadrl_jax.solvers.run import Run
+from dadrl_jax.solvers.scoring import better, score, sure_post
 from dadrl_jax.support.errors import InputError, non_negative
 from dadrl_jax.support.phrases import counted, some_of
-
-AnyProblem = TypeVar("AnyProblem", bound=Problem)
+from dadrl_jax.wording.kinds import threat_words, value_words
 
 _ROUNDING = 1e-12  # relative; so that 100% is met by a sum of all the weights in any order
 _OUT_OF_TIME = "the time ran out before any plan was shown to reach the target"
@@ -69,20 +74,18 @@ def fewest_within(problem: Problem, target: float, method: Method, run: Run) -> 
     """The fewest sites, or the cheapest, whose `post` is at least the share `target` of all weight."""
     if not 0 < non_negative("target", target) <= 1:
         raise InputError(f"the target is a share above 0 and up to 1, such as 0.9, not {target:g}")
-    if problem._rules.service.sign < 0:
-        raise InputError(
-            f"--target is a share that is covered, which {problem._rules.service.name} does not have"
-        )
+    if problem.service.sign < 0:
+        raise InputError(f"--target is a share that is covered, which {problem.service.name} does not have")
     if problem.budget is not None:
         raise InputError(
             "--target finds the least budget, and so takes the place of --budget: give one of them"
         )
     needed = target * problem.weights.sum() * (1 - _ROUNDING)
-    whole = problem._rules.is_whole
+    whole = problem.is_whole
     problem = dataclasses.replace(problem, _least_post=math.ceil(needed) if whole else needed)
     method._check(problem if problem.site_costs is None else affording(problem, problem.site_costs.sum()))
     count = _Count(problem, method, run.part(1 if problem.site_costs is None else PROBE_SHARE))
-    if not problem._rules.is_monotone:
+    if not problem.is_monotone:
         count.try_each_size()
     else:
         count.start_greedily()
@@ -105,7 +108,7 @@ def fewest_within(problem: Problem, target: float, method: Method, run: Run) -> 
     )
 
 
-def answered(problem: AnyProblem, sites: list[int]) -> AnyProblem:
+def answered(problem: Problem, sites: list[int]) -> Problem:
     """`problem` with the p, or the budget, that `sites` take."""
     return (
         sized(problem, len(sites))
@@ -114,11 +117,9 @@ def answered(problem: AnyProblem, sites: list[int]) -> AnyProblem:
     )
 
 
-def sized(problem: AnyProblem, p: int) -> AnyProblem:
+def sized(problem: Problem, p: int) -> Problem:
     """`problem` with p sites. Hardened ones may be enough though they are fewer than r."""
-    return dataclasses.replace(
-        problem, p=p, r=problem._rules.threat.r_within(p), fortify=min(problem.fortify, p)
-    )
+    return dataclasses.replace(problem, p=p, r=problem.follower.r_within(p), fortify=min(problem.fortify, p))
 
 
 class _Count:
@@ -217,13 +218,14 @@ def _out_of_reach(problem: Problem, sites: list[int], run: Run) -> str:
     most = score(problem, sites, run.overdue)
     if most.post_range and most.post >= problem._least_post:
         return _OUT_OF_TIME
-    served = problem._rules.threat.by_customer(problem._rules.service, most)
+    served = problem.follower.by_customer(problem.service, most)
     missed = np.flatnonzero(served is not None and (served == 0) & (problem.weights > 0))
     missed = missed[np.argsort(-problem.weights[missed], kind="stable")]
     names = getattr(problem, "customer_names", np.arange(problem.num_customers))[missed]
-    service, threat = problem._rules.service, problem._rules.threat
-    loss = f" {threat.title(problem.r).lower()}" if problem.has_losses else ""
-    message = f"no plan reaches the target: all sites together cover {service.words.words(most.post)}{loss}"
+    loss = f" {threat_words(problem).title(problem.r).lower()}" if problem.has_losses else ""
+    message = (
+        f"no plan reaches the target: all sites together cover {value_words(problem).words(most.post)}{loss}"
+    )
     if len(missed):
         message += f"; {counted(len(missed), 'customer')} out of reach: {some_of(map(str, names), 8)}"
     return message

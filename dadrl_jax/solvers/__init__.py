@@ -1,1 +1,1 @@
-"""Problem in, solution out."""
+"""Every search and proof, for the leader and for the follower."""

@@ -7,19 +7,17 @@ import abc
 import itertools
 import math
 import time
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from dadrl_jax.games.greedy import greedy_sites
-from dadrl_jax.games.problem import Problem
-from dadrl_jax.games.scoring import better, score
-from dadrl_jax.model.solution import Solution
-from dadrl_jax.solvers.method import Run
-
-if TYPE_CHECKING:
-    from dadrl_jax.solvers.search import Search
+from dadrl_jax.problem.problem import Problem
+from dadrl_jax.problem.solution import Solution
+from dadrl_jax.solvers.greedy import greedy_sites
+from dadrl_jax.solvers.run import Run
+from dadrl_jax.solvers.scoring import better, score
+from dadrl_jax.wording.kinds import in_words
 
 ROUND_SECONDS = 0.25  # of one core; a round cannot be interrupted
 _MOST_SECONDS = 1.5  # of one core for each chain, as estimated from counted work, at an effort of 1
@@ -27,6 +25,15 @@ _WARM = 0.3  # the part of the course that chains skip when they start from good
 _LONGEST_PASS = 2**10  # times the first
 _SELECTIONS = np.linspace(0.35, 0.95, 7)  # points of the course at which the weakest quarter is replaced
 _LEAST_ROUNDS = 12  # so that each selection falls in a round of its own
+
+
+class Effort(NamedTuple):
+    """What a search is told."""
+
+    effort: float  # multiplies its steps
+    chains: int
+    start: str | None  # "random", "greedy" or "policy"; None leaves it to the search
+    starts: Callable[[str | None, np.random.Generator], list[list[int]]]  # such a plan for each chain
 
 
 class Population(abc.ABC):
@@ -77,7 +84,7 @@ def sites_of(plan: np.ndarray) -> tuple[int, ...]:
     return tuple(sorted(plan[plan >= 0].tolist()))
 
 
-def coolings(population: Population, options: "Search", rng: np.random.Generator) -> Iterator[Solution]:
+def coolings(population: Population, options: Effort, rng: np.random.Generator) -> Iterator[Solution]:
     """The best plan so far after each pass, until the run stops."""
     problem, run = population.problem, population.run
     wanted, affordable = population.wanted_steps, _MOST_SECONDS / population.step_seconds
@@ -86,7 +93,7 @@ def coolings(population: Population, options: "Search", rng: np.random.Generator
     best = None
     for number in itertools.count():
         steps = max(round(options.effort * min(wanted, affordable) * min(2**number, _LONGEST_PASS)), 1)
-        population.start(options._starts(start, problem, run, rng), rng)
+        population.start(options.starts(start, rng), rng)
         cool(population, steps, options.chains, 0.0 if start == "random" else _WARM)
         best = better(problem, best, population.verdict())
         if number == 0 and run.stopped():  # a pass that was cut short may trail a greedy plan
@@ -104,7 +111,7 @@ def cool(population: Population, steps: int, chains: int, skip: float) -> None:
 
     def status() -> str:
         leader = score(problem, population.leader(), lambda: True)
-        return f"searching, {done:.0%} of a pass; {problem._rules.in_words(leader)}"
+        return f"searching, {done:.0%} of a pass; {in_words(problem, leader)}"
 
     while rounds > 0 and not run.stopped() and not population.is_done():
         began = time.perf_counter()

@@ -3,12 +3,14 @@
 import math
 from collections.abc import Iterable
 
-from dadrl_jax.games.problem import Problem
-from dadrl_jax.games.scoring import better, objective, score, sure_post
-from dadrl_jax.model.solution import Solution
-from dadrl_jax.solvers.method import Plan, Run
+from dadrl_jax.problem.problem import Problem
+from dadrl_jax.problem.solution import Solution
+from dadrl_jax.solvers.replies.routes import fast_reply
+from dadrl_jax.solvers.run import Plan, Run
+from dadrl_jax.solvers.scoring import better, objective, score, sure_post
+from dadrl_jax.support.arithmetic import Grid
 from dadrl_jax.support.phrases import percent_above
-from dadrl_jax.support.rounding import Grid
+from dadrl_jax.wording.kinds import in_words
 
 _ROUNDING = 1e-12  # relative
 _FINEST_GRID = 1024  # parts of a unit; a finer grid rules out nothing that rounding does not
@@ -19,22 +21,21 @@ _MOST_ATTACKS = 10**7  # past so many, a fast path searches them, in about the t
 def objective_grid(problem: Problem) -> Grid:
     """The spacing of the values that the objective can take."""
     denominator = max(weight.as_integer_ratio()[1] for weight in (problem.pre_weight, problem.post_weight))
-    if not problem._rules.is_whole or denominator > _FINEST_GRID:
+    if not problem.is_whole or denominator > _FINEST_GRID:
         return Grid(0)
     return Grid(1 if denominator == 1 else 1 / denominator)
 
 
 def score_work(problem: Problem) -> float:
     """About the microseconds that scoring one plan takes. The divisors are fitted."""
-    rules = problem._rules
-    replies = min(rules.threat.count_replies(problem.p), _MOST_ATTACKS)
-    if (work := rules.threat.work()) is not None:
+    replies = min(problem.follower.count_replies(problem.p), _MOST_ATTACKS)
+    if (work := problem.follower.work()) is not None:
         return work
-    if rules.fast_reply:
+    if fast_reply(problem):
         pairs = problem.cover.nnz * problem.p / problem.num_sites
         work = replies * bool(problem.r) / 200 + pairs / 30 + problem.num_customers / 15
     else:
-        work = _SCORE_WORK + replies * rules.service.work(problem.p)
+        work = _SCORE_WORK + replies * problem.service.work(problem.p)
     choices_to_fortify = (problem.r + 1) ** min(problem.fortify, 10)
     return choices_to_fortify * (_SCORE_WORK + work)
 
@@ -50,7 +51,7 @@ class Incumbent:
         self.problem, self.grid = problem, objective_grid(problem)
         self.solution = plan if isinstance(plan, Solution) else score(problem, plan, run.overdue)
         self.value = self._floor(self.solution)
-        most = problem._rules.service.ceiling()
+        most = problem.service.ceiling()
         self.ceiling: float = objective(problem, most, most)  # of plans not yet offered
         self.any_will_do = False  # the question is only whether some plan reaches the least `post`
         self.cut_work = 0.0  # that branch and cut has spent on it
@@ -82,7 +83,7 @@ class Incumbent:
         """Only a bound above this leaves room for a better plan."""
         if self.value > -math.inf:
             return self.grid.to_beat(self.value)
-        service, least = self.problem._rules.service, self.problem._least_post
+        service, least = self.problem.service, self.problem._least_post
         if self.problem.pre_weight and not (service.monotone and service.before_is_unharmed):
             return -math.inf
         lowest = objective(self.problem, least, least)  # since `pre` is never below `post`
@@ -100,7 +101,7 @@ class Incumbent:
 
     def take(self, solution: Solution) -> None:
         """Keep a scored plan if it is allowed, and better."""
-        if self.problem._rules.allows(solution.sites):
+        if self.problem.allows(solution.sites):
             self._doubt = max(self._doubt, self._unproven_worth(solution))
             self.solution = better(self.problem, self.solution, solution)
             self.value = self._floor(self.solution)
@@ -129,7 +130,7 @@ class Incumbent:
     def status(self) -> str:
         if not self.is_feasible:
             return "proving that no plan of this size is enough"
-        words = f"proving; {self.problem._rules.in_words(self.solution)}"
+        words = f"proving; {in_words(self.problem, self.solution)}"
         if self.value and math.isfinite(self.ceiling - self.value):
             words += f"; no plan is over {percent_above(max(self.ceiling, self.value), self.value)} better"
         return words
@@ -141,7 +142,7 @@ class Incumbent:
     def _unproven_worth(self, solution: Solution) -> float:
         """The most that a plan may be worth if its scoring was cut short; otherwise minus infinity."""
         if self.problem.fortify and not solution.optimal:
-            service = self.problem._rules.service
+            service = self.problem.service
             no_loss_gains = service.monotone and service.before_is_unharmed
             return objective(self.problem, solution.pre, solution.pre if no_loss_gains else math.inf)
         return (

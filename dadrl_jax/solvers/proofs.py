@@ -3,14 +3,14 @@
 import dataclasses
 import math
 
-from dadrl_jax.games.limits import count_plans
-from dadrl_jax.games.problem import Problem, without_threat
-from dadrl_jax.model.solution import Solution
+from dadrl_jax.problem.limits import count_plans
+from dadrl_jax.problem.problem import Problem, without_threat
+from dadrl_jax.problem.solution import Solution
 from dadrl_jax.solvers.general.listing import try_all_plans
 from dadrl_jax.solvers.general.proof import QUICK_WORK
 from dadrl_jax.solvers.incumbent import Incumbent
-from dadrl_jax.solvers.method import Run
 from dadrl_jax.solvers.routes import proof_for
+from dadrl_jax.solvers.run import Run
 
 _FEW_PLANS = 2000  # a search would value more than so many, and prove nothing
 _FEW_PLANS_WORK = 30 * QUICK_WORK  # enough to list them with tens of thousands of customers
@@ -51,10 +51,9 @@ def prove(best: Incumbent, run: Run, work: float = math.inf) -> None:
 
 def _simplest(problem: Problem) -> Problem:
     """The problem without its threat, if every plan then has the same objective."""
-    rules = problem._rules
     if not problem.has_losses or problem._needs_post:
         return problem
-    post_is_zero = rules.service.additive and rules.threat.takes_all
+    post_is_zero = problem.service.additive and problem.follower.takes_all
     return (
         without_threat(problem)
         if not problem.post_weight or (post_is_zero and problem.pre_weight)

@@ -1,7 +1,6 @@
 """The one table that picks a solver. A fast path serves what it names, and the general one all the rest."""
 
-from dadrl_jax.games.problem import Problem
-from dadrl_jax.games.rules import TARGET
+from dadrl_jax.problem.problem import TARGET, Problem
 from dadrl_jax.solvers.covering.plain import evolution
 from dadrl_jax.solvers.covering.proof.kinds import CapacityProof, CoverProof, FailureProof
 from dadrl_jax.solvers.general.proof import Proof
@@ -38,11 +37,11 @@ _PROOFS = [
 
 def search_for(problem: Problem) -> str:
     """A module, which is imported only when it is needed, since the general one loads JAX."""
-    asks = problem._rules.asks
+    asks = problem.asks
     if asks <= PAPERS_GAME | {TARGET} and evolution.suits(problem):
         return "covering.plain.evolution"
     return next((module for allowed, module in _SEARCHES if asks <= allowed), "general.search")
 
 
 def proof_for(problem: Problem) -> Proof:
-    return next((proof for allowed, proof in _PROOFS if problem._rules.asks <= allowed), Proof())
+    return next((proof for allowed, proof in _PROOFS if problem.asks <= allowed), Proof())

@@ -6,15 +6,15 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from dadrl_jax.games.limits import all_plans, cost_of, count_plans
-from dadrl_jax.games.problem import Problem
-from dadrl_jax.games.scoring import score
-from dadrl_jax.model.setting import site_mask
-from dadrl_jax.model.solution import Solution
+from dadrl_jax.problem.data import site_mask
+from dadrl_jax.problem.limits import all_plans, cost_of, count_plans
+from dadrl_jax.problem.problem import Problem
+from dadrl_jax.problem.solution import Solution
 from dadrl_jax.solvers.general.listing import batched_work, hopes_of
 from dadrl_jax.solvers.general.proof import QUICK_WORK
 from dadrl_jax.solvers.incumbent import score_work
-from dadrl_jax.solvers.method import Run
+from dadrl_jax.solvers.run import Run
+from dadrl_jax.solvers.scoring import score
 from dadrl_jax.support.errors import InputError
 
 _ROUNDING = 1e-12  # relative; sums of fractions that differ by less are equal
@@ -103,7 +103,7 @@ class _Ties:
         to_beat = self.burden(self.best.sites)
         for plan in itertools.takewhile(lambda _: self._goes_on(), plans):
             self.work -= _WEIGHING_WORK + len(plan) / 4
-            if self.burden(plan) < to_beat and self.problem._rules.allows(list(plan)):
+            if self.burden(plan) < to_beat and self.problem.allows(list(plan)):
                 yield plan
 
     def _goes_on(self) -> bool:

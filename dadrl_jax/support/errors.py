@@ -1,9 +1,13 @@
 """The error that users can act on, and the checks that raise it."""
 
+import importlib
 import math
 import numbers
+from types import ModuleType
 
 from dadrl_jax.support.options import for_caller
+
+_EXTRAS = {"pyarrow": "parquet"}  # every other library is in "gis"
 
 
 class InputError(ValueError):
@@ -43,7 +47,12 @@ def one_of(name: str, value: object, choices: tuple[str, ...]) -> None:
         raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
 
 
-def check_format_version(path: object, found: object, newest: int) -> None:
-    """Refuse a stored file whose format this release does not know."""
-    if found not in range(1, newest + 1):
-        raise InputError(f"{path} has format version {found}, and this release reads up to {newest}: upgrade")
+def optional(module: str, purpose: str) -> ModuleType:
+    """The library `module`, or an error that says which extra `purpose` needs."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        library = module.partition(".")[0]
+        extra = _EXTRAS.get(library, "gis")
+        command = f'pip install ".[{extra}]" in the checkout'
+        raise InputError(f"{purpose} needs {library}: install the {extra} extra, with {command}") from None

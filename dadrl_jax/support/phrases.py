@@ -1,9 +1,13 @@
 """Amounts and lists as every output and message words them."""
 
 import math
+import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 
 _CONTROL_CODES = dict.fromkeys([*range(0x20), *range(0x7F, 0xA0), 0x2028, 0x2029], " ")
+# A spreadsheet shows a cell as text, and not as a formula, if it starts with an apostrophe.
+_GUARDED_FORMULA = re.compile(r"^'+(?=[=+\-@])")
 
 
 def amount(value: float) -> str:
@@ -73,3 +77,11 @@ def percent_above(bound: float, value: float) -> str:
     percent = 100 * abs(bound - value) / abs(value)
     digits = 1 if percent >= 0.1 else 3
     return f"{math.ceil(percent * 10**digits) / 10**digits:g}%"
+
+
+def as_text(cell: object) -> str:
+    """A cell as an id or a name. Spreadsheets store the id 12 as 12.0, and macOS stores é as e and ´."""
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    text = str(cell).encode(errors="replace").decode()  # JSON can hold half of a surrogate pair
+    return _GUARDED_FORMULA.sub("", unicodedata.normalize("NFC", text.replace("\0", "")).strip())

@@ -1,1 +1,1 @@
-"""Algorithm 1: adversarial training of the two agents."""
+"""What surrounds a run of Algorithm 1: its config, checkpoints, logs and signals."""

@@ -9,7 +9,7 @@ import jax
 
 from dadrl_jax.support.phrases import counted
 from dadrl_jax.training.monitor import say
-from dadrl_jax.training.schedule import total_updates
+from dadrl_jax.training.recipe import total_updates
 from dadrl_jax.training.trainer import Trainer
 
 _LONG_RUN = 10_000_000  # instances; more than this takes days on a CPU

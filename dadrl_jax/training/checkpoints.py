@@ -14,13 +14,12 @@ import jax
 import numpy as np
 from orbax.checkpoint import v1 as ocp
 
-from dadrl_jax.agents.model import name_in_version_one
-from dadrl_jax.support.errors import InputError, check_format_version
+from dadrl_jax.core.algorithm1 import TrainState
+from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.files import in_bucket
+from dadrl_jax.support.versions import FORMATS, upgraded
 from dadrl_jax.training.config import ADJUSTABLE, TrainConfig
-from dadrl_jax.training.update import TrainState
 
-FORMAT_VERSION = 2
 _KEPT = 3  # so that a damaged checkpoint has earlier ones behind it
 
 
@@ -58,7 +57,7 @@ class Checkpoints:
             return
         arrays = _named_arrays(state)
         header = {
-            "format_version": FORMAT_VERSION,
+            "format_version": FORMATS["checkpoint"],
             "position": dataclasses.asdict(position),
             "config": dataclasses.asdict(config) | self._problem,
             "sha256": _digest(arrays),
@@ -85,13 +84,9 @@ class Checkpoints:
         step = self._orbax.latest.step
         path = self._folder / str(step)
         with _reporting_damage(path):
-            header = self._orbax.metadata(step).custom_metadata
-            check_format_version(path, header["format_version"], FORMAT_VERSION)
+            header = upgraded("checkpoint", self._orbax.metadata(step).custom_metadata, path)
             # A setting that the checkpoint predates had its default.
-            settings = dataclasses.asdict(TrainConfig()) | header["config"]
-        if header["format_version"] == 1:
-            settings["backbone"] = name_in_version_one(settings["backbone"])
-        return settings
+            return dataclasses.asdict(TrainConfig()) | header["config"]
 
     def restore(self, target: TrainState, config: TrainConfig) -> tuple[TrainState, Position] | None:
         """The latest checkpoint, with the shapes and shardings of `target`; None if there is none."""

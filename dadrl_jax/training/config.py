@@ -4,8 +4,8 @@ import dataclasses
 from typing import Any
 
 from dadrl_jax.agents.model import Model
-from dadrl_jax.games.cover.masks import enumerable
-from dadrl_jax.games.device import game_named
+from dadrl_jax.core.rewards import is_enumerable
+from dadrl_jax.problem.game_names import game_named
 from dadrl_jax.support.errors import InputError, non_negative, one_of, whole
 
 
@@ -95,10 +95,12 @@ class TrainConfig:
             raise InputError("weight_decay is for the optimizer muon")
         if self.baseline == "shared" and min(self.plans, self.attacks) < 2:
             raise InputError("the shared baseline is a mean of samples: set plans and attacks to 2 or more")
-        if self._lists_attacks and game_named(self.game)._follower_builds:
-            raise InputError("the exact follower lists losses, and this game's follower builds")
-        if self._lists_attacks and self.instances == "uniform" and not enumerable(self.p, self.r):
-            raise InputError("the exact follower needs a p and r with few enough attacks to enumerate")
+        # A mixture has its own p and r, and lists attacks only where they are few.
+        p, r = (self.p, self.r) if self.instances == "uniform" else (1, 1)
+        if self._lists_attacks and not is_enumerable(game_named(self.game), p, r):
+            raise InputError(
+                "the exact follower needs few enough attacks to enumerate, which remove facilities"
+            )
         if self.attack_reward == "imitation" and self.instances != "uniform":
             raise InputError("imitation needs one p and r for the whole run, so instances must be uniform")
         if self.attack_reward == "best" and self.baseline != "shared":
@@ -107,6 +109,11 @@ class TrainConfig:
             raise InputError(
                 "a revision is rewarded beside the others of its round: set revisions to 2 or more"
             )
+
+    @property
+    def _batches(self) -> int:
+        """In an epoch."""
+        return self.epoch_size // self.batch_size
 
     @property
     def _lists_attacks(self) -> bool:

@@ -13,8 +13,8 @@ from tensorboardX.proto import event_pb2
 from tensorboardX.summary import scalar
 
 from dadrl_jax.support.files import in_bucket, write_atomically
+from dadrl_jax.support.versions import FORMATS
 
-FORMAT_VERSION = 1
 FILE_NAME = "metrics.jsonl"
 
 
@@ -43,16 +43,12 @@ class MetricsLog:
         with self._naming_the_folder():
             with open(self._path, "a") as file:
                 print(
-                    json.dumps({"format_version": FORMAT_VERSION, "kind": kind} | position | values),
+                    json.dumps({"format_version": FORMATS["metrics"], "kind": kind} | position | values),
                     file=file,
                 )
             for name, value in values.items():
                 self._add_event(position["update"], summary=scalar(f"{kind}/{name}", float(value)))
             self._board.flush()
-
-    def rewind(self, updates: int) -> None:
-        """Drop the records past `updates`."""
-        self._keep(self._path.read_bytes(), updates)
 
     def flush(self) -> None:
         if self._scratch is None:

@@ -1,34 +1,36 @@
-"""Algorithm 1 from start to end: turns, validation, logs and checkpoints."""
+"""A run of Algorithm 1 in a folder: starting or resuming it, its logs, its checkpoints, and stopping it."""
 
 import contextlib
 import dataclasses
 import math
 import os
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import jax
 
 from dadrl_jax.agents import weights
-from dadrl_jax.agents.model import ROLES, name_in_version_one
 from dadrl_jax.agents.weights import Agents, load_agents
-from dadrl_jax.games.problem import Problem
+from dadrl_jax.core import algorithm1
+from dadrl_jax.core.algorithm1 import Metrics, Progress, TrainState, Turn
+from dadrl_jax.core.rollout import ROLES
+from dadrl_jax.problem.problem import Problem
+from dadrl_jax.support.devices import copied
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.files import local_or_bucket
+from dadrl_jax.support.versions import BACKBONES_OF_VERSION_1
 from dadrl_jax.training import log
 from dadrl_jax.training.announcements import estimate_long_run, introduce
 from dadrl_jax.training.checkpoints import Checkpoints, Position
 from dadrl_jax.training.config import TrainConfig, model_of
 from dadrl_jax.training.locking import sole_use
-from dadrl_jax.training.losses import Metrics
 from dadrl_jax.training.monitor import Monitor, say
-from dadrl_jax.training.schedule import Turn, is_logged, total_updates, turn_at
+from dadrl_jax.training.recipe import review_of, total_updates, turns_of
 from dadrl_jax.training.sources import problem_digest
 from dadrl_jax.training.stopping import Abandoned, Signals, deferred_signals, on_any_process
 from dadrl_jax.training.trainer import Trainer
-from dadrl_jax.training.update import TrainState, copied
 
 # The validation before the first update only starts the curves and decides nothing, so these few will do.
 _OPENING_VALIDATION = 1280
@@ -84,7 +86,7 @@ def train_agents(
         checkpoints = Checkpoints(folder / "checkpoints", problem_digest(problem) if problem else None)
         stack.callback(checkpoints.close)
         if _continues_old_network(config, checkpoints):
-            config = dataclasses.replace(config, backbone=name_in_version_one(config.backbone))
+            config = dataclasses.replace(config, backbone=BACKBONES_OF_VERSION_1[config.backbone])
             trainer = Trainer(config, problem, devices, compiling)
         try:
             state, position = _resume_or_start(trainer, checkpoints, folder, signals)
@@ -102,8 +104,8 @@ def train_agents(
 
 def _continues_old_network(config: TrainConfig, checkpoints: Checkpoints) -> bool:
     """Whether the run resumes or fine-tunes a network of format version 1, which it then keeps."""
-    old_name = name_in_version_one(config.backbone)
-    if old_name == config.backbone:
+    old_name = BACKBONES_OF_VERSION_1.get(config.backbone)
+    if old_name is None:
         return False
     if stored := checkpoints.stored_settings():
         return stored["backbone"] == old_name
@@ -135,61 +137,74 @@ class _Run:
     signals: Signals
     state: TrainState
     updates: int
-    _unchecked: list[tuple[Turn, Metrics]] = dataclasses.field(default_factory=list)
+    _unchecked: list[tuple[str, int, Metrics]] = dataclasses.field(
+        default_factory=list
+    )  # with role and epoch
     _saved_at: float = dataclasses.field(default_factory=time.monotonic)
 
     def train(self, profile: bool) -> Agents:
         """To the end, or to a signal."""
-        try:
+        with contextlib.suppress(Abandoned):
             if profile:
                 self._profile()
             if self.updates == 0:
-                self._validate(self.state, epoch=0, role=None, most=_OPENING_VALIDATION)
-            goes_on = True
-            while goes_on and self.updates < total_updates(self.trainer.config):
-                goes_on = self._take_turn()
-        except Abandoned:
-            self.monitor.rewind(self.updates)
+                opening = self.trainer.validation(self.state, self._watch, _OPENING_VALIDATION)
+                self.monitor.record("validation", 0, opening(self.state.params))
+            for progress in self._algorithm1():
+                if not self._take_note(progress):
+                    break
         return self._save(score=None)
 
-    def _take_turn(self) -> bool:
-        """One update, and the log, validation and checkpoint that are due after it. False means stop."""
-        config = self.trainer.config
-        turn = turn_at(config, self.updates)
-        epoch_over = turn.last and turn.role == "interdiction"
-        with_baselines = config.baseline == "greedy"
-        validates = epoch_over or (turn.last and with_baselines)
-        state, metrics = self._update(turn, validates)
-        self._unchecked.append((turn, metrics))
+    def _algorithm1(self) -> Iterator[Progress]:
+        config, validate = self.trainer.config, self.trainer.validation(self.state, self._watch)
+        return algorithm1.train(
+            self.state,
+            config.epochs,
+            config._batches,
+            self._step,
+            validate,
+            done=self.updates,
+            turns=turns_of(config),
+            review=review_of(config),
+        )
+
+    def _take_note(self, progress: Progress) -> bool:
+        """The log and the checkpoint that are due after an update. False means stop."""
+        config, turn, scores = self.trainer.config, progress.turn, progress.scores
+        self.state, self.updates = progress.state, self.updates + 1
+        self._unchecked.append((progress.turn.role, progress.epoch, progress.metrics))
         self.monitor.count_update()
 
-        logged = is_logged(config, turn)
+        # An agent's first update in each stretch of `log_every` batches is logged.
+        stride = config.interdiction_every if turn.role == "interdiction" else 1
+        logged = turn.batch % config.log_every < stride
         if logged or turn.last:
             latest = self._checked_metrics()
         if logged:
-            self.monitor.record(turn.role, turn.epoch, latest)
-        if validates:
-            state, score = self._validate(state, turn.epoch, turn.role if with_baselines else None)
-        self.state, self.updates = state, self.updates + 1
+            self.monitor.record(turn.role, progress.epoch, latest)
+        if scores is not None:
+            self.monitor.record("validation", progress.epoch, scores)
 
         # Several processes must agree to save, and can only do so where all of them wait anyway.
         if jax.process_count() > 1 and not (logged or turn.last):
             return True
         due = time.monotonic() - self._saved_at >= config.checkpoint_seconds
         stop, due = on_any_process(bool(self.signals.caught), due)
-        if due or epoch_over:
-            self._save(score if epoch_over else None)
+        if scores is not None and turn.role == "interdiction":  # the end of an epoch
+            self._save(scores.get("exact_objective", scores["objective"]))
+        elif due:
+            self._save(score=None)
         return not stop
 
-    def _update(self, turn: Turn, validates: bool) -> tuple[TrainState, Metrics]:
+    def _step(self, state: TrainState, turn: Turn) -> tuple[TrainState, Metrics]:
         """An update uses up its state. So a turn that is long enough to be given up works on a copy."""
         self.signals.check()
         self.trainer.compiled_update(turn)
-        state = copied(self.state) if validates or self.trainer.on_cpu else self.state
+        state = copied(state) if turn.last or self.trainer.on_cpu else state
         if not self.trainer.on_cpu:
             started = self.trainer.step(state, turn)
             # An accelerator gets this update before it ends the last. With more waiting, a stop would lag.
-            jax.block_until_ready([metrics for _, metrics in self._unchecked[-1:]])
+            jax.block_until_ready([metrics for *_, metrics in self._unchecked[-1:]])
             return started
         began = time.perf_counter()
         finished = self.signals.wait_for(lambda: jax.block_until_ready(self.trainer.step(state, turn)))
@@ -197,18 +212,9 @@ class _Run:
             estimate_long_run(self.trainer, time.perf_counter() - began)
         return finished
 
-    def _validate(
-        self, state: TrainState, epoch: int, role: str | None, most: int | None = None
-    ) -> tuple[TrainState, float]:
-        """The state with any new baseline, and the score by which the best checkpoint is chosen."""
-
-        def watch(status: str, work: Callable[[], Any]) -> Any:
-            self.monitor.show(status)
-            return self.signals.wait_for(work)
-
-        state, scores = self.trainer.validate(state, role, watch, most)
-        self.monitor.record("validation", epoch, scores)
-        return state, scores.get("exact_objective", scores["objective"])
+    def _watch(self, status: str, work: Callable[[], Any]) -> Any:
+        self.monitor.show(status)
+        return self.signals.wait_for(work)
 
     def _checked_metrics(self) -> dict[str, float]:
         updates, self._unchecked = self._unchecked, []
@@ -234,7 +240,7 @@ class _Run:
 
     def _profile(self) -> None:
         """The traced updates are thrown away, so a profiled run learns what any other does."""
-        turns = [Turn(role, batch=0, epoch=1, last=False) for role in ROLES]
+        turns = [Turn(role, batch=0) for role in ROLES]
         for turn in turns:  # the first call of a program is slower than the rest
             jax.block_until_ready(self.trainer.step(copied(self.state), turn))
         with self.monitor.tracing():
@@ -245,13 +251,13 @@ class _Run:
         say(f"Wrote a trace to {self.folder}/tensorboard/plugins/profile.")
 
 
-def _finite_metrics(updates: list[tuple[Turn, Metrics]]) -> dict[str, float]:
+def _finite_metrics(updates: list[tuple[str, int, Metrics]]) -> dict[str, float]:
     """The last update's metrics. A result that is not finite is refused, so it never reaches a checkpoint."""
-    fetched = jax.device_get([metrics for _, metrics in updates])
-    for (turn, _), metrics in zip(updates, fetched, strict=True):
+    fetched = jax.device_get([metrics for *_, metrics in updates])
+    for (role, epoch, _), metrics in zip(updates, fetched, strict=True):
         if broken := [name for name, value in metrics.items() if not math.isfinite(value)]:
             raise InputError(
-                f"the {turn.role} agent's {broken[0].replace('_', ' ')} is not finite in epoch {turn.epoch}. "
+                f"the {role} agent's {broken[0].replace('_', ' ')} is not finite in epoch {epoch}. "
                 "The last checkpoint is untouched; try a lower learning_rate in a new --workdir"
             )
     return {name: float(value) for name, value in fetched[-1].items()}

@@ -34,12 +34,6 @@ class Monitor:
         self._updates += 1
         self._bar.update()
 
-    def rewind(self, updates: int) -> None:
-        """Forget what came after `updates`, which a resumed run will do again."""
-        self._updates = updates
-        if self._log:
-            self._log.rewind(updates)
-
     def show(self, status: str) -> None:
         self._bar.set_postfix_str(status, refresh=False)
         self._bar.update(0)

@@ -10,17 +10,30 @@ import numpy as np
 from flax import traverse_util
 
 from dadrl_jax.agents.model import Model
-from dadrl_jax.agents.rollout import Params
 from dadrl_jax.agents.weights import Agents, load_agents
-from dadrl_jax.games.problem import Problem
+from dadrl_jax.core import algorithm1
+from dadrl_jax.core.algorithm1 import (
+    Generator,
+    Metrics,
+    Scores,
+    TrainState,
+    Turn,
+    Validate,
+)
+from dadrl_jax.core.rollout import ROLES, Params
+from dadrl_jax.problem.problem import Problem
+from dadrl_jax.support.devices import (
+    abstract,
+    batch_mesh,
+    compile_to_fit,
+    equal_parts,
+    memory_limit,
+    replicated,
+)
 from dadrl_jax.support.errors import InputError
-from dadrl_jax.support.memory import compile_to_fit, equal_parts, memory_limit
-from dadrl_jax.support.sharding import abstract, batch_mesh, replicated
 from dadrl_jax.training.config import TrainConfig, model_of
-from dadrl_jax.training.losses import Metrics
-from dadrl_jax.training.schedule import Turn
-from dadrl_jax.training.sources import Generator, generators
-from dadrl_jax.training.update import TrainState, copied, initial_state, stream, update
+from dadrl_jax.training.recipe import loss_of, make_optimizer
+from dadrl_jax.training.sources import generators
 from dadrl_jax.training.validation import Validator, Watch, unwatched
 
 _CPU_MICROBATCH = 4  # the paper's networks' activations then stay within the processor's cache
@@ -73,9 +86,7 @@ class Trainer:
 
     def abstract_state(self) -> TrainState:
         """Shapes and shardings, into which a checkpoint from any number of devices is restored."""
-        shapes = jax.eval_shape(
-            lambda: initial_state(model_of(self.config).init(jax.random.key(0)), self.config)
-        )
+        shapes = jax.eval_shape(lambda: self._initial_state(model_of(self.config).init(jax.random.key(0))))
         return abstract(shapes, self.mesh)
 
     def first_state(self) -> TrainState:
@@ -85,14 +96,27 @@ class Trainer:
             params = _continued(load_agents(config.init), model, config)
         else:
             params = jax.jit(model.init)(jax.random.key(config.seed))
-        start = jax.jit(functools.partial(initial_state, config=config), out_shardings=replicated(self.mesh))
+        start = jax.jit(self._initial_state, out_shardings=replicated(self.mesh))
         return start(jax.device_get(params))
+
+    def _initial_state(self, params: dict[str, Params]) -> TrainState:
+        optimizers = {role: make_optimizer(self.config, role) for role in ROLES}
+        return algorithm1.initial_state(params, optimizers, self.config.seed)
 
     def program(self, role: str, generate: Generator, passes: int) -> Any:
         """The jitted update of one agent, which takes its batch in `passes` equal parts."""
-        settings: dict[str, Any] = {"config": self.config, "mesh": self.mesh, "passes": passes}
-        step = functools.partial(update, role=role, generate=generate, **settings)
-        return jax.jit(step, out_shardings=replicated(self.mesh), donate_argnums=0)
+        update = functools.partial(
+            algorithm1.update,
+            role=role,
+            loss=loss_of(self.config, role),
+            networks=model_of(self.config).networks(),
+            optimizer=make_optimizer(self.config, role),
+            generate=generate,
+            batch_size=self.config.batch_size,
+            passes=passes,
+            mesh=self.mesh,
+        )
+        return jax.jit(update, out_shardings=replicated(self.mesh), donate_argnums=0)
 
     def compile_update(self, role: str, generate: Generator, limit: int | None) -> tuple[int, Any]:
         """The fewest passes that fit in `limit` bytes of a device, and the program that takes them."""
@@ -121,33 +145,15 @@ class Trainer:
         """Starts one update, which uses up `state`. The results stay on the devices."""
         return self.compiled_update(turn)(state, np.int32(turn.batch))
 
-    def validate(
-        self,
-        state: TrainState,
-        role: str | None = None,
-        watch: Watch = unwatched,
-        most: int | None = None,
-    ) -> tuple[TrainState, dict[str, float]]:
-        """Scores on the validation instances, or on the first `most` of them.
+    def validation(self, state: TrainState, watch: Watch = unwatched, most: int | None = None) -> Validate:
+        """What scores any parameters on this run's validation instances, or on the first `most` of them."""
+        key = algorithm1.stream(state, "validation")
 
-        With `role`, also lines 16 and 26: a win replaces that agent's baseline.
-        """
-        self._validation = self._validation or self.compile_validation()
-        key = stream(state, "validation")
-        scores = self.validator.scores(self._validation, state.params, key, watch, most)
-        if role is None:
-            return state, scores
-        # The frozen policy meets the same opponent as the current one.
-        with_frozen = state.params | {role: state.frozen[role]}
-        frozen = self.validator.scores(self._validation, with_frozen, key, watch, most)
-        wins = {
-            "location": scores["objective"] > frozen["objective"],
-            "interdiction": scores["post"] < frozen["post"],
-        }
-        won = wins[role]
-        if won:
-            state = dataclasses.replace(state, frozen=state.frozen | {role: copied(state.params[role])})
-        return state, scores | {f"{role}_baseline_replaced": won}
+        def validate(params: dict[str, Params]) -> Scores:
+            self._validation = self._validation or self.compile_validation()
+            return self.validator.scores(self._validation, params, key, watch, most)
+
+        return validate
 
 
 def _continued(agents: Agents, model: Model, config: TrainConfig) -> dict[str, Params]:

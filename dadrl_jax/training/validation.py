@@ -10,14 +10,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax.sharding import Mesh
 
-from dadrl_jax.agents.rollout import Params
-from dadrl_jax.games.cover.masks import attack_masks, enumerable
-from dadrl_jax.games.device import game_named, true_post
-from dadrl_jax.games.referee import Referee
-from dadrl_jax.support.sharding import replicated, split_batch
+from dadrl_jax.agents.instances import true_post
+from dadrl_jax.core.algorithm1 import Generator, greedy_follower
+from dadrl_jax.core.attacks import attack_masks
+from dadrl_jax.core.rewards import against_all, in_customers, is_enumerable
+from dadrl_jax.core.rollout import Params, Players
+from dadrl_jax.problem.game_names import game_named
+from dadrl_jax.support.devices import replicated, split_batch
 from dadrl_jax.training.config import TrainConfig, model_of
-from dadrl_jax.training.losses import Players, in_customers
-from dadrl_jax.training.sources import Generator
 
 # Runs some long work, given a few words on it. It may announce the work, or give up on it.
 Watch = Callable[[str, Callable[[], Any]], Any]
@@ -33,11 +33,8 @@ class Validator:
     def __init__(self, config: TrainConfig, generate: Generator, mesh: Mesh, fixed_p_and_r: bool) -> None:
         self._size = config.validation_size
         self.batch = -(-min(config.validation_batch_size, self._size) // mesh.size) * mesh.size
-        listed = (
-            game_named(config.game)._lists_attacks_quickly
-            and fixed_p_and_r
-            and enumerable(config.p, config.r)
-        )
+        game = game_named(config.game)
+        listed = game._lists_attacks_quickly and fixed_p_and_r and is_enumerable(game, config.p, config.r)
         attacks = attack_masks(config.p, config.r) if listed else None
         play = functools.partial(_play, config=config, generate=generate, mesh=mesh, attacks=attacks)
         self.program = jax.jit(play, out_shardings=replicated(mesh))
@@ -80,17 +77,11 @@ def _play(
 ) -> tuple:
     def play(number: jax.Array) -> tuple:
         instance = generate(jax.random.fold_in(key, number))
-        players = Players.seat(model_of(config), params, instance)
+        players = Players.seat(model_of(config).networks(), params, instance)
         plan = players.greedy_plan()
-        exact = None if attacks is None else Referee.of(instance).worst(plan, jnp.asarray(attacks))
-        scale = in_customers(instance, jnp.float32(1))
-        return (
-            plan,
-            instance.pre_weight * Referee.of(instance).before(plan),
-            players.greedy_post(plan),
-            exact,
-            instance.post_weight,
-            scale,
-        )
+        pre = instance.pre_weight * instance.game.value_before(instance, plan)
+        post = greedy_follower(players, plan).left[0]
+        exact = None if attacks is None else against_all(instance, plan, jnp.asarray(attacks)).left.min()
+        return plan, pre, post, exact, instance.post_weight, in_customers(instance, jnp.float32(1))
 
     return jax.vmap(play)(split_batch(numbers, mesh))

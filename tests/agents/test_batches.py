@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from dadrl_jax import InputError, Policy, Problem, load_agents, rewards, solve, uniform_instance
-from dadrl_jax.solvers.method import Run
-from dadrl_jax.solvers.policy import propose
+from dadrl_jax.methods.policy import propose
+from dadrl_jax.solvers.run import Run
 
 from oracles import value
 

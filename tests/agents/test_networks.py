@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 from flax import traverse_util
 
-from dadrl_jax.agents import am
-from dadrl_jax.agents.backbone import State, interdiction_view, location_view
-from dadrl_jax.agents.model import ROLES, Model
-from dadrl_jax.agents.rollout import Agent
-from dadrl_jax.games.generators import uniform_instance
+from dadrl_jax.agents.model import Model
+from dadrl_jax.core.generators import uniform_instance
+from dadrl_jax.core.networks import am
+from dadrl_jax.core.networks.backbone import State, interdiction_view, location_view
+from dadrl_jax.core.rollout import ROLES, Agent
 
 INSTANCE, OTHER = (uniform_instance(jax.random.key(seed), n=12, p=6, r=4, radius=0.4) for seed in (0, 1))
 

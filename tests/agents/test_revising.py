@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from dadrl_jax import TrainConfig, load_agents, train_agents, uniform_instance
-from dadrl_jax.agents.backbone import interdiction_view, location_view
-from dadrl_jax.agents.revision import Revision, revise
-from dadrl_jax.agents.rollout import Agent, Trajectory
-from dadrl_jax.training.losses import _revision_metrics
+from dadrl_jax.core.networks.backbone import interdiction_view, location_view
+from dadrl_jax.core.recipes import _revision_metrics
+from dadrl_jax.core.revising import Revision, revise
+from dadrl_jax.core.rollout import Agent, Trajectory
 from dadrl_jax.training.trainer import Trainer
 
 from conftest import ROOT

@@ -10,11 +10,11 @@ from pathlib import Path
 
 import pytest
 
-from dadrl_jax.games.scoring import score
 from dadrl_jax.inputs.problem import read_problem
-from dadrl_jax.solvers.exact import Exact
-from dadrl_jax.solvers.method import Plan
-from dadrl_jax.solvers.names import METHODS
+from dadrl_jax.methods.method import METHODS
+from dadrl_jax.methods.search import Exact
+from dadrl_jax.solvers.run import Plan
+from dadrl_jax.solvers.scoring import score
 
 ROOT = Path(__file__).parents[2]
 SOLVE = "solve towns.csv --radius=1 --method=exact"
@@ -107,7 +107,7 @@ def test_an_unproven_post_is_marked_in_every_output(dadrl, monkeypatch):
         return dataclasses.replace(solution, post_range=(7, solution.post)) if problem.r else solution
 
     monkeypatch.setattr(Exact, "_plan", lambda self, problem, run: Plan([0, 1], optimal=True))
-    for module in ("solvers.api", "planning.audit", "planning.comparison"):
+    for module in ("methods.api", "planning.audit", "planning.comparison"):
         monkeypatch.setattr(f"dadrl_jax.{module}.score", unproven)
     out = dadrl(
         f"{SOLVE} --p=2 --r=1 --plot=a.svg --map=a.html --out-sites=a.csv --out-customers=a.geojson"
@@ -140,7 +140,7 @@ def runs(monkeypatch):
         return plan(self, problem, run)
 
     monkeypatch.setattr(Exact, "_plan", recorded)
-    monkeypatch.setattr("dadrl_jax.solvers.auto.Auto._plan", recorded)
+    monkeypatch.setattr("dadrl_jax.methods.search.Auto._plan", recorded)
     return runs
 
 

@@ -18,7 +18,7 @@ from dadrl_jax.cli import evaluate as command
 from dadrl_jax.experiments import evaluation, measure
 from dadrl_jax.experiments.curves import plot_training
 from dadrl_jax.experiments.suites import random_suite, real_suites
-from dadrl_jax.solvers.method import Plan
+from dadrl_jax.solvers.run import Plan
 from dadrl_jax.support.options import naming_flags
 
 from oracles import pre_and_post
@@ -146,7 +146,7 @@ def test_ctrl_c_stores_no_unfinished_result(evaluate, tmp_path, monkeypatch, swa
 
 def test_a_row_of_your_own_runs_again_when_it_changes(evaluate, tmp_path, solved, capsys):
     file = tmp_path / "mine.py"
-    source = "from dadrl_jax.solvers.baselines import Baseline\noptions = Baseline('gm', {!r})\n"
+    source = "from dadrl_jax import Baseline\noptions = Baseline('gm', {!r})\n"
     source += "def fixed(problem, seed):\n    return range({}, {})\n"
     words = (*SMALL, f"--methods={file}:fixed,{file}:options", "--count=2")
     for follower, start in (("greedy", 0), ("greedy", 0), ("exact", 5)):

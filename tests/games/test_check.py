@@ -9,10 +9,11 @@ import pytest
 from own_games import Blackout, Interference, PlainCover, Signal
 
 from dadrl_jax import Game, InputError, Problem, Threat, check_game, solve
-from dadrl_jax.games import kinds
-from dadrl_jax.games.cover.service import Cover
-from dadrl_jax.games.loss import Loss
+from dadrl_jax.problem import kinds
+from dadrl_jax.problem.services.cover import Cover
+from dadrl_jax.problem.threats.loss import Loss
 from dadrl_jax.solvers.covering.proof.kinds import CoverProof
+from dadrl_jax.solvers.replies.routes import FAST_REPLIES
 
 from conftest import ROOT
 
@@ -90,11 +91,9 @@ def test_a_threat_that_depends_on_the_order_is_caught():
 
 
 def test_a_wrong_fast_path_or_bound_is_caught(monkeypatch):
-    fast = kinds.FAST_REPLIES[Cover, Loss]
+    fast = FAST_REPLIES[Cover, Loss]
     with monkeypatch.context() as patch:
-        patch.setitem(
-            kinds.FAST_REPLIES, (Cover, Loss), lambda *given: dataclasses.replace(fast(*given), post=0)
-        )
+        patch.setitem(FAST_REPLIES, (Cover, Loss), lambda *given: dataclasses.replace(fast(*given), post=0))
         with pytest.raises(InputError, match="fast path that is wrong"):
             check_game("cover")
     monkeypatch.setattr(CoverProof, "bound", lambda self, best, run: best.limit(best.value))

@@ -5,9 +5,8 @@ import numpy as np
 import pytest
 
 from dadrl_jax import Problem
-from dadrl_jax.games.device import to_instance
-from dadrl_jax.games.generators import mixed_instance, subsampled_instance, uniform_instance
-from dadrl_jax.games.shrink import shrink
+from dadrl_jax.agents.instances import shrink, to_instance
+from dadrl_jax.core.generators import mixed_instance, subsampled_instance, uniform_instance
 
 
 def draw(generate, count, **options):

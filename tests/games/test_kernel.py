@@ -9,10 +9,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dadrl_jax import Problem
-from dadrl_jax.games.cover.masks import attack_losses, attack_masks
-from dadrl_jax.games.device import to_instance
-from dadrl_jax.games.referee import Referee
-from dadrl_jax.model.instance import MAX_TOTAL, bucket, integer_weights
+from dadrl_jax.agents.instances import to_instance
+from dadrl_jax.core.attacks import attack_losses, attack_masks
+from dadrl_jax.core.game import MAX_TOTAL
+from dadrl_jax.core.rankings import greedy_interdiction
+from dadrl_jax.core.rewards import against, against_all
+from dadrl_jax.problem.instances import bucket, integer_weights
 
 from oracles import pre_and_post
 
@@ -40,7 +42,7 @@ def test_every_attack_loses_what_enumeration_says(shape, density, seed):
 
 def test_batched_worst_case_honours_hardened_sites_and_traces_once():
     chex.clear_trace_counter()
-    worst = jax.jit(jax.vmap(chex.assert_max_traces(Referee.worst, 1), (None, 0, None)))
+    worst = jax.jit(jax.vmap(chex.assert_max_traces(against_all, 1), (None, 0, None)))
     for seed in range(5):
         rng = np.random.default_rng(seed)
         n = 20 + seed
@@ -50,7 +52,7 @@ def test_batched_worst_case_honours_hardened_sites_and_traces_once():
         plans = np.array([[*rng.permutation(n)[:5], -1] for _ in range(20)])
         expected = [pre_and_post(problem, plan[:5])[1] for plan in plans]
         np.testing.assert_array_equal(
-            worst(Referee.of(to_instance(problem)), plans, attack_masks(5, 2)), expected
+            worst(to_instance(problem), plans, attack_masks(5, 2)).left.min(axis=1), expected
         )
 
 
@@ -59,12 +61,12 @@ def test_greedy_interdiction_misses_a_pair_that_backs_each_other_up():
     problem = Problem.from_points(
         [[0, 0], [5, 0], [9, 0]], 4, 2, 1, [10, 3, 2], [[0, 0], [0, 0], [5, 0], [9, 0]]
     )
-    referee, plan = Referee.of(to_instance(problem)), np.arange(4)
-    attack = referee.greedy_attack(plan)
+    instance, plan = to_instance(problem), np.arange(4)
+    attack = greedy_interdiction(instance, plan)
     assert attack.tolist() == [2, 3]
-    assert referee.after(plan, attack) == 10
-    assert referee.worst(plan, attack_masks(4, 2)) == 5
-    assert referee.objective(plan, 5) == 20
+    assert against(instance, plan, attack[None]).left[0] == 10
+    truth = against_all(instance, plan, attack_masks(4, 2))
+    assert (truth.left.min(), truth.objective) == (5, 20)
 
 
 def test_device_weights_are_exact_or_finely_rounded():

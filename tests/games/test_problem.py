@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from dadrl_jax import InputError, Problem, read_problem, solve
-from dadrl_jax.model import coverage
+from dadrl_jax.problem import travel
 
 from conftest import ROOT
 
@@ -19,7 +19,7 @@ TOWNS = pd.DataFrame(
 @pytest.fixture(params=["dense", "tree"])
 def either_path(request, monkeypatch):
     if request.param == "tree":
-        monkeypatch.setattr(coverage, "_BLOCK_PAIRS", 2)
+        monkeypatch.setattr(travel, "_BLOCK_PAIRS", 2)
 
 
 @pytest.mark.parametrize("offset", [0, 9e6, 2.0**50])
@@ -148,3 +148,14 @@ def test_a_given_cover_has_no_radius_to_change():
     assert problem.radius is None and (problem.cover.toarray() == np.eye(4)).all()
     with pytest.raises(InputError, match="radius cannot be changed"):
         dataclasses.replace(problem, radius=2)
+
+
+def test_a_mistyped_keyword_is_refused_with_the_nearest_one_and_help_lists_them_all():
+    with pytest.raises(TypeError, match="did you mean 'hardened'"):
+        Problem.from_points([[0, 0]], 1, 0, 1, hardend=[0])
+    assert "hazard_radius: A strike takes" in Problem.from_distances.__doc__
+
+
+def test_a_problem_that_was_not_read_has_its_indices_as_labels():
+    problem = Problem.from_distances([[1, 2, 3]], 1, 0, 1)
+    assert (problem.site_names.tolist(), problem.customer_ids.tolist()) == (["0", "1", "2"], ["0"])

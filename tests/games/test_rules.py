@@ -9,10 +9,10 @@ import pytest
 
 import dadrl_jax
 from dadrl_jax import Game, InputError, Problem
+from dadrl_jax.agents.instances import to_instance
 from dadrl_jax.agents.model import Model
-from dadrl_jax.games import device as registry
-from dadrl_jax.games.device import to_instance
-from dadrl_jax.games.referee import Referee
+from dadrl_jax.core.rewards import against
+from dadrl_jax.problem.game_names import game_named
 from dadrl_jax.training.sources import generators
 
 from oracles import all_plans, pre_and_post, served, value
@@ -25,11 +25,11 @@ def random_problem(seed, p=6, r=2, **game):
 
 
 def test_the_flow_on_the_device_is_never_below_the_true_one_and_nearly_always_equal():
-    after = jax.jit(Referee.after)
+    attacked = jax.jit(against)
     excess = []
     for seed in range(60):
         problem = random_problem(seed, capacity=np.random.default_rng(seed).integers(0, 200, 30))
-        found = after(Referee.of(to_instance(problem)), np.arange(6), np.array([seed % 6, -1]))
+        found = attacked(to_instance(problem), np.arange(6), np.array([[seed % 6, -1]])).left[0]
         excess.append(found / served(problem, np.delete(np.arange(6), seed % 6)) - 1)
     assert min(excess) > -1e-6 and max(excess) < 0.005
     assert np.mean(np.abs(excess) < 1e-6) > 0.9
@@ -38,13 +38,13 @@ def test_the_flow_on_the_device_is_never_below_the_true_one_and_nearly_always_eq
 def test_the_expected_cover_on_the_device_is_exact():
     for seed in range(5):
         problem = random_problem(seed, r=0, failure=np.random.default_rng(seed).random(30), hardened=[2])
-        referee, plan = Referee.of(to_instance(problem)), np.arange(6)
-        found = referee.before(plan), referee.after(plan, np.array([-1]))
+        instance, plan = to_instance(problem), np.arange(6)
+        found = instance.game.value_before(instance, plan), against(instance, plan, np.array([[-1]])).left[0]
         np.testing.assert_allclose(found, pre_and_post(problem, plan), rtol=1e-5)
 
 
 def test_the_advice_on_the_last_pick_is_nearly_the_best_site_and_is_silent_before():
-    advise = jax.jit(registry.game_named("cover")._features_at)
+    advise = jax.jit(game_named("cover")._features_at)
     regrets = []
     for seed in range(12):
         problem = random_problem(seed, hardened=[1])
@@ -132,9 +132,9 @@ def test_a_users_game_trains_on_the_users_numbers(scale, brings_costs):
     sites, cover = np.asarray(instance._sites), problem.cover.toarray()
     true = cover[sites[:3]].any(0) @ problem.weights - costs[sites[:3]].sum()
     plan = np.pad(np.arange(3), (0, instance.max_p - 3), constant_values=-1)
-    assert Referee.of(instance).before(plan) == pytest.approx(true, rel=1e-5)
+    assert instance.game.value_before(instance, plan) == pytest.approx(true, rel=1e-5)
     np.testing.assert_allclose(instance.xy, ((xy - xy.min(0)) / np.ptp(xy, axis=0).max())[sites], atol=0.1)
-    features = registry.game_named("profit").location_features(instance, plan)[:, 0]
+    features = game_named("profit").location_features(instance, plan)[:, 0]
     np.testing.assert_allclose(features, (cover @ problem.weights - costs)[sites], rtol=1e-4, atol=1e-4)
 
 
@@ -175,3 +175,20 @@ def test_agents_trained_on_fractional_weights_report_the_games_own_values(tmp_pa
 def test_a_game_needs_a_new_name_and_a_value(name, game):
     with pytest.raises(InputError, match="built-in|defines value"):
         dadrl_jax.register_game(name, game)
+
+
+def test_a_game_is_a_value_and_a_name_that_is_registered_again_gets_the_new_one():
+    class Counting(Game):
+        def __init__(self, each):
+            self.each = each
+
+        def value(self, instance, plan, lost):
+            return self.each * ((plan >= 0) & ~lost).sum()
+
+    reward = jax.jit(lambda instance: dadrl_jax.rewards(instance, jnp.arange(3))[0])
+    instance = dadrl_jax.uniform_instance(jax.random.key(0), n=6, p=3, r=1, radius=0.3)
+    assert [reward(dataclasses.replace(instance, game=Counting(each))) for each in (1, 2)] == [5, 10]
+    for each in (3, 4):
+        dadrl_jax.register_game("counting", Counting(each))
+        (generate,) = generators(dataclasses.replace(TINY, game="counting"), None)
+        assert reward(generate(jax.random.key(0))) == 5 * each

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from dadrl_jax import Problem, audit
-from dadrl_jax.games.cover import attack_search, worst_case
-from dadrl_jax.games.scoring import score
+from dadrl_jax.solvers.replies import attack_search, cover
+from dadrl_jax.solvers.scoring import score
 from dadrl_jax.support import highs
 
 from oracles import pre_and_post, small_problem
@@ -18,7 +18,7 @@ from oracles import pre_and_post, small_problem
 def follower(request, monkeypatch):
     """Send every plan to one of the three followers."""
     if request.param != "enumeration":
-        monkeypatch.setattr(worst_case, "quick_to_enumerate", lambda groups, r: False)
+        monkeypatch.setattr(cover, "quick_to_enumerate", lambda groups, r: False)
         monkeypatch.setattr(attack_search, "_THIN", np.inf)
         monkeypatch.setattr(attack_search, "_FIRST_STEPS", np.inf if request.param == "tree" else 0)
         monkeypatch.setattr(attack_search, "_BATCH_CELLS", 1)
@@ -103,5 +103,5 @@ def test_a_stopped_follower_gives_a_range_that_holds_the_truth(seed, polls):
 
 
 def test_scoring_does_not_import_jax():
-    code = "import sys, dadrl_jax.solvers.api; sys.exit('jax' in sys.modules)"
+    code = "import sys, dadrl_jax.methods.api; sys.exit('jax' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -15,6 +15,7 @@ import pytest
 from dadrl_jax import InputError, audit
 from dadrl_jax.inputs.formats import limits
 from dadrl_jax.inputs.notices import InputWarning
+from dadrl_jax.inputs.origin import origin_of
 from dadrl_jax.inputs.problem import read_problem
 from dadrl_jax.outputs.files import layer_file
 from dadrl_jax.outputs.layers import sites_layer
@@ -231,7 +232,7 @@ def test_a_rasters_populated_cells_are_customers_at_their_centres(tmp_path, writ
         problem = read_problem(path, 1, 0, 150)
         assert problem.weights.tolist() == [1.1, 7, 2]
         assert problem.customer_xy.tolist() == [[500_150, 400_150], [500_050, 400_050], [500_250, 400_050]]
-    assert problem.crs == "EPSG:2180"
+    assert origin_of(problem).crs == "EPSG:2180"
 
 
 @pytest.mark.parametrize("name", ["a.kml", "a.kmz", "a.parquet", "a.tif", "a.gz", "a.asc"])

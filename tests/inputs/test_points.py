@@ -9,6 +9,7 @@ from dadrl_jax import InputError
 from dadrl_jax.inputs.formats import limits
 from dadrl_jax.inputs.geodesy import System, centroids
 from dadrl_jax.inputs.notices import InputWarning
+from dadrl_jax.inputs.origin import origin_of
 from dadrl_jax.inputs.problem import read_problem
 
 pytestmark = pytest.mark.filterwarnings("error::dadrl_jax.inputs.notices.InputWarning")
@@ -433,7 +434,7 @@ def test_a_grid_from_ferro_is_measured_in_its_own_metres(radius):
 def test_angles_from_another_meridian_are_placed_from_greenwich(crs, xy, lonlat):
     problem = read_problem(pd.DataFrame([xy], columns=["x", "y"]), 1, 0, "1km", crs=crs)
     np.testing.assert_allclose(problem.customer_xy, [lonlat], atol=2e-3)
-    assert problem.lonlat and problem.crs is None
+    assert problem.lonlat and origin_of(problem).crs is None
 
 
 def test_a_shape_across_the_antimeridian_in_grads():

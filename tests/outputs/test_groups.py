@@ -11,7 +11,7 @@ from scipy.optimize import linprog
 from scipy.spatial.distance import cdist
 
 from dadrl_jax import audit, read_problem
-from dadrl_jax.outputs import own_worst
+from dadrl_jax.solvers.replies import by_group
 
 from conftest import ROOT
 
@@ -148,8 +148,8 @@ def test_hazards_that_close_roads(tmp_path):
 
 
 def test_a_limit_leaves_a_range_that_holds_the_truth(monkeypatch):
-    monkeypatch.setattr(own_worst.Run, "timed", False)
-    monkeypatch.setattr(own_worst, "_MOST_WORK", 1)
+    monkeypatch.setattr(by_group.Run, "timed", False)
+    monkeypatch.setattr(by_group, "_MOST_WORK", 1)
     problem, wards = read(3, r=1, **SERVICES["capacity"])
     plan = audit(problem, OPEN)
     truth, groups = enumerated(problem, wards, plan), groups_of(plan)

@@ -12,7 +12,7 @@ from PIL import Image
 from dadrl_jax import audit, solve
 from dadrl_jax.inputs.problem import read_problem
 from dadrl_jax.outputs.map import page as pages
-from dadrl_jax.outputs.map.tiles import Tiles
+from dadrl_jax.outputs.map.ground import Tiles
 from dadrl_jax.outputs.outcome import Outcome
 
 from conftest import ROOT

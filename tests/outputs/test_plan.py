@@ -4,10 +4,9 @@ from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 
 from dadrl_jax import InputError, Problem, audit
-from dadrl_jax.inputs.labelled import labelled
-from dadrl_jax.model.coverage import cover_on_sphere
 from dadrl_jax.outputs.pictures.plan import plot_plan
 from dadrl_jax.outputs.scenery.scene import scene_of
+from dadrl_jax.problem.travel import cover_on_sphere
 
 
 def test_the_picture_sorts_facilities_and_customers_by_their_fate():
@@ -27,7 +26,7 @@ def test_the_picture_sorts_facilities_and_customers_by_their_fate():
 
 def test_outlines_lie_at_the_radius_and_the_date_line_splits_nothing():
     problem = Problem.from_points([[179.5, -60], [-179.5, -61]], 1, 0, 300e3, lonlat=True)
-    scene = scene_of(labelled(problem), [1])
+    scene = scene_of(problem, [1])
     assert np.ptp(scene.customers[:, 0]) == 1
     assert cover_on_sphere(scene.facilities, scene.circles[0], 300_001).toarray().all()
     assert cover_on_sphere(scene.facilities, scene.circles[0], 299_999).nnz == 0

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from dadrl_jax import InputError, Problem, audit, fewest_sites, frontier, solve
-from dadrl_jax.games.greedy import greedy_sites
+from dadrl_jax.solvers.greedy import greedy_sites
 
 pytestmark = pytest.mark.usefixtures("kernels")
 
@@ -35,7 +35,7 @@ def test_a_plan_cut_short_is_no_worse_than_greedy_or_todays(request, method, loo
 
 
 def test_a_greedy_plan_in_a_hurry_is_nearly_as_good(monkeypatch):
-    monkeypatch.setattr("dadrl_jax.games.greedy._FREE_RENEWALS", 0)
+    monkeypatch.setattr("dadrl_jax.solvers.greedy._FREE_RENEWALS", 0)
     calm, hurried = (audit(town(), greedy_sites(town(), stop=lambda h=h: h)).pre for h in (False, True))
     assert hurried >= 0.9 * calm
 

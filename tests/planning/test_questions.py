@@ -10,7 +10,7 @@ from scipy import optimize, sparse
 from dadrl_jax import InputError, Problem, audit, fewest_sites, frontier, solve
 from dadrl_jax.planning.audit import fortification_profile
 from dadrl_jax.planning.target import sized
-from dadrl_jax.solvers.method import Run
+from dadrl_jax.solvers.run import Run
 
 from oracles import all_plans, assert_valid, pre_and_post, value, variant
 

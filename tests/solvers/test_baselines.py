@@ -5,10 +5,11 @@ import numpy as np
 import pytest
 
 from dadrl_jax import InputError, Problem, solve
-from dadrl_jax.solvers.baselines import Baseline, evaluation, guide, metaheuristics
-from dadrl_jax.solvers.baselines.guide import Guide
-from dadrl_jax.solvers.method import Run
-from dadrl_jax.solvers.names import BASELINES
+from dadrl_jax.methods.baselines import guide, heuristics
+from dadrl_jax.methods.baselines.baseline import Baseline
+from dadrl_jax.methods.baselines.guide import Guide
+from dadrl_jax.methods.method import BASELINES
+from dadrl_jax.solvers.run import Run
 
 from oracles import assert_valid, optimum, small_problem, value
 
@@ -18,7 +19,7 @@ METAHEURISTICS = ("ga", "sa", "ts", "vns")
 @pytest.fixture
 def short_runs(monkeypatch):
     for name, length in {"_GENERATIONS": 8, "_MOVES": 150, "_TABU_STEPS": 15, "_SHAKES": 6}.items():
-        monkeypatch.setattr(metaheuristics, name, length)
+        monkeypatch.setattr(heuristics, name, length)
 
 
 def uniform(n, p, r, radius=0.2, seed=0):
@@ -49,7 +50,7 @@ def test_the_shared_evaluation_matches_plain_code(follower, monkeypatch):
     monkeypatch.setattr(guide, "_CHUNK_CELLS", 1)
     monkeypatch.setattr(guide, "_MAX_BASE_CELLS", 100)
     if follower.endswith("time"):
-        monkeypatch.setattr(evaluation, "_MAX_ATTACK_CELLS", 0)
+        monkeypatch.setattr(guide, "_MAX_ATTACK_CELLS", 0)
     oracle = against_greedy if follower == "greedy" else value
     for seed in range(30):
         problem, rng = small_problem(seed), np.random.default_rng(seed)

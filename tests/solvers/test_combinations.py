@@ -10,8 +10,8 @@ from scipy.spatial.distance import cdist
 
 from dadrl_jax import InputError, Problem, audit, check_game, fewest_sites, frontier, solve
 from dadrl_jax.solvers.incumbent import Incumbent
-from dadrl_jax.solvers.method import Run
 from dadrl_jax.solvers.routes import proof_for
+from dadrl_jax.solvers.run import Run
 
 pytestmark = pytest.mark.usefixtures("kernels")
 
@@ -164,7 +164,7 @@ def test_tiny_problems_with_a_rival_are_proven_at_any_scale(attraction, weight):
 @pytest.mark.parametrize("tree_work", [0, 1e6])
 @pytest.mark.parametrize("seed", range(4))
 def test_the_p_median_is_proven_by_the_tree_and_by_highs(monkeypatch, seed, tree_work):
-    monkeypatch.setattr("dadrl_jax.games.nearest.optimum._TREE_WORK_FOR_EACH_PAIR", tree_work)
+    monkeypatch.setattr("dadrl_jax.solvers.nearest.optimum._TREE_WORK_FOR_EACH_PAIR", tree_work)
     d = np.random.default_rng(seed).integers(1, 100, (40, 18))  # no metric, so the relaxation has a gap
     problem = Problem.from_distances(d, 4, 0, None, game="median")
     best = Incumbent(problem, range(4), Run())

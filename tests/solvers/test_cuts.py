@@ -10,11 +10,11 @@ import numpy as np
 import pytest
 
 from dadrl_jax import Problem, audit, solve
-from dadrl_jax.games.greedy import greedy_sites
 from dadrl_jax.solvers.covering.cuts import ladder, program
 from dadrl_jax.solvers.covering.proof import kinds
+from dadrl_jax.solvers.greedy import greedy_sites
 from dadrl_jax.solvers.incumbent import Incumbent
-from dadrl_jax.solvers.method import Run
+from dadrl_jax.solvers.run import Run
 
 from oracles import all_plans, assert_valid, optimum, pre_and_post, variant
 

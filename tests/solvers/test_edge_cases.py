@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from dadrl_jax import InputError, Problem, audit, solve
+from dadrl_jax.methods.method import BASELINES
 from dadrl_jax.solvers.covering.proof.relaxation import relax
-from dadrl_jax.solvers.names import BASELINES
 
 from oracles import assert_valid
 

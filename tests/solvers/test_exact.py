@@ -12,7 +12,7 @@ from dadrl_jax.solvers.covering.proof import kinds, nodes, reduction, tree
 from dadrl_jax.solvers.covering.proof.reduction import reduce
 from dadrl_jax.solvers.covering.proof.relaxation import relax
 from dadrl_jax.solvers.incumbent import Incumbent
-from dadrl_jax.solvers.method import Run
+from dadrl_jax.solvers.run import Run
 
 from oracles import assert_valid, optimum, small_problem, value
 

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from dadrl_jax import InputError, Problem, Search, audit, solve
-from dadrl_jax.games.capacity import worst_case as capacity
-from dadrl_jax.games.capacity.assignment import assignment
-from dadrl_jax.games.failure.follower import simulated
+from dadrl_jax.problem.services.capacity import assignment
+from dadrl_jax.problem.threats.failure import simulated
 from dadrl_jax.solvers.incumbent import Incumbent
-from dadrl_jax.solvers.method import Run
+from dadrl_jax.solvers.replies import capacity as capacity
 from dadrl_jax.solvers.routes import proof_for
+from dadrl_jax.solvers.run import Run
 
 from oracles import all_plans, assert_valid, flow, optimum, pre_and_post, variant
 
@@ -72,7 +72,7 @@ def test_mip_proves_the_games_with_no_attacker(kind):
 def test_simulated_cover_has_the_exact_mean():
     problem = variant(1, "failure")
     plan = np.array(all_plans(problem)[0])
-    draws = simulated(problem._rules.service, plan, problem._rules.threat.fragility()[plan], 20_000, seed=0)
+    draws = simulated(problem.service, plan, problem.follower.fragility()[plan], 20_000, seed=0)
     assert abs(draws.mean() - audit(problem, plan).post) < 4 * draws.std() / len(draws) ** 0.5
 
 

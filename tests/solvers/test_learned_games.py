@@ -8,9 +8,9 @@ import pytest
 from own_games import Interference
 
 from dadrl_jax import InputError, Policy, Problem, TrainConfig, audit, load_agents, rewards, solve
-from dadrl_jax.games.device import to_instance
-from dadrl_jax.solvers import policy
-from dadrl_jax.solvers.method import Run
+from dadrl_jax.agents.instances import to_instance
+from dadrl_jax.methods import policy
+from dadrl_jax.solvers.run import Run
 
 from oracles import assert_valid, optimum, value
 

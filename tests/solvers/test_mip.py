@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from dadrl_jax import InputError, Problem, solve
+from dadrl_jax.methods.mip import export_model
 from dadrl_jax.solvers.covering.proof.models import mclip2, mclip2_size, mclp
-from dadrl_jax.solvers.mip import export_model
 from dadrl_jax.support import highs
 
 from oracles import assert_valid, optimum, small_problem, value

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from dadrl_jax import InputError, Policy, Problem, load_agents, solve
-from dadrl_jax.agents import sampling
-from dadrl_jax.solvers import policy
-from dadrl_jax.solvers.method import Run
+from dadrl_jax.core import rankings
+from dadrl_jax.methods import policy
+from dadrl_jax.solvers.run import Run
 
 from conftest import ROOT
 from oracles import assert_valid, value
@@ -37,7 +37,7 @@ def test_exact_ranking_is_exact_and_every_other_flatters():
 
 @pytest.mark.parametrize("enumerable", [True, False])
 def test_policy_exact_returns_the_truly_best_sample(monkeypatch, enumerable):
-    monkeypatch.setattr(sampling, "enumerable", lambda p, r: enumerable)
+    monkeypatch.setattr(rankings, "is_enumerable", lambda game, p, r: enumerable)
     solution = solve(PROBLEM, Policy(samples=100), seed=5)
     assert_valid(PROBLEM, solution)
     assert solution.objective == proposals(PROBLEM, "exact")[2].max()

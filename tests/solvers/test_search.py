@@ -12,7 +12,7 @@ from dadrl_jax.solvers.cooling import cool
 from dadrl_jax.solvers.covering.annealing import engine as engines
 from dadrl_jax.solvers.covering.annealing import population
 from dadrl_jax.solvers.covering.annealing.engine import Engine
-from dadrl_jax.solvers.method import Run
+from dadrl_jax.solvers.run import Run
 
 from oracles import assert_valid, optimum, small_problem, value
 

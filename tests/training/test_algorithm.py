@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from dadrl_jax import InputError, Policy, Problem, TrainConfig, load_agents, solve, train_agents
+from dadrl_jax.core.algorithm1 import Turn, renew_baseline, train
 from dadrl_jax.training.config import ADJUSTABLE
-from dadrl_jax.training.optimizer import learning_rate
-from dadrl_jax.training.schedule import total_updates, turn_at
+from dadrl_jax.training.recipe import learning_rate, total_updates, turns_of
 from dadrl_jax.training.trainer import Trainer
 from dadrl_jax.training.validation import Validator
 
@@ -40,19 +40,28 @@ def test_each_shipped_pair_records_the_config_that_the_model_card_names():
         assert changed <= {"init", *ADJUSTABLE}, name
 
 
+def turns_taken(config, done=0):
+    """By the real loop, with updates that do nothing."""
+    batches, idle = config.epoch_size // config.batch_size, lambda state, *_: (state, {})
+    progress = train(None, config.epochs, batches, idle, None, done=done, turns=turns_of(config), review=idle)
+    return [each.turn for each in progress]
+
+
 @pytest.mark.parametrize(("every", "roles"), [(0, "llllliiiii"), (1, "lilililili"), (2, "lliilliili")])
 def test_each_agent_gets_every_batch_once(every, roles):
     config = dataclasses.replace(TINY, epochs=2, epoch_size=80, alternate_every=every)
-    turns = [turn_at(config, updates) for updates in range(total_updates(config))]
+    turns = turns_taken(config)
     assert "".join(turn.role[0] for turn in turns) == 2 * roles
     for role in ("location", "interdiction"):
         assert [turn.batch for turn in turns if turn.role == role] == list(range(10))
         assert [turn.batch for turn in turns if turn.role == role and turn.last] == [4, 9]
+    assert len(turns) == total_updates(config)
+    assert all(turns_taken(config, done) == turns[done:] for done in range(len(turns) + 1))
 
 
 def test_the_follower_may_skip_batches_and_still_ends_each_epoch():
     config = dataclasses.replace(TINY, epochs=2, epoch_size=80, alternate_every=1, interdiction_every=3)
-    turns = [turn_at(config, updates) for updates in range(total_updates(config))]
+    turns = turns_taken(config)
     assert "".join(turn.role[0] for turn in turns) == 2 * "llillli"
     assert turns[-1].last
 
@@ -84,6 +93,18 @@ def test_both_agents_learn(tmp_path, change):
     assert list((tmp_path / "tensorboard").glob("events.*"))
 
 
+@pytest.mark.slow
+def test_the_attention_model_learns_by_algorithm_one_as_written(tmp_path):
+    """A narrow AM, with a higher learning rate than the paper's. Random plans have about 23."""
+    sizes = {"width": 32, "layers": 1, "heads": 4, "epochs": 6, "epoch_size": 1280, "batch_size": 32}
+    config = TrainConfig(n=20, p=4, r=1, radius=0.3, **sizes, validation_size=256, learning_rate=2e-3)
+    records = []
+    train_agents(config, tmp_path, callback=records.append)
+    assert records[0]["exact_objective"] < 23 and records[-1]["exact_objective"] > 28, records
+    assert records[-1]["follower_gap"] < 0.05
+    assert sum(record.get("location_baseline_replaced", 0) for record in records) >= 3
+
+
 @pytest.mark.parametrize(("role", "feature"), [("location", 0), ("interdiction", 2)])
 def test_a_baseline_is_replaced_only_by_a_win(role, feature):
     trainer = Trainer(TINY)
@@ -93,7 +114,9 @@ def test_a_baseline_is_replaced_only_by_a_win(role, feature):
         for s in (1, -1)
     )
     for current, frozen, replaced in [(good, bad, True), (bad, good, False), (good, good, False)]:
-        after, scores = trainer.validate(dataclasses.replace(state, params=current, frozen=frozen), role)
+        after, scores = renew_baseline(
+            dataclasses.replace(state, params=current, frozen=frozen), role, trainer.validation(state)
+        )
         assert scores[f"{role}_baseline_replaced"] == replaced
         jax.tree.map(np.testing.assert_array_equal, after.frozen[role], good[role])
 
@@ -101,7 +124,7 @@ def test_a_baseline_is_replaced_only_by_a_win(role, feature):
 def test_an_update_writes_over_its_state_and_an_accelerators_loop_learns_the_same(tmp_path, monkeypatch):
     trainer = Trainer(TINY)
     state = trainer.first_state()
-    trainer.step(state, turn_at(TINY, 0))
+    trainer.step(state, Turn("location", 0))
     assert all(leaf.is_deleted() for leaf in jax.tree.leaves(state.params))
 
     config = dataclasses.replace(TINY, epochs=2, microbatch_size=4, log_every=3)
@@ -122,7 +145,7 @@ def test_accumulated_gradients_give_the_same_update():
     metrics = []
     for size in (16, 5):
         trainer = Trainer(dataclasses.replace(TINY, microbatch_size=size))
-        metrics.append(trainer.step(trainer.first_state(), turn_at(TINY, 0))[1])
+        metrics.append(trainer.step(trainer.first_state(), Turn("location", 0))[1])
     assert jax.tree.map(float, metrics[0]) == pytest.approx(jax.tree.map(float, metrics[1]), rel=1e-4)
 
 
@@ -149,7 +172,7 @@ def test_bfloat16_networks_keep_float32_parameters_and_train():
         TrainConfig(**shipped.info["config"]), dtype="bfloat16", init="mclip20", plans=4
     )
     trainer = Trainer(config)
-    state, metrics = trainer.step(trainer.first_state(), turn_at(config, 0))
+    state, metrics = trainer.step(trainer.first_state(), Turn("location", 0))
     assert {leaf.dtype.name for leaf in jax.tree.leaves(state.params)} == {"float32"}
     assert metrics["reward"] > 29
     assert metrics["gradient_norm"] > 0

@@ -67,25 +67,26 @@ def test_a_stopped_run_resumes_to_the_same_parameters_and_log(unbroken, tmp_path
     assert records(tmp_path) == records(unbroken)
 
 
-@pytest.mark.parametrize("phase", ["compile_validation", "compile_update", "validate"])
+@pytest.mark.parametrize("phase", ["compile_validation", "compile_update", "scores"])
 def test_ctrl_c_in_any_phase_stops_before_more_work_and_changes_no_result(
     tmp_path, monkeypatch, capfd, phase
 ):
-    calls, work = [], getattr(Trainer, phase)
+    owner = Validator if phase == "scores" else Trainer
+    calls, work = [], getattr(owner, phase)
 
     def interrupted(*arguments):
         calls.append(phase)
-        if len(calls) == (2 if phase == "validate" else 1):
+        if len(calls) == (2 if phase == "scores" else 1):
             signal.raise_signal(signal.SIGINT)
         return work(*arguments)
 
     config = dataclasses.replace(TINY, epochs=1)
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(Trainer, phase, interrupted)
+        patch.setattr(owner, phase, interrupted)
         train_agents(config, tmp_path / "broken")
     said = capfd.readouterr().err
     # The second validation follows update 10, which is done again with it.
-    assert "Stopping" in said and f"Saved at update {9 if phase == 'validate' else 0}." in said
+    assert "Stopping" in said and f"Saved at update {9 if phase == 'scores' else 0}." in said
     for name in ("broken", "whole"):
         train_agents(config, tmp_path / name)
     assert records(tmp_path / "broken") == records(tmp_path / "whole")

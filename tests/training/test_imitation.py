@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from dadrl_jax import InputError, train_agents
-from dadrl_jax.agents.rollout import Trajectory
-from dadrl_jax.training.imitation import imitation_loss, regrets
+from dadrl_jax.core.recipes import imitation_loss, regrets
+from dadrl_jax.core.rollout import Trajectory
 
 from processes import records
 from tiny_config import TINY
@@ -53,8 +53,8 @@ def test_a_run_lowers_the_loss(tmp_path):
     [
         ({"attack_reward": "imitation", "instances": "mixture"}, "uniform"),
         ({"attack_reward": "imitation", "n": 100, "p": 60, "r": 20}, "few enough attacks"),
-        ({"attack_reward": "imitation", "game": "built-in:rival"}, "follower builds"),
-        ({"follower": "exact", "game": "built-in:rival"}, "follower builds"),
+        ({"attack_reward": "imitation", "game": "built-in:rival"}, "remove facilities"),
+        ({"follower": "exact", "game": "built-in:rival"}, "remove facilities"),
     ],
 )
 def test_attacks_that_cannot_be_listed_are_refused(changes, cause):

@@ -6,15 +6,18 @@ from types import SimpleNamespace
 import jax
 import numpy as np
 import pytest
+from jax.tree_util import Partial
 
 from dadrl_jax import TrainConfig, load_agents
-from dadrl_jax.agents import batches, sampling
-from dadrl_jax.games.generators import uniform_instance
-from dadrl_jax.support.memory import bytes_needed, compile_to_fit
-from dadrl_jax.support.sharding import batch_mesh
+from dadrl_jax.agents.inference import Request, compile_batch, compile_sampling
+from dadrl_jax.core import algorithm2
+from dadrl_jax.core.generators import uniform_instance
+from dadrl_jax.support.devices import batch_mesh, bytes_needed, compile_to_fit
 from dadrl_jax.training.trainer import Trainer
 
 from conftest import ROOT
+
+MEAN = Partial(algorithm2.mean_of_attacks)
 
 
 def passes_taken(monkeypatch, platform, limit, microbatch_size=0):
@@ -49,11 +52,11 @@ def test_a_cpu_and_a_given_size_take_smaller_parts(monkeypatch):
 
 def test_algorithm_two_takes_all_samples_at_once_where_they_fit_and_draws_the_same():
     agents = load_agents(ROOT / "tests/fixtures/v2/am.safetensors")
-    options = sampling.Options(agents._model, 2, "mean", batch_mesh(jax.devices()))
+    request = Request(agents._model.networks(), 192, 2, batch_mesh(jax.devices()))
     instance = uniform_instance(jax.random.key(0), n=12, p=3, r=1, radius=0.3)
-    arguments = agents.params, instance, sampling.chunk_keys(jax.random.key(0), 192), None
+    arguments = agents.params, instance, jax.random.split(jax.random.key(0), 192), MEAN
     (serial, on_cpu), (whole, roomy) = (
-        sampling.compile_sampling(options, arguments, limit) for limit in (None, 2**30)
+        compile_sampling(request, arguments, limit) for limit in (None, 2**30)
     )
     assert (serial, whole) == (3, 1)
     jax.tree.map(np.testing.assert_array_equal, on_cpu(*arguments), roomy(*arguments))
@@ -75,14 +78,17 @@ def test_programs_that_cannot_fit_are_not_compiled():
 
 def test_a_batch_has_as_many_plans_in_flight_as_fit_and_finds_the_same():
     agents = load_agents(ROOT / "tests/fixtures/v2/am.safetensors")
-    options = sampling.Options(agents._model, 2, "mean", None)
-    request = batches.Request(options, 128, False, batch_mesh(jax.devices()))
+    request = Request(agents._model.networks(), 128, 2, batch_mesh(jax.devices()))
     draw = functools.partial(uniform_instance, n=12, p=3, r=1, radius=0.3)
-    arguments = agents.params, jax.vmap(draw)(jax.random.split(jax.random.key(0), 5)), jax.random.key(1), None
-    (serial, on_cpu), (whole, roomy) = (
-        batches.compile_batch(request, arguments, limit) for limit in (None, 2**30)
+    arguments = (
+        agents.params,
+        jax.vmap(draw)(jax.random.split(jax.random.key(0), 5)),
+        jax.random.key(1),
+        MEAN,
+        None,
     )
-    some, tight = batches.compile_batch(request, arguments, bytes_needed(roomy))
+    (serial, on_cpu), (whole, roomy) = (compile_batch(request, arguments, limit) for limit in (None, 2**30))
+    some, tight = compile_batch(request, arguments, bytes_needed(roomy))
     assert (serial, whole) == (10, 1) and 1 < some < 5
     for program in roomy, tight:
         jax.tree.map(np.testing.assert_array_equal, on_cpu(*arguments), program(*arguments))

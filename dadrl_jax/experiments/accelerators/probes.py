@@ -26,23 +26,21 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from dadrl_jax.agents.model import ROLES
+from dadrl_jax.agents.instances import in_problems_game, to_instance
 from dadrl_jax.agents.weights import SHIPPED_PREFIX, load_agents
-from dadrl_jax.games.cover.masks import attack_masks
-from dadrl_jax.games.device import to_instance
-from dadrl_jax.games.problem import Problem
-from dadrl_jax.games.referee import Referee
-from dadrl_jax.games.scoring import score
-from dadrl_jax.model.game import Game
-from dadrl_jax.model.instance import Instance
+from dadrl_jax.core.algorithm1 import Turn
+from dadrl_jax.core.attacks import attack_masks
+from dadrl_jax.core.game import Game, Instance
+from dadrl_jax.core.rewards import against_all
+from dadrl_jax.core.rollout import ROLES
+from dadrl_jax.methods.policy import Policy
+from dadrl_jax.methods.search import Search
+from dadrl_jax.problem.problem import Problem
 from dadrl_jax.questions import solve
-from dadrl_jax.solvers.policy import Policy
-from dadrl_jax.solvers.search import Search
-from dadrl_jax.support.hardware import hardware
-from dadrl_jax.support.memory import bytes_needed, memory_limit
-from dadrl_jax.support.version import __version__
+from dadrl_jax.solvers.scoring import score
+from dadrl_jax.support.devices import bytes_needed, hardware, memory_limit
+from dadrl_jax.support.versions import __version__
 from dadrl_jax.training.config import TrainConfig
-from dadrl_jax.training.schedule import Turn
 from dadrl_jax.training.trainer import Trainer
 
 Figures = Iterator[dict[str, Any]]
@@ -93,7 +91,7 @@ def update(config_file: str, backbone: str, dtype: str) -> Figures:
             raise ArithmeticError(f"the {turn.role} agent's loss is not finite")
 
     for role in ROLES:
-        turn = Turn(role, batch=0, epoch=1, last=False)
+        turn = Turn(role, batch=0)
         program, compile_seconds = _timed(trainer.compiled_update, turn)
         step(turn)  # the first call loads the program
         seconds = _median_seconds(step, turn)
@@ -156,15 +154,13 @@ def objectives(config_file: str) -> Figures:
 
 
 def _on_device(problem: Problem, plans: np.ndarray) -> np.ndarray:
-    """By the referee that rewards the agents, and ranks their plans."""
-    instance, attacks = to_instance(problem, "cover"), jnp.asarray(attack_masks(problem.p, problem.r))
+    """By the function that rewards the agents, and ranks their plans."""
+    instance = in_problems_game(problem, to_instance(problem))
     slots = np.pad(plans, ((0, 0), (0, instance.max_p - problem.p)), constant_values=-1)
-
-    @jax.jit
-    def objective_of(referee: Referee, plans: jax.Array) -> jax.Array:
-        return jax.vmap(lambda plan: referee.objective(plan, referee.worst(plan, attacks)))(plans)
-
-    return np.asarray(objective_of(Referee.of_problem(problem, instance), slots))
+    verdicts = jax.jit(jax.vmap(against_all, (None, 0, None)))(
+        instance, slots, attack_masks(problem.p, problem.r)
+    )
+    return np.asarray(verdicts.objective)
 
 
 def _compared(name: str, found: Any, problems: list[Problem], plans: Any) -> Figures:

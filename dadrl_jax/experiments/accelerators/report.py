@@ -7,19 +7,18 @@ from typing import Any, NamedTuple
 
 import jax
 
-from dadrl_jax.agents import sampling
-from dadrl_jax.agents.model import ROLES
-from dadrl_jax.agents.rollout import seed_key
+from dadrl_jax.agents.inference import Request, compile_sampling
+from dadrl_jax.core.algorithm2 import ENSEMBLE, mean_of_attacks
+from dadrl_jax.core.rollout import ROLES, seed_key
 from dadrl_jax.experiments.accelerators import costs
 from dadrl_jax.experiments.accelerators.targets import Target
-from dadrl_jax.games.problem import Problem
+from dadrl_jax.methods.policy import Policy
 from dadrl_jax.outputs.columns import Table, aligned
-from dadrl_jax.solvers.policy import Policy
-from dadrl_jax.support.memory import bytes_needed, fits
-from dadrl_jax.support.sharding import abstract
+from dadrl_jax.problem.problem import Problem
+from dadrl_jax.support.devices import abstract, bytes_needed, fits
 from dadrl_jax.training.config import TrainConfig, model_of
 from dadrl_jax.training.monitor import say
-from dadrl_jax.training.schedule import total_updates
+from dadrl_jax.training.recipe import total_updates
 from dadrl_jax.training.trainer import Trainer
 
 
@@ -77,12 +76,16 @@ def _programs(trainer: Trainer, target: Target) -> Iterator[Compiled]:
     program = _unless_too_large(lambda: (1, trainer.compile_validation()))[1]
     yield Compiled(f"Validation, batch of {trainer.validator.batch:,}", program, validations * batches)
 
-    options = sampling.Options(model_of(config), Policy.ensemble, "mean", trainer.mesh)
-    keys = jax.eval_shape(lambda: sampling.chunk_keys(seed_key(0), Policy.samples))
+    request = Request(model_of(config).networks(), Policy.samples, ENSEMBLE, trainer.mesh)
+    keys = jax.eval_shape(lambda: jax.random.split(seed_key(0), Policy.samples))
     instance = jax.eval_shape(trainer.generators[0], jax.random.key(0))
-    arguments = trainer.abstract_state().params, *abstract((instance, keys), trainer.mesh), None
+    arguments = (
+        trainer.abstract_state().params,
+        *abstract((instance, keys), trainer.mesh),
+        jax.tree_util.Partial(mean_of_attacks),
+    )
     say("Compiling Algorithm 2...")
-    passes, program = _unless_too_large(sampling.compile_sampling, options, arguments, target.memory)
+    passes, program = _unless_too_large(compile_sampling, request, arguments, target.memory)
     yield Compiled(
         f"Algorithm 2, {Policy.samples:,} plans in chunks of {Policy.samples // passes:,}", program, 0
     )

@@ -12,7 +12,7 @@ from dadrl_jax.inputs.tables.kinds import LEAST_COUNT, Kind, kind_of
 from dadrl_jax.inputs.tables.numerals import NO, YES, no_data_mark
 from dadrl_jax.inputs.tables.reading import Reading
 from dadrl_jax.inputs.tables.where import how_to_choose
-from dadrl_jax.model.axes import NAMED
+from dadrl_jax.problem.axes import NAMED
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.options import flag
 from dadrl_jax.support.phrases import quoted

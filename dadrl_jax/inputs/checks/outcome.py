@@ -3,7 +3,6 @@
 import numpy as np
 from scipy import sparse
 
-from dadrl_jax.inputs import units
 from dadrl_jax.inputs.checks import columns, rows
 from dadrl_jax.inputs.geodesy import LONLAT, PLANE
 from dadrl_jax.inputs.network import Network
@@ -11,8 +10,8 @@ from dadrl_jax.inputs.notices import warn
 from dadrl_jax.inputs.points.areas import unit_lengths
 from dadrl_jax.inputs.points.space import Space
 from dadrl_jax.inputs.request import Request
-from dadrl_jax.support.errors import InputError
-from dadrl_jax.support.extras import optional
+from dadrl_jax.problem import units
+from dadrl_jax.support.errors import InputError, optional
 from dadrl_jax.support.phrases import share
 
 _LEAST_CUSTOMERS = 10  # a smaller problem is an exercise, in which one site may well cover all

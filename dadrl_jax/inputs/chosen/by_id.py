@@ -13,9 +13,9 @@ from dadrl_jax.inputs.places import Places
 from dadrl_jax.inputs.tables.headers import match_any
 from dadrl_jax.inputs.tables.layout import under_header
 from dadrl_jax.inputs.tables.reading import Reading
-from dadrl_jax.inputs.tables.table import MARGIN, Table, as_text
+from dadrl_jax.inputs.tables.table import MARGIN, Table
 from dadrl_jax.support.errors import InputError
-from dadrl_jax.support.phrases import quoted, some_of
+from dadrl_jax.support.phrases import as_text, quoted, some_of
 
 _MAX_COMPARED = 50_000  # ids searched for one that is spelled like a mistyped one
 

@@ -10,8 +10,8 @@ from dadrl_jax.inputs.chosen.lists import SiteList
 from dadrl_jax.inputs.chosen.select import Chosen, select_sites
 from dadrl_jax.inputs.distances.network import network_from_distances
 from dadrl_jax.inputs.hazards import HazardMap, read_hazards
-from dadrl_jax.inputs.labelled import Rows
 from dadrl_jax.inputs.network import Network
+from dadrl_jax.inputs.origin import Rows
 from dadrl_jax.inputs.points.network import EVERY_CUSTOMER, network_from_points
 from dadrl_jax.inputs.request import Request
 from dadrl_jax.inputs.site_values import with_stations_paid_for

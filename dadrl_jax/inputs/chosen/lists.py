@@ -16,10 +16,11 @@ from dadrl_jax.inputs.formats.opener import format_of, split_part
 from dadrl_jax.inputs.request import Request
 from dadrl_jax.inputs.tables.layout import with_header
 from dadrl_jax.inputs.tables.numerals import NO, YES
-from dadrl_jax.inputs.tables.table import Table, as_text
+from dadrl_jax.inputs.tables.table import Table
 from dadrl_jax.inputs.tables.where import Where, how_to_choose
-from dadrl_jax.support.errors import InputError, check_format_version
-from dadrl_jax.support.version import RESULT_FORMAT
+from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.phrases import as_text
+from dadrl_jax.support.versions import upgraded
 
 Selection: TypeAlias = "str | os.PathLike[str] | Iterable[object] | pd.DataFrame"
 _FILE_NAME = re.compile(r"[^,]*\.([ct]sv|txt|(geo)?json|xlsx?|shp|gpkg|km[lz]|parquet|gpx|gdb|gz|zip)", re.I)
@@ -100,7 +101,7 @@ def _sites_of_result(file: File) -> tuple[str, ...] | None:
     is_json = file.head.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{")
     if not is_json or not isinstance(file.json, dict) or "sites" not in file.json:
         return None
-    check_format_version(file.name, file.json.get("format_version", RESULT_FORMAT), RESULT_FORMAT)
-    if not isinstance(file.json["sites"], list):
+    result = upgraded("result", {"format_version": 1} | file.json, file.name)
+    if not isinstance(result["sites"], list):
         raise InputError(f"{file.name} is not a result: its sites are not a list")
-    return tuple(map(as_text, file.json["sites"]))
+    return tuple(map(as_text, result["sites"]))

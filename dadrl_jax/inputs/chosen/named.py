@@ -5,41 +5,40 @@ from typing import Any
 
 import numpy as np
 
-from dadrl_jax.games.problem import Problem
 from dadrl_jax.inputs.chosen.by_id import SiteFinder
 from dadrl_jax.inputs.chosen.lists import SiteList
-from dadrl_jax.inputs.keywords import KEYWORDS
-from dadrl_jax.inputs.labelled import LabelledProblem, labelled
+from dadrl_jax.inputs.origin import origin_of
 from dadrl_jax.inputs.places import Places
 from dadrl_jax.inputs.problem import read_problem
 from dadrl_jax.inputs.request import Request
-from dadrl_jax.model import arrays
-from dadrl_jax.model.terms import PER_SITE, TERMS
+from dadrl_jax.problem import arrays
+from dadrl_jax.problem.problem import Problem
 from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.keywords import KEYWORDS, PER_SITE, TERMS
 
 
 def named_sites(problem: Problem, sites: Any) -> tuple[Problem, list[int]]:
     """The problem, which is another if some stations are no candidates, and the sites' indices."""
-    if hasattr(sites, "columns") and not isinstance(problem, LabelledProblem) and problem.site_xy is not None:
+    if hasattr(sites, "columns") and problem._labels is None and problem.site_xy is not None:
         return _at_positions(problem, sites)
-    known = labelled(problem)
-    if hasattr(sites, "columns") and known._origin.arguments is not None:
-        return _read_again(known, sites)
+    if hasattr(sites, "columns") and origin_of(problem).arguments is not None:
+        return _read_again(problem, sites)
     listed = SiteList.open(
         sites, "sites", Request.of("", None, {name: each.default for name, each in KEYWORDS.items()})
     )
-    return problem, SiteFinder(Places(ids=known.site_ids, names=known.site_names), {}).find(listed)[0]
+    return problem, SiteFinder(Places(ids=problem.site_ids, names=problem.site_names), {}).find(listed)[0]
 
 
-def _read_again(problem: LabelledProblem, stations: Any) -> tuple[Problem, list[int]]:
+def _read_again(problem: Problem, stations: Any) -> tuple[Problem, list[int]]:
     """As `--open` would. Changes that were made to the problem since it was read are made again."""
-    assert problem._origin.arguments is not None
+    arguments = origin_of(problem).arguments
+    assert arguments is not None
     extended = read_problem(
-        **problem._origin.arguments | {"open": stations, "p": None, "add": None, "move": 0, "r": problem.r}
+        **arguments | {"open": stations, "p": None, "add": None, "move": 0, "r": problem.r}
     )
     if extended.num_sites == problem.num_sites:
         return problem, list(extended.open)
-    as_read = read_problem(**problem._origin.arguments)
+    as_read = read_problem(**arguments)
     fields = [name for name in ("weights", *TERMS) if name not in ("open", "move")]
     changes = {
         name: getattr(problem, name)

@@ -5,13 +5,13 @@ import re
 import numpy as np
 import pandas as pd
 
-from dadrl_jax.inputs import units
 from dadrl_jax.inputs.notices import warn
 from dadrl_jax.inputs.request import Request
 from dadrl_jax.inputs.tables.headers import match
 from dadrl_jax.inputs.tables.numerals import is_no_data
 from dadrl_jax.inputs.tables.reading import Reading
 from dadrl_jax.inputs.tables.table import Table
+from dadrl_jax.problem import units
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.phrases import counted, quoted
 

@@ -4,11 +4,11 @@ import re
 
 import pandas as pd
 
-from dadrl_jax.inputs import units
 from dadrl_jax.inputs.notices import warn
 from dadrl_jax.inputs.request import Request
 from dadrl_jax.inputs.tables.headers import match
 from dadrl_jax.inputs.tables.table import MARGIN, Table
+from dadrl_jax.problem import units
 from dadrl_jax.support.errors import InputError
 
 _SPELLED = r"(\d+(\.\d+)? ?(days?|hours?|hrs?|h|minutes?|mins?|seconds?|secs?|s) ?)+"

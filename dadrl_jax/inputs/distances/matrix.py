@@ -17,7 +17,7 @@ from dadrl_jax.inputs.tables.headers import match
 from dadrl_jax.inputs.tables.reading import Reading
 from dadrl_jax.inputs.tables.records import records_only
 from dadrl_jax.inputs.tables.table import Table
-from dadrl_jax.model.axes import NAMED
+from dadrl_jax.problem.axes import NAMED
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.phrases import counted, quoted
 

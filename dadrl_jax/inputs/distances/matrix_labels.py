@@ -10,11 +10,11 @@ from dadrl_jax.inputs.tables.headers import TOPICS, match, match_any
 from dadrl_jax.inputs.tables.kinds import LEAST_COUNT, Kind, are_ids, has_fractions, is_counter, kind_of
 from dadrl_jax.inputs.tables.layout import below, under_header
 from dadrl_jax.inputs.tables.numerals import is_missing, is_number, to_numbers
-from dadrl_jax.inputs.tables.table import MARGIN, Table, as_text
-from dadrl_jax.model.axes import NAMED
+from dadrl_jax.inputs.tables.table import MARGIN, Table
+from dadrl_jax.problem.axes import NAMED
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.options import flag
-from dadrl_jax.support.phrases import quoted
+from dadrl_jax.support.phrases import as_text, quoted
 
 _OTHER_SCALE = 10  # numbers this many times larger or smaller than the distances measure something else
 _UNLIKELY = 1e-4  # a chance below which numbers are not all whole by coincidence

@@ -19,7 +19,7 @@ from dadrl_jax.inputs.tables.numerals import is_number
 from dadrl_jax.inputs.tables.reading import Reading
 from dadrl_jax.inputs.tables.records import is_statistic, statistic_named
 from dadrl_jax.inputs.tables.table import MARGIN, Table
-from dadrl_jax.model.axes import NAMED, split_words
+from dadrl_jax.problem.axes import NAMED, split_words
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.options import flag
 from dadrl_jax.support.phrases import quoted

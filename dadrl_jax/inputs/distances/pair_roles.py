@@ -4,17 +4,17 @@ import itertools
 
 import pandas as pd
 
-from dadrl_jax.inputs import units
 from dadrl_jax.inputs.choices import SITE_COLUMNS, Choices
 from dadrl_jax.inputs.distances.durations import unit_of
 from dadrl_jax.inputs.distances.matrix_labels import family_of
 from dadrl_jax.inputs.points.roles import value_roles
-from dadrl_jax.inputs.radius import Radius
 from dadrl_jax.inputs.tables.headers import AXES, ENDS, match, match_any
 from dadrl_jax.inputs.tables.kinds import Kind, has_fractions, kind_of
 from dadrl_jax.inputs.tables.reading import Reading
 from dadrl_jax.inputs.tables.table import Table
-from dadrl_jax.model.axes import NAMED, fold
+from dadrl_jax.problem import units
+from dadrl_jax.problem.axes import NAMED, fold
+from dadrl_jax.problem.units import Radius
 from dadrl_jax.support.errors import InputError
 
 ENDS_OF_TRIP = ("customer", "site")  # the roles; until the table is oriented, in the order of its columns

@@ -6,7 +6,6 @@ import unicodedata
 import numpy as np
 import pandas as pd
 
-from dadrl_jax.inputs import units
 from dadrl_jax.inputs.choices import SITE_COLUMNS
 from dadrl_jax.inputs.distances.costs import checked, conversion, failed_rows, read_costs, table_unit
 from dadrl_jax.inputs.distances.durations import unit_of
@@ -24,6 +23,7 @@ from dadrl_jax.inputs.tables.reading import Reading
 from dadrl_jax.inputs.tables.records import records_only
 from dadrl_jax.inputs.tables.table import Table
 from dadrl_jax.inputs.tables.where import how_to_choose, telling_copies_apart
+from dadrl_jax.problem import units
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.phrases import counted, quoted
 

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from dadrl_jax.inputs import units
 from dadrl_jax.inputs.places import Places
 from dadrl_jax.inputs.tables.reading import Reading
-from dadrl_jax.model.travel import Reach, Row, Travel
+from dadrl_jax.problem import units
+from dadrl_jax.problem.travel import Reach, Row, Travel
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

@@ -6,7 +6,7 @@ import re
 
 from dadrl_jax.inputs.notices import warn
 from dadrl_jax.inputs.tables.headers import TOPICS, match_any
-from dadrl_jax.model.axes import NAMED, fold
+from dadrl_jax.problem.axes import NAMED, fold
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.phrases import quoted
 

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from dadrl_jax.inputs.geodesy import centroids
-from dadrl_jax.inputs.tables.table import Table, as_text
+from dadrl_jax.inputs.tables.table import Table
 from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.phrases import as_text
 
 
 def read_frame(name: str, frame: pd.DataFrame) -> Table:

@@ -16,8 +16,7 @@ from dadrl_jax.inputs.formats.frames import read_stored_frame
 from dadrl_jax.inputs.formats.limits import check_cells
 from dadrl_jax.inputs.notices import warn
 from dadrl_jax.inputs.tables.table import Table
-from dadrl_jax.support.errors import InputError
-from dadrl_jax.support.extras import optional
+from dadrl_jax.support.errors import InputError, optional
 
 # GDAL is given only these, since some of its other formats name further files or addresses to fetch.
 _SUFFIXES = (".shp", ".dbf", ".gpkg", ".gdb", ".fgb", ".zip", ".kml", ".kmz", ".gpx", ".gml", ".mif")

@@ -8,8 +8,7 @@ from dadrl_jax.inputs.formats.file import File
 from dadrl_jax.inputs.formats.frames import read_stored_frame
 from dadrl_jax.inputs.formats.limits import check_bytes, check_cells
 from dadrl_jax.inputs.tables.table import Table
-from dadrl_jax.support.errors import InputError
-from dadrl_jax.support.extras import optional
+from dadrl_jax.support.errors import InputError, optional
 
 
 def recognises(file: File) -> bool:

@@ -10,8 +10,7 @@ import numpy as np
 from dadrl_jax.inputs.formats.file import File
 from dadrl_jax.inputs.formats.limits import check_cells
 from dadrl_jax.inputs.tables.table import Table
-from dadrl_jax.support.errors import InputError
-from dadrl_jax.support.extras import optional
+from dadrl_jax.support.errors import InputError, optional
 
 _SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+", b"EHFA_HEADER")  # TIFF, BigTIFF and ERDAS
 _SUFFIXES = (".img", ".nc", ".bil", ".bsq", ".flt", ".grd", ".rst", ".sdat", ".adf", ".jp2")

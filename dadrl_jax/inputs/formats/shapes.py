@@ -9,8 +9,7 @@ from dadrl_jax.inputs.formats import layers, parquet
 from dadrl_jax.inputs.formats.file import File
 from dadrl_jax.inputs.geodesy import PLANE, System
 from dadrl_jax.inputs.notices import warn
-from dadrl_jax.support.errors import InputError
-from dadrl_jax.support.extras import optional
+from dadrl_jax.support.errors import InputError, optional
 from dadrl_jax.support.phrases import counted, quoted
 
 FORMATS = "a shapefile, a GeoPackage, FlatGeobuf, GeoJSON, GeoParquet or KML"

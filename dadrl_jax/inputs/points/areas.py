@@ -5,14 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dadrl_jax.inputs import units
 from dadrl_jax.inputs.geodesy import PLANE
 from dadrl_jax.inputs.network import Network
 from dadrl_jax.inputs.places import Places
 from dadrl_jax.inputs.points.space import Space
-from dadrl_jax.inputs.radius import Radius
-from dadrl_jax.support.errors import InputError
-from dadrl_jax.support.extras import optional
+from dadrl_jax.problem import units
+from dadrl_jax.problem.units import Radius
+from dadrl_jax.support.errors import InputError, optional
 
 _EARTH_RADIUS = 6_371_000  # metres
 _MAX_CELLS = 2_000_000  # each is a Shapely polygon of several hundred bytes while it is cut out

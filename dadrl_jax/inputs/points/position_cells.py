@@ -9,8 +9,8 @@ from dadrl_jax.inputs.geodesy import LONLAT, Positions, centroids, of_geojson
 from dadrl_jax.inputs.notices import warn
 from dadrl_jax.inputs.tables.numerals import is_missing, to_degrees
 from dadrl_jax.inputs.tables.table import Table
-from dadrl_jax.model.axes import fold
-from dadrl_jax.support.extras import optional
+from dadrl_jax.problem.axes import fold
+from dadrl_jax.support.errors import optional
 from dadrl_jax.support.phrases import quoted
 
 _NUMBER = r"[-+]?\d+(?:\.\d*)?(?:e[-+]?\d+)?"

@@ -7,7 +7,7 @@ import numpy as np
 from dadrl_jax.inputs.geodesy import LONLAT, PLANE, WGS84, System
 from dadrl_jax.inputs.notices import warn
 from dadrl_jax.inputs.places import Places
-from dadrl_jax.inputs.radius import Radius
+from dadrl_jax.problem.units import Radius
 from dadrl_jax.support.errors import InputError
 
 _DEGREES = np.array([360, 90])  # the largest longitude and latitude

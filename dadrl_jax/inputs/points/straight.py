@@ -4,12 +4,12 @@ import dataclasses
 
 import numpy as np
 
-from dadrl_jax.inputs import units
 from dadrl_jax.inputs.geodesy import MAX_DISTORTION, PLANE, WGS84
 from dadrl_jax.inputs.notices import TAKEN_AS_METRES, warn
 from dadrl_jax.inputs.points.space import Space
-from dadrl_jax.inputs.radius import Radius
-from dadrl_jax.model.travel import BetweenPoints, Reach, Travel
+from dadrl_jax.problem import units
+from dadrl_jax.problem.travel import BetweenPoints, Reach, Travel
+from dadrl_jax.problem.units import Radius
 from dadrl_jax.support.errors import InputError
 
 _MERCATOR_EDGE = 20_037_509  # metres from Greenwich to the date line

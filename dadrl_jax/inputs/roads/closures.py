@@ -7,7 +7,7 @@ import numpy as np
 
 from dadrl_jax.inputs.geodesy import WGS84, System
 from dadrl_jax.inputs.roads.routing import AlongRoads
-from dadrl_jax.support.extras import optional
+from dadrl_jax.support.errors import optional
 
 
 @dataclasses.dataclass(frozen=True)

@@ -3,8 +3,8 @@
 import functools
 import re
 
-from dadrl_jax.inputs import units
 from dadrl_jax.inputs.roads.tags import Tags
+from dadrl_jax.problem import units
 
 # Where no limit is signed, these keys name the national one.
 _IMPLYING_KEYS = ("maxspeed:type", "source:maxspeed", "zone:maxspeed", "zone:traffic")

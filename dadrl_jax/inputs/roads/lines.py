@@ -13,10 +13,9 @@ from dadrl_jax.inputs.roads import limits, rules
 from dadrl_jax.inputs.roads.options import RoadOptions
 from dadrl_jax.inputs.roads.segments import Segments
 from dadrl_jax.inputs.roads.tags import CLASSES
-from dadrl_jax.inputs.tables.table import as_text
-from dadrl_jax.model.axes import split_words
+from dadrl_jax.problem.axes import split_words
 from dadrl_jax.support.errors import InputError
-from dadrl_jax.support.phrases import counted, quoted, some_of
+from dadrl_jax.support.phrases import as_text, counted, quoted, some_of
 
 # Headers in lower case, without spaces or underscores.
 _CLASS = re.compile(r"highway|fclass|(road)?(class|type)")

@@ -5,14 +5,12 @@ import os
 
 import numpy as np
 
-from dadrl_jax.inputs import units
 from dadrl_jax.inputs.formats import shapes
 from dadrl_jax.inputs.formats.file import File
 from dadrl_jax.inputs.geodesy import WGS84
 from dadrl_jax.inputs.network import Network
 from dadrl_jax.inputs.notices import TAKEN_AS_METRES, warn
 from dadrl_jax.inputs.points.space import Space
-from dadrl_jax.inputs.radius import Radius
 from dadrl_jax.inputs.request import Request
 from dadrl_jax.inputs.roads import graphml, junctions, lines, rules
 from dadrl_jax.inputs.roads.fragments import well_connected
@@ -23,6 +21,8 @@ from dadrl_jax.inputs.roads.routing import AlongRoads
 from dadrl_jax.inputs.roads.segments import Segments
 from dadrl_jax.inputs.roads.snapping import snap
 from dadrl_jax.inputs.roads.unreached import Placed, report_unreached
+from dadrl_jax.problem import units
+from dadrl_jax.problem.units import Radius
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.phrases import counted, quoted, some_of
 from dadrl_jax.support.progress import progress

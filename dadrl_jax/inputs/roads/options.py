@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from typing import TypeAlias
 
 from dadrl_jax.inputs.formats.opener import Source
-from dadrl_jax.inputs.radius import Radius
 from dadrl_jax.inputs.roads.access import MODES, MOTOR_MODES
 from dadrl_jax.inputs.roads.rules import SPEED_NAMES, Traveller
+from dadrl_jax.problem.units import Radius
 from dadrl_jax.support.errors import InputError, one_of
 from dadrl_jax.support.phrases import quoted
 

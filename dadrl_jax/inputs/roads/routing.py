@@ -12,8 +12,7 @@ from scipy.spatial import KDTree
 from dadrl_jax.inputs.roads.graph import travel_graph
 from dadrl_jax.inputs.roads.segments import Segments
 from dadrl_jax.inputs.roads.snapping import nearest
-from dadrl_jax.model.coverage import MAX_PAIRS, too_many_pairs
-from dadrl_jax.model.travel import Reach, Row, Travel
+from dadrl_jax.problem.travel import MAX_PAIRS, Reach, Row, Travel, too_many_pairs
 from dadrl_jax.support.progress import progress
 
 _BATCH = 64  # neighbouring sites that share one cut-out of the network

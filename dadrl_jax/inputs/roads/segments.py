@@ -8,7 +8,7 @@ import numpy as np
 
 from dadrl_jax.inputs.geodesy import PLANE, WGS84, System
 from dadrl_jax.inputs.roads.rules import NO_WAY, Passage
-from dadrl_jax.model.coverage import EARTH_RADIUS, metres_between, on_unit_sphere
+from dadrl_jax.problem.travel import EARTH_RADIUS, metres_between, on_unit_sphere
 
 _SAME_LENGTH = 0.01  # metres; segments on the same two nodes that differ by less are one road
 # Segments on the same two nodes that differ in one of these are two roads.

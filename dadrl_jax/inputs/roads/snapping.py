@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from dadrl_jax.inputs.roads.segments import Segments
-from dadrl_jax.model.coverage import metres_between
+from dadrl_jax.problem.travel import metres_between
 
 _AT_NODE = 0.01  # metres; a place this near to a node is that node
 _NEIGHBOURS = (8, 64, 512)  # pieces tried, until the nearest is certain; only far points stay uncertain

@@ -2,7 +2,7 @@
 
 import functools
 
-from dadrl_jax.model.axes import AXIS_WORDS, MENTIONED, NAMED, is_one_of, mentions
+from dadrl_jax.problem.axes import AXIS_WORDS, MENTIONED, NAMED, is_one_of, mentions
 
 _WORDS = AXIS_WORDS | {
     "weight": "weight weights demand demands population pop people residents inhabitants totpop gewicht "

@@ -7,7 +7,7 @@ import numpy as np
 from dadrl_jax.inputs.tables.headers import AXES, match, match_any
 from dadrl_jax.inputs.tables.numerals import to_number, to_numbers
 from dadrl_jax.inputs.tables.table import Table
-from dadrl_jax.model.axes import NAMED
+from dadrl_jax.problem.axes import NAMED
 
 LEAST_COUNT = 4  # rows; fewer numbers may count up by chance
 _SAMPLE = 1_000  # rows that stand for the rest

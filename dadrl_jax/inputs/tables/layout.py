@@ -8,9 +8,9 @@ from dadrl_jax.inputs.notices import warn
 from dadrl_jax.inputs.tables.headers import AXES, ENDS, match_any
 from dadrl_jax.inputs.tables.kinds import are_ids, has_fractions, is_counter
 from dadrl_jax.inputs.tables.numerals import is_missing, is_number, to_number
-from dadrl_jax.inputs.tables.table import BLANKS, MARGIN, Table, as_text, too_many_cells
+from dadrl_jax.inputs.tables.table import BLANKS, MARGIN, Table, too_many_cells
 from dadrl_jax.support.errors import InputError
-from dadrl_jax.support.phrases import counted
+from dadrl_jax.support.phrases import as_text, counted
 
 _HEADER_TOPICS = (*AXES, *ENDS, "weight", "id", "counter", "name", "cost", "position")
 _COUNT_LINE_CELLS = 4  # in Lorena's files: the count, and three parameters

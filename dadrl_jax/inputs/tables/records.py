@@ -9,9 +9,9 @@ import pandas as pd
 from dadrl_jax.inputs.notices import SKIP_HINT, warn
 from dadrl_jax.inputs.tables.headers import TOPICS, match, match_any
 from dadrl_jax.inputs.tables.numerals import is_number, to_number, to_numbers
-from dadrl_jax.inputs.tables.table import BLANKS, MARGIN, Table, as_text
-from dadrl_jax.model.axes import NAMED, fold
-from dadrl_jax.support.phrases import quoted
+from dadrl_jax.inputs.tables.table import BLANKS, MARGIN, Table
+from dadrl_jax.problem.axes import NAMED, fold
+from dadrl_jax.support.phrases import as_text, quoted
 
 _SENTENCE = re.compile(r"^[*#©]|[:：。]|(\S+\s+){3}")  # unlike a name whose numbers are missing
 _UNIT = re.compile(r"[(\[].*[)\]]|°.?|deg.*|grad|dd|k?m|met(er|re)s?|mi|ft|feet|s|sec|min.*|h|units?", re.I)

@@ -2,8 +2,6 @@
 
 import dataclasses
 import itertools
-import re
-import unicodedata
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -14,16 +12,14 @@ from dadrl_jax.inputs.geodesy import Positions
 from dadrl_jax.inputs.tables import numerals
 from dadrl_jax.inputs.tables.headers import match, match_any
 from dadrl_jax.inputs.tables.numerals import is_missing, is_number
-from dadrl_jax.model.axes import fold
+from dadrl_jax.problem.axes import fold
 from dadrl_jax.support.errors import InputError
-from dadrl_jax.support.phrases import quoted, some_of
+from dadrl_jax.support.phrases import as_text, quoted, some_of
 
 BLANKS = " "  # as a separator: any run of blanks
 MARGIN = 50  # rows above or below the records, or columns beside them, that are looked at
 _OUR_HEADERS = {"covers_alone", "covers_before", "covered_before"}
 _SAMPLE = 60  # rows or columns that stand for the rest
-# A spreadsheet shows a cell as text, and not as a formula, if it starts with an apostrophe.
-_GUARDED_FORMULA = re.compile(r"^'+(?=[=+\-@])")
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -183,14 +179,6 @@ class Table:
         raise self.error(
             row, column, f"{quoted(doubtful)} could be {readings}: pass --decimal=point or --decimal=comma"
         )
-
-
-def as_text(cell: object) -> str:
-    """A cell as an id or a name. Spreadsheets store the id 12 as 12.0, and macOS stores é as e and ´."""
-    if isinstance(cell, float) and cell.is_integer():
-        return str(int(cell))
-    text = str(cell).encode(errors="replace").decode()  # JSON can hold half of a surrogate pair
-    return _GUARDED_FORMULA.sub("", unicodedata.normalize("NFC", text.replace("\0", "")).strip())
 
 
 def too_many_cells(count: int, expected: int) -> str:

@@ -9,10 +9,10 @@ import pandas as pd
 
 from dadrl_jax.inputs.notices import warn
 from dadrl_jax.inputs.tables.spellings import plain
-from dadrl_jax.inputs.tables.table import Table, as_text
+from dadrl_jax.inputs.tables.table import Table
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.options import flag
-from dadrl_jax.support.phrases import quoted, some_of
+from dadrl_jax.support.phrases import as_text, quoted, some_of
 
 _CONDITION = re.compile(r"\s*([^=]*[^=!<>\s])\s*(!=|==?)(.*)", re.S)
 _BETWEEN_CONDITIONS = re.compile(r",(?=[^,=]+=)")

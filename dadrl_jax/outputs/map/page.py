@@ -10,14 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from dadrl_jax.games.nearest.service import Nearest
-from dadrl_jax.model.words import Fate
-from dadrl_jax.outputs.map.ground import Grid, ground_data, runs
-from dadrl_jax.outputs.map.tiles import Tiles
+from dadrl_jax.outputs.details import threat_details
+from dadrl_jax.outputs.map.ground import Grid, Tiles, ground_data, runs
 from dadrl_jax.outputs.outcome import Outcome
 from dadrl_jax.outputs.scenery import colours
-from dadrl_jax.outputs.scenery.roles import ROLES, roles_of, sites_in_play
-from dadrl_jax.outputs.scenery.scene import Scene, scene_of, struck_rings
+from dadrl_jax.outputs.scenery.scene import ROLES, Scene, roles_of, scene_of, sites_in_play, struck_rings
+from dadrl_jax.problem.services.nearest import Nearest
+from dadrl_jax.wording.values import Fate
 
 _MOST_COSTS = 2_000_000  # of pairs, which a page needs to value a click by the nearest site
 _MOST_CASES = 12  # hazards to choose from; the table in the summary has them all
@@ -36,8 +35,8 @@ def map_page(plans: dict[str, Outcome], tiles: Tiles | None = None) -> str:
     reaches = _reaches(first, sites)
     told = reaches is None or len(plans) <= _MOST_TOLD
     data = {
-        "reach": problem.reach if problem._has_radius else None,
-        "words": {**vars(words), "scale": words.scale, "fates": first.threat.fates(first.service)},
+        "reach": problem.reach if problem.has_radius else None,
+        "words": {**vars(words), "scale": words.scale, "fates": first.threat.fates()},
         "recounts": reaches is not None,
         "cap": getattr(first.service, "cap", 1) if reaches else 1,
         "ground": ground_data(scene, grid, tiles),
@@ -70,7 +69,7 @@ def map_page(plans: dict[str, Outcome], tiles: Tiles | None = None) -> str:
 def _reaches(outcome: Outcome, sites: list[int]) -> list[dict[str, Any]] | None:
     """What the page needs of each site to value any loss, if it can."""
     service, capacities = outcome.service, outcome.service.capacities()
-    if outcome.threat.builds or not (isinstance(service, Nearest) or capacities is not None):
+    if outcome.built or not (isinstance(service, Nearest) or capacities is not None):
         return None
     pairs, found, count = service.pairs[sites], [], 0
     for site, start, end in zip(sites, pairs.indptr, pairs.indptr[1:], strict=False):
@@ -117,11 +116,9 @@ def _plan(
                 "sums": sums.tolist(),
                 "value": value,
             },
-        } | ({} if told or outcome.threat.changes_travel else {"told": None})
+        } | ({} if told or outcome.is_rerouted else {"told": None})
 
-    cases = plan.threat.cases(solution) if told else {}
-    worst_first = plan.threat.figures(plan.played)["hazards"] if cases else []
-    others = [(row["name"], cases[row["name"]]) for row in worst_first[:_MOST_CASES]]
+    others = list(threat_details(plan).cases().items())[:_MOST_CASES] if told else []
     has_worst = bool(solution.attack or solution.strikes)
     weights, shares = plan.problem.weights, None
     if plan.service.capacities() is not None:  # the page finds a largest flow, but not the shortest
@@ -137,7 +134,7 @@ def _plan(
         "cases": [
             {"title": name, **case(Outcome(plan.problem, other), "after", None)} for name, other in others
         ],
-        "expected": words.words(solution.post, solution.post_range) if plan.threat.is_random else None,
+        "expected": words.words(solution.post, solution.post_range) if plan.is_a_mean else None,
         "postRange": solution.post_range
         and [end if math.isfinite(end) else None for end in solution.post_range],
     }

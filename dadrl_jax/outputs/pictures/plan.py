@@ -10,16 +10,13 @@ from matplotlib.colors import to_rgba
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch
 
-from dadrl_jax.games.problem import Problem
-from dadrl_jax.inputs.labelled import LabelledProblem, labelled
-from dadrl_jax.model.solution import Solution
-from dadrl_jax.model.words import WEIGHTLESS, Fate
 from dadrl_jax.outputs.outcome import Outcome
-from dadrl_jax.outputs.pictures.ground import draw_ground, path_of
-from dadrl_jax.outputs.pictures.labels import label_sites
+from dadrl_jax.outputs.pictures.canvas import draw_ground, label_sites, path_of
 from dadrl_jax.outputs.scenery import colours
-from dadrl_jax.outputs.scenery.roles import ROLES, roles_of, sites_in_play
-from dadrl_jax.outputs.scenery.scene import Scene, scene_of, struck_rings
+from dadrl_jax.outputs.scenery.scene import ROLES, Scene, roles_of, scene_of, sites_in_play, struck_rings
+from dadrl_jax.problem.problem import Problem
+from dadrl_jax.problem.solution import Solution
+from dadrl_jax.wording.values import WEIGHTLESS, Fate
 
 FIGURE_SIZE = (7.5, 7.0)
 _MOST_NAMES = 15  # more would hide the map
@@ -59,7 +56,7 @@ def plot_plan(problem: Problem, solution: Solution, ax: Axes | None = None) -> A
         Covered within 1.5: 3 (75.0%)
         After the worst loss of 1: 1 (25.0%)
     """
-    outcome = Outcome(labelled(problem), solution)
+    outcome = Outcome(problem, solution)
     sites = sites_in_play([outcome])
     scene = scene_of(outcome.problem, sites)
     if ax is None:
@@ -71,7 +68,7 @@ def plot_plan(problem: Problem, solution: Solution, ax: Axes | None = None) -> A
         keys.values(), keys, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3, frameon=False, fontsize=8
     )
     ax.set_title(_title(outcome), fontsize=10, color=colours.INK, parse_math=False)
-    if isinstance(problem, LabelledProblem):
+    if problem._labels is not None:  # it was read, so its names are more than numbers
         names = {sites.index(site): outcome.site_names[site] for site in notable(outcome, _MOST_NAMES)}
         label_sites(ax, scene, names, problem.weights)
     return ax
@@ -101,7 +98,7 @@ def draw_plan(ax: Axes, scene: Scene, sites: list[int], outcome: Outcome, when: 
     standing = outcome.states[when].sites.tolist()
     if len(roles) > _MOST_REACHES or scene.polygons:
         standing = [site for site in standing if roles[site] == "new"]
-    if len(standing) > _MOST_REACHES or (when == "after" and outcome.threat.changes_travel):
+    if len(standing) > _MOST_REACHES or (when == "after" and outcome.is_rerouted):
         standing = lost = []
     shown, gone = ([sites.index(site) for site in each[:_MOST_REACHES]] for each in (standing, lost))
     draw_ground(ax, scene, shown, gone)
@@ -131,7 +128,7 @@ def draw_plan(ax: Axes, scene: Scene, sites: list[int], outcome: Outcome, when: 
 
 def _title(outcome: Outcome) -> str:
     problem, solution, words = outcome.problem, outcome.solution, outcome.words
-    within = f" within {problem.reach}" * (problem._has_radius and words.scale == "share")
+    within = f" within {problem.reach}" * (problem.has_radius and words.scale == "share")
     title = f"{words.title}{within}: {words.words(solution.pre)}"
     if problem.has_losses:
         title += f"\n{outcome.threat.title(problem.r)}: {words.words(solution.post, solution.post_range)}"
@@ -153,7 +150,7 @@ def _draw_customers(ax: Axes, scene: Scene, outcome: Outcome, when: str) -> dict
     weights, fates, words = (
         outcome.problem.weights,
         outcome.fates(when),
-        outcome.threat.fates(outcome.service),
+        outcome.threat.fates(),
     )
     # Area follows weight, and the dots shrink as they multiply so that they stay apart.
     scale = ax.bbox.width * ax.bbox.height / (FIGURE_SIZE[0] * ax.figure.dpi) ** 2

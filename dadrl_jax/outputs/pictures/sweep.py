@@ -6,9 +6,9 @@ import itertools
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter, StrMethodFormatter
 
-from dadrl_jax.model.words import Shares
 from dadrl_jax.outputs.answer import Answer
 from dadrl_jax.outputs.scenery.colours import COVERED, DROPPED, INK
+from dadrl_jax.wording.values import Shares
 
 FIGURE_SIZE = (7.5, 4.6)
 _AXES = {"budget": "Budget", "p": "Facilities open, p", "r": "Facilities lost, r", "radius": "Radius"}
@@ -52,7 +52,7 @@ def _plot_sweep(answer: Answer, ax: Axes) -> None:
         prefix = f"{name}, " * bool(name)
         ax.plot(steps, before, "o-", color=colour, label=f"{prefix}before {threat.event}")
         if any(each.problem.has_losses for each in outcomes):
-            ax.plot(steps, after, "o--", color=colour, mfc="white", label=prefix + threat.title(None).lower())
+            ax.plot(steps, after, "o--", color=colour, mfc="white", label=prefix + threat.title().lower())
     if unproven := [
         (plan[along], *words.on_axis(plan["post_range"])) for plan in plans if plan["post_range"]
     ]:
@@ -65,7 +65,7 @@ def _plot_sweep(answer: Answer, ax: Axes) -> None:
         )
 
     ax.set_xlabel(_AXES[along])
-    within = answer.problem._has_radius and counts["radius"] == 1 and words.scale == "share"
+    within = answer.problem.has_radius and counts["radius"] == 1 and words.scale == "share"
     ax.set_ylabel(words.axis + f" within {answer.problem.reach}" * within)
     if words.scale != "value":
         ax.set_ylim(0, 1.03 if words.scale == "share" else None)
@@ -88,6 +88,6 @@ def _plot_frontier(answer: Answer, ax: Axes) -> None:
         "The frontier, proven complete" if complete else f"The best plans found{unproven}", fontsize=10
     )
     ax.set_xlabel(words.axis)
-    ax.set_ylabel(answer.outcome.threat.title(None))
+    ax.set_ylabel(answer.outcome.threat.title())
     if words.scale == "share":
         ax.xaxis.set_major_formatter(PercentFormatter(1))

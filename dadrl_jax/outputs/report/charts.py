@@ -1,25 +1,75 @@
-"""The report's charts. A function gives None where its chart would mean nothing."""
+"""The report's pictures: maps of today and of the plan, and charts."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from dadrl_jax.games.scoring import score
 from dadrl_jax.outputs.answer import TODAY, Answer, meaningful, ordinary_title
-from dadrl_jax.outputs.outcome import Outcome
+from dadrl_jax.outputs.outcome import WHEN, Outcome
+from dadrl_jax.outputs.pictures.canvas import label_sites, picture_file
+from dadrl_jax.outputs.pictures.plan import draw_plan, notable
 from dadrl_jax.outputs.pictures.sweep import tidy
 from dadrl_jax.outputs.scenery.colours import COVERED, DROPPED, INK, UNCOVERED
+from dadrl_jax.outputs.scenery.scene import scene_of, sites_in_play
 from dadrl_jax.outputs.site_table import ranked_sites
-from dadrl_jax.planning.steps import by_gain, under_each_severity, with_protected
-from dadrl_jax.solvers.method import Run
+from dadrl_jax.planning.audit import by_gain, under_each_severity, with_protected
+from dadrl_jax.solvers.run import Run
+from dadrl_jax.solvers.scoring import score
+
+# Inches. The picture fits under the opening sentences on the first page, of A4 and of Letter.
+_WIDTH, _MOST_HEIGHT, _LEGEND, _TITLE = 7.2, 6.6, 0.55, 0.25
+_FLATTEST = 0.5  # of a map's height to its width
+_MOST_NUMBERS = 30  # more would hide the map
+_DPI = 200
 
 _MOST_STEPS = 20  # of building; with more new sites, each step has several
 _LONGEST_SHOWN = 99  # percentile of trips; the longest would squeeze all the others together
 _RADII_SHOWN = 2.5  # at most, so that the trips near the radius can be told apart
 _POINTS = 200  # along a curve
+
+
+def maps_picture(answer: Answer) -> bytes:
+    """A PNG file. Its numbers are those of the table of sites."""
+    plans = {title: outcome for title, outcome in answer.outcomes.items() if outcome is answer.outcome}
+    plans = ({TODAY: answer.today} if answer.today else {}) | plans
+    whens = WHEN if answer.outcome.has_worst_case else WHEN[:1]
+    panels = [(title, outcome, when) for title, outcome in plans.items() for when in whens]
+    rows, columns = max(len(panels) // 2, 1), min(len(panels), 2)
+    sites = sites_in_play(list(plans.values()))
+    scene = scene_of(answer.problem, sites)
+    numbers = {site: str(number) for number, site in enumerate(ranked_sites(answer), 1)}
+
+    def draw(figure: Figure) -> None:
+        axes = figure.subplots(rows, columns, squeeze=False).ravel()
+        keys: dict[str, Artist] = {}
+        for ax, (title, outcome, when) in zip(axes, panels, strict=True):
+            keys |= draw_plan(ax, scene, sites, outcome, when)
+            solution, words = outcome.solution, outcome.words
+            caption = f"{title}: {words.briefly(solution.pre)}"
+            if when == "after":
+                unproven = ", unproven" * bool(solution.post_range)
+                caption = (
+                    f"{outcome.threat.title(outcome.problem.r)}: {words.briefly(solution.post)}{unproven}"
+                )
+            ax.set_title(caption, fontsize=9, color=INK, loc="left")
+        figure.legend(
+            list(keys.values()), list(keys), loc="outside lower center", ncols=4, frameon=False, fontsize=8
+        )
+        for ax, (_, outcome, _) in zip(axes, panels, strict=True):
+            shown = [site for site in notable(outcome, _MOST_NUMBERS) if site in numbers]
+            label_sites(
+                ax, scene, {sites.index(site): numbers[site] for site in shown}, answer.problem.weights
+            )
+
+    across, up = np.ptp(np.vstack([scene.customers, scene.facilities]), axis=0) / [scene.frame.aspect, 1]
+    shape = max(up / across if across else 1, _FLATTEST)
+    height = min(rows * (shape * _WIDTH / columns + _TITLE) + _LEGEND, _MOST_HEIGHT)
+    return picture_file(draw, (_WIDTH, height), ".png", _DPI)
 
 
 class Chart(NamedTuple):
@@ -74,13 +124,14 @@ def _losses(answer: Answer, run: Run) -> Chart | None:
                 label=title,
             )
         ax.set(xlabel=plan.threat.counts, ylabel=plan.words.axis)
-        ax.xaxis.set_major_locator(MaxNLocator(integer=not plan.threat.is_random))
+        ax.xaxis.set_major_locator(MaxNLocator(integer=not plan.is_a_mean))
         ax.legend(frameon=False)
         tidy(ax, plan.words)
 
-    kind = "the expected value" if plan.threat.is_random else "the proven worst case"
     return Chart(
-        f"The {plan.words.noun} as the threat grows", f"Each point is {kind} for the same sites.", draw
+        f"The {plan.words.noun} as the threat grows",
+        f"Each point is {plan.threat.post} for the same sites.",
+        draw,
     )
 
 
@@ -89,7 +140,7 @@ def _trips(answer: Answer) -> Chart | None:
     if not problem._is_measured or not problem.weights.any():
         return None
     curves = {next(iter(answer.outcomes)): (plan.nearest["before"][1], COVERED, "-")}
-    if plan.lost or plan.threat.changes_travel:
+    if plan.lost or plan.is_rerouted:
         curves["In its worst case"] = plan.nearest["after"][1], DROPPED, "--"
     if answer.today and answer.question != "audit":
         curves[TODAY] = answer.today.nearest["before"][1], INK, ":"
@@ -105,7 +156,7 @@ def _trips(answer: Answer) -> Chart | None:
         for title, (trips, colour, style) in curves.items():
             weights = np.bincount(np.searchsorted(marks, trips), problem.weights, _POINTS + 1)
             ax.plot(marks, np.cumsum(weights[:-1]) / weights.sum(), style, color=colour, label=title)
-        if problem._has_radius and np.ndim(problem._reaches) == 0 and problem._reaches <= marks[-1]:
+        if problem.has_radius and np.ndim(problem._reaches) == 0 and problem._reaches <= marks[-1]:
             ax.axvline(float(problem._reaches), color=UNCOVERED, lw=1, label="The radius")
         ax.set(
             xlabel="Trip to the nearest site" + f" ({unit})" * bool(unit),
@@ -154,7 +205,7 @@ def _steps(answer: Answer, run: Run) -> Chart | None:
         )
         if after:
             values = plan.words.on_axis([after[count] for count in sorted(after)])
-            ax.plot(sorted(after), values, "o--", color=DROPPED, ms=4, label=plan.threat.title(None))
+            ax.plot(sorted(after), values, "o--", color=DROPPED, ms=4, label=plan.threat.title())
             ax.legend(frameon=False)
         if each:
             ax.set_xticks(counts, [f"{numbers[order[count - 1]]}" if count else "none" for count in counts])
@@ -172,7 +223,7 @@ def _price(answer: Answer) -> Chart | None:
         return None
 
     def draw(ax: Axes) -> None:
-        bars = ("pre", -0.2, COVERED, "With all open"), ("post", 0.2, DROPPED, plan.threat.title(None))
+        bars = ("pre", -0.2, COVERED, "With all open"), ("post", 0.2, DROPPED, plan.threat.title())
         for value, offset, colour, label in bars:
             values = [getattr(outcome.solution, value) for outcome, _ in plans.values()]
             drawn = ax.bar(

@@ -7,16 +7,17 @@ from typing import Any
 import jinja2
 import matplotlib
 
+from dadrl_jax.inputs.origin import origin_of
 from dadrl_jax.outputs.answer import Answer
-from dadrl_jax.outputs.pictures.files import picture_file
+from dadrl_jax.outputs.pictures.canvas import picture_file
 from dadrl_jax.outputs.pictures.sweep import plot_plans
-from dadrl_jax.outputs.report.assumptions import assumptions
-from dadrl_jax.outputs.report.charts import Chart, charts
-from dadrl_jax.outputs.report.maps import maps_picture
+from dadrl_jax.outputs.report.charts import Chart, charts, maps_picture
 from dadrl_jax.outputs.sections import sections
 from dadrl_jax.outputs.sentences import headline
-from dadrl_jax.solvers.method import Run
-from dadrl_jax.support.version import RESULT_FORMAT, __version__
+from dadrl_jax.solvers.run import Run
+from dadrl_jax.support.phrases import amount, counted
+from dadrl_jax.support.versions import FORMATS, __version__
+from dadrl_jax.wording.kinds import service_meaning
 
 _TITLES = {"solve": "A plan of sites", "audit": "An audit of today's sites"}
 _CHART_SIZE, _WIDE_SIZE = (3.55, 2.6), (7.2, 3.4)  # inches
@@ -51,13 +52,13 @@ def report_page(
         maps=_maps(answer),
         charts=[(chart, _chart(chart, _CHART_SIZE)) for chart in charts(answer, run)],
         assumptions=assumptions(answer),
-        inputs=[line for line in answer.problem.understood if line not in answer.problem._origin.warnings],
-        warnings=answer.problem._origin.warnings,
+        inputs=[line for line in answer.problem.understood if line not in origin_of(answer.problem).warnings],
+        warnings=origin_of(answer.problem).warnings,
         command=command,
         method=(sweep or answer).result.get("method"),
         seed=(sweep or answer).result.get("seed"),
         version=__version__,
-        format_version=RESULT_FORMAT,
+        format_version=FORMATS["result"],
         date=datetime.date.today().isoformat(),
     )
 
@@ -85,3 +86,28 @@ def _chart(chart: Chart, size: tuple[float, float]) -> str:
 
 def _uri(picture: bytes, suffix: str) -> str:
     return f"data:{_MEDIA[suffix]};base64,{base64.b64encode(picture).decode()}"
+
+
+def assumptions(answer: Answer) -> list[str]:
+    problem = answer.problem
+    places = f"{counted(problem.num_customers, 'place')} of demand, weighing {amount(problem.weights.sum())}"
+    lines = [f"There are {places} in all, and {counted(problem.num_sites, 'candidate site')}."]
+    lines += [service_meaning(problem), answer.outcome.threat.meaning()]
+    if problem.fortify:
+        lines.append(f"Of the open sites, {problem.fortify:,} can be fortified, and then cannot be lost.")
+    for sites, rule in (
+        (problem.hardened, "cannot be lost"),
+        (problem.keep, "must be open"),
+        (problem.barred, "may not open"),
+    ):
+        if sites:
+            lines.append(f"{counted(len(sites), 'site')} {rule}.")
+    if problem.open and answer.question != "audit":
+        closing = f"at most {problem.move:,}" if problem.move else "none"
+        lines.append(f"Of today's {counted(len(problem.open), 'site')}, {closing} may close.")
+    if problem.budget is not None and "target" not in answer.result:
+        lines.append(f"All the open sites together may cost {amount(problem.budget)}.")
+    return [
+        *lines,
+        "Demand and travel do not change with the hour or the season, and nobody waits in a queue.",
+    ]

@@ -6,24 +6,33 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dadrl_jax.games.problem import Problem
-from dadrl_jax.inputs.labelled import LabelledProblem
+from dadrl_jax.inputs.origin import origin_of
 from dadrl_jax.inputs.roads.routing import AlongRoads
 from dadrl_jax.inputs.zones import shapes_in
-from dadrl_jax.model.coverage import EARTH_RADIUS
-from dadrl_jax.model.travel import Reach
+from dadrl_jax.outputs.details import threat_details
 from dadrl_jax.outputs.outcome import Outcome
-from dadrl_jax.outputs.scenery import land
-from dadrl_jax.outputs.scenery.frame import Frame
-from dadrl_jax.outputs.scenery.streets import Streets, streets_of
-from dadrl_jax.support.errors import InputError
-from dadrl_jax.support.extras import optional
+from dadrl_jax.outputs.scenery import ground
+from dadrl_jax.outputs.scenery.ground import Frame, Streets, streets_of
+from dadrl_jax.problem.problem import Problem
+from dadrl_jax.problem.travel import EARTH_RADIUS, Reach
+from dadrl_jax.support.errors import InputError, optional
 
 _BEARINGS = np.linspace(0, 2 * np.pi, 73)
 _OUTLINE_STEPS = 5000  # across the frame, to which the user's outline is thinned
 _SHAPE_STEPS = 2000  # likewise for polygons, of which there may be many
 _MOST_POLYGONS = 30_000  # more are each under a few pixels, and are drawn as points
 _OSM_CREDIT = "© OpenStreetMap contributors"
+
+# The words of the legend.
+ROLES = {
+    "plain": "Facility",
+    "kept": "Existing facility",
+    "new": "New facility",
+    "safe": "Protected facility",
+    "closed": "Closed facility",
+    "lost": "Lost facility",
+    "rival": "The rival's site",
+}
 
 
 class Rings(NamedTuple):
@@ -58,7 +67,7 @@ def require_coordinates(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
     return problem.customer_xy, problem.site_xy
 
 
-def scene_of(problem: LabelledProblem, sites: Sequence[int]) -> Scene:
+def scene_of(problem: Problem, sites: Sequence[int]) -> Scene:
     """The customers, the facilities at `sites`, and what lies under them."""
     customers, candidates = require_coordinates(problem)
     frame = Frame.around(problem, np.vstack([customers, candidates[list(sites)]]))
@@ -73,19 +82,19 @@ def scene_of(problem: LabelledProblem, sites: Sequence[int]) -> Scene:
     if isinstance(travel := problem._travel, AlongRoads):
         streets = streets_of(travel, problem._reaches, sites, frame)
         scene = dataclasses.replace(scene, streets=streets, credit=_OSM_CREDIT * travel.roads.from_osm)
-    if scene.streets or problem._origin.outline:
+    if scene.streets or origin_of(problem).outline:
         return scene
-    countries = land.land_around(frame)
-    return dataclasses.replace(scene, land=countries, credit=land.CREDIT) if countries else scene
+    countries = ground.land_around(frame)
+    return dataclasses.replace(scene, land=countries, credit=ground.CREDIT) if countries else scene
 
 
 def struck_rings(outcome: Outcome, frame: Frame) -> list[np.ndarray]:
     """The edges of the areas that the worst case strikes."""
-    problem, (names, centres) = outcome.problem, outcome.threat.areas(outcome.solution)
+    problem, (names, centres) = outcome.problem, threat_details(outcome).areas()
     rings = list(_circles_around(frame.continuous(centres), problem.hazard_radius or 0, problem.lonlat))
-    for name in names if problem._origin.hazard_shapes else ():
-        assert problem._origin.hazard_shapes is not None
-        rings += rings_of(problem._origin.hazard_shapes.get(name, np.zeros(0, object)), frame).rings
+    shapes = origin_of(problem).hazard_shapes or {}
+    for name in names if shapes else ():
+        rings += rings_of(shapes.get(name, np.zeros(0, object)), frame).rings
     return rings
 
 
@@ -102,8 +111,8 @@ def rings_of(shapes: np.ndarray, frame: Frame) -> Rings:
     return Rings(lines, owner[outer[part]])
 
 
-def _with_own_shapes(scene: Scene, problem: LabelledProblem) -> Scene:
-    frame, origin, borders = scene.frame, problem._origin, []
+def _with_own_shapes(scene: Scene, problem: Problem) -> Scene:
+    frame, origin, borders = scene.frame, origin_of(problem), []
     for reading, _ in origin.customer_rows:
         if reading.table.shapes is not None and len(reading.table) <= _MOST_POLYGONS:
             polygons = rings_of(shapes_in(reading, origin.space), frame)
@@ -117,7 +126,7 @@ def _with_own_shapes(scene: Scene, problem: LabelledProblem) -> Scene:
         return dataclasses.replace(scene, borders=borders)
     step = (frame.side or 1e-3) / _OUTLINE_STEPS
     rings, lines = (
-        [land.thinned(frame.continuous_line(part), step) for part in parts]
+        [ground.thinned(frame.continuous_line(part), step) for part in parts]
         for parts in (origin.outline.rings, origin.outline.lines)
     )
     return dataclasses.replace(scene, areas=rings, borders=borders + lines)
@@ -147,3 +156,22 @@ def _circles_on_sphere(centres: np.ndarray, angle: np.ndarray) -> np.ndarray:
     sine = np.sin(lat) * np.cos(angle) + np.cos(lat) * np.sin(angle) * np.cos(_BEARINGS)
     east = np.arctan2(np.sin(_BEARINGS) * np.sin(angle) * np.cos(lat), np.cos(angle) - np.sin(lat) * sine)
     return np.degrees(np.stack([lon + east, np.arcsin(np.clip(sine, -1, 1))], axis=-1))
+
+
+def roles_of(outcome: Outcome) -> dict[int, str]:
+    """By site, before anything is lost."""
+    problem, solution = outcome.problem, outcome.solution
+    existing = set(problem.open + problem.keep)
+    if set(problem.open) == set(solution.sites) or not existing:
+        roles = dict.fromkeys(solution.sites, "kept" if existing else "plain")
+    else:
+        roles = {site: "kept" if site in existing else "new" for site in solution.sites}
+    protected = {
+        *solution.fortified,
+        *(site for site in problem.hardened if roles.get(site) in ("kept", "plain")),
+    }
+    return dict.fromkeys(problem.open, "closed") | roles | dict.fromkeys(protected, "safe")
+
+
+def sites_in_play(outcomes: list[Outcome]) -> list[int]:
+    return sorted({site for outcome in outcomes for site in (*roles_of(outcome), *outcome.built)})

@@ -1,1 +1,1 @@
-"""Fast paths for games of cover. `solvers/choice.py` says which games each of them may take."""
+"""Fast paths for games of cover. `solvers/routes.py` says which games each of them may take."""

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 
-from dadrl_jax.games.replies import STATIC, Position, Replies, unfused
-from dadrl_jax.model.instance import Instance
+from dadrl_jax.core.game import Instance
+from dadrl_jax.problem.threats.on_device import STATIC, Position, Replies, unfused
 
 STRETCH = 12  # steps, which together take about as long as one examination
 NEAR, FAR = 6, 2  # candidates in a step: like the site that leaves, and from anywhere

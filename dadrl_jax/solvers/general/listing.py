@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from dadrl_jax.games.limits import all_plans, count_plans, richest_shares
-from dadrl_jax.games.problem import Problem
-from dadrl_jax.games.scoring import objective, score
-from dadrl_jax.model.parts import SCREENS
-from dadrl_jax.model.setting import site_mask
-from dadrl_jax.model.solution import Solution
+from dadrl_jax.problem.data import site_mask
+from dadrl_jax.problem.limits import all_plans, count_plans, richest_shares
+from dadrl_jax.problem.parts import SCREENS
+from dadrl_jax.problem.problem import Problem
+from dadrl_jax.problem.solution import Solution
 from dadrl_jax.solvers.incumbent import Incumbent, score_work
-from dadrl_jax.solvers.method import Run
+from dadrl_jax.solvers.run import Run
+from dadrl_jax.solvers.scoring import objective, score
 
 _MARGIN = 1e-11  # relative; covers the rounding of sums of weights
 _KNOWN = 64  # of the latest plans that were scored, whose replies may rule out others
@@ -32,7 +32,7 @@ def listing_work(problem: Problem) -> float:
 
 def simple_bounds(problem: Problem) -> tuple[float, float]:
     """No plan's `pre` and `post` are above these, if each site adds at most what it would alone."""
-    service, threat = problem._rules.service, problem._rules.threat
+    service, threat = problem.service, problem.follower
     if (added := service.most_added()) is None:
         return math.inf, math.inf
     nothing, usable = _nothing(problem), ~site_mask(problem, problem.barred)
@@ -44,17 +44,12 @@ def simple_bounds(problem: Problem) -> tuple[float, float]:
 def try_all_plans(best: Incumbent, run: Run, work: float) -> None:
     """Prove `best`, or improve it, within `work`."""
     problem = best.problem
-    added = problem._rules.service.most_added() if problem._rules.is_monotone else None
+    added = problem.service.most_added() if problem.is_monotone else None
     batches_are_quick = batched_work(problem) < score_work(problem) and listing_work(problem) <= min(
         work, _MOST_BATCHED
     )
     # The tree is for plans of one size, and prunes nothing if one site is worth as much as all.
-    if (
-        added is None
-        or batches_are_quick
-        or problem.budget is not None
-        or not problem._rules.threat.needs_radius
-    ):
+    if added is None or batches_are_quick or problem.budget is not None or not problem.follower.needs_radius:
         _in_batches(best, run, work)
     else:
         _by_tree(best, run, work, added)
@@ -62,7 +57,7 @@ def try_all_plans(best: Incumbent, run: Run, work: float) -> None:
 
 def batched_work(problem: Problem) -> float:
     """For each plan."""
-    service, threat = problem._rules.service, problem._rules.threat
+    service, threat = problem.service, problem.follower
     replies = threat.some_replies(np.arange(problem.p)[None], SCREENS)
     if replies is None:
         return score_work(problem)
@@ -75,7 +70,7 @@ def _in_batches(best: Incumbent, run: Run, work: float) -> None:
     known = collections.deque([best.solution], _KNOWN)
     for plans in _batches(problem, math.ceil(_BATCH_WORK / each)):
         hopes = hopes_of(problem, plans, known, best.target)
-        work -= len(plans) * min(each, _PLAN_WORK + problem._rules.service.work(problem.p, alone=True))
+        work -= len(plans) * min(each, _PLAN_WORK + problem.service.work(problem.p, alone=True))
         for row in np.argsort(-hopes, kind="stable"):
             if work <= 0 or best.proven or run.stopped():
                 return
@@ -99,7 +94,7 @@ def hopes_of(problem: Problem, plans: np.ndarray, known: Sequence[Solution], tar
 
     Only those that may be above `target` meet any reply.
     """
-    service, threat = problem._rules.service, problem._rules.threat
+    service, threat = problem.service, problem.follower
     pre = service.values_before(plans)
     post = np.full(len(plans), np.inf)
     if service.before_is_unharmed and (service.monotone or not problem.has_losses):
@@ -154,7 +149,7 @@ def _value(best: Incumbent, plan: list[int], run: Run) -> float:
 
 def _nothing(problem: Problem) -> float:
     """The value when no site stands."""
-    return problem._rules.service.values(np.zeros(1, np.intp), np.ones((1, 1), bool))[0]
+    return problem.service.values(np.zeros(1, np.intp), np.ones((1, 1), bool))[0]
 
 
 def _widened(bound: Any) -> Any:

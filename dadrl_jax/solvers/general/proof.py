@@ -7,15 +7,16 @@ microsecond of one core.
 import math
 from typing import TYPE_CHECKING
 
-from dadrl_jax.games.greedy import greedy_sites
-from dadrl_jax.games.problem import Problem
-from dadrl_jax.games.scoring import objective
+from dadrl_jax.problem.problem import Problem
 from dadrl_jax.solvers.general.listing import listing_work, simple_bounds, try_all_plans
+from dadrl_jax.solvers.greedy import greedy_sites
 from dadrl_jax.solvers.incumbent import Incumbent
-from dadrl_jax.solvers.method import Run
+from dadrl_jax.solvers.run import Run
+from dadrl_jax.solvers.scoring import objective
 
 if TYPE_CHECKING:
     from dadrl_jax.support.highs import Model
+
 
 QUICK_WORK = 1_000_000  # about what loading and running a search would take
 PROVING_SHARE = 0.7  # of the time that the first pass of a search leaves, where a proof may succeed

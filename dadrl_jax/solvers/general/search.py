@@ -5,27 +5,33 @@ import concurrent.futures
 import dataclasses
 import math
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jax
 import numpy as np
 
-from dadrl_jax.games.greedy import greedy_sites
-from dadrl_jax.games.problem import Problem
-from dadrl_jax.games.scoring import better, score
-from dadrl_jax.model.solution import Solution
-from dadrl_jax.solvers.cooling import Population, coolings, padded, sites_of
+from dadrl_jax.core.game import Instance
+from dadrl_jax.problem.instances import exact_instance
+from dadrl_jax.problem.problem import Problem
+from dadrl_jax.problem.solution import Solution
+from dadrl_jax.solvers.cooling import Effort, Population, coolings, padded, sites_of
 from dadrl_jax.solvers.general import chains
-from dadrl_jax.solvers.general.board import board_of
-from dadrl_jax.solvers.method import Run
+from dadrl_jax.solvers.general.chains import Board
+from dadrl_jax.solvers.greedy import greedy_sites
+from dadrl_jax.solvers.run import Run
+from dadrl_jax.solvers.scoring import better, score
+from dadrl_jax.support.arithmetic import selection
 from dadrl_jax.support.cores import threads
+from dadrl_jax.support.devices import (
+    batch_mesh,
+    by_batch,
+    bytes_needed,
+    compile_to_fit,
+    fits,
+    memory_limit,
+    replicated,
+)
 from dadrl_jax.support.errors import InputError
-from dadrl_jax.support.memory import bytes_needed, compile_to_fit, fits, memory_limit
-from dadrl_jax.support.selection import selection
-from dadrl_jax.support.sharding import batch_mesh, by_batch, replicated
-
-if TYPE_CHECKING:
-    from dadrl_jax.solvers.search import Search
 
 _STEPS = 1.0  # of each chain in a pass, for each swap of a slot and a site that there is...
 _LEAST_STEPS = 600  # ...and so many at least, in which the temperature settles
@@ -42,8 +48,12 @@ _STEP_SECONDS = 2e-6  # of a chain's step, besides the game's values
 _REMEMBERED = 8  # rounds; the sites of their plans are half of the far candidates
 _JUDGED = 8  # of the chains' best plans, which the host scores
 
+_NEIGHBOURS = 32  # for each site, at ranks of likeness that are evenly spaced on a logarithmic scale
+_PROFILE = 1024  # customers by which sites are compared, at most
+_BLOCK = 1024  # sites that are compared with all others at one time
 
-def passes(options: "Search", problem: Problem, run: Run, rng: np.random.Generator) -> Iterator[Solution]:
+
+def passes(options: Effort, problem: Problem, run: Run, rng: np.random.Generator) -> Iterator[Solution]:
     population = DeviceChains(problem, run, options.chains)
     compiling = threads().submit(population.compile)  # on a thread, so that a limit or Ctrl-C is answered
     while concurrent.futures.wait([compiling], timeout=0.02).not_done:
@@ -76,7 +86,7 @@ class DeviceChains(Population):
         problem = self.problem
         pooled, examined = self._board.evaluations(np.zeros(problem.p, np.int32))
         values = (chains.NEAR + chains.FAR) * pooled + (pooled + examined) / chains.STRETCH
-        self.step_seconds = _STEP_SECONDS + 1e-6 * values * problem._rules.service.device_work(problem.p)
+        self.step_seconds = _STEP_SECONDS + 1e-6 * values * problem.service.device_work(problem.p)
         steps = max(_STEPS * (problem.p - len(problem.keep)) * len(self._usable), _LEAST_STEPS)
         self.wanted_steps = float(np.clip(_CHEAP_SECONDS / self.step_seconds, steps, _MOST_SWEEPS * steps))
         affordable = _CALL_SECONDS / (_GROUP * chains.STRETCH * self.step_seconds)
@@ -142,9 +152,7 @@ class DeviceChains(Population):
     def verdict(self) -> Solution:
         ranked = self._chains.best_plan[np.argsort(-self._chains.best_worth, kind="stable")]
         # A sum of costs in float32 may fit a budget that the true sum does not.
-        distinct = [
-            plan for plan in dict.fromkeys(map(sites_of, ranked)) if self.problem._rules.allows(list(plan))
-        ]
+        distinct = [plan for plan in dict.fromkeys(map(sites_of, ranked)) if self.problem.allows(list(plan))]
         distinct = distinct or [tuple(greedy_sites(self.problem))]
         best = score(self.problem, distinct[0], self.run.overdue)
         for plan in distinct[1:_JUDGED]:
@@ -179,3 +187,47 @@ class DeviceChains(Population):
 
     def _key(self) -> jax.Array:
         return jax.random.key(self._rng.integers(2**31))
+
+
+def board_of(problem: Problem) -> Board:
+    instance, unit = exact_instance(problem.service)
+    amounts = np.reshape([limit.amounts for limit in problem.limits], (-1, problem.num_sites))
+    arrays: dict[str, Any] = {
+        "least_post": np.float32(problem._least_post / unit),
+        "amounts": np.pad(amounts, ((0, 0), (0, 1))).astype(np.float32),
+        "least": np.array([limit.least for limit in problem.limits], np.float32),
+        "most": np.array([limit.most for limit in problem.limits], np.float32),
+        "neighbours": _neighbours(instance),
+    }
+    return Board(
+        **arrays,
+        instance=instance,
+        replies=problem.follower.on_device(problem.service.game()),
+        # A kept site never leaves, but it may trade slots with a fortified one.
+        movable=problem.p if problem.fortify else problem.p - len(problem.keep),
+        shielded=problem.fortify,
+        post_is_pre=not problem.has_losses and problem.service.before_is_unharmed,
+    )
+
+
+def _neighbours(instance: Instance) -> np.ndarray:
+    """int32 [sites, any]: sites that may open, and that reach the same customers from about as far."""
+    step = -(-instance.cover.shape[1] // _PROFILE)
+    profiles = np.asarray(instance.cover)[:, ::step].astype(np.float32)
+    if instance.distances is not None:
+        distances = np.where(profiles, np.asarray(instance.distances)[:, ::step], 0)
+        profiles *= 1 - distances / (2 * distances.max() or 1)  # the farthest in reach count half
+    usable = np.flatnonzero(instance.allowed)
+    places = np.arange(_NEIGHBOURS)
+    farthest = max(min(len(usable) - 1, _NEIGHBOURS), len(usable) // 8)
+    ranks = np.minimum(np.rint(max(farthest, 1) ** ((places + 1) / _NEIGHBOURS)), len(usable) - 1).astype(int)
+    ranks = np.maximum(ranks, np.minimum(places // 2 + 1, farthest))
+    others = profiles[usable]
+    sizes = (others**2).sum(axis=1)
+    blocks = []
+    for start in range(0, len(profiles), _BLOCK):
+        unlikeness = sizes - 2 * profiles[start : start + _BLOCK] @ others.T
+        blocks.append(
+            usable[np.argsort(unlikeness, axis=1, kind="stable")[:, np.minimum(ranks, len(usable) - 1)]]
+        )
+    return np.concatenate(blocks).astype(np.int32)

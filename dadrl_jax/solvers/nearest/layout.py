@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from dadrl_jax.games.greedy import greedy_sites
-from dadrl_jax.games.nearest.lists import Lists
-from dadrl_jax.games.nearest.ranking import nearest_slots
-from dadrl_jax.games.nearest.service import Nearest
-from dadrl_jax.games.problem import Problem
+from dadrl_jax.problem.problem import Problem
+from dadrl_jax.problem.services.lists import Lists, nearest_slots
+from dadrl_jax.problem.services.nearest import Nearest
+from dadrl_jax.solvers.greedy import greedy_sites
 
 MOST_PAIRS = 20_000_000  # they take 400 MB, and as much again while they are sorted
 _WIDER = 1.5  # times the cost of a spare site of the greedy plan, beyond which a long list is cut off
@@ -14,7 +13,7 @@ _PROBES = 64  # sites from which the number of pairs is estimated
 
 
 def service_of(problem: Problem) -> Nearest:
-    service = problem._rules.service
+    service = problem.service
     assert isinstance(service, Nearest)
     return service
 
@@ -22,8 +21,8 @@ def service_of(problem: Problem) -> Nearest:
 def whole_lists(service: Nearest) -> Lists:
     """The service keeps them, for the search and the proof."""
     if service.lists is None:
-        rows = map(service.row, range(service.setting.num_sites))
-        service.lists = Lists.of(rows, service.setting.weights, service.cap)
+        rows = map(service.row, range(service.problem.num_sites))
+        service.lists = Lists.of(rows, service.problem.weights, service.cap)
     return service.lists
 
 
@@ -60,7 +59,7 @@ def lists_to_bound(problem: Problem) -> Lists | None:
 
 def _reaches(service: Nearest, plan: list[int], spares: int) -> tuple[np.ndarray, float]:
     """How far each customer's list goes, and about how many pairs all then hold."""
-    caps, sites = np.full(service.setting.num_customers, service.cap), service.setting.num_sites
+    caps, sites = np.full(service.problem.num_customers, service.cap), service.problem.num_sites
     costs = nearest_slots(service.row, np.array(plan), caps, spares + 2)[1]
     reaches = np.minimum(_WIDER * costs[:, spares : spares + 2].mean(axis=1), caps)
     probes = map(service.row, range(0, sites, max(sites // _PROBES, 1)))
@@ -75,4 +74,4 @@ def _cut_off(service: Nearest, reaches: np.ndarray) -> Lists:
         near = costs < reaches[customers]
         return customers[near], costs[near]
 
-    return Lists.of(map(row, range(service.setting.num_sites)), service.setting.weights, reaches)
+    return Lists.of(map(row, range(service.problem.num_sites)), service.problem.weights, reaches)

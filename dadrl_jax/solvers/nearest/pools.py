@@ -8,16 +8,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dadrl_jax.games.hazards import Hazards
-from dadrl_jax.games.nearest import annealer, kernels
-from dadrl_jax.games.nearest.lists import Lists
-from dadrl_jax.games.problem import Problem
-from dadrl_jax.games.rival.follower import Rival
-from dadrl_jax.games.scoring import exposed_slots
-from dadrl_jax.games.strikes import FixedStrikes, Striker, Worst, combinations
-from dadrl_jax.model.parts import never
+from dadrl_jax.problem.parts import never
+from dadrl_jax.problem.problem import Problem
+from dadrl_jax.problem.services.lists import Lists
+from dadrl_jax.problem.threats.rival import Rival
+from dadrl_jax.problem.threats.strikes import Striker, Worst
+from dadrl_jax.solvers.nearest import annealer, kernels
 from dadrl_jax.solvers.nearest.layout import service_of, whole_lists
+from dadrl_jax.solvers.nearest.pricing import costs_paid
+from dadrl_jax.solvers.replies.rival import good_reply
+from dadrl_jax.solvers.replies.routes import best_reply_to
+from dadrl_jax.solvers.scoring import exposed_slots
 from dadrl_jax.support import lanes
+from dadrl_jax.support.arithmetic import combinations
 
 SIZE = lanes.WIDTH - 1  # replies in a pool; lane 0 is for `pre`
 _FRESH = 40  # of them are the worst for the latest plan. The rest are older, and keep a chain from circling.
@@ -76,10 +79,10 @@ class StrikePools(Pools):
 
     def __init__(self, problem: Problem, lists: Lists) -> None:
         super().__init__(problem, lists)
-        threat = problem._rules.threat
+        threat = problem.follower
         assert isinstance(threat, Striker)
         self._threat = threat
-        self._hits = threat.hits.tocsr() if isinstance(threat, FixedStrikes) else None
+        self._hits = threat.sites_hit()
 
     @property
     def settles_early(self) -> bool:
@@ -118,12 +121,13 @@ class DetourPools(StrikePools):
     def __init__(self, problem: Problem, lists: Lists) -> None:
         super().__init__(problem, lists)
         threat, count = self._threat, len(lists.caps)
-        assert isinstance(threat, Hazards)
+        assert self._hits is not None
+        strikes = self._hits.shape[0]
         self._copies: dict[
             tuple[int, ...], tuple[np.ndarray, np.ndarray]
         ] = {}  # the customers, and their copies
         parts, usual = [], _fingerprints(lists)
-        for reply in map(tuple, combinations(len(threat.names), min(problem.r, len(threat.names))).tolist()):
+        for reply in map(tuple, combinations(strikes, min(problem.r, strikes)).tolist()):
             after: Any = threat.service_after(self.service, reply)
             changed = np.flatnonzero(_fingerprints(whole_lists(after)) != usual)
             parts.append(whole_lists(after).of_customers(changed)._replace(caps=self.lists.caps[changed]))
@@ -143,7 +147,7 @@ class FailurePools(Pools):
     """A pool is a fresh sample of outcomes, in which each slot fails as near to its share as can be."""
 
     def examine(self, plan: np.ndarray, earlier: Any, rng: np.random.Generator) -> Examined:
-        reply = self.problem._rules.reply(*self._open(plan)[1:], never)
+        reply = best_reply_to(self.problem, *self._open(plan)[1:], never)
         ranks = rng.permuted(np.tile(np.arange(SIZE), (len(plan), 1)), axis=1)
         return Examined(reply.pre, reply.post, (ranks + rng.random((len(plan), 1))) / SIZE)
 
@@ -155,10 +159,10 @@ class RivalPools(Pools):
     """A reply is the rival's sites. All chains draw on the replies that any of them has met."""
 
     def __init__(self, problem: Problem, lists: Lists) -> None:
-        rival = problem._rules.threat
+        rival = problem.follower
         assert isinstance(rival, Rival)
         self._rival = rival
-        self._nearest = rival.remoteness(range(problem.num_sites))
+        self._nearest = costs_paid(rival.lists, np.arange(problem.num_sites))
         super().__init__(problem, rival.lists)
         costs = self._inverse_pull(rival.lists.costs, np.repeat(self._nearest, rival.lists.sizes))
         self.lists = rival.lists._replace(costs=costs, caps=np.full(problem.num_customers, _NO_SITE))
@@ -167,12 +171,12 @@ class RivalPools(Pools):
 
     def examine(self, plan: np.ndarray, earlier: Any, rng: np.random.Generator) -> Examined:
         rival, sites = self._rival, plan[plan >= 0]
-        ours, known = rival.remoteness(sites), list(self._known)
+        ours, known = costs_paid(rival.lists, sites), list(self._known)
         order = np.argsort(self._kept(ours, self._table), kind="stable")[: SIZE - 1]
         start = np.array(known[order[0]] if known else range(rival.count))
-        reply = rival.good_reply(rival.its_problem(sites), start, _REPLY_SWEEPS, int(rng.integers(2**62)))
+        reply = good_reply(rival, rival.its_problem(sites), start, _REPLY_SWEEPS, int(rng.integers(2**62)))
         replies = list(dict.fromkeys([tuple(sorted(reply.tolist())), *(known[row] for row in order)]))
-        post = rival.kept(ours, rival.remoteness(reply)).sum()
+        post = rival.kept(ours, costs_paid(rival.lists, reply)).sum()
         return Examined(self.lists.weights @ np.isfinite(ours), post, replies)
 
     def remember(self, replies: Any) -> None:
@@ -190,7 +194,7 @@ class RivalPools(Pools):
         return self._pool(np.ones((self.problem.p, SIZE)), rivals=rivals, rivalry=rivalry)
 
     def _costs(self, reply: tuple[int, ...]) -> np.ndarray:
-        remoteness = self._rival.remoteness(reply)
+        remoteness = costs_paid(self._rival.lists, list(reply))
         return np.where(
             np.isfinite(remoteness), self._inverse_pull(remoteness, self._nearest), _NO_RIVAL
         ).astype(np.float32)
@@ -210,7 +214,7 @@ class RivalPools(Pools):
 
 
 def pools_for(problem: Problem, lists: Lists) -> Pools:
-    threat = problem._rules.threat
+    threat = problem.follower
     if threat.changes_travel and lists is service_of(problem).lists:
         return DetourPools(problem, lists)
     by_name: dict[str, type[Pools]] = {"failure": FailurePools, "rival": RivalPools}

@@ -7,24 +7,23 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dadrl_jax.games.fortification import best_slots_first
-from dadrl_jax.games.greedy import greedy_sites
-from dadrl_jax.games.limits import cost_of
-from dadrl_jax.games.nearest.pricing import KERNELS
-from dadrl_jax.games.problem import Problem
-from dadrl_jax.games.scoring import better, objective, score
-from dadrl_jax.model.setting import site_mask
-from dadrl_jax.model.solution import Solution
-from dadrl_jax.solvers.cooling import Population, coolings, padded, sites_of
-from dadrl_jax.solvers.method import Run
+from dadrl_jax.problem.data import site_mask
+from dadrl_jax.problem.limits import cost_of
+from dadrl_jax.problem.problem import Problem
+from dadrl_jax.problem.solution import Solution
+from dadrl_jax.solvers.cooling import Effort, Population, coolings, padded, sites_of
+from dadrl_jax.solvers.greedy import greedy_sites
 from dadrl_jax.solvers.nearest.layout import lists_to_search, service_of
+from dadrl_jax.solvers.nearest.pricing import KERNELS
+from dadrl_jax.solvers.replies.fortification import best_slots_first
+from dadrl_jax.solvers.run import Run
+from dadrl_jax.solvers.scoring import better, objective, score
 from dadrl_jax.support import compiled
+from dadrl_jax.support.arithmetic import selection
 from dadrl_jax.support.cores import threads
-from dadrl_jax.support.selection import selection
 
 if TYPE_CHECKING:
-    from dadrl_jax.games.nearest.annealer import Chain
-    from dadrl_jax.solvers.search import Search
+    from dadrl_jax.solvers.nearest.annealer import Chain
 
 _POOLS = "solvers.nearest.pools"
 # Steps of a chain in a pass, for each slot: with nothing lost, against a pool, and under a budget.
@@ -40,7 +39,7 @@ _JUDGED = 4  # of the best plans, which the exact follower scores
 _STEP, _SITE, _PAIR, _LANES = 3e-7, 1.2e-9, 2e-9, 5
 
 
-def passes(options: "Search", problem: Problem, run: Run, rng: np.random.Generator) -> Iterator[Solution]:
+def passes(options: Effort, problem: Problem, run: Run, rng: np.random.Generator) -> Iterator[Solution]:
     modules = [KERNELS, _POOLS] if problem.has_losses else [KERNELS]
     compiled.ready(modules[-1], lambda: True)  # so that both compile side by side
     if all(compiled.ready(module, run.stopped) for module in modules):
@@ -68,7 +67,7 @@ class Walkers(Population):
             allowed=~site_mask(problem, problem.barred),
             kept=site_mask(problem, problem.keep),
             today=site_mask(problem, problem.open),
-            fragility=problem._rules.threat.fragility(),
+            fragility=problem.follower.fragility(),
             prices=np.zeros(problem.num_sites) if problem.site_costs is None else problem.site_costs,
             budget=problem._spendable,
             least_staying=problem.least_staying,
@@ -174,10 +173,10 @@ class Walkers(Population):
         problem, chain = self.problem, walker.chain
         if self._pools is None:
             return {sites_of(chain.best_plan): (0.0, chain.best[0])}
-        found, overspends = {}, not problem._rules.allows(list(sites_of(chain.plan)))
+        found, overspends = {}, not problem.allows(list(sites_of(chain.plan)))
         for plan in [chain.best_plan, chain.plan] if overspends else [chain.plan]:
             pre, post, walker.replies = self._pools.examine(plan, walker.replies, walker.rng)
-            if problem._rules.allows(list(sites_of(plan))):
+            if problem.allows(list(sites_of(plan))):
                 found[sites_of(plan)] = min(post, problem._least_post), objective(problem, pre, post)
         if not overspends and not problem._needs_post:
             walker.worth = objective(
@@ -190,6 +189,6 @@ class Walkers(Population):
 def _share(problem: Problem, plan: list[int]) -> float:
     """About what one facility adds to `plan`. Temperatures are in this unit."""
     lost = np.vstack([np.zeros(len(plan), bool), np.eye(len(plan), dtype=bool)[:: 1 + len(plan) // 64]])
-    whole, *without = problem._rules.service.values(np.array(plan), lost)
+    whole, *without = problem.service.values(np.array(plan), lost)
     added = [whole - value for value in without if value < whole]
     return min(np.median(added) if added else np.inf, abs(whole) / len(plan) or np.inf, 1e30)

@@ -6,18 +6,18 @@ import math
 
 import numpy as np
 
-from dadrl_jax.games.limits import richest_shares
-from dadrl_jax.games.nearest.lists import Lists
-from dadrl_jax.games.nearest.optimum import Optimum, Task
-from dadrl_jax.games.nearest.pricing import KERNELS
-from dadrl_jax.games.problem import Problem
-from dadrl_jax.games.scoring import objective
+from dadrl_jax.problem.limits import richest_shares
+from dadrl_jax.problem.problem import Problem
+from dadrl_jax.problem.services.lists import Lists
 from dadrl_jax.solvers.general.proof import PROVING_SHARE, QUICK_WORK, Proof
 from dadrl_jax.solvers.incumbent import Incumbent
-from dadrl_jax.solvers.method import Run
 from dadrl_jax.solvers.nearest.layout import MOST_PAIRS, lists_to_bound, service_of
+from dadrl_jax.solvers.nearest.optimum import Optimum, Task
+from dadrl_jax.solvers.nearest.pricing import KERNELS
+from dadrl_jax.solvers.run import Run
+from dadrl_jax.solvers.scoring import objective
 from dadrl_jax.support import compiled
-from dadrl_jax.support.rounding import Grid
+from dadrl_jax.support.arithmetic import Grid
 
 _BOUND_WORK = QUICK_WORK / 4  # for each of `pre` and `post`
 _BUDGET_SHARE = 0.1  # of the time, since the relaxation of a budget is seldom tight enough for a proof
@@ -48,7 +48,7 @@ class NearestProof(Proof):
             return
         top, work = service_of(problem).ceiling(), min(work / 2, _BOUND_WORK)
         pre = post = top - _optimum(_task(problem, lists), best.sites, run, work).bound
-        count, struck = problem._rules.threat.remnant(best.solution)
+        count, struck = problem.follower.remnant(best.solution)
         usable = np.setdiff1d(np.arange(problem.num_sites), [*struck, *problem.barred])
         if not count or not len(usable):
             post = top - lists.weights @ lists.caps
@@ -75,11 +75,11 @@ class NearestProof(Proof):
 
 
 def _task(problem: Problem, lists: Lists) -> Task:
-    is_whole = problem._rules.service.is_whole and service_of(problem).pairs.nnz <= MOST_PAIRS
+    is_whole = problem.service.is_whole and service_of(problem).pairs.nnz <= MOST_PAIRS
     task = Task(
         lists=lists, count=problem.p, grid=Grid(int(is_whole)), kept=problem.keep, barred=problem.barred
     )
-    if other := tuple(limit for limit in problem._rules.limits if limit.name not in ("keep", "barred")):
+    if other := tuple(limit for limit in problem.limits if limit.name not in ("keep", "barred")):
         return dataclasses.replace(task, other=other, choose=functools.partial(richest_shares, problem))
     return task
 

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dadrl_jax.games.problem import Problem
-from dadrl_jax.model.parts import Scenarios
-from dadrl_jax.model.setting import site_mask
+from dadrl_jax.problem.data import site_mask
+from dadrl_jax.problem.parts import Scenarios
+from dadrl_jax.problem.problem import Problem
 from dadrl_jax.solvers.covering.annealing import annealer, attacks, candidates, scenarios
 from dadrl_jax.solvers.covering.annealing.groups import Reach, empty_groups
 from dadrl_jax.solvers.covering.annealing.incidence import Incidence
@@ -50,8 +50,8 @@ class Engine:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.incidence = problem, Incidence.of(problem)
-        self._threat = problem._rules.threat
-        capacities = problem._rules.service.capacities()
+        self._threat = problem.follower
+        capacities = problem.service.capacities()
         self._listed = self._threat.scenarios(MOST_LISTED) if capacities is None else None
         self.exact = self._listed is not None  # whether a chain's table gives true values
         self.renews = not self.exact and capacities is None  # whether a pool renews itself

@@ -4,8 +4,8 @@ import dataclasses
 
 import numpy as np
 
-from dadrl_jax.games.problem import Problem
-from dadrl_jax.model.setting import site_mask
+from dadrl_jax.problem.data import site_mask
+from dadrl_jax.problem.problem import Problem
 
 _MAX_TOTAL = 2**22  # of the weights, which leaves float32 sums exact even with capacities added
 _DRAWS = 4096  # that stand for all the sites, at the least
@@ -31,7 +31,7 @@ class Incidence:
         rows, columns = problem.cover, (problem.cover[allowed] if problem.barred else problem.cover).tocsc()
         weights = np.where(np.diff(columns.indptr) > 0, problem.weights, 0)
         total = float(weights.sum())
-        unit = 1.0 if problem.is_whole and total <= _MAX_TOTAL else (total or 1) / _MAX_TOTAL
+        unit = 1.0 if problem.service.is_whole and total <= _MAX_TOTAL else (total or 1) / _MAX_TOTAL
         # Rounding the running total, and not each weight, keeps many light customers from vanishing.
         weights = np.diff(np.rint(np.cumsum(weights / unit)), prepend=0).astype(np.float32)
         if not weights.all():

@@ -6,20 +6,20 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dadrl_jax.games.fortification import best_slots_first
-from dadrl_jax.games.problem import Problem
-from dadrl_jax.games.scoring import better, exposed_slots, objective, score, solution_of
-from dadrl_jax.model.solution import Solution
-from dadrl_jax.solvers.cooling import Population, coolings
+from dadrl_jax.problem.problem import Problem
+from dadrl_jax.problem.solution import Solution
+from dadrl_jax.solvers.cooling import Effort, Population, coolings
 from dadrl_jax.solvers.general.listing import simple_bounds
-from dadrl_jax.solvers.method import Run
+from dadrl_jax.solvers.replies.fortification import best_slots_first
+from dadrl_jax.solvers.replies.routes import best_reply_to
+from dadrl_jax.solvers.run import Run
+from dadrl_jax.solvers.scoring import better, exposed_slots, objective, score, solution_of
 from dadrl_jax.support import compiled
+from dadrl_jax.support.arithmetic import selection
 from dadrl_jax.support.cores import threads
-from dadrl_jax.support.selection import selection
 
 if TYPE_CHECKING:
     from dadrl_jax.solvers.covering.annealing.engine import Engine, Walker
-    from dadrl_jax.solvers.search import Search
 
 _KERNELS = "solvers.covering.annealing.engine"
 # Steps for each chain, times p squared. A step on a pool takes longer than one on a list, and a pool that
@@ -38,7 +38,7 @@ _CLOSE = 1e-10  # relative; a plan so near to a bound meets it
 _ROUNDING = 1e-5  # relative; where weights were rounded, a record is short by far less than this
 
 
-def passes(options: "Search", problem: Problem, run: Run, rng: np.random.Generator) -> Iterator[Solution]:
+def passes(options: Effort, problem: Problem, run: Run, rng: np.random.Generator) -> Iterator[Solution]:
     if compiled.ready(_KERNELS, run.stopped):
         yield from coolings(Walkers(problem, run), options, rng)
 
@@ -126,7 +126,7 @@ class Walkers(Population):
         problem = self.problem
         self._judged.add(frozenset(plan.tolist()))
         exposed = exposed_slots(problem, plan) & (np.arange(problem.p) >= problem.fortify)
-        reply = problem._rules.reply(plan, exposed, self.run.overdue)
+        reply = best_reply_to(problem, plan, exposed, self.run.overdue)
         self._best = better(problem, self._best, solution_of(problem, plan, reply))
         if reply.evidence is not None and not self._engine.exact:
             self._engine.feed(walker, reply.evidence)

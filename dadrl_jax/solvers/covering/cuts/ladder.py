@@ -14,7 +14,7 @@ from dadrl_jax.solvers.covering.cuts.regions import KERNELS
 from dadrl_jax.solvers.covering.cuts.worker import Worker
 from dadrl_jax.solvers.covering.proof.reduction import reduce
 from dadrl_jax.solvers.incumbent import Incumbent
-from dadrl_jax.solvers.method import Run
+from dadrl_jax.solvers.run import Run
 from dadrl_jax.support import compiled
 from dadrl_jax.support.cores import threads, usable_cores
 
@@ -116,7 +116,7 @@ class _Search:
         layout, problem = self._layout, self._layout.problem
         # Where a kept site may be fortified, a row of the layout holds it open.
         opened = np.isin(layout.site_of, problem.keep) & (problem.fortify == 0)
-        most = layout.total if problem.is_whole else layout.total * (1 + 2 * NOISE)
+        most = layout.total if problem.service.is_whole else layout.total * (1 + 2 * NOISE)
         return Node(opened=opened, closed=np.zeros_like(opened), post_above=-math.inf, post_up_to=most)
 
     def _share_nodes(self) -> None:

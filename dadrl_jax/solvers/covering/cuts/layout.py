@@ -6,7 +6,7 @@ The program asks how few sites could reach an objective. A node that needs more 
 import numpy as np
 from scipy import sparse
 
-from dadrl_jax.model.setting import site_mask
+from dadrl_jax.problem.data import site_mask
 from dadrl_jax.solvers.covering.cuts.program import Row
 from dadrl_jax.solvers.covering.proof.reduction import Reduced
 

@@ -82,7 +82,7 @@ class Regions:
             caps,
         )
         self.work += _ENTRY_WORK * len(heavy) * layout.covers.nnz
-        if not layout.problem.is_whole:
+        if not layout.problem.service.is_whole:
             caps *= 1 + NOISE
         broken = {guards[index].tobytes(): index for index in self._most_broken(guards @ prices, caps, node)}
         return [self._remember(guards[index], caps[index]) for index in broken.values()]

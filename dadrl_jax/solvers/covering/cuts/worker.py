@@ -6,15 +6,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dadrl_jax.games.scoring import objective
-from dadrl_jax.model.parts import Reply
-from dadrl_jax.solvers.covering.cuts.branching import Branching
+from dadrl_jax.problem.parts import Reply
 from dadrl_jax.solvers.covering.cuts.layout import Layout
-from dadrl_jax.solvers.covering.cuts.node import NOISE, WHOLE, Node
+from dadrl_jax.solvers.covering.cuts.node import NOISE, WHOLE, Branching, Node
 from dadrl_jax.solvers.covering.cuts.program import Outcome, Program, Row
 from dadrl_jax.solvers.covering.cuts.regions import Regions
 from dadrl_jax.solvers.covering.cuts.strikes import broken_strikes, strike_cut
 from dadrl_jax.solvers.incumbent import objective_grid
+from dadrl_jax.solvers.replies.routes import best_reply_to
+from dadrl_jax.solvers.scoring import objective
 
 _ROUNDS, _MOST_ROUNDS = 3, 200  # of cuts: in most nodes, and at a root or a whole solution
 _STALL_ROUNDS, _STALL_SHARE = 4, 0.1  # cutting ends when so many rounds close less of the gap to p
@@ -93,7 +93,7 @@ class Worker:
                 least, (self._asked() - problem.pre_weight * total * (1 + NOISE)) / problem.post_weight
             )
         below = least - NOISE * (least + total or 1)
-        return math.ceil(below) - 1 if problem.is_whole else below
+        return math.ceil(below) - 1 if problem.service.is_whole else below
 
     def _load(self, node: Node) -> None:
         layout, program, problem = self._layout, self._program, self._problem
@@ -103,7 +103,7 @@ class Worker:
         lower, upper = np.zeros(layout.columns), np.ones(layout.columns)
         lower[layout.x], upper[layout.x] = node.opened, ~node.closed
         upper[layout.pre] = layout.total / layout.unit
-        lower[layout.post] = max(node.post_above + problem.is_whole, 0) / layout.unit
+        lower[layout.post] = max(node.post_above + problem.service.is_whole, 0) / layout.unit
         upper[layout.post] = node.post_up_to / layout.unit
         lower[layout.asked] = upper[layout.asked] = self._asked() / objective(
             problem, layout.unit, layout.unit
@@ -154,12 +154,12 @@ class Worker:
             return None
         pre = layout.true_weights @ np.minimum(layout.covered_by @ x, 1)
         counted_on = min((self._asked() - problem.pre_weight * pre) / problem.post_weight, node.post_up_to)
-        enforced = node.post_above + problem.is_whole
+        enforced = node.post_above + problem.service.is_whole
         width = _NARROW * layout.total + _WIDENING * (node.post_above - self._least_post_above())
         if counted_on - enforced <= width:
             return None
         middle = enforced + _LOWER_PART * (counted_on - enforced)
-        return math.floor(middle) if problem.is_whole else middle
+        return math.floor(middle) if problem.service.is_whole else middle
 
     def _without_plan(self, node: Node, chosen: np.ndarray, values: np.ndarray) -> list[Node]:
         """Score the plan of the `chosen`, and return what is left of `node` once it is ruled out."""
@@ -175,7 +175,7 @@ class Worker:
                 return [node.with_row(cut, step=node.step)]
 
         # These two cuts count sites and not weights, so no tolerance can let the plan come back.
-        post = reply.post if problem.is_whole else reply.post * (1 + NOISE)
+        post = reply.post if problem.service.is_whole else reply.post * (1 + NOISE)
         children = []
         if post < node.post_up_to:  # a higher `post` must withstand this attack
             cut = self._regions.of_uncovered(~layout.dense[plan[~reply.lost]].any(0), post)
@@ -200,7 +200,7 @@ class Worker:
         if np.isin(plan, problem.open).sum() < problem.least_staying or not np.isin(problem.keep, plan).all():
             return None
         exposed = ~layout.safe[plan] & ~np.isin(plan, layout.site_of[chosen & layout.safe])
-        reply = problem._rules.reply(plan, exposed, self._stop)
+        reply = best_reply_to(problem, plan, exposed, self._stop)
         value = objective(problem, reply.pre, reply.post)
         if reply.post_range is None and reply.post >= problem._least_post:
             self.floor = max(self.floor, value)

@@ -4,21 +4,20 @@ import dataclasses
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from dadrl_jax.games.cover.groups import covered_pairs
-from dadrl_jax.games.problem import Problem
-from dadrl_jax.games.scoring import score
-from dadrl_jax.model.solution import Solution
+from dadrl_jax.problem.groups import covered_pairs
+from dadrl_jax.problem.problem import Problem
+from dadrl_jax.problem.solution import Solution
+from dadrl_jax.solvers.cooling import Effort
 from dadrl_jax.solvers.covering.annealing.incidence import Incidence
-from dadrl_jax.solvers.method import Run
+from dadrl_jax.solvers.run import Run
+from dadrl_jax.solvers.scoring import score
 from dadrl_jax.support import compiled
 from dadrl_jax.support.cores import threads
-
-if TYPE_CHECKING:
-    from dadrl_jax.solvers.search import Search
+from dadrl_jax.wording.kinds import value_words
 
 KERNELS = "solvers.covering.plain.kernels"
 _MAX_STEP_PAIRS = 100_000  # that a step may read; with denser cover, the general annealer is quicker
@@ -40,20 +39,18 @@ def suits(problem: Problem) -> bool:
     return not problem.has_losses and problem.cover.nnz**2 <= _MAX_STEP_PAIRS * sites * customers
 
 
-def passes(options: "Search", problem: Problem, run: Run, rng: np.random.Generator) -> Iterator[Solution]:
+def passes(options: Effort, problem: Problem, run: Run, rng: np.random.Generator) -> Iterator[Solution]:
     """The best plan so far after each pass, until `run` stops or everyone in reach is covered."""
     if not compiled.ready(KERNELS, run.stopped):
         return
     effort = options.effort
-    population = _Population(problem, options._starts(options.start, problem, run, rng), effort, run)
+    population = _Population(problem, options.starts(options.start, rng), effort, run)
     affordable = _PASS_SECONDS / population.generation_seconds
     generations = max(round(effort * min(affordable, _GENERATIONS * problem.p)), 1)
     for generation in itertools.count(1):
         population.breed(rng)
         covered = population.covered(population.best)
-        run.report(
-            f"searching, generation {generation:,}; covered {problem._rules.service.words.briefly(covered)}"
-        )
+        run.report(f"searching, generation {generation:,}; covered {value_words(problem).briefly(covered)}")
         done = run.stopped() or covered == population.reachable
         if done or generation % generations == 0:
             yield score(problem, population.best)

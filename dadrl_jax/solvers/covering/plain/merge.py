@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dadrl_jax.games.cover.groups import covered_pairs, group_customers
-from dadrl_jax.games.problem import Problem
+from dadrl_jax.problem.groups import covered_pairs, group_customers
+from dadrl_jax.problem.problem import Problem
 from dadrl_jax.solvers.covering.proof.models import QUICK_OPTIONS, mclp
 from dadrl_jax.support import highs
 

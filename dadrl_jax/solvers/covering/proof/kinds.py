@@ -5,17 +5,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dadrl_jax.games.limits import count_plans
-from dadrl_jax.games.problem import Problem
-from dadrl_jax.model.setting import site_mask
-from dadrl_jax.solvers.covering.proof.capacities import capacity_bound
+from dadrl_jax.problem.data import site_mask
+from dadrl_jax.problem.limits import count_plans
+from dadrl_jax.problem.problem import Problem
 from dadrl_jax.solvers.covering.proof.reduction import reduce, reduction_work
-from dadrl_jax.solvers.covering.proof.relaxation import cheap_steps, relax_within
+from dadrl_jax.solvers.covering.proof.relaxation import capacity_bound, cheap_steps, relax_within
 from dadrl_jax.solvers.covering.proof.start import improve
 from dadrl_jax.solvers.covering.proof.tree import Tree
 from dadrl_jax.solvers.general.proof import QUICK_WORK, Proof
 from dadrl_jax.solvers.incumbent import Incumbent
-from dadrl_jax.solvers.method import Run
+from dadrl_jax.solvers.run import Run
 
 if TYPE_CHECKING:
     from dadrl_jax.support.highs import Model
@@ -99,7 +98,7 @@ class CoverProof(_CoveringProof):
         return mclp(problem)
 
     def _prove_single_level(self, best: Incumbent, run: Run, work: float) -> None:
-        if best.problem.is_whole and best.problem.weights.sum() > _FINEST_TOTAL:
+        if best.problem.service.is_whole and best.problem.weights.sum() > _FINEST_TOTAL:
             _prove_by_tree(best, run, min(work, QUICK_WORK) / 2)
             work /= 2
         if not best.proven:
@@ -134,7 +133,7 @@ class FailureProof(_CoveringProof):
 
     def is_single_level(self, problem: Problem) -> bool:
         """If all sites that can fail have the same chance to."""
-        chances = problem._rules.threat.fragility()[~site_mask(problem, problem.hardened)]
+        chances = problem.follower.fragility()[~site_mask(problem, problem.hardened)]
         return len(np.unique(chances)) <= 1
 
     def single_level(self, problem: Problem) -> "Model":

@@ -5,10 +5,10 @@ import math
 import numpy as np
 from scipy import sparse
 
-from dadrl_jax.games.cover.enumeration import survivors
-from dadrl_jax.games.problem import Problem
-from dadrl_jax.model.setting import site_mask
+from dadrl_jax.problem.data import site_mask
+from dadrl_jax.problem.problem import Problem
 from dadrl_jax.solvers.covering.proof.relaxation import worth_by_covers
+from dadrl_jax.solvers.replies.attack_search import survivors
 from dadrl_jax.support.highs import Model
 
 # Rows: a matrix, or None, for each kind of column, and their lower and upper limits.
@@ -58,7 +58,7 @@ def expected_cover(problem: Problem) -> Model:
 
 def capacitated(problem: Problem) -> Model:
     """Columns: x[site], then y[pair], the share of the pair's customer that its site serves."""
-    capacity = problem._rules.service.capacities()
+    capacity = problem.service.capacities()
     assert capacity is not None
     sites, customers = problem.cover.shape
     site, customer = problem.cover.nonzero()

@@ -5,10 +5,10 @@ import math
 
 import numpy as np
 
-from dadrl_jax.games.cover.enumeration import survivors
-from dadrl_jax.games.problem import Problem
-from dadrl_jax.model.setting import site_mask
-from dadrl_jax.support.rounding import Grid
+from dadrl_jax.problem.data import site_mask
+from dadrl_jax.problem.problem import Problem
+from dadrl_jax.solvers.replies.attack_search import survivors
+from dadrl_jax.support.arithmetic import Grid
 
 _MAX_DENSE = 4_000_000  # cells of the cover; a larger one stays sparse
 # Attacks times customers, up to which every attack is tried on a partial plan, and on a whole one.

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from dadrl_jax.games.cover.groups import covered_pairs, group_customers
-from dadrl_jax.games.problem import Problem, subproblem
-from dadrl_jax.model.setting import site_mask
+from dadrl_jax.problem.data import site_mask
+from dadrl_jax.problem.groups import covered_pairs, group_customers
+from dadrl_jax.problem.problem import Problem, subproblem
 
 # Comparing every pair of sites takes dense tables, so larger problems only lose their barred sites.
 _MAX_CELLS = 16_000_000

@@ -6,14 +6,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dadrl_jax.games.problem import Problem
-from dadrl_jax.model.setting import site_mask
+from dadrl_jax.problem.data import site_mask
+from dadrl_jax.problem.problem import Problem
 from dadrl_jax.solvers.covering.proof.models import QUICK_OPTIONS
 from dadrl_jax.solvers.covering.proof.reduction import reduce, reduction_work
 from dadrl_jax.solvers.covering.proof.relaxation import cheap_steps, relax_within
 from dadrl_jax.solvers.covering.proof.start import improve
 from dadrl_jax.solvers.incumbent import Incumbent
-from dadrl_jax.solvers.method import Run
+from dadrl_jax.solvers.run import Run
 from dadrl_jax.support import highs
 
 Modeller = Callable[[Problem], highs.Model]

@@ -3,12 +3,13 @@
 import numpy as np
 from scipy import sparse
 
-from dadrl_jax.games.cover.groups import covered_pairs
-from dadrl_jax.games.problem import Problem
-from dadrl_jax.games.scoring import objective
-from dadrl_jax.model.setting import site_mask
+from dadrl_jax.problem.data import site_mask
+from dadrl_jax.problem.groups import covered_pairs
+from dadrl_jax.problem.problem import Problem
 from dadrl_jax.solvers.incumbent import Incumbent
-from dadrl_jax.solvers.method import Run
+from dadrl_jax.solvers.run import Run
+from dadrl_jax.solvers.scoring import objective
+from dadrl_jax.wording.kinds import in_words
 
 _ATTACKS_KEPT = 3  # the latest worst attacks, which screen the swaps of the next plan
 _FAILED_SWAPS = 30  # in a row, before the plan is taken as it is
@@ -23,7 +24,7 @@ def improve(best: Incumbent, run: Run) -> None:
     attacks: list[list[int]] = []
     plan: list[int] = []
     while plan != best.sites and not run.stopped():
-        run.report(f"first plan: {problem._rules.in_words(best.solution)}")
+        run.report(f"first plan: {in_words(problem, best.solution)}")
         plan = best.sites
         pre = post = _covered_after_swaps(problem, cover, plan, [])
         for attack in filter(None, attacks):

@@ -5,11 +5,11 @@ import dataclasses
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from dadrl_jax.model.setting import site_mask
+from dadrl_jax.problem.data import site_mask
 from dadrl_jax.solvers.covering.proof.nodes import NodeBounds, Nodes
 from dadrl_jax.solvers.covering.proof.reduction import Reduced
 from dadrl_jax.solvers.incumbent import Incumbent, score_work
-from dadrl_jax.solvers.method import Run
+from dadrl_jax.solvers.run import Run
 
 _BATCH_CELLS = 50_000  # nodes times sites or customers in one step: it stays within the processor's cache
 _CELL_WORK, _STEP_WORK = 0.0015, 200  # microseconds, roughly, for an array entry and for a step's Python

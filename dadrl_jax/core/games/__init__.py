@@ -1,0 +1,1 @@
+"""Games beside the paper's, in JAX."""

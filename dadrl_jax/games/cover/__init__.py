@@ -1,1 +1,0 @@
-"""The paper's service: a customer counts while any facility in reach stands."""

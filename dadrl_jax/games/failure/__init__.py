@@ -1,1 +1,0 @@
-"""Random failures: facilities fail independently, and `post` is the expected value."""

@@ -1,1 +1,0 @@
-"""Services in which each customer goes to the nearest standing site, and what they share."""

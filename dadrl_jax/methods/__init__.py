@@ -1,0 +1,1 @@
+"""The methods that a user names: a problem goes in, and a solution comes out."""

@@ -1,0 +1,187 @@
+"""Plans from the trained agents alone, with no local search."""
+
+import dataclasses
+import math
+import os
+
+import jax
+import numpy as np
+
+from dadrl_jax.agents.inference import CHUNK, Request, compile_sampling, greedy_plan
+from dadrl_jax.agents.instances import StandIn, in_problems_game, stand_in
+from dadrl_jax.agents.weights import SHIPPED_PREFIX, Agents, load_agents, shipped_names
+from dadrl_jax.core.algorithm2 import ENSEMBLE
+from dadrl_jax.core.rankings import RANKS, ranking
+from dadrl_jax.core.revising import revised_plans
+from dadrl_jax.core.rollout import seed_key
+from dadrl_jax.methods.method import Method
+from dadrl_jax.problem.game_names import BUILT_IN
+from dadrl_jax.problem.instances import bucket, integer_weights
+from dadrl_jax.problem.problem import Problem
+from dadrl_jax.problem.solution import Solution
+from dadrl_jax.solvers.routes import AGENTS_PLAY
+from dadrl_jax.solvers.run import Plan, Run
+from dadrl_jax.solvers.scoring import better, objective, score
+from dadrl_jax.support.devices import batch_mesh, replicated, run_compiled
+from dadrl_jax.support.errors import InputError, one_of, whole
+from dadrl_jax.wording.kinds import in_words
+
+NETWORK_SIZE = 1024  # the most sites and customers that the networks see; a larger problem is shrunk
+_RESCORED = 32  # plans from a shrunk problem that are scored on the whole one
+_KNOWN_REPLIES = 32  # the latest, which are tried on a plan before its own worst case is sought
+_FLOAT_ERROR = 1e-5  # of a sum in float32, at most
+# Name: n, p, r, and the share of the customers that an average site covers.
+_SPECIALISTS = {"mclip20": (20, 4, 1, 0.25), "mclip50": (50, 8, 3, 0.12), "mclip100": (100, 15, 5, 0.11)}
+
+
+@dataclasses.dataclass(frozen=True)
+class Policy(Method):
+    """Algorithm 2: the best of `samples` plans from the location agent, or with 0 its greedy plan.
+
+    Args:
+        samples: How many plans are valued.
+        ensemble: How many attacks the interdiction agent makes on each.
+        rank: A plan is valued by the "mean" or the "min" of those attacks, by "greedy" interdiction, or by
+            the "exact" worst case. "learned" is the min for agents that were trained for their best attack,
+            and otherwise the mean, as in the paper.
+        agents: What `load_agents` takes or returns. The default is the shipped pair for the problem's game,
+            a specialist that fits, or the generalist.
+        revise: Most of the plans are not drawn afresh: the agent removes some facilities of an earlier
+            plan, and puts as many back.
+
+    Raises:
+        InputError: An option is not one of these.
+
+    Examples:
+        >>> problem = dadrl_jax.Problem.from_points([[0, 0], [1, 0], [2, 0], [9, 0]], p=2, r=1, radius=1.5)
+        >>> dadrl_jax.solve(problem, dadrl_jax.Policy(samples=64)).objective
+        5
+    """
+
+    samples: int = 1280
+    ensemble: int = ENSEMBLE
+    rank: str = "exact"
+    agents: Agents | str | os.PathLike[str] | None = None
+    revise: bool = False
+
+    _honours = AGENTS_PLAY
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "samples", whole("samples", self.samples, 0))
+        object.__setattr__(self, "ensemble", whole("ensemble", self.ensemble, 1))
+        one_of("rank", self.rank, RANKS)
+        if self.revise and not self.samples:
+            raise InputError("revise needs samples: the number of plans that it may value")
+
+    def _plan(self, problem: Problem, run: Run) -> Plan:
+        plans, values = propose(self, problem, run)
+        if self.samples and self.rank == "exact":
+            return Plan(_best_on_host(problem, plans, values, run))
+        return Plan(plans[0])
+
+
+def agents_for(problem: Problem, source: Agents | str | os.PathLike[str] | None) -> Agents:
+    """The agents that `source` names, or the shipped ones that suit `problem`."""
+    if source is None:
+        source = SHIPPED_PREFIX + _shipped_for(problem)
+    agents = source if isinstance(source, Agents) else load_agents(source)
+    if agents._model.game not in BUILT_IN and problem.game is None:
+        raise InputError(f"these agents play the game {agents._model.game!r}: give the problem that game too")
+    agents._model.check_fits(problem)
+    return agents
+
+
+def propose(options: Policy, problem: Problem, run: Run) -> tuple[np.ndarray, np.ndarray]:
+    """Plans [count, p], best first, and their estimated objectives [count] (NaN for the greedy plan)."""
+    agents = agents_for(problem, options.agents)
+    seen = stand_in(problem, agents._model.played(), NETWORK_SIZE)
+    if options.samples:
+        plans, values = _sample(options, agents, problem, seen, run)
+    else:
+        plans = np.asarray(greedy_plan(agents._model.networks(), agents.params, seen.instance))[None]
+        values = np.full(1, np.nan)
+    order = np.argsort(-values, kind="stable")
+    return seen.sites[plans[order, : problem.p]], values[order].astype(float) * seen.unit
+
+
+def _sample(
+    options: Policy, agents: Agents, problem: Problem, seen: StandIn, run: Run
+) -> tuple[np.ndarray, np.ndarray]:
+    networks, mesh, key = agents._model.networks(), batch_mesh(jax.local_devices()), seed_key(run.seed)
+    instance = in_problems_game(problem, seen.instance)
+    rank = ranking(options.rank, networks, instance.game, problem.p, problem.r, seen.work)
+    # Listed attacks and samples are filled up to usual numbers, so that a new problem rarely compiles.
+    rank = jax.tree.map(lambda masks: np.resize(masks, bucket(len(masks))), rank)
+    if options.revise:
+        arguments = jax.device_put((agents.params, instance, key, rank), replicated(mesh))
+        history = revised_plans(
+            networks, *arguments, samples=options.samples, ensemble=options.ensemble, mesh=mesh
+        )
+        return np.reshape(history.plans, (-1, instance.max_p)), np.ravel(history.objectives)
+
+    keys = jax.random.split(key, CHUNK * math.ceil(options.samples / CHUNK))
+    # A compiled program cannot be stopped, so under a time limit it runs a chunk at a time.
+    request = Request(networks, CHUNK if run.timed else len(keys), options.ensemble, mesh)
+    parts = []
+    for start in range(0, len(keys), request.samples):
+        arguments = agents.params, instance, keys[start : start + request.samples], rank
+        parts.append(jax.device_get(run_compiled(compile_sampling, request, mesh, *arguments)))
+        if run.stopped():
+            break
+    plans, values = (
+        np.concatenate([part.plans for part in parts]),
+        np.concatenate([part.values for part in parts]),
+    )
+    return plans[: options.samples], values[: options.samples]
+
+
+def _best_on_host(problem: Problem, plans: np.ndarray, estimates: np.ndarray, run: Run) -> list[int]:
+    """The best plan by the true worst case. Plans whose estimates rule them out are not scored."""
+    if problem.num_customers > NETWORK_SIZE:
+        ceilings = np.full(min(_RESCORED, len(plans)), np.inf)  # estimates from a sample rule out nothing
+    else:
+        unit = integer_weights(problem.weights)[1]
+        rounding = 0 if unit == 1 else unit * problem.num_customers
+        if not problem.service.game()._lists_attacks_quickly or not problem.is_whole:
+            rounding += _FLOAT_ERROR * max(problem.weights.sum(), np.abs(estimates).max())
+        ceilings = estimates + objective(problem, rounding, rounding)
+    best = score(problem, plans[0], run.stopped)
+    seen, scored = {frozenset(best.sites)}, [best]
+    for plan, ceiling in zip(plans, ceilings, strict=False):
+        if ceiling <= best.objective or run.stopped():
+            break
+        if frozenset(plan) not in seen:
+            seen.add(frozenset(plan))
+            if _is_beaten(problem, plan, best, scored[-_KNOWN_REPLIES:]):
+                continue
+            run.report(f"ranking plans; {in_words(problem, best)}")
+            scored.append(score(problem, plan, run.stopped))
+            best = better(problem, best, scored[-1])
+    return best.sites
+
+
+def _is_beaten(problem: Problem, plan: np.ndarray, best: Solution, known: list[Solution]) -> bool:
+    """Whether a quick reply, such as one that met a `known` plan, already holds `plan` below the `best`."""
+    posts = problem.follower.at_most(problem.service, plan[None], known)
+    return (
+        posts is not None
+        and objective(problem, problem.service.values_before(plan[None]), posts)[0] < best.objective
+    )
+
+
+def _shipped_for(problem: Problem) -> str:
+    """Named for their game, but for those of cover, which also play a user's game as if it were cover."""
+    if problem.kind in shipped_names():
+        return problem.kind
+    return next((name for name in _SPECIALISTS if _fits(problem, *_SPECIALISTS[name])), "generalist")
+
+
+def _fits(problem: Problem, n: int, p: int, r: int, share: float) -> bool:
+    """Whether `problem` is of the kind that a specialist was trained on."""
+    return (
+        not (problem.keep or problem.barred or problem.hardened)
+        and problem.pre_weight == problem.post_weight
+        and (problem.p, problem.r, *problem.cover.shape) == (p, r, n, n)
+        and np.ptp(problem.weights) == 0
+        and 2 / 3 < problem.cover.nnz / n**2 / share < 3 / 2
+    )

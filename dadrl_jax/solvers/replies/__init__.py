@@ -1,0 +1,1 @@
+"""The follower's side: searches and proofs of a plan's worst case."""

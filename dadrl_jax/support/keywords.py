@@ -1,0 +1,214 @@
+"""The one table of keywords. The commands' flags, and what `read_problem` and `Problem` take, come from it.
+
+This module imports nothing heavy, so that `dadrl --help` stays quick.
+"""
+
+import difflib
+import math
+import textwrap
+from collections.abc import Callable, Collection, Iterable
+from typing import Any, NamedTuple, TypeVar
+
+Documented = TypeVar("Documented")
+
+IDS = "ID,ID,...|FILE"
+_NUMBER_OR_COLUMN = "NUMBER|COLUMN"
+
+
+class Keyword(NamedTuple):
+    value: str  # its placeholder in a command's help; empty for a switch
+    help: str
+    default: Any = None
+    parse: Callable[[str], Any] = str
+    term: str = ""  # what it means to `Problem`, if that takes it too
+    is_read: bool = False  # `Problem` takes a number or indices where `read_problem` takes a unit or a file
+    per_site: tuple[float, float] | None = None  # the range of its values, if each site has one
+    choices: tuple[str, ...] = ()
+
+
+def _sites(help: str, term: str) -> Keyword:
+    return Keyword(IDS, help, (), term=term, is_read=True)
+
+
+def _per_site(value: str, help: str, term: str = "", least: float = 0, most: float = math.inf) -> Keyword:
+    term = term and f"{term}, as one number or one for each site"
+    return Keyword(value, help, term=term, is_read=True, per_site=(least, most))
+
+
+def _choice(choices: str, help: str) -> Keyword:
+    return Keyword(choices, help, choices=tuple(choices.split("|")))
+
+
+SERVICE = {
+    "fade": Keyword(
+        "DISTANCE",
+        "cover is full within the radius, and falls to nothing at this distance",
+        term="the distance at which cover, full within the radius, has faded out",
+        is_read=True,
+    ),
+    "capacity": _per_site(
+        _NUMBER_OR_COLUMN, "the most weight that a site can serve", "the most weight that a site can serve"
+    ),
+    "game": Keyword(
+        "median",
+        "the least total travel, in place of cover; a radius is the most that a trip counts",
+        term='"median", or a `Game` of your own, in place of cover',
+    ),
+}
+THREAT = {
+    "hazards": Keyword(
+        "FILE",
+        "sites that are lost together, as a table of hazard and site or as polygons",
+        term="a dict from each hazard's name to the sites that it takes; r of them strike",
+        is_read=True,
+    ),
+    "hazard_radius": Keyword(
+        "DISTANCE",
+        "a strike takes every site within this straight-line distance",
+        term="a strike takes every site this near to its centre",
+        is_read=True,
+    ),
+    "failure": _per_site(
+        "CHANCE|COLUMN",
+        "each site fails at random with this chance, as in 0.1 or 10%",
+        "the chance that a site fails, in place of r",
+        most=1,
+    ),
+    "rival": Keyword(
+        "N",
+        "a rival opens N sites after the plan",
+        parse=int,
+        term="how many sites a rival opens after the plan",
+    ),
+    "attraction": Keyword(
+        "nearest|inverse|exp:RATE",
+        "how customers choose beside a rival (default: nearest)",
+        term='how customers choose a side: "nearest", "inverse" or "exp:RATE"',
+    ),
+    "hardened": _sites("sites that cannot be lost, or polygons that hold them", "sites that cannot be lost"),
+    "fortify": Keyword(
+        "N",
+        "also choose N open sites that cannot be lost",
+        0,
+        int,
+        "how many open sites to choose for protection",
+    ),
+    "pre_weight": Keyword(
+        "W",
+        "what the value before the loss counts for in the objective (default: 1)",
+        1.0,
+        float,
+        "what `pre` counts for in the objective",
+    ),
+    "post_weight": Keyword(
+        "W",
+        "what the value after the loss counts for in the objective (default: 1)",
+        1.0,
+        float,
+        "what `post` counts for in the objective",
+    ),
+}
+LIMITS = {
+    "site_cost": _per_site(_NUMBER_OR_COLUMN, "what it costs to have each site open"),
+    "budget": Keyword(
+        "SUM",
+        "any number of sites whose costs add up to this at most",
+        parse=float,
+        term="the most that the open sites may cost together",
+    ),
+    "open": _sites("today's sites, or a file of stations; all opens every site", "today's sites"),
+    "add": Keyword("N", "keep today's sites, and open N more", parse=int),
+    "move": Keyword(
+        "N", "at most N of today's sites may close", 0, int, "how many of today's sites may close"
+    ),
+    "keep": _sites(
+        "sites that must be open, counted within p, or polygons that hold them",
+        "sites that every plan holds, which count within p and the budget",
+    ),
+    "barred": _sites("sites that must not open, or polygons that hold them", "sites that no plan holds"),
+}
+READING = {
+    "sites": Keyword("FILE", "the candidate sites (default: every customer)"),
+    "demand": Keyword("FILE", "the customers' weights or positions, joined by id"),
+    "distances": Keyword("", "the file holds distances or times, as a matrix or a list of pairs", False),
+    "where": Keyword(
+        "COLUMN=VALUE", "use only these rows, in each table that has the column; also COLUMN!=VALUE", ()
+    ),
+    "x": Keyword("COLUMN", "the longitude or the easting"),
+    "y": Keyword("COLUMN", "the latitude or the northing"),
+    "weight": Keyword("COLUMN|none", "each customer's demand"),
+    "id": Keyword("COLUMN|none", "the customers' ids"),
+    "site_id": Keyword("COLUMN|none", "the sites' ids"),
+    "cost": Keyword("COLUMN", "the distance or the time, in a list of pairs"),
+    "crs": Keyword("lonlat|plane|EPSG:N", "what the coordinates are"),
+    "encoding": Keyword("NAME", "the encoding of text that is not Unicode, such as cp1252, gbk or cp932"),
+    "decimal": Keyword("point|comma", "the decimal mark, where 1.234 could be either number"),
+    "missing": _choice("skip", "count an empty or no-data weight as 0, and leave out a row with no position"),
+    "spread": Keyword("DISTANCE", "spread each polygon's weight over points this far apart, as in 200m"),
+    "header": _choice("yes|no", "whether the first row of a matrix holds the sites' ids"),
+    "symmetric": Keyword("", "a pair that is listed once holds both ways", False),
+    "binary": _choice("cover|distance", "what the 1 means in a distance table of only 0 and 1"),
+    "unit": Keyword(
+        "UNIT", "the unit of a distance table, or of trips when there is no radius, as in km or min"
+    ),
+    "direction": _choice("from-site|to-site", "who travels: the ambulance, or the patient"),
+}
+ROADS = {
+    "roads": Keyword("FILE", "travel along an OpenStreetMap extract, GraphML or a layer of lines"),
+    "mode": Keyword("drive|emergency|walk|bike", "how people travel (default: drive)"),
+    "speeds": Keyword(
+        "KMH|CLASS=KMH,...|COLUMN", "speeds in place of the limits, as in residential=20,primary=40"
+    ),
+    "speed_factor": Keyword("F", "multiply all speeds by this, as in 0.8 for heavy traffic"),
+    "free_flow": Keyword("", "drive at the limits, and lose no time at junctions or signals", False),
+    "oneway": Keyword("COLUMN|none", "the direction of each line of a layer"),
+}
+SHOWING = {
+    "by": Keyword("COLUMN|FILE", "give results by district or group, from a column or from polygons"),
+    "outline": Keyword("FILE", "your own areas or lines, drawn under the maps"),
+}
+FLAGS = SERVICE | THREAT | LIMITS | READING | ROADS | SHOWING
+# These have no flag.
+KEYWORDS = FLAGS | {
+    "threat": Keyword(
+        "", "a `Threat` of your own", term="a `Threat` of your own, in place of the loss of any r"
+    ),
+    "site_values": _per_site(
+        "",
+        "a number or a column, for a game or a threat of your own to read",
+        "data for a game or a threat of your own",
+        least=-math.inf,
+    ),
+    "site_costs": _per_site(
+        "", "the name that `Problem` has for `site_cost`", "what it costs to have a site open"
+    ),
+}
+TERMS = {name: keyword for name, keyword in KEYWORDS.items() if keyword.term} | {
+    "hazard_chances": Keyword(
+        "", "", term="a dict from each name to the chance that this is the one that strikes", is_read=True
+    )
+}
+SITE_LISTS = tuple(name for name, term in TERMS.items() if term.value == IDS)
+PER_SITE = {name: term.per_site for name, term in TERMS.items() if term.per_site}
+
+
+def check_keywords(given: Iterable[str], known: Collection[str]) -> None:
+    """Refuse a keyword as Python would, and name the nearest right one."""
+    for name in given:
+        if name not in known:
+            nearest = "".join(
+                f"; did you mean {each!r}?" for each in difflib.get_close_matches(name, known, 1)
+            )
+            raise TypeError(f"got an unexpected keyword argument {name!r}{nearest}")
+
+
+def listing(meanings: dict[str, str]) -> Callable[[Documented], Documented]:
+    """Fills `{keywords}` in a docstring with a line for each, so that `help` lists them."""
+
+    def fill(documented: Documented) -> Documented:
+        before, _, after = (documented.__doc__ or "").partition("{keywords}")
+        lines = "\n".join(f"{name}: {text[0].upper()}{text[1:]}." for name, text in meanings.items())
+        documented.__doc__ = before + textwrap.indent(lines, before.rpartition("\n")[2]).lstrip() + after
+        return documented
+
+    return fill

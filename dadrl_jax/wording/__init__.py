@@ -1,0 +1,1 @@
+"""How each kind of service and threat is put to a reader."""
