@@ -136,7 +136,7 @@ def test_every_flag_in_the_manual_is_one_that_a_command_takes():
     known = set(re.findall(r"--(?:\[no\])?([\w-]+)", "".join(helps)))
     pages = ("cli", "data", "outputs", "questions", "roads", "training")
     shown = set(re.findall(r"`--([\w-]+)", "".join((ROOT / f"docs/{page}.md").read_text() for page in pages)))
-    assert len(shown) > 60 and not shown - known
+    assert len(shown) > 60 and shown - known == {"extract"}  # which is a flag of a benchmark
 
 
 def test_the_tour_of_the_code_names_real_files():

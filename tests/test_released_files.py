@@ -16,7 +16,7 @@ from dadrl_jax.core.rollout import Agent, seed_key
 from dadrl_jax.experiments.store import Store
 
 from conftest import ROOT
-from processes import parameters
+from processes import parameters, records
 from tiny_config import TINY
 
 FIXTURES = ROOT / "tests/fixtures/v1"
@@ -142,13 +142,14 @@ def test_a_version_one_run_of_the_papers_networks_goes_on_as_it_did(tmp_path, ba
     shutil.copytree(stored / "checkpoints", tmp_path / "checkpoints")
     config = dadrl_jax.TrainConfig(**then.info["config"])
     assert config.backbone == backbone
-    dadrl_jax.train_agents(dataclasses.replace(config, epochs=1), tmp_path)
-    start = parameters(tmp_path)
+    config = dataclasses.replace(config, log_every=1)
     for _ in range(2):  # the second time, from the checkpoint that this release wrote
         assert dadrl_jax.train_agents(config, tmp_path).info["updates"] == then.info["updates"]
-        # Where version 1 has no true gradient, Adam turns rounding into steps that differ between processors.
-        moves = [parameters(source) - start for source in (tmp_path, stored / "after_two_epochs.safetensors")]
-        assert np.corrcoef(*moves)[0, 1] > 0.7
+    # The next update shows the weights, the baselines, the random stream and Adam's moments. Later ones may
+    # part, since version 1's logits are so flat that rounding changes a greedy choice.
+    expected = json.loads((stored / "second_epoch.jsonl").read_text().splitlines()[0])
+    for name in ("update", "loss", "reward", "gradient_norm", "parameter_norm"):
+        assert records(tmp_path)[0][name] == pytest.approx(expected[name], rel=1e-4)
 
 
 @pytest.mark.parametrize("backbone", ["am", "adnet", "compact"])

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from dadrl_jax import TrainConfig, load_agents, train_agents, uniform_instance
+from dadrl_jax import Problem, TrainConfig, load_agents, train_agents, uniform_instance
 from dadrl_jax.core.networks.backbone import interdiction_view, location_view
 from dadrl_jax.core.recipes import _revision_metrics
 from dadrl_jax.core.revising import Revision, revise
@@ -79,12 +79,23 @@ def test_a_removal_earns_for_gains_and_only_the_picks_pay_for_setbacks():
 def test_revisions_and_the_best_attack_are_trained(tmp_path):
     plain = dataclasses.replace(TINY, baseline="shared", plans=2, attacks=4, attacked_plans=2, epochs=6)
     config = dataclasses.replace(plain, revision_rounds=2, revisions=4, attack_reward="best")
-    train_agents(config, tmp_path)
+    agents = train_agents(config, tmp_path)
     logged = records(tmp_path)
     objectives = [record["exact_objective"] for record in logged if record["kind"] == "validation"]
     entropies = [record["revision_entropy"] for record in logged if record["kind"] == "location"]
-    assert objectives[-1] >= objectives[0] and entropies[-1] < 0.7 * entropies[0]
+    assert objectives[-1] > 2 * objectives[0] and entropies[-1] < 0.7 * entropies[0]
     assert [record["follower_gap"] for record in logged if record["kind"] == "validation"][-1] < 0.1
+
+    problems = [
+        Problem.from_points(np.random.default_rng(seed).random((30, 2)), 6, 1, 0.2) for seed in range(8)
+    ]
+    untrained = dataclasses.replace(agents, params=jax.tree.map(np.zeros_like, agents.params))
+    ours, theirs = (
+        np.array([pair.revise(problem, samples=64).objectives for problem in problems])
+        for pair in (agents, untrained)
+    )
+    best, best_of_first_round = ours.max(axis=(1, 2)).mean(), ours[:, 0].max(axis=1).mean()
+    assert best > best_of_first_round and best > 1.1 * theirs.max(axis=(1, 2)).mean()
 
 
 @pytest.mark.parametrize(("init", "recipe"), [("mclip100", "cpu"), (COMPACT, "revise")])

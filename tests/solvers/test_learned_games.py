@@ -30,9 +30,13 @@ def test_revisions_keep_to_the_limits_and_are_valued_exactly():
 @pytest.mark.slow
 def test_revising_serves_a_game_that_is_not_monotone():
     problem = Problem.from_points(XY[:9], 3, 1, 3, WEIGHTS[:9], game=Interference())
-    solution = solve(problem, Policy(samples=400, revise=True))
-    assert_valid(problem, solution)
-    assert solution.objective >= solve(problem, Policy(samples=0)).objective
+    solutions = [solve(problem, Policy(samples=400, revise=True), seed) for seed in range(3)]
+    for solution in solutions:
+        assert_valid(problem, solution)
+    # The agents play for cover, so their greedy plan is far off. Only the game's own values can lead back.
+    greedy, objectives = solve(problem, Policy(samples=0)).objective, [each.objective for each in solutions]
+    assert max(objectives) == optimum(problem)
+    assert min(objectives) - greedy > 0.7 * (optimum(problem) - greedy)
 
 
 @pytest.mark.parametrize("attraction", ["nearest", "inverse", "exp:0.5"])
@@ -48,15 +52,15 @@ def test_the_rival_on_the_device_is_the_rival_on_the_host(attraction):
 @pytest.mark.slow
 @pytest.mark.parametrize("terms", [{"r": 1, "game": "median"}, {"r": 0, "rival": 2}], ids=["median", "rival"])
 def test_the_shipped_agents_of_a_game_come_near_its_optimum(terms):
-    ratios = []
     for rng in map(np.random.default_rng, (31, 1, 2, 3, 4)):
         xy, weights = 10 * rng.random((14, 2)), rng.integers(1, 30, 14)
         problem = Problem.from_points(xy, 4, radius=None, weights=weights, keep=[3], **terms)
-        solution = solve(problem, Policy(samples=128))
-        assert 3 in solution.sites
-        assert solution.post == pytest.approx(audit(problem, solution.sites).post)
-        ratios.append(solution.objective / solve(problem, "exact").objective)
-    assert np.mean(ratios) == pytest.approx(1, abs=0.02)
+        best = solve(problem, "exact").objective
+        for method, most in (Policy(samples=128), 0.04), (Policy(samples=512, revise=True), 0.005):
+            solution = solve(problem, method)
+            assert 3 in solution.sites
+            assert solution.post == pytest.approx(audit(problem, solution.sites).post)
+            assert solution.objective == pytest.approx(best, rel=most)
 
 
 def test_the_rivals_agent_opens_sites_of_its_own():
