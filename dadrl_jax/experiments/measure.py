@@ -96,7 +96,11 @@ class Bench:
         """None for a method that takes this problem only alone."""
         if not isinstance(method, Policy) or self.time_limit is not None or not fits_a_batch(problem):
             return None
-        if method.samples and method.rank == "exact" and not enumerable(problem.p, problem.r):
+        if (
+            method.samples
+            and method.rank == "exact"
+            and not enumerable(problem.p, math.comb(problem.p, problem.r))
+        ):
             return None
         pairs = _SAMPLED_PAIRS if method.samples else _GREEDY_PAIRS
         if jax.default_backend() != "cpu":
