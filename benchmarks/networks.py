@@ -17,6 +17,7 @@ from dadrl_jax.core.networks.backbone import location_view
 from dadrl_jax.core.rollout import Players
 from dadrl_jax.support.devices import copied, give_each_core_a_device
 from dadrl_jax.training.config import model_of
+from dadrl_jax.training.own import Own
 from dadrl_jax.training.sources import generators
 from dadrl_jax.training.trainer import Trainer
 
@@ -56,7 +57,7 @@ def sample_seconds(config: TrainConfig) -> float:
 
     @jax.jit
     def sample(params, key):
-        instance = generators(config, None)[0](key)
+        instance = generators(config, Own())[0](key)
         leader = Players.seat(model_of(config).networks(), params, instance).location
         plans = jax.lax.map(
             lambda key: leader.sample(key, location_view(instance), 64).choices, jax.random.split(key, 20)

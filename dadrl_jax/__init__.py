@@ -10,15 +10,19 @@ from typing import TYPE_CHECKING, Any
 from dadrl_jax.support.versions import __version__ as __version__
 
 if TYPE_CHECKING:
+    from dadrl_jax.agents.agents import Agents as Agents
+    from dadrl_jax.agents.agents import load_agents as load_agents
+    from dadrl_jax.agents.conversions import to_instance as to_instance
+    from dadrl_jax.agents.conversions import to_problem as to_problem
     from dadrl_jax.agents.model import register_backbone as register_backbone
-    from dadrl_jax.agents.weights import Agents as Agents
-    from dadrl_jax.agents.weights import load_agents as load_agents
+    from dadrl_jax.core.env import Env as Env
     from dadrl_jax.core.game import Game as Game
     from dadrl_jax.core.game import Instance as Instance
     from dadrl_jax.core.game import Threat as Threat
     from dadrl_jax.core.generators import uniform_instance as uniform_instance
     from dadrl_jax.core.networks.backbone import Backbone as Backbone
     from dadrl_jax.core.rewards import rewards as rewards
+    from dadrl_jax.experiments.comparing import evaluate as evaluate
     from dadrl_jax.experiments.curves import plot_training as plot_training
     from dadrl_jax.inputs.notices import InputWarning as InputWarning
     from dadrl_jax.inputs.problem import read_problem as read_problem
@@ -43,12 +47,15 @@ if TYPE_CHECKING:
     from dadrl_jax.support.errors import InputError as InputError
     from dadrl_jax.training.config import TrainConfig as TrainConfig
     from dadrl_jax.training.loop import train_agents as train_agents
+    from dadrl_jax.training.loop import train_seeds as train_seeds
+    from dadrl_jax.training.start import new_agents as new_agents
 
 _HOMES = {
-    "Agents": "agents.weights",
+    "Agents": "agents.agents",
     "Auto": "methods.search",
     "Backbone": "core.networks.backbone",
     "Baseline": "methods.baselines.baseline",
+    "Env": "core.env",
     "Exact": "methods.search",
     "Fewest": "planning.target",
     "Frontier": "planning.frontier",
@@ -65,10 +72,12 @@ _HOMES = {
     "TrainConfig": "training.config",
     "audit": "questions",
     "check_game": "planning.check",
+    "evaluate": "experiments.comparing",
     "export_model": "methods.mip",
     "fewest_sites": "questions",
     "frontier": "questions",
-    "load_agents": "agents.weights",
+    "load_agents": "agents.agents",
+    "new_agents": "training.start",
     "plot_plan": "outputs.pictures.plan",
     "plot_training": "experiments.curves",
     "read_problem": "inputs.problem",
@@ -76,7 +85,10 @@ _HOMES = {
     "register_game": "problem.game_names",
     "rewards": "core.rewards",
     "solve": "questions",
+    "to_instance": "agents.conversions",
+    "to_problem": "agents.conversions",
     "train_agents": "training.loop",
+    "train_seeds": "training.loop",
     "uniform_instance": "core.generators",
 }
 __all__ = sorted(_HOMES)

@@ -10,7 +10,7 @@ from dadrl_jax.methods.method import Method
 from dadrl_jax.planning.audit import audit_within
 from dadrl_jax.planning.frontier import Frontier, frontier_within
 from dadrl_jax.planning.target import Fewest, answered, fewest_within
-from dadrl_jax.problem.problem import Problem
+from dadrl_jax.problem.problem import Problem, check_problem
 from dadrl_jax.problem.solution import Solution
 from dadrl_jax.solvers.run import running
 from dadrl_jax.solvers.scoring import as_shown
@@ -41,6 +41,7 @@ def solve(
         >>> plan.sites, plan.pre, plan.post, plan.optimal
         ([1, 2], 1700, 1200, True)
     """
+    check_problem(problem)
     options = options_of(method)
     problem._require_p()
     with running(seed, time_limit) as run:
@@ -68,6 +69,7 @@ def audit(problem: Problem, sites: Any = None, time_limit: float | None = None) 
         >>> towns.site_names[worst.attack].tolist()
         ['Katowice']
     """
+    check_problem(problem)
     if sites is None and not problem.open:
         raise InputError("audit needs the sites: give them, or a problem with open sites")
     sites = problem.open if sites is None else sites
@@ -109,6 +111,7 @@ def fewest_sites(
         >>> fewest.p, fewest.proven
         (2, True)
     """
+    check_problem(problem)
     options = options_of(method)
     with running(seed, time_limit) as run:
         fewest = fewest_within(problem, target, options, run)
@@ -138,6 +141,7 @@ def frontier(
         >>> [(plan.pre, plan.post) for plan in dadrl_jax.frontier(problem).plans]
         [(4, 1), (3, 2)]
     """
+    check_problem(problem)
     options = options_of(method)
     problem._require_p()
     with running(seed, time_limit) as run:

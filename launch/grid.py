@@ -2,7 +2,8 @@
 
     python launch/grid.py configs/mclip20.py:cpu runs/grid --seeds 0 1 2 --set learning_rate=1e-3,3e-3
 
-Each run gets a folder in WORKDIR that is named after its settings. The same command resumes.
+Each run gets a folder in WORKDIR that is named after its settings. The seeds of a setting share one
+process, in which a small network's train together. The same command resumes.
 """
 
 import argparse
@@ -54,10 +55,11 @@ def main() -> None:
     args = parser.parse_args()
 
     folders = []
-    for settings in itertools.product(*args.set, [f"seed={seed}" for seed in args.seeds]):
-        folders.append(f"{args.workdir}/{','.join(settings).replace('/', '_')}")
-        command = [sys.executable, "-m", "dadrl_jax.train", f"--config={args.config}"]
-        command += [f"--workdir={folders[-1]}", *(f"--config.{each}" for each in settings)]
+    for settings in itertools.product(*args.set):
+        pattern = f"{args.workdir}/{','.join([*settings, 'seed={seed}']).replace('/', '_')}"
+        folders += [pattern.replace("{seed}", str(seed)) for seed in args.seeds]
+        command = [sys.executable, "-m", "dadrl_jax.train", f"--config={args.config}", f"--workdir={pattern}"]
+        command += [f"--seeds={','.join(map(str, args.seeds))}", *(f"--config.{each}" for each in settings)]
         print(shlex.join(command), flush=True)
         if not args.dry_run and (status := train(command)):
             sys.exit(status)

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from dadrl_jax import InputError, Problem, TrainConfig, audit, load_agents, register_game
-from dadrl_jax.agents.instances import in_problems_game, to_instance
+from dadrl_jax.agents.instances import in_problems_game, padded_instance
 from dadrl_jax.core import algorithm2
 from dadrl_jax.core.attacks import attack_masks
 from dadrl_jax.core.rankings import greedy_interdiction, ranking
@@ -80,7 +80,7 @@ def test_validation_lowers():
 def test_algorithm_two_lowers(rank):
     agents = load_agents()
     keys = jax.random.split(jax.random.key(0), 2)
-    networks, instance = agents._model.networks(), to_instance(PROBLEM)
+    networks, instance = agents._model.networks(), padded_instance(PROBLEM)
     vmap = functools.partial(vmap_in_passes, passes=1, mesh=MESH)
     chosen = ranking(rank, networks, instance.game, p=4, r=2, work=0)
     program = jax.jit(functools.partial(algorithm2.infer, networks, rank=chosen, vmap=vmap))
@@ -96,7 +96,7 @@ def test_rewards_are_sums_of_integers():
             against_all(instance, plan, attack_masks(4, 2)).left,
         )
 
-    for text in lowered(jax.jit(every_post), to_instance(PROBLEM), np.arange(4)):
+    for text in lowered(jax.jit(every_post), padded_instance(PROBLEM), np.arange(4)):
         assert not re.search(r"dot_general|[<x]b?f\d\d>", text)
 
 
@@ -104,8 +104,8 @@ def test_a_users_products_are_not_rounded_in_training_or_in_a_search():
     register_game("products", CoverByProducts())
     problem = dataclasses.replace(PROBLEM, game=CoverByProducts())
     for instance in (
-        to_instance(problem, game_named("products")),
-        in_problems_game(problem, to_instance(problem)),
+        padded_instance(problem, game_named("products")),
+        in_problems_game(problem, padded_instance(problem)),
     ):
         program = jax.jit(lambda instance, plan: against_all(instance, plan, attack_masks(4, 2)).objective)
         text = jax.export.export(program, platforms=["cuda"])(instance, np.arange(4)).mlir_module()

@@ -69,6 +69,15 @@ def follow(tutorial):
     return checked
 
 
+@pytest.mark.slow
+@pytest.mark.timeout(900)
+@pytest.mark.parametrize("page", ["tutorial-new-loss", "research"])
+def test_the_researchers_programs_run(checkout, page):
+    code = "\n".join(blocks(ROOT / f"docs/{page}.md", "python"))
+    assert "assert " in code and not re.search(r"dadrl_jax\.\w+ import|\._", code)
+    exec(code, {})
+
+
 def test_the_planners_tutorial(checkout):
     assert follow("tutorial-planner.md") == 3
     assert "<h1>Three more depots</h1>" in (checkout / "plan.html").read_text()

@@ -224,10 +224,9 @@ def test_the_grid_trains_each_run_and_draws_them_together(launch, tmp_path):
     assert run.returncode == 0, run.stderr
     assert (tmp_path / "grid/curves.png").read_bytes().startswith(b"\x89PNG")
     figure = plot_training(tmp_path / "grid")
-    first, second = figure.axes[0].lines
-    assert first.get_color() == second.get_color()
-    assert list(first.get_ydata()) != list(second.get_ydata())
-    assert [text.get_text() for text in figure.legends[0].texts] == ["epochs=1"]
+    assert len(figure.axes[0].lines) == len(figure.axes[0].collections) == 1
+    assert [text.get_text() for text in figure.legends[0].texts] == ["epochs=1 (2 seeds)"]
+    assert (tmp_path / "grid/epochs=1,seed=1/agents.safetensors").exists()
 
 
 @pytest.mark.parametrize(("python", "maker"), [("", "uv venv"), ("python3.12", "python3.12 -m venv")])

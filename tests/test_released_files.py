@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import dadrl_jax
-from dadrl_jax.agents.instances import to_instance
+from dadrl_jax.agents.instances import padded_instance
 from dadrl_jax.cli.main import main
 from dadrl_jax.core.networks.backbone import location_view
 from dadrl_jax.core.rollout import Agent, seed_key
@@ -73,7 +73,7 @@ def test_evaluation_records_of_version_one_open_whole():
     assert len(lines) == 4
     for line in lines:
         found = dataclasses.asdict(store.find(line["key"], line["points"]))
-        assert found | {"format_version": 1} == line | {"device": "not recorded"}
+        assert found | {"format_version": 1} == line | {"device": "not recorded", "estimated": False}
 
 
 def audited(capsys, result, flags):
@@ -122,7 +122,7 @@ def test_version_one_weights_give_the_policies_that_they_gave(backbone):
 
     with np.load(FIXTURES / "policies.npz") as stored:
         np.testing.assert_allclose(
-            as_drawn_then(to_instance(problem)), stored[f"{backbone}_location"], atol=1e-4
+            as_drawn_then(padded_instance(problem)), stored[f"{backbone}_location"], atol=1e-4
         )
         np.testing.assert_allclose(attacks.probabilities[0], stored[f"{backbone}_interdiction"], atol=1e-4)
 

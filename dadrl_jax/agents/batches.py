@@ -1,5 +1,6 @@
 """Many problems or instances in one compiled program, which is spread over the devices."""
 
+import dataclasses
 import math
 import operator
 from collections.abc import Sequence
@@ -8,8 +9,9 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
+from dadrl_jax.agents.conversions import played_by, true_post
 from dadrl_jax.agents.inference import Request, compile_batch
-from dadrl_jax.agents.instances import true_post, unpadded_instance, with_whole
+from dadrl_jax.agents.instances import stacked
 from dadrl_jax.agents.model import Model
 from dadrl_jax.core.attacks import attack_masks
 from dadrl_jax.core.game import MAX_TOTAL, BuiltIn, Instance
@@ -20,6 +22,7 @@ from dadrl_jax.problem.problem import Problem
 from dadrl_jax.solvers.scoring import as_shown, score
 from dadrl_jax.support.devices import batch_mesh, run_compiled
 from dadrl_jax.support.errors import InputError, one_of, whole
+from dadrl_jax.support.sizes import size
 
 _MOST_PAIRS = 2**20  # of a site and a customer in one instance; `solve` shrinks a larger problem instead
 
@@ -44,7 +47,7 @@ def solve_batch(
     seed: int,
 ) -> Batch:
     one_of("rank", rank, RANKS)
-    samples, ensemble = whole("samples", samples, 0), whole("ensemble", ensemble, 1)
+    samples, ensemble = size("samples", samples, 0), size("ensemble", ensemble, 1)
     if revise and not samples:
         raise InputError("revise needs samples: the number of plans that it may value")
     instances = _checked(batch, model) if isinstance(batch, Instance) else _stacked(batch, model)
@@ -58,12 +61,24 @@ def solve_batch(
     key, masks = seed_key(whole("seed", seed, 0)), attack_masks(p, r) if is_exact else None
     arguments = params, instances, key, ranking(rank, request.networks, game, p, r, work), masks
     plans, pre, post = jax.device_get(run_compiled(compile_batch, request, request.mesh, *arguments))
+    if post is None and not isinstance(batch, Instance):
+        solutions = [
+            as_shown(problem, score(problem, plan)) for problem, plan in zip(batch, plans, strict=True)
+        ]
+        return Batch(
+            *(np.array([getattr(solution, field) for solution in solutions]) for field in Batch._fields)
+        )
     if post is None:
-        return _scored_on_host(batch, plans, pre)
+        each = (jax.tree.map(operator.itemgetter(index), instances) for index in range(len(plans)))
+        post = np.array([true_post(instance, plan) for instance, plan in zip(each, plans, strict=True)])
+    else:
+        pre, post = pre.astype(int), post.astype(int)
+    if instances.unit is not None and np.any(np.asarray(instances.unit) != 1):
+        pre, post = pre * np.asarray(instances.unit, float), post * np.asarray(instances.unit, float)
     objective = (
         np.asarray(instances.pre_weight) * pre.astype(float) + np.asarray(instances.post_weight) * post
     )
-    return Batch(np.sort(plans), pre.astype(int), post.astype(int), objective)
+    return Batch(np.sort(plans), pre, post, objective)
 
 
 def fits_a_batch(problem: Problem) -> bool:
@@ -84,24 +99,16 @@ def _stacked(problems: Sequence[Problem], model: Model) -> Instance:
             )
         if problem.service.reads_instance == isinstance(game, BuiltIn):
             raise InputError("in a batch, the problems and the agents must be of the same game")
-    each = [unpadded_instance(problem, game) for problem in problems]
-    if not isinstance(game, BuiltIn):
-        sites = np.arange(problems[0].num_sites)
-        each = [
-            with_whole(instance, problem, sites) for instance, problem in zip(each, problems, strict=True)
-        ]
-    stacked = jax.tree.map(lambda *arrays: np.stack(arrays), *each)
-    return jax.vmap(game._as_seen)(stacked)
+    return jax.vmap(game._as_seen)(stacked(problems, game))
 
 
 def _checked(instances: Instance, model: Model) -> Instance:
     if instances.cover.ndim != 3:
         raise InputError("an Instance needs an axis of instances in front: make it with jax.vmap")
-    if instances.game != model.played():
-        raise InputError(f"these agents play the game {model.game!r}, and the instances are of another")
+    game = played_by(model.played(), jax.tree.map(operator.itemgetter(0), instances)).game
     if np.any(np.asarray(instances.p) != instances.max_p) or np.ptp(np.asarray(instances.r)):
         raise InputError("the instances of a batch need the same p and r")
-    return instances
+    return dataclasses.replace(instances, game=game)
 
 
 def _counts_exactly(batch: Sequence[Problem] | Instance) -> bool:
@@ -109,12 +116,3 @@ def _counts_exactly(batch: Sequence[Problem] | Instance) -> bool:
     if isinstance(batch, Instance):
         return True
     return all(problem.weights.dtype.kind == "i" and problem.weights.sum() <= MAX_TOTAL for problem in batch)
-
-
-def _scored_on_host(batch: Sequence[Problem] | Instance, plans: np.ndarray, pre: np.ndarray) -> Batch:
-    if isinstance(batch, Instance):
-        each = (jax.tree.map(operator.itemgetter(index), batch) for index in range(len(plans)))
-        post = np.array([true_post(instance, plan) for instance, plan in zip(each, plans, strict=True)])
-        return Batch(np.sort(plans), pre, post, np.asarray(batch.pre_weight * pre + batch.post_weight * post))
-    solutions = [as_shown(problem, score(problem, plan)) for problem, plan in zip(batch, plans, strict=True)]
-    return Batch(*(np.array([getattr(solution, field) for solution in solutions]) for field in Batch._fields))

@@ -18,12 +18,14 @@ from dadrl_jax.core.revising import History, revised_plans
 from dadrl_jax.core.rewards import against
 from dadrl_jax.core.rollout import Networks, Params, Players, Trajectory, seed_key
 from dadrl_jax.problem.data import site_indices
-from dadrl_jax.problem.problem import Problem
+from dadrl_jax.problem.problem import Problem, check_problem
 from dadrl_jax.solvers.scoring import score
 from dadrl_jax.support.devices import batch_mesh
 from dadrl_jax.support.errors import InputError, whole
+from dadrl_jax.support.sizes import size
 
 _MAX_SIZE = 4096
+_MOST_PROBABILITIES = 250_000_000  # of all steps of all samples, which take a gigabyte
 
 
 @dataclasses.dataclass(frozen=True)
@@ -37,7 +39,7 @@ class Decisions:
 
 def locate(model: Model, params: Params, problem: Problem, samples: int, seed: int) -> Decisions:
     instance = _seen(model, problem).instance
-    plans = _plans(model.networks(), params, instance, _key(seed), whole("samples", samples, 0))
+    plans = _plans(model.networks(), params, instance, _key(seed), _few_enough(samples, problem))
     sites = np.array(plans.choices[:, : problem.p])
     if _only_lends_its_data(problem, instance):
         covered = np.asarray(jax.vmap(instance.game.value_before, (None, 0))(instance, plans.choices))
@@ -49,13 +51,13 @@ def locate(model: Model, params: Params, problem: Problem, samples: int, seed: i
 def interdict(
     model: Model, params: Params, problem: Problem, sites: Iterable[int], samples: int, seed: int
 ) -> Decisions:
+    instance = _seen(model, problem).instance
     plan = np.array(site_indices("the plan", sites, problem.num_sites))
     if len(set(plan)) != len(plan) or len(plan) != problem.p:
         raise InputError(f"the plan must be {problem.p} distinct sites, not {plan.tolist()}")
-    instance = _seen(model, problem).instance
     slots = jnp.pad(plan, (0, instance.max_p - len(plan)), constant_values=-1)
     attacks, site_of = _attacks(
-        model.networks(), params, instance, slots, _key(seed), whole("samples", samples, 0)
+        model.networks(), params, instance, slots, _key(seed), _few_enough(samples, problem)
     )
     steps, site_of = int((attacks.choices[0] >= 0).sum()), np.asarray(site_of)
     chosen = site_of[np.asarray(attacks.choices)[:, :steps]]
@@ -75,12 +77,12 @@ def revise(model: Model, params: Params, problem: Problem, samples: int, seed: i
     seen, networks = _seen(model, problem), model.networks()
     instance = in_problems_game(problem, seen.instance)
     rank = ranking("exact", networks, instance.game, problem.p, problem.r, seen.work)
-    samples, mesh = whole("samples", samples, 1), batch_mesh(jax.local_devices())
+    samples, mesh = size("samples", samples, 1), batch_mesh(jax.local_devices())
     history = revised_plans(
         networks, params, instance, _key(seed), rank, samples=samples, ensemble=ENSEMBLE, mesh=mesh
     )
-    plans, objectives, accepted = jax.device_get(history)
-    return History(plans[..., : problem.p], objectives * seen.unit, accepted)
+    plans, objectives, accepted, parents = jax.device_get(history)
+    return History(plans[..., : problem.p], objectives * seen.unit, accepted, parents)
 
 
 def attention(model: Model, params: Params, problem: Problem) -> np.ndarray:
@@ -117,11 +119,21 @@ def _as_one_sample(decision: Trajectory) -> Trajectory:
     return jax.tree.map(lambda field: field[None], decision)
 
 
+def _few_enough(samples: int, problem: Problem) -> int:
+    samples = size("samples", samples, 0)
+    if samples * problem.p * problem.num_sites > _MOST_PROBABILITIES:
+        raise InputError(
+            f"{samples:,} samples have over {_MOST_PROBABILITIES:,} probabilities: use sample_plan instead"
+        )
+    return samples
+
+
 def _key(seed: int) -> jax.Array:
     return seed_key(whole("seed", seed, 0))
 
 
 def _seen(model: Model, problem: Problem) -> StandIn:
+    check_problem(problem)
     model.check_fits(problem)
     if max(problem.cover.shape) > _MAX_SIZE:
         raise InputError(

@@ -1,25 +1,19 @@
 """A problem as the agents see it: dense, padded, and where it is large, a small stand-in."""
 
 import dataclasses
-import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
-from scipy import sparse
 
 from dadrl_jax.core.game import BuiltIn, CoverGame, Game, Instance
 from dadrl_jax.core.games.own import Advised, UsersGame
 from dadrl_jax.problem.game_names import BUILT_IN
-from dadrl_jax.problem.instances import instance_of, integer_weights, own_instance, padded
+from dadrl_jax.problem.instances import instance_of, integer_weights, own_instance, padded, padded_to
 from dadrl_jax.problem.problem import TARGET, Problem, subproblem
 from dadrl_jax.solvers.greedy import greedy_sites
-from dadrl_jax.solvers.scoring import score
-from dadrl_jax.support.arithmetic import combinations
 from dadrl_jax.support.errors import InputError
-
-_MOST_LISTED = 50_000  # attacks on one plan, when a registered game is validated
-_CHUNK = 256  # of them, in memory at one time
 
 
 class StandIn(NamedTuple):
@@ -47,7 +41,7 @@ def can_play(game: Game, problem: Problem) -> bool:
     return isinstance(game, CoverGame) or (isinstance(game, UsersGame) and type(game.given) is type(given))
 
 
-def to_instance(problem: Problem, game: Game | None = None) -> Instance:
+def padded_instance(problem: Problem, game: Game | None = None) -> Instance:
     """The dense, padded form in which agents of `game` see a problem. By default it is the problem's own."""
     game = game or next(game for game in BUILT_IN.values() if can_play(game, problem))
     return stand_in(problem, game, max(problem.cover.shape)).instance
@@ -91,35 +85,6 @@ def unpadded_instance(problem: Problem, game: Game) -> Instance:
     return dataclasses.replace(instance, game=game, **problem.follower.for_agents())
 
 
-def true_post(instance: Instance, plan: np.ndarray) -> float:
-    """Of an instance of training, on the host. NaN where the replies are too many to list."""
-    game, plan = instance.game, np.asarray(plan)
-    if not isinstance(game, BuiltIn) or game.reads_distances:
-        return _post_by_listing(instance, plan)
-    terms: dict[str, Any] = dict.fromkeys(game.terms, instance.site_values)
-    hardened = tuple(np.flatnonzero(instance.hardened).tolist())
-    cover, weights = sparse.csr_array(instance.cover), np.asarray(instance.weights)
-    problem = Problem(
-        cover=cover, weights=weights, p=int(instance.p), r=int(instance.r), hardened=hardened, **terms
-    )
-    return score(problem, plan[: problem.p]).post
-
-
-def _post_by_listing(instance: Instance, plan: np.ndarray) -> float:
-    exposed = np.flatnonzero((plan >= 0) & ~instance.hardened[plan])
-    r = min(int(instance.r), len(exposed))
-    if instance.game._count_attacks(len(exposed), r) > _MOST_LISTED:
-        return math.nan
-    lost = (exposed[combinations(len(exposed), r)][:, :, None] == np.arange(len(plan))).any(axis=1)
-    chunks = np.resize(lost, (math.ceil(len(lost) / _CHUNK), _CHUNK, len(plan)))
-    return min(float(_values_after(instance, plan, chunk).min()) for chunk in chunks)
-
-
-@jax.jit
-def _values_after(instance: Instance, plan: jax.Array, lost: jax.Array) -> jax.Array:
-    return jax.vmap(instance.game.value, (None, None, 0))(instance, plan, lost)
-
-
 def shrink(problem: Problem, size: int) -> tuple[Problem, np.ndarray]:
     """A problem of at most `size` customers and sites (more only for a large p), and its sites' indices.
 
@@ -152,3 +117,19 @@ def _sample_customers(problem: Problem, size: int) -> tuple[np.ndarray, np.ndarr
     drawn = light[np.searchsorted(np.cumsum(weights[light]), (np.arange(size - heavy) + 0.5) * shares[heavy])]
     customers = np.append(heaviest[:heavy], drawn)
     return customers, np.append(weights[heaviest[:heavy]], [shares[heavy]] * len(drawn))
+
+
+def stacked(problems: Sequence[Problem], game: Game) -> Instance:
+    """On the host, with an axis of problems in front. Smaller ones are padded to the largest."""
+    each = [unpadded_instance(problem, game) for problem in problems]
+    sizes = [(*instance.cover.shape, instance.max_p, instance.max_r) for instance in each]
+    if isinstance(game, BuiltIn):
+        each = [padded_to(instance, *np.max(sizes, axis=0).tolist()) for instance in each]
+    elif len(set(sizes)) > 1:
+        raise InputError("problems of your own game need the same numbers of sites and customers, p and r")
+    else:
+        pairs = zip(each, problems, strict=True)
+        each = [with_whole(instance, problem, np.arange(problem.num_sites)) for instance, problem in pairs]
+    if len({jax.tree.structure(instance) for instance in each}) > 1:
+        raise InputError("some of these problems have distances or site_values, and others have none")
+    return jax.tree.map(lambda *arrays: np.stack(arrays), *each)

@@ -81,6 +81,7 @@ class Model:
     heads: int
     dtype: str = "float32"
     game: str = "cover"
+    columns: int = dataclasses.field(default=0, repr=False)  # of `site_values`, where those have several
 
     def __post_init__(self) -> None:
         location, interdiction = _classes(self.backbone)
@@ -113,11 +114,15 @@ class Model:
         sizes = self.width, self.layers, self.heads, jnp.dtype(self.dtype)
         return Networks(location(*sizes), follower(*sizes))
 
+    def shapes(self) -> dict[str, Params]:
+        return jax.eval_shape(self.init, jax.random.key(0))
+
     def init(self, key: jax.Array) -> dict[str, Params]:
         """Fresh parameters for both roles. Their shapes do not depend on the instance."""
         instance = in_game(self.played(), key, uniform_instance(key, n=4, p=2, r=1, radius=0.5))
         if instance.site_values is None:  # a user's game may take them from the problem alone
-            instance = dataclasses.replace(instance, site_values=jnp.ones(len(instance.allowed)))
+            shape = (4, self.columns) if self.columns else (4,)
+            instance = dataclasses.replace(instance, site_values=jnp.ones(shape))
         views = location_view(instance), interdiction_view(instance, jnp.arange(2))
         parts = zip(ROLES, self.networks(), jax.random.split(key), views, strict=True)
         return {role: network.init(key, view)["params"] for role, network, key, view in parts}

@@ -1,15 +1,20 @@
-"""`dadrl evaluate`: the paper's tables and figures."""
+"""`dadrl evaluate`: the paper's tables and figures, or a table for a test set of your own."""
 
 import argparse
+import functools
 import shlex
 import sys
 from pathlib import Path
+from typing import Any
 
 from dadrl_jax.cli.console import note
 from dadrl_jax.experiments.settings import EXPERIMENTS, TABLE3_SCALES, TABLE4_SCALES, Settings
 from dadrl_jax.methods.method import METHODS
 from dadrl_jax.support.compile_cache import enable_compile_cache
 from dadrl_jax.support.errors import InputError, non_negative, one_of, whole
+
+_SIZES = ("n", "p", "r", "radius")
+_FOR_THE_PAPER = ("scales", "countries", "logs", "points")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for flag, (metavar, purpose) in lists.items():
         add(flag, type=_words, action="extend", default=[], metavar=metavar, help=purpose)
     repeated = {
-        "--agents": ("[LABEL=]DIR", "a training folder, which adds a row for each policy"),
+        "--agents": ("[LABEL=]DIR", "a training folder or a grid of them, which adds rows for each policy"),
         "--logs": ("DIR", "a training folder for figure4 (default: those of --agents)"),
         "--points": ("[LABEL=]PATH", "a point file for table5, or a folder of them"),
     }
@@ -38,22 +43,34 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--time-limit", type=float, metavar="SECONDS", help="for each instance; auto and search use all of it"
     )
+    own = parser.add_argument_group(
+        "a test set of your own, in place of the paper's experiments"
+    ).add_argument
+    own("--problems", metavar="DIR|FILE.py:NAME", help="a folder with a file for each, or a list of problems")
+    own("--n", type=int, help="uniform points in the unit square, in place of --problems")
+    own("--p", type=int, help="the number of facilities")
+    own("--r", type=int, help="how many of them are lost")
+    own("--radius", help="a number, or for files also a distance such as 45km")
 
 
 def run(args: argparse.Namespace) -> None:
     settings = _settings(args)
     enable_compile_cache()
+    from dadrl_jax.experiments.comparing import run_own
     from dadrl_jax.experiments.evaluation import Evaluation
     from dadrl_jax.experiments.report import Report
 
     command = shlex.join(["dadrl", *sys.argv[1:]])
-    report = Report(settings, command, show=lambda text: print(text, flush=True))
+    show = functools.partial(print, flush=True)
     try:
-        Evaluation(settings, report, note).run()
+        if settings.problems or settings.sizes:
+            run_own(settings, show, note)
+        else:
+            Evaluation(settings, Report(settings, command, show), note).run()
+            note(f"wrote {settings.out / 'report.md'}")
     except KeyboardInterrupt:
         note(f"the finished instances are kept in {settings.out}, and the same command resumes")
         raise
-    note(f"wrote {settings.out / 'report.md'}")
 
 
 def _settings(args: argparse.Namespace) -> Settings:
@@ -79,7 +96,25 @@ def _settings(args: argparse.Namespace) -> Settings:
         seed=whole("--seed", args.seed, 0),
         time_limit=None if args.time_limit is None else non_negative("--time-limit", args.time_limit),
         quick=args.quick,
+        problems=args.problems,
+        sizes=_sizes(args),
     )
+
+
+def _sizes(args: argparse.Namespace) -> dict[str, Any]:
+    sizes = {name: getattr(args, name) for name in _SIZES if getattr(args, name) is not None}
+    if not sizes and args.problems is None:
+        return sizes
+    papers = {"an experiment": args.experiments} | {
+        f"--{name}": getattr(args, name) for name in _FOR_THE_PAPER
+    }
+    if given := [name for name, value in papers.items() if value]:
+        raise InputError(f"{given[0]} is for the paper's instances, and does not go with --problems or --n")
+    if (args.problems is None) == (args.n is None):
+        raise InputError("a test set of your own needs either --problems or --n")
+    if args.n is not None and (missing := [name for name in _SIZES if name not in sizes]):
+        raise InputError(f"--n needs --{missing[0]} too")
+    return sizes
 
 
 def _words(text: str) -> list[str]:

@@ -154,6 +154,6 @@ def chosen_method(args: argparse.Namespace) -> "Method":
         return method
     if not dataclasses.is_dataclass(method) or not hasattr(method, "agents"):
         raise InputError(f"--agents is for auto and the policy methods; {args.method} uses no agents")
-    from dadrl_jax.agents.weights import load_agents
+    from dadrl_jax.agents.agents import load_agents
 
     return dataclasses.replace(method, agents=load_agents(args.agents))

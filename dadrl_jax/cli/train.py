@@ -22,9 +22,17 @@ from dadrl_jax.support.devices import give_each_core_a_device
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.files import is_url, local_or_bucket
 from dadrl_jax.training.config import TrainConfig
+from dadrl_jax.training.own import Own
+
+_CONFIG_MODULE = "dadrl_config"  # the name under which the config file is found again
 
 _WORKDIR = flags.DEFINE_string(
     "workdir", None, "The run's folder, or a gs:// path. Default: runs/CONFIG-VARIANT."
+)
+_SEEDS = flags.DEFINE_list(
+    "seeds",
+    None,
+    "Train a run for each, in WORKDIR/seed=N or in a WORKDIR with {seed}. Small networks train together.",
 )
 _PROFILE = flags.DEFINE_bool("profile", False, "First record a JAX trace of one update of each agent.")
 _COMPILE_ONLY = flags.DEFINE_string(
@@ -87,7 +95,8 @@ def _load_source(name: str, path: str) -> ModuleType:
     loader = importlib.machinery.SourceFileLoader(name, path)
     module = importlib.util.module_from_spec(importlib.machinery.ModuleSpec(name, loader, origin=path))
     module.__file__ = path
-    sys.modules[name] = module  # a Flax module in the file is a dataclass, which looks its module up
+    # A Flax module in the file is a dataclass, which looks its module up.
+    sys.modules[name] = sys.modules[_CONFIG_MODULE] = module
     loader.exec_module(module)
     return module
 
@@ -107,6 +116,7 @@ def _train(argv: list[str], by_core: bool) -> None:
         raise InputError("--config is required, such as --config=configs/mclip100.py:cpu")
     path, _, variant = config_flags.get_config_filename(flags.FLAGS["config"]).partition(":")
     config = _read_config(path)
+    seeds = _seeds()
     if _COMPILE_ONLY.value is not None:
         _compile_only(config, Target.parse(_COMPILE_ONLY.value))
         return
@@ -118,15 +128,46 @@ def _train(argv: list[str], by_core: bool) -> None:
     _choose_compile_cache()
     devices = _cores_that_divide(config.batch_size) if by_core else None
 
-    from dadrl_jax.training.loop import train_agents  # after the checks, as Orbax is slow to import
+    from dadrl_jax.training.loop import (  # after the checks, as Orbax is slow to import
+        train_agents,
+        train_seeds,
+    )
 
-    train_agents(config, workdir, problem=_own_problem(config), profile=_PROFILE.value, devices=devices)
+    if seeds:
+        train_seeds(config, workdir, seeds, **_own_arguments(config), devices=devices)
+        return
+    train_agents(config, workdir, **_own_arguments(config), profile=_PROFILE.value, devices=devices)
     if jax.process_index() == 0:
         print(f"Trained. Use the agents with: dadrl solve FILE --method=policy-exact --agents={workdir} ...")
 
 
+def _seeds() -> list[int]:
+    if _SEEDS.value is None:
+        return []
+    if not _SEEDS.value or not all(seed.isdecimal() for seed in _SEEDS.value):
+        raise InputError(f"--seeds takes whole numbers, as in 0,1,2, and not {','.join(_SEEDS.value)!r}")
+    if _PROFILE.value or "seed" in config_flags.get_override_values(flags.FLAGS["config"]):
+        raise InputError("--seeds goes with neither --profile nor --config.seed, which are about one run")
+    return list(map(int, _SEEDS.value))
+
+
+def _own_arguments(config: TrainConfig) -> dict[str, Any]:
+    """For `train_agents`: what the config file's `get_arguments` gives, and the problem of --points."""
+    get_arguments: Any = getattr(sys.modules[_CONFIG_MODULE], "get_arguments", lambda config: {})
+    try:
+        arguments = dict(get_arguments(config))
+    except Exception as error:  # a config file is a program, and may raise anything
+        raise InputError(f"the config's get_arguments failed: {type(error).__name__}: {error}") from error
+    known = [field.name for field in dataclasses.fields(Own)]
+    if unknown := arguments.keys() - known:
+        raise InputError(f"get_arguments may give {', '.join(known)}, and not {min(unknown)}")
+    if (problem := _own_problem(config)) is not None and "problem" in arguments:
+        raise InputError("both --points and the config's get_arguments give a problem")
+    return {"problem": problem} | arguments
+
+
 def _compile_only(config: TrainConfig, target: Target) -> None:
-    for flag in _WORKDIR, _PROFILE, _DISTRIBUTED, _COORDINATOR, _NUM_PROCESSES, _PROCESS_ID:
+    for flag in _WORKDIR, _SEEDS, _PROFILE, _DISTRIBUTED, _COORDINATOR, _NUM_PROCESSES, _PROCESS_ID:
         if flag.present:
             raise InputError(f"--compile-only runs nothing, so it takes no --{flag.name}")
     target.prepare_environment()
@@ -135,7 +176,7 @@ def _compile_only(config: TrainConfig, target: Target) -> None:
 
     from dadrl_jax.experiments.accelerators.report import compile_report
 
-    lines, all_fit = compile_report(config, _own_problem(config), target)
+    lines, all_fit = compile_report(config, Own(**_own_arguments(config)), target)
     print("\n".join(lines))
     if not all_fit:
         raise InputError("a program does not fit: lower microbatch_size or validation_batch_size")

@@ -14,7 +14,7 @@ import jax.numpy as jnp
 import optax
 from jax.sharding import Mesh
 
-from dadrl_jax.core.game import Instance
+from dadrl_jax.core.generators import Generator
 from dadrl_jax.core.networks.backbone import interdiction_view, location_view
 from dadrl_jax.core.rewards import Verdict, against, in_customers
 from dadrl_jax.core.rollout import ROLES, Networks, Params, Players, Trajectory
@@ -23,7 +23,6 @@ from dadrl_jax.support.devices import copied, split_batch
 Metrics = dict[str, jax.Array]  # with a "loss"
 Scores = dict[str, float]  # mean "objective" and "post" of greedy play on the validation instances (line 6)
 Validate = Callable[[dict[str, Params]], Scores]
-Generator = Callable[[jax.Array], Instance]
 Follower = Callable[[Players, jax.Array], Verdict]  # who answers a plan
 Loss = Callable[[jax.Array, Players, Players], Metrics]  # of a key, the current agents and the frozen ones
 
@@ -235,7 +234,7 @@ def update(
         return optax.tree.add_scale(total, 1 / passes, gradient), metrics
 
     def keys_of(use: str) -> jax.Array:
-        batch_key = jax.random.fold_in(stream(state, use), batch)
+        batch_key = jax.random.fold_in(stream(state.key, use), batch)
         return jax.random.split(batch_key, batch_size).reshape(passes, -1)
 
     nothing = optax.tree.zeros_like(state.params[role])
@@ -249,7 +248,7 @@ def update(
     return state, jax.tree.map(jnp.mean, metrics) | norms
 
 
-def stream(state: TrainState, use: str) -> jax.Array:
-    """An independent key for each use of randomness."""
+def stream(key: jax.Array, use: str) -> jax.Array:
+    """From a state's `key`, an independent one for each use of randomness."""
     uses = ("instances", "validation", *ROLES)
-    return jax.random.fold_in(jax.random.wrap_key_data(state.key), uses.index(use))
+    return jax.random.fold_in(jax.random.wrap_key_data(key), uses.index(use))

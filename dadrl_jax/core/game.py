@@ -9,15 +9,16 @@ from __future__ import annotations
 import dataclasses
 import functools
 import math
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import chex
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.typing import ArrayLike
 
 from dadrl_jax.core.attacks import attack_losses, slots_of, struck_slots
-from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.errors import InputError, whole
 
 Network = TypeVar("Network")
 
@@ -156,8 +157,12 @@ class BuiltIn(Game):
 
     monotone = submodular = True
     kind: str  # the name of the problems that its agents play
-    terms: tuple[str, ...] = ()  # the keyword that asks for such a problem
-    reads_distances = False  # otherwise the cover and the `terms` are the whole problem
+    keyword = "game"  # that asks for such a problem
+    reads_distances = False  # otherwise the cover and its terms are the whole problem
+
+    def _terms_of(self, instance: Instance, unit: float) -> dict[str, Any]:
+        """The keywords of the problem for an instance on the host, whose weights count `unit`s."""
+        return {}
 
     def __eq__(self, other: object) -> bool:
         return type(self) is type(other)
@@ -199,6 +204,7 @@ class Instance:
 
     For the networks it may be padded, scaled or a sample. Padding customers weigh nothing, and padding sites
     are not `allowed`. A user's game or threat always sees the user's own problem, with the user's numbers.
+    `Instance.from_points` makes one on the device, and `to_instance` from a problem.
     """
 
     cover: jax.Array  # bool [sites, customers]
@@ -214,14 +220,93 @@ class Instance:
     max_p: int = dataclasses.field(metadata=STATIC)  # the length of a plan; -1 fills it past p
     max_r: int = dataclasses.field(metadata=STATIC)  # the length of an attack, likewise
     game: Game = dataclasses.field(default=CoverGame(), metadata=STATIC)  # which gives the rewards
-    site_values: jax.Array | None = None  # float32 [sites]: the game's own, such as capacities or chances
+    site_values: jax.Array | None = (
+        None  # float32 [sites] or [sites, any]: the game's own, such as capacities
+    )
     distances: jax.Array | None = None  # float32 [sites, customers]; infinite beyond the radius
+    unit: jax.Array | None = None  # float32 []: the problem's weight for which 1 of `weights` stands
     _whole: Instance | None = None  # the problem that this stands for, where a user's game is played on it
     _sites: jax.Array | None = None  # int32 [sites]: the number of each site there
+
+    @classmethod
+    def from_points(
+        cls,
+        xy: ArrayLike,
+        p: int,
+        r: int,
+        radius: ArrayLike,
+        weights: ArrayLike | None = None,
+        sites: ArrayLike | None = None,
+    ) -> Instance:
+        """An instance of the paper's game, as a pure function. With it you can write a generator.
+
+        Args:
+            xy: The customers' positions, [customers, 2].
+            p: The number of facilities.
+            r: How many of them are lost.
+            radius: The distance within which a facility covers a customer.
+            weights: Each customer's demand, as integers. By default each counts 1.
+            sites: The candidates' positions, [sites, 2]. By default every customer is one.
+
+        Raises:
+            InputError: An array has the wrong shape, or r <= p <= sites does not hold.
+
+        Examples:
+            >>> dadrl_jax.Instance.from_points([[0, 0], [1, 0], [5, 0]], 2, 1, 1.5).cover.sum(1).tolist()
+            [2, 2, 1]
+        """
+        customers = jnp.asarray(xy, jnp.float32)
+        sites = customers if sites is None else jnp.asarray(sites, jnp.float32)
+        if customers.shape[1:] != (2,) or sites.shape[1:] != (2,):
+            raise InputError(f"positions must be [places, 2], and not {customers.shape} and {sites.shape}")
+        if not whole("r", r, 0) <= whole("p", p, 1) <= len(sites):
+            raise InputError(f"r={r}, p={p} and the {len(sites)} sites must satisfy r <= p <= sites")
+        distances = distances_between(sites, customers)
+        # Never true. XLA would spend seconds folding a constant mask over a whole batch, and print alarms.
+        nowhere = jnp.isnan(sites[:, 0])
+        ones = jnp.ones(len(customers), jnp.int16 if len(customers) < 2**15 else jnp.int32)
+        instance = cls(
+            cover=distances <= radius,
+            distances=jnp.where(distances <= radius, distances, jnp.inf),
+            weights=ones if weights is None else jnp.asarray(weights),
+            xy=into_unit_square(sites),
+            allowed=~nowhere,
+            kept=nowhere,
+            hardened=nowhere,
+            p=jnp.int32(p),
+            r=jnp.int32(r),
+            pre_weight=jnp.float32(1),
+            post_weight=jnp.float32(1),
+            max_p=int(p),
+            max_r=max(int(r), 1),
+        )
+        check_shapes(instance)
+        return instance
+
+
+def distances_between(sites: jax.Array, customers: jax.Array) -> jax.Array:
+    return jnp.sqrt(sum((sites[:, axis, None] - customers[:, axis]) ** 2 for axis in (0, 1)))
+
+
+def into_unit_square(xy: jax.Array) -> jax.Array:
+    return (xy - xy.min(0)) / jnp.maximum(jnp.ptp(xy, axis=0).max(), 1e-9)
 
 
 def check_shapes(instance: Instance) -> None:
     """Refuse anything but one instance whose arrays agree. It costs nothing under `jit`."""
+    if not isinstance(instance, Instance):
+        hint = (
+            "call dadrl_jax.to_instance on it"
+            if hasattr(instance, "num_sites")
+            else "see Instance.from_points"
+        )
+        raise InputError(f"this takes an Instance, and was given a {type(instance).__name__}: {hint}")
+    if not isinstance(instance.game, Game):
+        raise InputError(f"an instance's game must be a Game, and not {instance.game!r}")
+    if isinstance(instance.game, BuiltIn) and not jnp.issubdtype(instance.weights.dtype, jnp.integer):
+        raise InputError(
+            "an instance's weights must be integers, which no accelerator rounds: scale and round them"
+        )
     try:
         chex.assert_rank(instance.cover, 2)
         sites, customers = instance.cover.shape

@@ -1,13 +1,18 @@
 """Random instances, made on the device from a key."""
 
 import dataclasses
+from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
 
-from dadrl_jax.core.game import Game, Instance
+from dadrl_jax.core.game import Game, Instance, distances_between, into_unit_square
+from dadrl_jax.support.sizes import size
+
+Generator = Callable[[jax.Array], Instance]
 
 _CLUSTERS = 8
+_GAME_STREAM = 2**16  # past the keys that a generator splits off for itself
 
 
 def uniform_instance(key: jax.Array, *, n: int, p: int, r: int, radius: float) -> Instance:
@@ -30,30 +35,24 @@ def uniform_instance(key: jax.Array, *, n: int, p: int, r: int, radius: float) -
         >>> dadrl_jax.uniform_instance(jax.random.key(0), n=20, p=4, r=1, radius=0.3).cover.shape
         (20, 20)
     """
-    xy = jax.random.uniform(key, (n, 2))
-    # Never true. XLA would spend seconds folding a constant mask over a whole batch, and print alarms.
-    nowhere = xy[:, 0] < 0
-    distances = _distances(xy, xy)
-    return Instance(
-        cover=distances <= radius,
-        distances=jnp.where(distances <= radius, distances, jnp.inf),
-        weights=jnp.ones(n, jnp.int16 if n < 2**15 else jnp.int32),
-        xy=_into_unit_square(xy),
-        allowed=~nowhere,
-        kept=nowhere,
-        hardened=nowhere,
-        p=jnp.int32(p),
-        r=jnp.int32(r),
-        pre_weight=jnp.float32(1),
-        post_weight=jnp.float32(1),
-        max_p=p,
-        max_r=max(r, 1),
-    )
+    return Instance.from_points(jax.random.uniform(key, (size("n", n, 1), 2)), p, r, radius)
 
 
 def in_game(game: Game, key: jax.Array, instance: Instance) -> Instance:
     """An instance of the paper's game, as one of `game`."""
     return game.prepare(key, dataclasses.replace(instance, game=game))
+
+
+def of_game(game: Game, generate: Generator) -> Generator:
+    """The same instances, as those of `game`. It adds what it needs, unless they have `site_values`."""
+
+    def generate_for_game(key: jax.Array) -> Instance:
+        instance = generate(key)
+        if instance.site_values is not None:
+            return game._as_seen(dataclasses.replace(instance, game=game))
+        return in_game(game, jax.random.fold_in(key, _GAME_STREAM), instance)
+
+    return generate_for_game
 
 
 def mixed_instance(key: jax.Array, *, n: int, min_p: int, max_p: int, dense: bool = False) -> Instance:
@@ -75,7 +74,7 @@ def mixed_instance(key: jax.Array, *, n: int, min_p: int, max_p: int, dense: boo
     allowed = jnp.arange(n) < jnp.where(apart, 2 * p + uniform() * (n - 2 * p), n)
 
     # Road distances are straight lines times a detour that differs from pair to pair.
-    distances = _distances(sites, customers) * (1 + 0.6 * (uniform() < 0.2) * uniform(n, n))
+    distances = distances_between(sites, customers) * (1 + 0.6 * (uniform() < 0.2) * uniform(n, n))
     spread = jnp.where(uniform() < 0.5, 0, 1.8 * uniform())
     weights = jnp.exp(spread * jax.random.normal(next(keys), (n,)))
     # p average sites together reach from half of the customers to three times all of them.
@@ -92,7 +91,7 @@ def mixed_instance(key: jax.Array, *, n: int, min_p: int, max_p: int, dense: boo
         cover=cover,
         distances=jnp.where(cover, distances, jnp.inf),
         weights=jnp.ceil(weights / weights.sum() * 2**16).astype(jnp.int32),
-        xy=_into_unit_square(sites),
+        xy=into_unit_square(sites),
         allowed=allowed,
         kept=jnp.arange(n) < (uniform() < 0.12) * uniform() * p / 2,
         hardened=uniform(n) < (uniform() < 0.08) * 0.2 * uniform(),
@@ -147,11 +146,3 @@ def _layout(key: jax.Array, n: int) -> jax.Array:
     shaped = jnp.where(kind < 0.8, start + noise, start + uniform(n, 1) * (end - start) + noise / 3)
     xy = jnp.where((kind < 0.45) | (uniform(n, 1) < 0.25 * uniform()), plain, shaped)
     return xy * jnp.array([1, jnp.where(uniform() < 0.3, 0.3 + 0.7 * uniform(), 1)])
-
-
-def _distances(sites: jax.Array, customers: jax.Array) -> jax.Array:
-    return jnp.sqrt(sum((sites[:, axis, None] - customers[:, axis]) ** 2 for axis in (0, 1)))
-
-
-def _into_unit_square(xy: jax.Array) -> jax.Array:
-    return (xy - xy.min(0)) / jnp.maximum(jnp.ptp(xy, axis=0).max(), 1e-9)

@@ -60,6 +60,11 @@ def shared_baseline(episode: Episode) -> Metrics:
     return episode.metrics(-jnp.mean(_beside_the_mean(episode.rewards) * episode.sampled.log_prob))
 
 
+def of_rewards(episode: Episode, loss: Callable[[jax.Array, jax.Array], jax.Array]) -> Metrics:
+    """A researcher's `loss` of the samples' rewards and log-probabilities."""
+    return episode.metrics(loss(episode.rewards.astype(jnp.float32), episode.sampled.log_prob))
+
+
 def with_entropy(loss: Callable[..., Metrics], bonus: float) -> Callable[..., Metrics]:
     """Any loss, less a `bonus` for the entropy of its samples."""
 
@@ -84,12 +89,16 @@ def exact_follower(players: Players, plan: jax.Array, p: int, r: int) -> Verdict
     return against_all(players.instance, plan, jnp.asarray(attack_masks(p, r)))
 
 
-def exact_where_few(players: Players, plan: jax.Array) -> Verdict:
-    """The true worst case for any r up to the instance's `max_r`, if those attacks are few."""
+def exact_for_any_r(players: Players, plan: jax.Array) -> Verdict:
+    """The true worst case, for any r up to the instance's `max_r`."""
     instance = players.instance
-    if instance.game._count_attacks(instance.max_p, instance.max_r) > _MOST_LISTED:
-        return greedy_follower(players, plan)
     return against_all(instance, plan, masks_for(instance.max_p, instance.max_r, instance.r))
+
+
+def exact_where_few(players: Players, plan: jax.Array) -> Verdict:
+    instance = players.instance
+    are_few = instance.game._count_attacks(instance.max_p, instance.max_r) <= _MOST_LISTED
+    return (exact_for_any_r if are_few else greedy_follower)(players, plan)
 
 
 def revising_loss(

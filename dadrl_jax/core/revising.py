@@ -18,7 +18,7 @@ from dadrl_jax.core.rankings import temperatures
 from dadrl_jax.core.rewards import Verdict
 from dadrl_jax.core.rollout import Agent, Networks, Params, Players, Trajectory
 from dadrl_jax.support.arithmetic import selection
-from dadrl_jax.support.devices import split_batch
+from dadrl_jax.support.devices import Tree, split_batch
 
 _SOFTNESS = 0.1  # of what one loss costs; attacks within about this of the worst count against a plan too
 _CHAINS = 0.9  # times the square root of the plans: 32 for 1,280, as good as 16 and a little quicker
@@ -136,6 +136,7 @@ class History(NamedTuple):
     plans: jax.Array  # int32 [rounds, chains, max_p]
     objectives: jax.Array  # [rounds, chains]
     accepted: jax.Array  # bool [rounds, chains]: the plan became its chain's own
+    parents: jax.Array  # int32 [rounds, chains]: the revised plan, as round * chains + chain; -1 for a sample
 
 
 def shape_of(samples: int) -> tuple[int, int, int]:
@@ -178,29 +179,38 @@ def revised_plans(
         revision = revise(players.location, view, revision_key, chain.plan, chain.blame, heat[0])
         return valued(value_key, revision.plan)
 
-    def one_round(state: tuple[Standing, jax.Array], number: jax.Array) -> tuple[tuple, History]:
-        chains, setbacks = state
+    def one_round(state: tuple, number: jax.Array) -> tuple[tuple, History]:
+        chains, places, setbacks = state  # `places` say where in the history each chain's plan is
         proposal_key, accept_key = jax.random.split(jax.random.fold_in(round_key, number))
         proposed = jax.vmap(propose)(*split_batch((jax.random.split(proposal_key, count), chains), mesh))
         gains = proposed.energy - chains.energy
         setbacks += jnp.array([jnp.maximum(-gains, 0).sum(), (gains < 0).sum()])
         temperature = _TOLERANCE * (1 - number / rounds) * setbacks[0] / jnp.maximum(setbacks[1], 1)
         accepted = gains >= temperature * jnp.log(jax.random.uniform(accept_key, (count,), minval=1e-9))
-        both = jax.tree.map(lambda old, new: jnp.concatenate([old, new]), chains, proposed)
-        chains = _rows(both, jnp.arange(count) + count * accepted)
+        record = History(proposed.plan, proposed.objective, accepted, places)
+
+        new_places = (fresh + number) * count + jnp.arange(count)
+        both = jax.tree.map(
+            lambda old, new: jnp.concatenate([old, new]), (chains, places), (proposed, new_places)
+        )
+        chains, places = _rows(both, jnp.arange(count) + count * accepted)
         selects = (number + 1) % max(rounds // (_SELECTIONS + 1), 1) == 0
-        chains = _rows(chains, jnp.where(selects, selection(chains.energy), jnp.arange(count)))
-        return (chains, setbacks), History(proposed.plan, proposed.objective, accepted)
+        chains, places = _rows(
+            (chains, places), jnp.where(selects, selection(chains.energy), jnp.arange(count))
+        )
+        return (chains, places, setbacks), record
 
     draws = jax.random.uniform(start_key, (fresh * count, instance.max_p))
     sampled = jax.vmap(first)(draws, jax.random.split(value_key, fresh * count))
-    starts = _rows(sampled, jax.lax.top_k(sampled.energy, count)[1])
-    early = History(sampled.plan, sampled.objective, jnp.zeros(fresh * count, bool))
-    later = jax.lax.scan(one_round, (starts, jnp.zeros(2)), jnp.arange(rounds))[1]
+    starts = jax.lax.top_k(sampled.energy, count)[1]
+    early = History(
+        sampled.plan, sampled.objective, jnp.zeros(fresh * count, bool), jnp.full(fresh * count, -1)
+    )
+    later = jax.lax.scan(one_round, (_rows(sampled, starts), starts, jnp.zeros(2)), jnp.arange(rounds))[1]
     return jax.tree.map(
         lambda first, rest: jnp.concatenate([first.reshape(fresh, *rest.shape[1:]), rest]), early, later
     )
 
 
-def _rows(chains: Standing, rows: jax.Array) -> Standing:
+def _rows(chains: Tree, rows: jax.Array) -> Tree:
     return jax.tree.map(lambda field: field[rows], chains)

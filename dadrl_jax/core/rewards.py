@@ -39,6 +39,12 @@ def against_all(instance: Instance, plan: jax.Array, masks: jax.Array) -> Verdic
     return Verdict(objective(instance, plan, left.min()), left, slots_of(masks, len(plan)))
 
 
+def both_rewards(instance: Instance, verdict: Verdict) -> tuple[jax.Array, jax.Array]:
+    """As float32, and in the weights of any problem that the instance was made from."""
+    unit = jnp.float32(1) if instance.unit is None else instance.unit
+    return unit * verdict.objective, -unit * verdict.left.min()
+
+
 def is_enumerable(game: Game, p: int, r: int) -> bool:
     """Whether a device can try every attack."""
     return enumerable(p, game._count_attacks(p, r))
@@ -80,7 +86,8 @@ def rewards(
         [10, -5]
     """
     check_shapes(instance)
-    plan = _indices("plan", plan)
+    instance = jax.tree.map(jnp.asarray, instance)
+    plan = indices("plan", plan)
     valid = _among(plan, jnp.arange(len(instance.allowed)), "plan must hold sites of the instance")
     if attack is not None and attack_sites is not None:
         raise InputError("give attack or attack_sites, and not both")
@@ -88,7 +95,7 @@ def rewards(
         verdict = _against_every_attack(instance, plan)
     else:
         sites = interdiction_view(instance, plan).sites  # for which the follower's choices stand
-        chosen = _indices("an attack", attack_sites if attack is None else attack)
+        chosen = indices("an attack", attack_sites if attack is None else attack)
         if attack is None:
             valid &= _among(chosen, sites, "attack_sites must be sites of the plan, or a rival's")
             chosen = jnp.where(chosen >= 0, jnp.argmax(chosen[:, None] == sites, axis=1), -1)
@@ -96,7 +103,8 @@ def rewards(
             rule = "attack must hold places in the plan, or a rival's sites (for sites, use attack_sites=)"
             valid &= _among(chosen, jnp.where(sites >= 0, jnp.arange(len(sites)), -1), rule)
         verdict = against(instance, plan, chosen[None])
-    return jnp.where(valid, verdict.objective, jnp.nan), jnp.where(valid, -verdict.left.min(), jnp.nan)
+    leaders, followers = both_rewards(instance, verdict)
+    return jnp.where(valid, leaders, jnp.nan), jnp.where(valid, followers, jnp.nan)
 
 
 def _against_every_attack(instance: Instance, plan: jax.Array) -> Verdict:
@@ -107,18 +115,18 @@ def _against_every_attack(instance: Instance, plan: jax.Array) -> Verdict:
     return against_all(instance, plan, masks_for(instance.max_p, instance.max_r, instance.r))
 
 
-def _indices(name: str, given: Indices | None) -> jax.Array:
-    indices = jnp.asarray(given)
-    if indices.ndim != 1 or (indices.size and not jnp.issubdtype(indices.dtype, jnp.integer)):
+def indices(name: str, given: Indices | None) -> jax.Array:
+    numbers = jnp.asarray(given)
+    if numbers.ndim != 1 or (numbers.size and not jnp.issubdtype(numbers.dtype, jnp.integer)):
         raise InputError(
-            f"{name} must be one list of whole numbers, not {indices.dtype}{list(indices.shape)}"
+            f"{name} must be one list of whole numbers, not {numbers.dtype}{list(numbers.shape)}"
         )
-    return indices if indices.size else jnp.full(1, -1)
+    return numbers if numbers.size else jnp.full(1, -1)
 
 
-def _among(indices: jax.Array, allowed: jax.Array, rule: str) -> jax.Array:
+def _among(numbers: jax.Array, allowed: jax.Array, rule: str) -> jax.Array:
     """Whether each is `allowed`, or is the filling. Where that is known already, a breach is an error."""
-    valid = ((indices == -1) | (indices[:, None] == allowed).any(axis=1)).all()
+    valid = ((numbers == -1) | (numbers[:, None] == allowed).any(axis=1)).all()
     if not isinstance(valid, jax.core.Tracer) and not valid:
-        raise InputError(f"{rule}, and not {indices.tolist()}")
+        raise InputError(f"{rule}, and not {numbers.tolist()}")
     return valid

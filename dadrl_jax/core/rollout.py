@@ -1,7 +1,7 @@
 """The two agents at play: greedy and sampled decoding, as one `lax.scan` for both."""
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import chex
@@ -18,10 +18,12 @@ from dadrl_jax.core.networks.backbone import (
     View,
     first_state,
     interdiction_view,
+    legal,
     location_view,
     next_state,
     states_along,
 )
+from dadrl_jax.support.errors import InputError
 
 Params = Any
 # Makes one choice from the log-probabilities, the legal choices, and the step's cue, such as a random number.
@@ -86,6 +88,10 @@ class Agent:
         """The decision that `draws` make: a random number from 0 to 1 for each step."""
         return self._rollout(view, _drawn, draws, temperature)
 
+    def replay(self, choices: jax.Array, view: View, temperature: ArrayLike = 1.0) -> Trajectory:
+        """The policy along these `choices`, whether or not it would make them."""
+        return self._rollout(view, lambda log_policy, allowed, choice: choice, choices, temperature)
+
     def sample_to_learn(self, key: jax.Array, view: View, count: int) -> Trajectory:
         """As `sample`, arranged for a quick gradient.
 
@@ -99,7 +105,7 @@ class Agent:
 
         def log_policy(state: State) -> jax.Array:
             logits = self._apply("step", context, None, view, state)[0]
-            return _log_policy(logits, _legal(view, state))
+            return _log_policy(logits, legal(view, state))
 
         states = jax.vmap(states_along, (None, 0))(view, choices)
         return Trajectory(choices, jax.vmap(jax.vmap(log_policy))(states))
@@ -128,10 +134,10 @@ class Agent:
         context = self._begin(view)[0]
 
         def choose(taken: jax.Array, draw: jax.Array) -> tuple[jax.Array, Trajectory]:
-            legal = (plan >= 0) & ~view.forced[plan] & ~taken
+            allowed = (plan >= 0) & ~view.forced[plan] & ~taken
             logits = self._apply("removal", context, view, plan, blame, taken)
-            log_policy = _log_policy(logits, legal, temperature)
-            slot = jnp.where(legal.any(), _drawn(log_policy, legal, draw), -1)
+            log_policy = _log_policy(logits, allowed, temperature)
+            slot = jnp.where(allowed.any(), _drawn(log_policy, allowed, draw), -1)
             return taken | (jnp.arange(len(plan)) == slot), Trajectory(slot, log_policy)
 
         return jax.lax.scan(choose, plan < -1, draws)[1]
@@ -183,9 +189,9 @@ class Agent:
             logits, next_carry = self._apply(
                 "step", context, carry, view, dataclasses.replace(state, to_come=to_come)
             )
-            legal = _legal(view, state)
-            log_policy = _log_policy(logits, legal, temperatures[state.step])
-            choice = pick(log_policy, legal, None if cues is None else cues[state.step])
+            allowed = legal(view, state)
+            log_policy = _log_policy(logits, allowed, temperatures[state.step])
+            choice = pick(log_policy, allowed, None if cues is None else cues[state.step])
             begun = to_come < needed
             advanced = next_state(view, state, choice), next_carry
             loop = jax.tree.map(lambda new, old: jnp.where(begun, new, old), advanced, loop)
@@ -209,6 +215,9 @@ class Players(NamedTuple):
     @classmethod
     def seat(cls, networks: Networks, params: dict[str, Params], instance: Instance) -> "Players":
         check_shapes(instance)
+        if not isinstance(params, Mapping) or set(params) != set(ROLES):
+            raise InputError('params must hold those of both agents, under "location" and "interdiction"')
+        instance = jax.tree.map(jnp.asarray, instance)
         location = Agent.encode(networks.location, params["location"], instance)
         interdiction = Agent.encode(networks.interdiction, params["interdiction"], instance)
         return cls(instance, location, interdiction)
@@ -226,24 +235,17 @@ def seed_key(seed: int) -> jax.Array:
     return jax.random.wrap_key_data(words, impl="threefry2x32")
 
 
-def _legal(view: View, state: State) -> jax.Array:
-    """bool [choices]: the first forced choice that is still waiting, or else all that remain."""
-    waiting = view.forced & ~state.chosen
-    first_waiting = jnp.arange(len(waiting)) == waiting.argmax()
-    return jnp.where(waiting.any(), first_waiting, view.available & ~state.chosen)
+def _log_policy(logits: jax.Array, allowed: jax.Array, temperature: ArrayLike = 1.0) -> jax.Array:
+    chex.assert_equal_shape([logits, allowed])
+    return jax.nn.log_softmax(jnp.where(allowed, logits.astype(jnp.float32) / temperature, MASKED))
 
 
-def _log_policy(logits: jax.Array, legal: jax.Array, temperature: ArrayLike = 1.0) -> jax.Array:
-    chex.assert_equal_shape([logits, legal])
-    return jax.nn.log_softmax(jnp.where(legal, logits.astype(jnp.float32) / temperature, MASKED))
+def _most_probable(log_policy: jax.Array, allowed: jax.Array, _: None) -> jax.Array:
+    return jnp.argmax(jnp.where(allowed, log_policy, -jnp.inf))
 
 
-def _most_probable(log_policy: jax.Array, legal: jax.Array, _: None) -> jax.Array:
-    return jnp.argmax(jnp.where(legal, log_policy, -jnp.inf))
-
-
-def _drawn(log_policy: jax.Array, legal: jax.Array, uniform: jax.Array) -> jax.Array:
+def _drawn(log_policy: jax.Array, allowed: jax.Array, uniform: jax.Array) -> jax.Array:
     """Inverse sampling needs one random number a step, where Gumbel noise needs one a choice."""
     cumulative = jnp.cumsum(jnp.exp(jax.lax.stop_gradient(log_policy)))
     # The first legal choice past the draw. Should rounding leave none, the first legal one.
-    return jnp.argmax(legal * (1 + (cumulative > uniform * cumulative[-1])))
+    return jnp.argmax(allowed * (1 + (cumulative > uniform * cumulative[-1])))

@@ -3,15 +3,16 @@
 import json
 import math
 import os
-import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from dadrl_jax.experiments.grids import by_setting, runs_in
 from dadrl_jax.outputs.scenery.colours import COVERED, DROPPED, INK
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.files import in_bucket, local_or_bucket
@@ -35,7 +36,8 @@ def plot_training(workdir: Folder | Sequence[Folder]) -> Figure:
 
     Args:
         workdir: A training folder. A list of them, or the folder that `launch/grid.py` filled, gives the runs
-            together. Runs whose names differ only by `seed=N` share a colour.
+            together. Runs whose names differ only by `seed=N` are drawn as their mean, in a band of one
+            standard deviation.
 
     Returns:
         A new figure, whose `axes` are the two agents' panels. `train_agents` has an example.
@@ -45,40 +47,44 @@ def plot_training(workdir: Folder | Sequence[Folder]) -> Figure:
     """
     from matplotlib import pyplot  # starts a window system, which `dadrl evaluate` does not want
 
-    logs = {name: read_log(folder) for name, folder in _runs(workdir).items()}
+    runs = _runs(workdir)
+    settings = {name: list(map(read_log, folders)) for name, folders in by_setting(runs).items()}
     figure, axes = pyplot.subplots(1, 2, figsize=PANEL_SIZE, layout="constrained")
-    if len(logs) == 1:
-        [(name, log)] = logs.items()
-        draw_training(log, name, axes)
+    if len(runs) == 1:
+        [[log]] = settings.values()
+        draw_training(log, next(iter(runs)), axes)
     else:
-        _draw_together(logs, figure, axes)
+        _draw_together(settings, figure, axes)
     return figure
 
 
 def _runs(workdir: Folder | Sequence[Folder]) -> dict[str, Path]:
     """The training folders by their names, or by their paths where two have one name."""
     given = [workdir] if isinstance(workdir, str | os.PathLike) else workdir
-    folders: list[Path] = []
+    runs: list[tuple[str, Path]] = []
     for folder in (local_or_bucket("workdir", each) for each in given):
-        within = [] if (folder / FILE_NAME).exists() else sorted(folder.glob(f"*/{FILE_NAME}"))
-        folders += [log.parent for log in within] or [folder]
-    if not folders:
+        name = (folder if in_bucket(folder) else folder.resolve()).name
+        runs += runs_in(folder, FILE_NAME).items() or [(name, folder)]
+    if not runs:
         raise InputError("workdir names no training folder")
-    by_name = {(folder if in_bucket(folder) else folder.resolve()).name: folder for folder in folders}
-    return by_name if len(by_name) == len(folders) else {str(folder): folder for folder in folders}
+    return dict(runs) if len(dict(runs)) == len(runs) else {str(folder): folder for _, folder in runs}
 
 
-def _draw_together(logs: dict[str, Log], figure: Figure, axes: Sequence[Axes]) -> None:
-    """A line for each run: the true objective, and what its follower misses."""
-    colours: dict[str, str] = {}
+def _draw_together(settings: dict[str, list[Log]], figure: Figure, axes: Sequence[Axes]) -> None:
+    """A line for each setting: the true objective, and what its follower misses."""
     keys = {}
-    for name, log in logs.items():
-        setting = re.sub(r",?seed=\d+", "", name).strip(",") or "each seed"
-        colour = colours.setdefault(setting, f"C{len(colours)}")
-        updates = [record["update"] for record in log["validation"]]
+    for number, (setting, logs) in enumerate(settings.items()):
+        title = " ".join(filter(None, [setting, f"({len(logs)} seeds)" * (len(logs) > 1)]))
+        tables = [
+            pd.DataFrame(log["validation"]).set_index("update").reindex(columns=_EXACT_FIELDS) for log in logs
+        ]
         for ax, field in zip(axes, _EXACT_FIELDS, strict=True):
-            values = [record.get(field, math.nan) for record in log["validation"]]
-            [keys[setting]] = ax.plot(updates, values, ".-", color=colour, ms=3, lw=1)
+            # Only as far as all the seeds have come, so that the mean is always of the same ones.
+            seeds = pd.concat([table[field] for table in tables], axis=1, join="inner")
+            mean, spread = seeds.mean(axis=1), seeds.std(axis=1)
+            [keys[title]] = ax.plot(mean.index, mean, ".-", color=f"C{number}", ms=3, lw=1)
+            if len(logs) > 1:
+                ax.fill_between(mean.index, mean - spread, mean + spread, color=f"C{number}", alpha=0.2, lw=0)
     for ax, quantity in zip(
         axes, ("True objective (higher is better)", "What the follower misses"), strict=True
     ):

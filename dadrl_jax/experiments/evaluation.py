@@ -8,6 +8,7 @@ import numpy as np
 
 from dadrl_jax.experiments import figures, report, settings
 from dadrl_jax.experiments.curves import read_log
+from dadrl_jax.experiments.grids import runs_in
 from dadrl_jax.experiments.measure import Bench, Measured, Refusal
 from dadrl_jax.experiments.report import Report
 from dadrl_jax.experiments.rows import Row, Trained, builtin_rows, own_row, policy_rows, split_label
@@ -16,6 +17,7 @@ from dadrl_jax.experiments.suites import SETTINGS, Suite, random_suite, real_sui
 from dadrl_jax.experiments.summaries import Record, gain_over, summarise
 from dadrl_jax.methods.policy import Policy
 from dadrl_jax.support.errors import InputError
+from dadrl_jax.training.log import FILE_NAME
 
 _MAX_PICTURES = 6
 _SCALES = {
@@ -46,11 +48,16 @@ class Evaluation:
         self.settings, self.report, self.note = chosen, report, note
         self.experiments = [name for name in settings.EXPERIMENTS if name in (chosen.experiments or [name])]
         self.bench = Bench(chosen.out, chosen.seed, chosen.time_limit, note)
-        self.trained = [Trained.load(text) for text in chosen.agents]
+        self.loaded = {text: Trained.load(text) for text in chosen.agents}
+        self.trained = [trained for text in chosen.agents for trained in self.loaded[text]]
         self.own = {text: own_row(text) for text in chosen.methods if ":" in text}
         folders = chosen.logs or [path for _, path in map(split_label, chosen.agents) if Path(path).is_dir()]
         wanted = "figure4" in self.experiments
-        self.logs = [(Path(folder).resolve().name, read_log(folder)) for folder in folders if wanted]
+        runs = [
+            runs_in(Path(folder), FILE_NAME) or {Path(folder).resolve().name: Path(folder)}
+            for folder in folders
+        ]
+        self.logs = [(name, read_log(run)) for each in runs for name, run in each.items() if wanted]
         self.real = self._real_suites() if {"table5", "figure5"} & set(self.experiments) else []
         self._check()
 
@@ -127,14 +134,12 @@ class Evaluation:
         return found
 
     def _measure(self, suite: Suite, row: Row) -> Measured:
-        return self.bench.measure(
-            suite, row, 1 if suite.real else self.settings.count(row.label, suite.nodes)
-        )
+        return self.bench.measure(suite, row, suite.count or self.settings.count(row.label, suite.nodes))
 
-    def _rows(self, name: str, scale: int) -> list[Row]:
+    def _rows(self, name: str, scale: int | None) -> list[Row]:
         return [self.own[name]] if name in self.own else builtin_rows(name, scale, self._trained_for(scale))
 
-    def _trained_for(self, scale: int) -> list[Trained]:
+    def _trained_for(self, scale: int | None) -> list[Trained]:
         return [trained for trained in self.trained if trained.suits(scale, SETTINGS)]
 
     def _random_suites(self, scales: tuple[int, ...]) -> list[Suite]:
@@ -189,9 +194,9 @@ class Evaluation:
             for n in scales[name]
         }
         sized |= {suite.scale for suite in self.real if has_policy}
-        for text, trained in zip(chosen.agents, self.trained, strict=True):
+        for text, loaded in self.loaded.items():
             drawn = "figure4" in running and not chosen.logs and Path(split_label(text)[1]).is_dir()
-            if not drawn and not any(trained.suits(scale, SETTINGS) for scale in sized):
+            if not drawn and not any(trained.suits(scale, SETTINGS) for trained in loaded for scale in sized):
                 lack = (
                     "the scale at which they were trained in --scales" if sized else "a policy in --methods"
                 )

@@ -8,7 +8,7 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -20,9 +20,10 @@ from dadrl_jax.experiments.rows import Row, digest
 from dadrl_jax.experiments.store import Result, Store
 from dadrl_jax.experiments.suites import Suite
 from dadrl_jax.methods.method import Method
-from dadrl_jax.methods.policy import Policy, agents_for
+from dadrl_jax.methods.policy import Policy, agents_for, shipped_for
 from dadrl_jax.problem.problem import Problem
 from dadrl_jax.questions import solve
+from dadrl_jax.solvers.routes import PAPERS_GAME
 from dadrl_jax.support.devices import hardware
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.progress import bar
@@ -43,23 +44,28 @@ class Measured:
 
     row: Row
     results: list[Result]
+    others: Sequence[list[Result]] = ()  # of the row's other seeds
 
 
 class Bench:
-    """Measures rows, and keeps every result under `folder`."""
+    """Measures rows, and keeps every result under any `folder`."""
 
     def __init__(
-        self, folder: Path, seed: int, time_limit: float | None, note: Callable[[str], None]
+        self, folder: Path | None, seed: int, time_limit: float | None, note: Callable[[str], None]
     ) -> None:
         self.folder, self.seed, self.time_limit, self.note = folder, seed, time_limit, note
         self._stores: dict[str, Store] = {}
 
     def measure(self, suite: Suite, row: Row, count: int) -> Measured:
         """`row` on the first `count` instances of `suite`."""
+        results, *others = (self._results(suite, each, count) for each in (row, *row.others))
+        return Measured(row, results, others)
+
+    def _results(self, suite: Suite, row: Row, count: int) -> list[Result]:
         if suite.name not in self._stores:
             self._stores[suite.name] = Store(self.folder, suite.name, hardware())
         store, key = self._stores[suite.name], digest(row.key, self.seed, self.time_limit)
-        hashes = [digest(suite.points(index).tobytes()) for index in range(count)]
+        hashes = [digest(suite.content(index)) for index in range(count)]
         missing = [index for index, points in enumerate(hashes) if store.find(key, points) is None]
         title = f"{suite.name} {row.label}"
         if missing:
@@ -78,11 +84,13 @@ class Bench:
                     }
                     store.add(Result(**(about | outcome), device=store.device))
                     progress.update()
-        return Measured(row, [found for points in hashes if (found := store.find(key, points))])
+        return [found for points in hashes if (found := store.find(key, points))]
 
     def _outcomes(self, suite: Suite, row: Row, indices: list[int]) -> Iterator[tuple[int, dict[str, Any]]]:
         """The fields of each instance's `Result`. A batch shares its seconds equally."""
         size = self._batch_size(suite.problem(indices[0]), row.method)
+        if size and suite.scale is None and not _are_alike(list(map(suite.problem, indices)), row.method):
+            size = None
         for start in range(0, len(indices), size or 1):
             group = indices[start : start + (size or 1)]
             problems = [suite.problem(index) for index in group]
@@ -109,7 +117,8 @@ class Bench:
 
     def _alone(self, problems: list[Problem], method: Method) -> list[dict[str, Any]]:
         solution = solve(problems[0], method, self.seed, self.time_limit)
-        return [{field: getattr(solution, field) for field in (*Batch._fields, "optimal")}]
+        fields = {field: getattr(solution, field) for field in (*Batch._fields, "optimal")}
+        return [fields | {"estimated": solution.post_range is not None}]
 
     def _together(self, problems: list[Problem], policy: Method) -> list[dict[str, Any]]:
         assert isinstance(policy, Policy)
@@ -122,7 +131,18 @@ class Bench:
             seed=self.seed,
         )
         rows = zip(*(column.tolist() for column in batch), strict=True)
-        return [dict(zip(Batch._fields, row, strict=True), optimal=False) for row in rows]
+        return [dict(zip(Batch._fields, row, strict=True), optimal=False, estimated=False) for row in rows]
+
+
+def _are_alike(problems: list[Problem], policy: Any) -> bool:
+    """Whether one batch of the paper's game holds them, and its worst cases are sure to be proven."""
+    if any(problem.asks - PAPERS_GAME for problem in problems):
+        return False
+    kinds = {
+        (*problem.cover.shape, problem.p, problem.r, policy.agents or shipped_for(problem))
+        for problem in problems
+    }
+    return len(kinds) == 1 and enumerable(problems[0].p, math.comb(problems[0].p, problems[0].r))
 
 
 def _timed(work: Callable[[], Answer]) -> tuple[Answer, float, float]:

@@ -1,10 +1,13 @@
 """An evaluation's files: CSV, Markdown and PNG for each experiment, and one page that holds them all."""
 
 import itertools
+import math
 import re
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import jax
+import pandas as pd
 
 from dadrl_jax.experiments.settings import Settings
 from dadrl_jax.experiments.summaries import Record
@@ -17,6 +20,7 @@ from dadrl_jax.support.versions import __version__
 _MARKUP = re.compile(r"[\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_])")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
+_MEANS = {"pre": "Pre.", "post": "Post.", "objective": "Obj."}
 _TITLES = {
     "table3": "Table III: random instances",
     "table4": "Table IV: larger instances, with the MCLIP100 agents",
@@ -42,7 +46,7 @@ def comparison(records: Sequence[Record]) -> str:
                 escaped(record["method"]),
                 f"{record['instances']:,}",
                 *(_fixed(record[name]) for name in ("pre", "post", "objective", "standard_error")),
-                f"{record['gap_percent']:.2f}%",
+                f"{record['gap_percent']:.2f}%{_over_seeds(record)}",
                 _seconds(record["seconds"]),
                 _compile(record),
                 record["quoted_method"] or "",
@@ -115,6 +119,47 @@ def ablation(records: Sequence[Record]) -> str:
         for record in records
     ]
     return table(header, lines, left=(0, 1, 2))
+
+
+def own_files(frame: pd.DataFrame) -> dict[str, str]:
+    """The table of `evaluate` as CSV, Markdown and LaTeX, by the names of their files."""
+
+    def with_error(row: Any) -> str:
+        return f"{row.gap:.2f}" + ("" if math.isnan(row.gap_error) else f" ± {row.gap_error:.2f}")
+
+    columns = {
+        "Method": [_CONTROL.sub(" ", label) for label in frame.index],
+        "Instances": [f"{count:,}" for count in frame["instances"]],
+        **{title: list(map(_fixed, frame[name])) for name, title in _MEANS.items()},
+        "Gap (%)": list(map(with_error, frame.itertuples())),
+    }
+    notes = ["The gap is to the best row, ± the standard error of the paired differences."]
+    if (frame["seeds"] > 1).any():
+        columns["Seeds"] = list(map(str, frame["seeds"]))
+        columns["Spread (%)"] = [
+            "" if math.isnan(spread) else _fixed(spread) for spread in frame["gap_spread"]
+        ]
+        notes.append("The spread is the standard deviation of the seeds' gaps.")
+    if frame["estimated"].any():
+        columns["Estimated"] = list(map(str, frame["estimated"]))
+        notes.append("On so many instances as are estimated, a limit left the worst case unproven.")
+    columns["Time (s)"] = list(map(_seconds, frame["seconds"]))
+
+    lines = [[escaped(label), *cells] for label, *cells in zip(*columns.values(), strict=True)]
+    latex = pd.DataFrame(columns).to_latex(
+        index=False, escape=True, column_format="l" + "r" * (len(columns) - 1)
+    )
+    return {
+        "table.csv": csv_text(
+            frame.round(6).astype(object).where(frame.notna(), None).reset_index().to_dict("list")
+        ),
+        "table.md": f"{table(list(columns), lines)}\n\n{' '.join(notes)}\n",
+        "table.tex": latex.replace("±", r"$\pm$"),
+    }
+
+
+def _over_seeds(record: Record) -> str:
+    return f" ± {record['gap_seed_spread']:.2f} over {record['seeds']} seeds" if record["seeds"] > 1 else ""
 
 
 def table(header: Sequence[str], lines: Sequence[Sequence[str]], left: Sequence[int] = (0,)) -> str:

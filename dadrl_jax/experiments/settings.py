@@ -2,6 +2,7 @@
 
 import dataclasses
 from pathlib import Path
+from typing import Any
 
 from dadrl_jax.methods.method import BASELINES
 
@@ -13,6 +14,7 @@ COUNTRIES = ("CU", "CH", "PL", "UA", "ES", "FR")
 _BEST_POLICIES = ("policy-1280", "policy-exact", "policy-revise")
 METHODS = ("exact", *BASELINES, "policy-greedy", "policy-128", *_BEST_POLICIES, "auto")
 REAL_METHODS = ("sequential", "gm", "ge", "gi", "sa", "ts", *_BEST_POLICIES, "auto")
+OWN_METHODS = ("greedy", "policy-greedy", "policy-revise", "auto")  # on a test set of your own
 PROVABLE = {"exact": 100, "mip": 20}  # nodes; beyond them, these run only under a time limit
 
 
@@ -32,6 +34,10 @@ class Settings:
     seed: int = 0
     time_limit: float | None = None
     quick: bool = False
+    problems: str | None = None
+    sizes: dict[str, Any] = dataclasses.field(
+        default_factory=dict
+    )  # those of n, p, r and radius that are given
 
     def count(self, label: str, nodes: int) -> int:
         """How many random instances of `nodes` points the row `label` solves."""

@@ -21,6 +21,7 @@ class Result:
     post: float
     objective: float
     optimal: bool
+    estimated: bool  # a limit left `post` unproven
     seconds: float  # warm
     compile_seconds: float  # the extra time of a first call that compiled or imported something
     device: str  # the hardware on which both were measured
@@ -29,14 +30,15 @@ class Result:
 class Store:
     """The results of one suite. Nothing is ever removed, and only an exact match is used again.
 
-    Results of another `device` are no match, since both times and plans depend on it.
+    Results of another `device` are no match, since both times and plans depend on it. With no `folder`,
+    results are only held.
     """
 
-    def __init__(self, folder: Path, suite: str, device: str) -> None:
+    def __init__(self, folder: Path | None, suite: str, device: str) -> None:
         self.device = device
-        self.path = folder / "instances" / (re.sub(r"[^\w.-]", "_", suite) + ".jsonl")
+        self.path = folder and folder / "instances" / (re.sub(r"[^\w.-]", "_", suite) + ".jsonl")
         self._results: dict[tuple[str, str, str], Result] = {}
-        text = self.path.read_bytes() if self.path.exists() else b""
+        text = self.path.read_bytes() if self.path and self.path.exists() else b""
         self._cut_short = bool(text) and not text.endswith(b"\n")
         for line in text.splitlines():
             try:
@@ -57,12 +59,14 @@ class Store:
         return any(result.method == method for result in self._results.values())
 
     def add(self, result: Result) -> None:
+        self._hold(result)
+        if self.path is None:
+            return
         self.path.parent.mkdir(parents=True, exist_ok=True)
         line = json.dumps({"format_version": FORMATS["evaluation"]} | dataclasses.asdict(result))
         with open(self.path, "a", encoding="utf-8") as file:
             file.write("\n" * self._cut_short + line + "\n")
         self._cut_short = False
-        self._hold(result)
 
     def _hold(self, result: Result) -> None:
         self._results[result.key, result.points, result.device] = result

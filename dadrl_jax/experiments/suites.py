@@ -1,23 +1,29 @@
-"""The instances of the paper's experiments: random ones by seed, and real point sets under its protocol."""
+"""Sets of instances: random ones by seed, real point sets under the paper's protocol, and a user's own."""
 
 import dataclasses
 import functools
 from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from dadrl_jax.experiments.rows import from_program
 from dadrl_jax.inputs.choices import Choices
 from dadrl_jax.inputs.formats.opener import Opener
 from dadrl_jax.inputs.points.rows import read_places
+from dadrl_jax.inputs.problem import read_problem
 from dadrl_jax.inputs.tables.layout import with_header
-from dadrl_jax.problem.problem import Problem
+from dadrl_jax.problem.problem import Problem, check_problem
+from dadrl_jax.problem.units import Radius
 from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.sizes import size
+from dadrl_jax.training.own import problem_digest
 
 # Table I. Nodes: p, r, radius. Larger instances and real ones take the last row.
 SETTINGS = {20: (4, 1, 0.3), 50: (8, 3, 0.2), 100: (15, 5, 0.2)}
 LARGEST = max(SETTINGS)
-_POINT_FILES = {".csv", ".tsv", ".txt", ".dat", ".xls", ".xlsx", ".geojson", ".shp", ".gpkg"}
+_POINT_FILES = {".csv", ".tsv", ".txt", ".dat", ".xls", ".xlsx", ".geojson", ".shp", ".gpkg", ".parquet"}
 _SMALLEST_TOWN = 5_000  # inhabitants; this chooses one of GeoNames' lists
 
 
@@ -27,21 +33,73 @@ class Suite:
 
     name: str
     nodes: int
-    scale: int  # the row of Table I whose settings, and whose agents, it takes
-    points: Callable[[int], np.ndarray]  # of the instance with that number
-    real: bool = False  # then it has one instance
+    problem: Callable[[int], Problem]  # with this number
+    content: Callable[[int], bytes]  # by which its stored results are found
+    count: int | None = None  # of the instances, unless there is no end to them
+    scale: int | None = None  # the row of Table I whose settings, and whose agents, it takes
+    real: bool = False  # it is one of Table V
 
-    def problem(self, index: int) -> Problem:
-        return Problem.from_points(self.points(index), *SETTINGS[self.scale])
+
+def _of_points(name: str, points: Callable[[int], np.ndarray], sizes: tuple, **more: Any) -> Suite:
+    def problem(index: int) -> Problem:
+        return Problem.from_points(points(index), *sizes)
+
+    return Suite(name, len(points(0)), problem, lambda index: points(index).tobytes(), **more)
+
+
+def _uniform_points(nodes: int, seed: int) -> Callable[[int], np.ndarray]:
+    """Each instance has a stream of its own, so it is the same in a run of any length."""
+    return lambda index: np.random.default_rng([seed, nodes, index]).random((nodes, 2))
 
 
 def random_suite(nodes: int, seed: int) -> Suite:
-    """Uniform points. Each instance has a stream of its own, so it is the same in a run of any length."""
+    scale = min(nodes, LARGEST)
+    return _of_points(f"MCLIP{nodes}", _uniform_points(nodes, seed), SETTINGS[scale], scale=scale)
 
-    def points(index: int) -> np.ndarray:
-        return np.random.default_rng([seed, nodes, index]).random((nodes, 2))
 
-    return Suite(f"MCLIP{nodes}", nodes, min(nodes, LARGEST), points)
+def uniform_suite(seed: int, n: int, p: int, r: int, radius: str) -> Suite:
+    """The paper's generator, with any sizes."""
+    reach = Radius.parse(radius)
+    if reach.unit or reach.value is None:
+        raise InputError(
+            f"the points of --n are in the unit square, so --radius is a bare number, not {radius}"
+        )
+    name = f"n={n},p={p},r={r},radius={reach.value!r}"
+    suite = _of_points(name, _uniform_points(size("n", n, 1), seed), (p, r, reach.value))
+    suite.problem(0)  # so that sizes which do not go together are refused at once
+    return suite
+
+
+def listed_suite(problems: Iterable[Problem], name: str = "problems", source: bytes = b"") -> Suite:
+    if not isinstance(problems, Iterable) or not (listed := list(problems)):
+        raise InputError("problems must be a list of one or more problems, or a folder of files")
+    for problem in listed:
+        check_problem(problem)
+        problem._require_p()
+    if len({problem.service.sign for problem in listed}) > 1:
+        raise InputError("some of these objectives are costs and others are not, so they have no mean")
+
+    def content(index: int) -> bytes:
+        return f"{index} {problem_digest(listed[index])} ".encode() + source
+
+    return Suite(name, max(problem.num_sites for problem in listed), listed.__getitem__, content, len(listed))
+
+
+def suite_of_files(path: Path, reading: dict[str, Any]) -> Suite:
+    """A problem for each file of a folder."""
+    files = _point_files(path)
+    suite = listed_suite([read_problem(file, **reading) for file in files], path.resolve().name or "files")
+
+    def content(index: int) -> bytes:
+        return suite.content(index) + repr(sorted(reading.items())).encode() + files[index].read_bytes()
+
+    return dataclasses.replace(suite, content=content)
+
+
+def suite_of_program(text: str) -> Suite:
+    """`FILE.py:NAME`, where NAME is a list of problems."""
+    file, name, found = from_program(text)
+    return listed_suite(found, name, file.read_bytes())
 
 
 def real_suites(sources: Iterable[tuple[str, str]], countries: Iterable[str]) -> list[Suite]:
@@ -67,7 +125,7 @@ def _real_suite(name: str, xy: np.ndarray) -> Suite:
         raise InputError(f"{name} has {len(xy)} points, and Table V opens {p} sites")
     spans = np.ptp(xy, axis=0)
     scaled = (xy - xy.min(0)) / np.where(spans > 0, spans, 1)
-    return Suite(name, len(xy), LARGEST, lambda index: scaled, real=True)
+    return _of_points(name, lambda index: scaled, SETTINGS[LARGEST], count=1, scale=LARGEST, real=True)
 
 
 def _point_files(path: Path) -> list[Path]:

@@ -2,6 +2,7 @@
 
 import csv
 import functools
+import math
 from collections.abc import Sequence
 from importlib import resources
 from typing import Any
@@ -16,23 +17,31 @@ _QUOTED_FIELDS = ("pre", "post", "objective", "seconds")
 
 
 def summarise(suite: Suite, rows: Sequence[Measured]) -> list[Record]:
-    """A record for each row. As in the paper, the gap is to the row with the highest mean.
+    """A record for each row. As in the paper, the gap is to the row with the best mean.
 
     Where rows differ in their number of instances, they are compared on those that they share.
     """
+    sign = suite.problem(0).service.sign  # a cost is better when it is lower
     objectives = [_column(measured, "objective") for measured in rows]
     fewest = min(map(len, objectives))
-    best = max(objectives, key=lambda values: (values[:fewest].sum(), len(values)))
+    best = max(objectives, key=lambda values: (sign * values[:fewest].sum(), len(values)))
     records = []
     for measured, values in zip(rows, objectives, strict=True):
         shared = min(len(values), len(best))
+        behind = sign * (best[:shared] - _by_seed(measured, "objective")[:, :shared])
+        gaps = 100 * behind / (abs(best[:shared].mean()) or math.nan)  # [seeds, instances]
+        gaps = np.where(behind == 0, 0.0, gaps)
         records.append(
             _identity(suite, measured)
             | {name: _column(measured, name).mean() for name in ("pre", "post", "objective")}
             | {
                 "standard_error": _standard_error(values),
-                "gap_percent": 100 * (1 - values[:shared].sum() / best[:shared].sum()),
-                "proven": int(_column(measured, "optimal").sum()),
+                "gap_percent": gaps.mean(),
+                "gap_standard_error": _standard_error(gaps.mean(axis=0)),
+                "seeds": len(gaps),
+                "gap_seed_spread": gaps.mean(axis=1).std(ddof=1) if len(gaps) > 1 else None,
+                "proven": int(_by_seed(measured, "optimal").all(axis=0).sum()),
+                "estimated": int(_by_seed(measured, "estimated").any(axis=0).sum()),
             }
             | _times(measured)
             | _quoted(suite, measured.row.quoted)
@@ -42,8 +51,8 @@ def summarise(suite: Suite, rows: Sequence[Measured]) -> list[Record]:
 
 def gain_over(suite: Suite, measured: Measured, greedy: Measured) -> Record:
     """What sampling adds to the greedy plan, instance by instance."""
-    pairs = zip(measured.results, greedy.results, strict=False)
-    gains = np.array([sampled.objective - plain.objective for sampled, plain in pairs])
+    pairs = zip(_column(measured, "objective"), _column(greedy, "objective"), strict=False)
+    gains = np.array([sampled - plain for sampled, plain in pairs])
     figures = {"instances": len(gains), "gain": gains.mean(), "standard_error": _standard_error(gains)}
     return _identity(suite, measured) | figures | _times(measured)
 
@@ -62,7 +71,13 @@ def _times(measured: Measured) -> Record:
 
 
 def _column(measured: Measured, name: str) -> np.ndarray:
-    return np.array([getattr(result, name) for result in measured.results], float)
+    """[instances]: the mean over any seeds."""
+    return _by_seed(measured, name).mean(axis=0)
+
+
+def _by_seed(measured: Measured, name: str) -> np.ndarray:
+    seeds = measured.results, *measured.others
+    return np.array([[getattr(result, name) for result in results] for results in seeds], float)
 
 
 def _standard_error(values: np.ndarray) -> float | None:

@@ -22,6 +22,7 @@ _METHODS: dict[str, tuple[str, str, dict[str, Any]]] = {
     "policy-revise": ("policy", "Policy", {"samples": 1280, "rank": "exact", "revise": True}),
     "search": ("search", "Search", {}),
     "exact": ("search", "Exact", {}),
+    "greedy": ("baselines.greedy", "Greedy", {}),
     "mip": ("mip", "Mip", {}),
     **{name: ("baselines.baseline", "Baseline", {"name": name}) for name in BASELINES},
 }

@@ -10,7 +10,7 @@ import highspy
 import numpy as np
 
 from dadrl_jax.methods.method import Method
-from dadrl_jax.problem.problem import Problem
+from dadrl_jax.problem.problem import Problem, check_problem
 from dadrl_jax.solvers.covering.proof.models import column_names, mclip2, mclip2_size
 from dadrl_jax.solvers.proofs import prove
 from dadrl_jax.solvers.routes import PAPERS_GAME, proof_for
@@ -87,6 +87,7 @@ def export_model(problem: Problem, path: str | os.PathLike[str]) -> None:
     suffix = Path(path).suffix.lower()
     if suffix not in _LAST_LINES:
         raise InputError(f"a model is written as .lp or .mps, and {os.fspath(path)} is neither")
+    check_problem(problem)
     problem._require_p()
     _check_model(problem, _MAX_TO_EXPORT)
     proof = proof_for(problem)

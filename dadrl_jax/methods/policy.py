@@ -7,9 +7,10 @@ import os
 import jax
 import numpy as np
 
+from dadrl_jax.agents.agents import Agents, load_agents
 from dadrl_jax.agents.inference import CHUNK, Request, compile_sampling, greedy_plan
 from dadrl_jax.agents.instances import StandIn, in_problems_game, stand_in
-from dadrl_jax.agents.weights import SHIPPED_PREFIX, Agents, load_agents, shipped_names
+from dadrl_jax.agents.weights import SHIPPED_PREFIX, shipped_names
 from dadrl_jax.core.algorithm2 import ENSEMBLE
 from dadrl_jax.core.rankings import RANKS, ranking
 from dadrl_jax.core.revising import revised_plans
@@ -23,7 +24,8 @@ from dadrl_jax.solvers.routes import AGENTS_PLAY
 from dadrl_jax.solvers.run import Plan, Run
 from dadrl_jax.solvers.scoring import better, objective, score
 from dadrl_jax.support.devices import batch_mesh, replicated, run_compiled
-from dadrl_jax.support.errors import InputError, one_of, whole
+from dadrl_jax.support.errors import InputError, one_of
+from dadrl_jax.support.sizes import size
 from dadrl_jax.wording.kinds import in_words
 
 NETWORK_SIZE = 1024  # the most sites and customers that the networks see; a larger problem is shrunk
@@ -37,6 +39,9 @@ _SPECIALISTS = {"mclip20": (20, 4, 1, 0.25), "mclip50": (50, 8, 3, 0.12), "mclip
 @dataclasses.dataclass(frozen=True)
 class Policy(Method):
     """Algorithm 2: the best of `samples` plans from the location agent, or with 0 its greedy plan.
+
+    By default it ranks the plans by their true worst case. The methods "policy-128" and "policy-1280"
+    rank them by the interdiction agent, as the paper does: those are `Policy(128, rank="learned")` and so on.
 
     Args:
         samples: How many plans are valued.
@@ -67,8 +72,8 @@ class Policy(Method):
     _honours = AGENTS_PLAY
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "samples", whole("samples", self.samples, 0))
-        object.__setattr__(self, "ensemble", whole("ensemble", self.ensemble, 1))
+        object.__setattr__(self, "samples", size("samples", self.samples, 0))
+        object.__setattr__(self, "ensemble", size("ensemble", self.ensemble, 1))
         one_of("rank", self.rank, RANKS)
         if self.revise and not self.samples:
             raise InputError("revise needs samples: the number of plans that it may value")
@@ -83,7 +88,7 @@ class Policy(Method):
 def agents_for(problem: Problem, source: Agents | str | os.PathLike[str] | None) -> Agents:
     """The agents that `source` names, or the shipped ones that suit `problem`."""
     if source is None:
-        source = SHIPPED_PREFIX + _shipped_for(problem)
+        source = SHIPPED_PREFIX + shipped_for(problem)
     agents = source if isinstance(source, Agents) else load_agents(source)
     if agents._model.game not in BUILT_IN and problem.game is None:
         raise InputError(f"these agents play the game {agents._model.game!r}: give the problem that game too")
@@ -169,7 +174,7 @@ def _is_beaten(problem: Problem, plan: np.ndarray, best: Solution, known: list[S
     )
 
 
-def _shipped_for(problem: Problem) -> str:
+def shipped_for(problem: Problem) -> str:
     """Named for their game, but for those of cover, which also play a user's game as if it were cover."""
     if problem.kind in shipped_names():
         return problem.kind

@@ -21,10 +21,11 @@ from dadrl_jax.solvers.proofs import prove, quick_proof
 from dadrl_jax.solvers.routes import proof_for, search_for
 from dadrl_jax.solvers.run import Plan, Run
 from dadrl_jax.solvers.scoring import score
-from dadrl_jax.support.errors import InputError, non_negative, one_of, whole
+from dadrl_jax.support.errors import InputError, non_negative, one_of
+from dadrl_jax.support.sizes import size
 
 if TYPE_CHECKING:
-    from dadrl_jax.agents.weights import Agents
+    from dadrl_jax.agents.agents import Agents
 
 
 _MODEL_WORK = 10 * QUICK_WORK  # about as much as the search would take
@@ -60,7 +61,7 @@ class Search(Method):
     agents: "Agents | str | os.PathLike[str] | None" = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "chains", whole("chains", self.chains, 1))
+        object.__setattr__(self, "chains", size("chains", self.chains, 1))
         non_negative("effort", self.effort)
         if self.start is not None:
             one_of("start", self.start, ("random", "greedy", "policy"))

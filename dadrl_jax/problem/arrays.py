@@ -83,17 +83,21 @@ def customer_weights(values: ArrayLike, count: int) -> np.ndarray:
 
 
 def site_values(name: str, values: ArrayLike, count: int, least: float, most: float) -> np.ndarray:
-    """float64 [sites] from `least` to `most`, from one number for all sites or one for each."""
+    """float64 [sites] from `least` to `most`, from one number for all sites or one for each.
+
+    A user's own `site_values` may also be [sites, columns].
+    """
     array = numbers(name, values)
-    if array.shape not in ((), (count,)):
+    has_columns = name == "site_values" and array.ndim == 2 and len(array) == count and array.size > 0
+    if array.shape not in ((), (count,)) and not has_columns:
         raise InputError(
             f"{name} must be one number, or one for each of {count} sites, not shape {array.shape}"
         )
     if len(rows := np.flatnonzero(~((array >= least) & (array <= most)))):
-        where = f" of site {rows[0]}" if array.shape else ""
+        where = f" of site {rows[0] // (array.size // count)}" if array.shape else ""
         limits = f"from {least:g} to {most:g}" if most < np.inf else "a number" if least else "zero or more"
         raise InputError(f"the {name}{where} is {array.flat[rows[0]]:g}: it must be {limits}")
-    return np.full(count, array)
+    return array.copy() if has_columns else np.full(count, array)
 
 
 def coordinates_of(name: str, points: Any, lonlat: bool) -> Any:

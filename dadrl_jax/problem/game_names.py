@@ -57,7 +57,7 @@ def checked_game(game: object) -> Game:
     if isinstance(game, str):
         game = game_named(game)
         if isinstance(game, BuiltIn):
-            raise InputError(f"this game is asked for by its own keyword, {game.terms[0]}=, and not by game=")
+            raise InputError(f"this game is asked for by its own keyword, {game.keyword}=, and not by game=")
         assert isinstance(game, UsersGame)
         game = game.given
     if not isinstance(game, Game) or type(game).value is Game.value:

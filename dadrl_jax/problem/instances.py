@@ -34,19 +34,22 @@ def integer_weights(weights: np.ndarray) -> tuple[np.ndarray, float]:
 
 def padded(instance: Instance) -> Instance:
     """In buckets of sizes, so that a new problem rarely compiles."""
-    sites, customers = ((0, bucket(size) - size) for size in instance.cover.shape)
-    widths: dict[str, Any] = {"cover": (sites, customers), "weights": customers, "xy": (sites, (0, 0))}
-    widths |= dict.fromkeys(("allowed", "kept", "hardened", "site_values", "_sites"), sites)
-    arrays: dict[str, Any] = {
-        name: np.pad(getattr(instance, name), width)
-        for name, width in widths.items()
-        if getattr(instance, name) is not None
-    }
-    if instance.distances is not None:
-        arrays["distances"] = np.pad(instance.distances, (sites, customers), constant_values=np.inf)
-    return dataclasses.replace(
-        instance, **arrays, max_p=bucket(instance.max_p, 4), max_r=bucket(instance.max_r, 1)
-    )
+    sites, customers = map(bucket, instance.cover.shape)
+    return padded_to(instance, sites, customers, bucket(instance.max_p, 4), bucket(instance.max_r, 1))
+
+
+def padded_to(instance: Instance, sites: int, customers: int, max_p: int, max_r: int) -> Instance:
+    shapes = {"cover": (sites, customers), "distances": (sites, customers), "weights": (customers,)}
+    shapes |= dict.fromkeys(("xy", "allowed", "kept", "hardened", "site_values", "_sites"), (sites,))
+    arrays: dict[str, Any] = {}
+    for name, shape in shapes.items():
+        if (array := getattr(instance, name)) is not None:
+            widths = [
+                (0, new - old)
+                for old, new in zip(array.shape, shape + array.shape[len(shape) :], strict=True)
+            ]
+            arrays[name] = np.pad(array, widths, constant_values=np.inf if name == "distances" else 0)
+    return dataclasses.replace(instance, **arrays, max_p=max_p, max_r=max_r)
 
 
 def instance_of(

@@ -253,6 +253,13 @@ class Problem(ProblemData):
         return f"Problem({self.num_customers} customers, {self.num_sites} sites, p={self.p}, r={self.r})"
 
 
+def check_problem(problem: object) -> None:
+    """Refuse anything else, at a door that takes a `Problem`."""
+    if not isinstance(problem, Problem):
+        hint = "call dadrl_jax.to_problem on it" if hasattr(problem, "max_p") else "see read_problem"
+        raise InputError(f"this takes a Problem, and was given {type(problem).__name__}: {hint}")
+
+
 def _rebuilt(kind: type[Problem], fields: dict[str, Any]) -> Problem:
     return kind(**fields)
 

@@ -9,7 +9,7 @@ from dadrl_jax.support.errors import InputError
 Record = dict[str, Any]
 
 __version__ = "0.3.0"
-FORMATS = {"weights": 2, "checkpoint": 2, "metrics": 1, "result": 1, "evaluation": 2, "land": 1}
+FORMATS = {"weights": 2, "checkpoint": 3, "metrics": 1, "result": 1, "evaluation": 3, "land": 1}
 # Today's names of the networks that version 1 of weights and checkpoints stored under these.
 BACKBONES_OF_VERSION_1 = {"am": "am-v1", "adnet": "adnet-v1", "compact": "compact-v1"}
 UNKNOWN_DEVICE = "not recorded"
@@ -32,9 +32,17 @@ def _rename_backbone(settings: Record) -> None:
     settings["backbone"] = BACKBONES_OF_VERSION_1.get(settings["backbone"], settings["backbone"])
 
 
+def _keep_validation(header: Record) -> None:
+    """Each seed had validation instances of its own, by which its best checkpoint was chosen."""
+    header["validation_seed"] = header["config"]["seed"]
+    header["config"] |= dict.fromkeys(("own_instances", "own_loss", "own_optimizer"))
+
+
 # Each changes a record of one version into one of the next.
 _STEPS: dict[tuple[str, int], Callable[[Record], None]] = {
     ("weights", 1): lambda header: _rename_backbone(header["model"]),
     ("checkpoint", 1): lambda header: _rename_backbone(header["config"]),
+    ("checkpoint", 2): _keep_validation,
     ("evaluation", 1): lambda result: result.update(device=UNKNOWN_DEVICE),
+    ("evaluation", 2): lambda result: result.update(estimated=False),  # they are of the paper's small sizes
 }

@@ -3,11 +3,12 @@
 import os
 import shutil
 import subprocess
+from collections.abc import Collection
 from pathlib import Path
 
 import jax
 
-from dadrl_jax.support.phrases import counted
+from dadrl_jax.support.phrases import counted, listed
 from dadrl_jax.training.monitor import say
 from dadrl_jax.training.recipe import total_updates
 from dadrl_jax.training.trainer import Trainer
@@ -16,19 +17,24 @@ _LONG_RUN = 10_000_000  # instances; more than this takes days on a CPU
 _SECONDS_IN_A_DAY = 24 * 60 * 60
 
 
-def introduce(trainer: Trainer, folder: Path) -> None:
+def introduce(trainer: Trainer, folders: Collection[Path]) -> None:
     """The devices, the network, the batch and the folder."""
     config, options = trainer.config, trainer.passes()
     kind = trainer.mesh.devices.flat[0].device_kind
     say(f"Devices: {trainer.mesh.size} x {kind}, in {counted(jax.process_count(), 'host')}.")
     if trainer.on_cpu and not os.environ.get("JAX_PLATFORMS") and _has_nvidia_gpu():
         say("This machine has a GPU that JAX does not use. Install the cuda extra: pip install '.[cuda]'")
-    parameters = sum(leaf.size for leaf in jax.tree.leaves(trainer.abstract_state().params))
     size = f"width {config.width}, {counted(config.layers, 'layer')}, {counted(config.heads, 'head')}"
-    say(f"Network: {config.backbone}, {size}, {config.dtype}; {parameters:,} parameters in both agents.")
+    parameters = f"{trainer.parameters:,} parameters in both agents"
+    say(f"Network: {config.backbone}, {size}, {config.dtype}; {parameters}.")
     microbatch = trainer.share // options[0] if len(options) == 1 else "the largest that fits"
     say(f"Batch: {config.batch_size:,} instances; microbatch on a device: {microbatch}.")
-    say(f"Folder: {folder}")
+    if given := [name for name in trainer.own.given if name != "problem"]:
+        say(f"In place of the config's: your own {listed(given)}.")
+    if len(folders) > 1:
+        say(f"Seeds: {len(folders)}, {'together' if trainer.trains_seeds_together else 'one after another'}.")
+    for folder in folders:
+        say(f"Folder: {folder}")
     if _is_long(trainer):
         say(
             f"This config trains on {config.epochs * config.epoch_size:,} instances, without an accelerator. "

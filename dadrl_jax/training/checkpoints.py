@@ -19,7 +19,14 @@ from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.files import in_bucket
 from dadrl_jax.support.versions import FORMATS, upgraded
 from dadrl_jax.training.config import ADJUSTABLE, TrainConfig
+from dadrl_jax.training.own import Fingerprint, is_same
 
+_OTHER = {
+    "problem": "its problem was another",
+    "own_instances": "its instances were others",
+    "own_loss": "its loss was another",
+    "own_optimizer": "its optimizer was another",
+}
 _KEPT = 3  # so that a damaged checkpoint has earlier ones behind it
 
 
@@ -34,9 +41,10 @@ class Position:
 class Checkpoints:
     """The checkpoints of one run. Every process of the run makes the same calls."""
 
-    def __init__(self, folder: Path, problem_digest: str | None) -> None:
+    def __init__(self, folder: Path, fingerprints: dict[str, Fingerprint]) -> None:
         self._folder = folder if in_bucket(folder) else folder.resolve()  # Orbax refuses a relative path
-        self._problem = {"problem": problem_digest}
+        self._fingerprints = fingerprints
+        self.validation_seed = 0  # so that runs share their validation instances; a resumed run keeps its own
         self._failed = False
         context = ocp.Context()
         # A file marks a checkpoint as whole. By default its folder is renamed, which a bucket refuses.
@@ -59,7 +67,8 @@ class Checkpoints:
         header = {
             "format_version": FORMATS["checkpoint"],
             "position": dataclasses.asdict(position),
-            "config": dataclasses.asdict(config) | self._problem,
+            "config": dataclasses.asdict(config) | self._fingerprints,
+            "validation_seed": self.validation_seed,
             "sha256": _digest(arrays),
         }
         metrics = None if score is None else {"score": score}
@@ -85,6 +94,7 @@ class Checkpoints:
         path = self._folder / str(step)
         with _reporting_damage(path):
             header = upgraded("checkpoint", self._orbax.metadata(step).custom_metadata, path)
+            self.validation_seed = header["validation_seed"]
             # A setting that the checkpoint predates had its default.
             return dataclasses.asdict(TrainConfig()) | header["config"]
 
@@ -115,8 +125,11 @@ class Checkpoints:
         adjustable = ADJUSTABLE + (("epochs",) if config.schedule == "step" else ())
         changes = [
             f"{name} was {stored[name]!r} and is now {value!r}"
-            for name, value in (dataclasses.asdict(config) | self._problem).items()
+            for name, value in dataclasses.asdict(config).items()
             if name not in adjustable and stored[name] != value
+        ]
+        changes += [
+            _OTHER[name] for name, value in self._fingerprints.items() if not is_same(stored[name], value)
         ]
         if changes:
             raise InputError(

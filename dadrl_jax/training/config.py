@@ -6,7 +6,8 @@ from typing import Any
 from dadrl_jax.agents.model import Model
 from dadrl_jax.core.rewards import is_enumerable
 from dadrl_jax.problem.game_names import game_named
-from dadrl_jax.support.errors import InputError, non_negative, one_of, whole
+from dadrl_jax.support.errors import InputError, non_negative, one_of
+from dadrl_jax.support.sizes import size
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -69,17 +70,15 @@ class TrainConfig:
     microbatch_size: int = 0  # instances on a device at one time; 0 is as many as suit it
     checkpoint_seconds: float = 600.0
     log_every: int = 20
+    snapshot_every: int = 0  # epochs between weights files that are kept; 0 keeps none
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
             value = getattr(self, field.name)
             if field.type is int:
-                least = (
-                    0
-                    if field.name in ("seed", "r", "alternate_every", "microbatch_size", "revision_rounds")
-                    else 1
+                object.__setattr__(
+                    self, field.name, size(field.name, value, int(field.name not in _MAY_BE_ZERO))
                 )
-                object.__setattr__(self, field.name, whole(field.name, value, least))
             elif field.type is float:
                 object.__setattr__(self, field.name, non_negative(field.name, value))
             elif field.name in _CHOICES:
@@ -91,6 +90,8 @@ class TrainConfig:
             raise InputError(
                 f"epoch_size={self.epoch_size} is not a multiple of batch_size={self.batch_size}"
             )
+        if self._batches > _MOST_BATCHES:
+            raise InputError(f"an epoch may have {_MOST_BATCHES:,} batches at most: take more epochs instead")
         if self.weight_decay and self.optimizer != "muon":
             raise InputError("weight_decay is for the optimizer muon")
         if self.baseline == "shared" and min(self.plans, self.attacks) < 2:
@@ -143,8 +144,10 @@ def model_of(config: TrainConfig) -> Model:
 
 
 # These change how a run proceeds but not what it learns, so a resumed run may differ in them.
-ADJUSTABLE = ("microbatch_size", "validation_batch_size", "checkpoint_seconds", "log_every")
+ADJUSTABLE = ("microbatch_size", "validation_batch_size", "checkpoint_seconds", "log_every", "snapshot_every")
 
+_MAY_BE_ZERO = ("seed", "r", "alternate_every", "microbatch_size", "revision_rounds", "snapshot_every")
+_MOST_BATCHES = 1_000_000  # in an epoch, whose turns are listed
 _CHOICES = {
     "instances": ("uniform", "mixture", "dense-mixture"),
     "optimizer": ("adam", "muon"),

@@ -1,36 +1,39 @@
-"""A run of Algorithm 1 in a folder: starting or resuming it, its logs, its checkpoints, and stopping it."""
+"""Runs of Algorithm 1, from their start or their checkpoints to their end or a signal."""
 
 import contextlib
 import dataclasses
-import math
+import functools
+import itertools
 import os
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 import jax
 
-from dadrl_jax.agents import weights
-from dadrl_jax.agents.weights import Agents, load_agents
+from dadrl_jax.agents.agents import Agents, load_agents
 from dadrl_jax.core import algorithm1
-from dadrl_jax.core.algorithm1 import Metrics, Progress, TrainState, Turn
+from dadrl_jax.core.algorithm1 import Metrics, Scores, TrainState, Turn, Validate
+from dadrl_jax.core.generators import Generator
 from dadrl_jax.core.rollout import ROLES
 from dadrl_jax.problem.problem import Problem
 from dadrl_jax.support.devices import copied
-from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.errors import InputError, whole
 from dadrl_jax.support.files import local_or_bucket
 from dadrl_jax.support.versions import BACKBONES_OF_VERSION_1
-from dadrl_jax.training import log
 from dadrl_jax.training.announcements import estimate_long_run, introduce
-from dadrl_jax.training.checkpoints import Checkpoints, Position
-from dadrl_jax.training.config import TrainConfig, model_of
+from dadrl_jax.training.checkpoints import Checkpoints
+from dadrl_jax.training.config import TrainConfig
+from dadrl_jax.training.folder import Folder
 from dadrl_jax.training.locking import sole_use
-from dadrl_jax.training.monitor import Monitor, say
+from dadrl_jax.training.monitor import Callback, say
+from dadrl_jax.training.own import LeadersLoss, Optimizer, Own
 from dadrl_jax.training.recipe import review_of, total_updates, turns_of
-from dadrl_jax.training.sources import problem_digest
-from dadrl_jax.training.stopping import Abandoned, Signals, deferred_signals, on_any_process
+from dadrl_jax.training.stopping import Abandoned, Signals, deferred_signals
 from dadrl_jax.training.trainer import Trainer
+
+States = tuple[TrainState, ...]  # of the seeds that train together
 
 # The validation before the first update only starts the curves and decides nothing, so these few will do.
 _OPENING_VALIDATION = 1280
@@ -41,7 +44,10 @@ def train_agents(
     workdir: str | os.PathLike[str],
     *,
     problem: Problem | None = None,
-    callback: Callable[[dict[str, float]], None] | None = None,
+    instances: Generator | Sequence[Problem] | None = None,
+    loss: LeadersLoss | None = None,
+    optimizer: Optimizer | None = None,
+    callback: Callback | None = None,
     profile: bool = False,
     devices: Sequence[jax.Device] | None = None,
 ) -> Agents:
@@ -51,6 +57,12 @@ def train_agents(
         config: The settings of the run.
         workdir: A folder or a gs:// path, for the checkpoints, the log and the weights.
         problem: If it is given, instances are random samples of its sites and customers.
+        instances: A pure function from a JAX key to an `Instance`, or a list of problems to draw from. Either
+            takes the place of the config's `instances`, `n`, `p`, `r` and `radius`.
+        loss: The location agent's, as `loss(rewards, log_probs)` of one instance's sampled `plans`. Rewards
+            are objectives, in customers of mean weight. The interdiction agent learns as the config says.
+        optimizer: A function such as `optax.lion`, which is given the config's schedule of learning rates;
+            or a finished optimizer, which has its own. Gradients are clipped as the config says.
         callback: It is called with each validation's record.
         profile: First record a JAX trace of one update of each agent, for TensorBoard.
         devices: Those over which each batch is split. By default it is all that JAX has.
@@ -70,7 +82,59 @@ def train_agents(
         >>> len(dadrl_jax.plot_training("runs/first").axes)
         2
     """
-    folder = local_or_bucket("workdir", workdir)
+    own, folder = Own(problem, instances, loss, optimizer), local_or_bucket("workdir", workdir)
+    return _train(config, {config.seed: folder}, own, callback, profile, devices)[0]
+
+
+def train_seeds(
+    config: TrainConfig,
+    workdir: str | os.PathLike[str],
+    seeds: Iterable[int],
+    *,
+    problem: Problem | None = None,
+    instances: Generator | Sequence[Problem] | None = None,
+    loss: LeadersLoss | None = None,
+    optimizer: Optimizer | None = None,
+    devices: Sequence[jax.Device] | None = None,
+) -> list[Agents]:
+    """Train or resume a run for each seed. They compile once, and small networks train together under `vmap`.
+
+    Each run has a folder like that of `train_agents`, which can also resume it alone. `plot_training` and
+    `evaluate` take the folder that holds them.
+
+    Args:
+        config: The settings of the runs, but for its `seed`.
+        workdir: The runs go into its folders `seed=0` and so on, or where it has `{seed}`, into that path.
+        seeds: Different whole numbers.
+        problem: As for `train_agents`.
+        instances: As for `train_agents`.
+        loss: As for `train_agents`.
+        optimizer: As for `train_agents`.
+        devices: As for `train_agents`.
+
+    Returns:
+        The agents of each seed.
+
+    Raises:
+        InputError: As for `train_agents`, or a seed is repeated.
+    """
+    numbers = [whole("a seed", seed, 0) for seed in seeds] if isinstance(seeds, Iterable) else []
+    if not numbers or len(set(numbers)) < len(numbers):
+        raise InputError(f"seeds must be a list of one or more different numbers, and not {seeds!r}")
+    path = os.fspath(workdir)
+    pattern = path if "{seed}" in path else f"{path}/seed={{seed}}"
+    folders = {seed: local_or_bucket("workdir", pattern.replace("{seed}", str(seed))) for seed in numbers}
+    return _train(config, folders, Own(problem, instances, loss, optimizer), None, False, devices)
+
+
+def _train(
+    config: TrainConfig,
+    paths: dict[int, Path],
+    own: Own,
+    callback: Callback | None,
+    profile: bool,
+    devices: Sequence[jax.Device] | None,
+) -> list[Agents]:
     with contextlib.ExitStack() as stack:
         signals = stack.enter_context(deferred_signals())
 
@@ -79,27 +143,36 @@ def train_agents(
             say(f"Compiling {what}...")
             return signals.wait_for(work)
 
-        trainer = Trainer(config, problem, devices, compiling)
-        introduce(trainer, folder)
-        if jax.process_index() == 0:
-            stack.enter_context(sole_use(folder))
-        checkpoints = Checkpoints(folder / "checkpoints", problem_digest(problem) if problem else None)
-        stack.callback(checkpoints.close)
-        if _continues_old_network(config, checkpoints):
+        trainer, fingerprints = Trainer(config, own, devices, compiling), own.fingerprints(config.plans)
+        introduce(trainer, paths.values())
+        stores = {}
+        for seed, path in paths.items():
+            if jax.process_index() == 0:
+                stack.enter_context(sole_use(path))
+            stores[seed] = stack.enter_context(
+                contextlib.closing(Checkpoints(path / "checkpoints", fingerprints))
+            )
+        if _continues_old_network(config, next(iter(stores.values()))):
             config = dataclasses.replace(config, backbone=BACKBONES_OF_VERSION_1[config.backbone])
-            trainer = Trainer(config, problem, devices, compiling)
+            trainer = Trainer(config, own, devices, compiling)
         try:
-            state, position = _resume_or_start(trainer, checkpoints, folder, signals)
+            folders = [Folder(trainer, seed, paths[seed], stores[seed], signals) for seed in paths]
         except Abandoned:
             raise signals.as_exception() from None
-        monitor = Monitor(folder, position, total_updates(config), callback)
-        stack.callback(monitor.close)
-        run = _Run(trainer, folder, checkpoints, monitor, signals, state, position.updates)
-        agents = run.train(profile)
-    if run.updates < total_updates(config):
-        say(f"Saved at update {run.updates:,}. The same command resumes.")
+
+        agents: dict[int, Agents] = {}
+        for group in _groups(folders, trainer.trains_seeds_together):
+            with contextlib.ExitStack() as logs:
+                for folder in group:
+                    logs.enter_context(folder.logging(callback, shows_progress=folder is group[0]))
+                _Loop(trainer, group, signals).run(profile)
+                agents |= {folder.config.seed: folder.save(score=None) for folder in group}
+            if group[0].updates < total_updates(config):
+                break
+    if stopped := [folder for folder in folders if folder.updates < total_updates(config)]:
+        say(f"Saved at update {max(folder.updates for folder in stopped):,}. The same command resumes.")
         raise signals.as_exception()
-    return agents
+    return [agents[seed] for seed in paths]
 
 
 def _continues_old_network(config: TrainConfig, checkpoints: Checkpoints) -> bool:
@@ -112,152 +185,85 @@ def _continues_old_network(config: TrainConfig, checkpoints: Checkpoints) -> boo
     return bool(config.init) and load_agents(config.init)._model.backbone == old_name
 
 
-def _resume_or_start(
-    trainer: Trainer, checkpoints: Checkpoints, folder: Path, signals: Signals
-) -> tuple[TrainState, Position]:
-    if restored := checkpoints.restore(trainer.abstract_state(), trainer.config):
-        say(f"Resuming {folder} at update {restored[1].updates:,} of {total_updates(trainer.config):,}.")
-        return restored
-    for name in (weights.FILE_NAME, log.FILE_NAME):
-        if (folder / name).exists():
-            raise InputError(f"{folder} has {name} but no checkpoint to resume: choose another --workdir")
-    state = signals.wait_for(trainer.first_state)
-    checkpoints.save(state, Position(), trainer.config, score=None)
-    return state, Position()
+def _groups(folders: list[Folder], together: bool) -> list[list[Folder]]:
+    """Runs can go `together` only from the same update."""
+    if not together:
+        return [[folder] for folder in folders]
+    ordered = sorted(folders, key=lambda folder: folder.updates)
+    return [list(group) for _, group in itertools.groupby(ordered, key=lambda folder: folder.updates)]
 
 
 @dataclasses.dataclass
-class _Run:
-    """`state` and `updates` move on only once an update has had its validation, so they can be saved."""
+class _Loop:
+    """Algorithm 1, with a state for each of some `folders` in the place of one."""
 
     trainer: Trainer
-    folder: Path
-    checkpoints: Checkpoints
-    monitor: Monitor
+    folders: list[Folder]
     signals: Signals
-    state: TrainState
-    updates: int
-    _unchecked: list[tuple[str, int, Metrics]] = dataclasses.field(
-        default_factory=list
-    )  # with role and epoch
-    _saved_at: float = dataclasses.field(default_factory=time.monotonic)
+    _latest: Any = None  # metrics, for which an accelerator may still be working
 
-    def train(self, profile: bool) -> Agents:
-        """To the end, or to a signal."""
+    def run(self, profile: bool) -> None:
+        """To the end, or to a signal. A folder moves on only once an update has had its validation."""
+        config, done = self.trainer.config, self.folders[0].updates
         with contextlib.suppress(Abandoned):
             if profile:
                 self._profile()
-            if self.updates == 0:
-                opening = self.trainer.validation(self.state, self._watch, _OPENING_VALIDATION)
-                self.monitor.record("validation", 0, opening(self.state.params))
-            for progress in self._algorithm1():
-                if not self._take_note(progress):
+            if done == 0:
+                for folder in self.folders:
+                    scores = self._validation(folder, _OPENING_VALIDATION)(folder.state.params)
+                    folder.monitor.record("validation", 0, scores)
+            states = tuple(folder.state for folder in self.folders)
+            # To the algorithm, the states, their metrics and their scores are as one.
+            train: Any = functools.partial(algorithm1.train, done=done, turns=turns_of(config))
+            for progress in train(
+                states, config.epochs, config._batches, self._step, None, review=self._review
+            ):
+                all_scores = progress.scores or [None] * len(states)
+                each = zip(self.folders, progress.state, progress.metrics, all_scores, strict=True)
+                goes_on = [
+                    folder.take_note(progress._replace(state=state, metrics=metrics, scores=scores))
+                    for folder, state, metrics, scores in each
+                ]
+                if not all(goes_on):
                     break
-        return self._save(score=None)
 
-    def _algorithm1(self) -> Iterator[Progress]:
-        config, validate = self.trainer.config, self.trainer.validation(self.state, self._watch)
-        return algorithm1.train(
-            self.state,
-            config.epochs,
-            config._batches,
-            self._step,
-            validate,
-            done=self.updates,
-            turns=turns_of(config),
-            review=review_of(config),
-        )
-
-    def _take_note(self, progress: Progress) -> bool:
-        """The log and the checkpoint that are due after an update. False means stop."""
-        config, turn, scores = self.trainer.config, progress.turn, progress.scores
-        self.state, self.updates = progress.state, self.updates + 1
-        self._unchecked.append((progress.turn.role, progress.epoch, progress.metrics))
-        self.monitor.count_update()
-
-        # An agent's first update in each stretch of `log_every` batches is logged.
-        stride = config.interdiction_every if turn.role == "interdiction" else 1
-        logged = turn.batch % config.log_every < stride
-        if logged or turn.last:
-            latest = self._checked_metrics()
-        if logged:
-            self.monitor.record(turn.role, progress.epoch, latest)
-        if scores is not None:
-            self.monitor.record("validation", progress.epoch, scores)
-
-        # Several processes must agree to save, and can only do so where all of them wait anyway.
-        if jax.process_count() > 1 and not (logged or turn.last):
-            return True
-        due = time.monotonic() - self._saved_at >= config.checkpoint_seconds
-        stop, due = on_any_process(bool(self.signals.caught), due)
-        if scores is not None and turn.role == "interdiction":  # the end of an epoch
-            self._save(scores.get("exact_objective", scores["objective"]))
-        elif due:
-            self._save(score=None)
-        return not stop
-
-    def _step(self, state: TrainState, turn: Turn) -> tuple[TrainState, Metrics]:
+    def _step(self, states: States, turn: Turn) -> tuple[States, tuple[Metrics, ...]]:
         """An update uses up its state. So a turn that is long enough to be given up works on a copy."""
         self.signals.check()
-        self.trainer.compiled_update(turn)
-        state = copied(state) if turn.last or self.trainer.on_cpu else state
+        self.trainer.compiled_update(turn, len(states))
+        states = copied(states) if turn.last or self.trainer.on_cpu else states
         if not self.trainer.on_cpu:
-            started = self.trainer.step(state, turn)
+            started = self.trainer.step_all(states, turn)
             # An accelerator gets this update before it ends the last. With more waiting, a stop would lag.
-            jax.block_until_ready([metrics for *_, metrics in self._unchecked[-1:]])
+            jax.block_until_ready(self._latest)
+            self._latest = started[1]
             return started
         began = time.perf_counter()
-        finished = self.signals.wait_for(lambda: jax.block_until_ready(self.trainer.step(state, turn)))
-        if self.updates == 0:
+        finished = self.signals.wait_for(lambda: jax.block_until_ready(self.trainer.step_all(states, turn)))
+        if self.folders[0].updates == 0:
             estimate_long_run(self.trainer, time.perf_counter() - began)
         return finished
 
-    def _watch(self, status: str, work: Callable[[], Any]) -> Any:
-        self.monitor.show(status)
-        return self.signals.wait_for(work)
+    def _review(self, states: States, role: str, _: None) -> tuple[States, list[Scores | None]]:
+        review, pairs = review_of(self.trainer.config), zip(states, self.folders, strict=True)
+        reviewed = [review(state, role, self._validation(folder)) for state, folder in pairs]
+        return tuple(state for state, _ in reviewed), [scores for _, scores in reviewed]
 
-    def _checked_metrics(self) -> dict[str, float]:
-        updates, self._unchecked = self._unchecked, []
-        return _finite_metrics(updates)
+    def _validation(self, folder: Folder, most: int | None = None) -> Validate:
+        def watch(status: str, work: Callable[[], Any]) -> Any:
+            self.folders[0].monitor.show(status)
+            return self.signals.wait_for(work)
 
-    def _save(self, score: float | None) -> Agents:
-        """A checkpoint, and the weights alone, in a file that `solve` reads without Orbax."""
-        config, position = self.trainer.config, self.monitor.position
-        if self._unchecked:
-            self._checked_metrics()
-        info = {"config": dataclasses.asdict(config), **dataclasses.asdict(position)}
-        agents = Agents(model_of(config), jax.device_get(self.state.params), info)
-        chief = jax.process_index() == 0
-        # Before the checkpoint, so that a run that is killed in between writes them again.
-        self.monitor.flush()
-        if chief and score is not None and score >= self.checkpoints.best_score():
-            agents.save(self.folder / weights.BEST_FILE_NAME)
-        self.checkpoints.save(self.state, position, config, score)
-        if chief:
-            agents.save(self.folder / weights.FILE_NAME)
-        self._saved_at = time.monotonic()
-        return agents
+        return self.trainer.validation(folder.checkpoints.validation_seed, watch, most)
 
     def _profile(self) -> None:
         """The traced updates are thrown away, so a profiled run learns what any other does."""
-        turns = [Turn(role, batch=0) for role in ROLES]
+        (folder,), turns = self.folders, [Turn(role, batch=0) for role in ROLES]
         for turn in turns:  # the first call of a program is slower than the rest
-            jax.block_until_ready(self.trainer.step(copied(self.state), turn))
-        with self.monitor.tracing():
+            jax.block_until_ready(self.trainer.step(copied(folder.state), turn))
+        with folder.monitor.tracing():
             for turn in turns:
                 with jax.profiler.TraceAnnotation(turn.role):
-                    jax.block_until_ready(self.trainer.step(copied(self.state), turn))
-        self.monitor.flush()
-        say(f"Wrote a trace to {self.folder}/tensorboard/plugins/profile.")
-
-
-def _finite_metrics(updates: list[tuple[str, int, Metrics]]) -> dict[str, float]:
-    """The last update's metrics. A result that is not finite is refused, so it never reaches a checkpoint."""
-    fetched = jax.device_get([metrics for *_, metrics in updates])
-    for (role, epoch, _), metrics in zip(updates, fetched, strict=True):
-        if broken := [name for name, value in metrics.items() if not math.isfinite(value)]:
-            raise InputError(
-                f"the {role} agent's {broken[0].replace('_', ' ')} is not finite in epoch {epoch}. "
-                "The last checkpoint is untouched; try a lower learning_rate in a new --workdir"
-            )
-    return {name: float(value) for name, value in fetched[-1].items()}
+                    jax.block_until_ready(self.trainer.step(copied(folder.state), turn))
+        folder.monitor.flush()
+        say(f"Wrote a trace to {folder.path}/tensorboard/plugins/profile.")

@@ -19,12 +19,16 @@ Callback = Callable[[dict[str, float]], None]
 class Monitor:
     """Counts a run's updates and seconds, and passes its records on."""
 
-    def __init__(self, folder: Path, start: Position, total: int, callback: Callback | None) -> None:
+    def __init__(
+        self, folder: Path, start: Position, total: int, callback: Callback | None, shows_progress: bool
+    ) -> None:
         chief = jax.process_index() == 0
         self._updates, self._began = start.updates, time.monotonic() - start.seconds
         self._callback = callback
         self._log = MetricsLog(folder, start.updates) if chief else None
-        self._bar = bar(total=total, initial=start.updates, unit="update", disable=not chief)
+        self._bar = bar(
+            total=total, initial=start.updates, unit="update", disable=not (chief and shows_progress)
+        )
 
     @property
     def position(self) -> Position:

@@ -10,6 +10,7 @@ from dadrl_jax.core import algorithm1, recipes
 from dadrl_jax.core.algorithm1 import Estimator, Follower, Loss, Metrics, Turn
 from dadrl_jax.core.rollout import Params
 from dadrl_jax.training.config import TrainConfig
+from dadrl_jax.training.own import Own
 
 _LEAST_MATRIX_SIDE = 16  # layers with fewer inputs or outputs embed features or read out logits
 _ADAM_UPDATE_SIZE = 0.2  # the typical root mean square of an Adam step, over its learning rate
@@ -32,9 +33,9 @@ def total_updates(config: TrainConfig, role: str | None = None) -> int:
     return config.epochs * sum(role in (None, turn.role) for turn in turns_of(config)(range(config._batches)))
 
 
-def loss_of(config: TrainConfig, role: str) -> Loss:
+def loss_of(config: TrainConfig, own: Own, role: str) -> Loss:
     if role == "location":
-        loss, bonus = _location_loss(config), config.location_entropy
+        loss, bonus = _location_loss(config, own), config.location_entropy
     else:
         loss, bonus = _interdiction_loss(config), config.interdiction_entropy
     return recipes.with_entropy(loss, bonus) if bonus else loss
@@ -44,15 +45,15 @@ def _estimator(config: TrainConfig) -> Estimator:
     return algorithm1.reinforce if config.baseline == "greedy" else recipes.shared_baseline
 
 
-def _follower(config: TrainConfig) -> Follower:
+def _follower(config: TrainConfig, own: Own) -> Follower:
     if config.follower == "learned":
         return algorithm1.greedy_follower
-    if config.instances == "uniform":
+    if config.instances == "uniform" and own.instances is None:
         return partial(recipes.exact_follower, p=config.p, r=config.r)
-    return recipes.exact_where_few
+    return recipes.exact_where_few if own.instances is None else recipes.exact_for_any_r
 
 
-def _location_loss(config: TrainConfig) -> Loss:
+def _location_loss(config: TrainConfig, own: Own) -> Loss:
     loss: Callable[..., Metrics] = algorithm1.location_loss
     if config.revision_rounds:
         loss = partial(
@@ -61,7 +62,8 @@ def _location_loss(config: TrainConfig) -> Loss:
             revisions=config.revisions,
             bonus=config.revision_entropy,
         )
-    return partial(loss, samples=config.plans, follower=_follower(config), estimator=_estimator(config))
+    estimator = _estimator(config) if own.loss is None else partial(recipes.of_rewards, loss=own.loss)
+    return partial(loss, samples=config.plans, follower=_follower(config, own), estimator=estimator)
 
 
 def _interdiction_loss(config: TrainConfig) -> Loss:
@@ -100,9 +102,11 @@ def learning_rate(config: TrainConfig, role: str) -> optax.Schedule:
     return optax.exponential_decay(config.learning_rate, between_decays, 0.1, staircase=True)
 
 
-def make_optimizer(config: TrainConfig, role: str) -> optax.GradientTransformation:
+def make_optimizer(config: TrainConfig, own: Own, role: str) -> optax.GradientTransformation:
     rate = learning_rate(config, role)
-    if config.optimizer == "adam":
+    if own.optimizer is not None:
+        rule = own.rule(rate)
+    elif config.optimizer == "adam":
         rule = optax.adam(rate)
     else:
         # Muon's steps are scaled to the size of Adam's, so one rate serves both kinds of parameter.

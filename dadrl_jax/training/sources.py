@@ -2,42 +2,53 @@
 
 import dataclasses
 import functools
-import hashlib
+from collections.abc import Sequence
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
-from dadrl_jax.agents.instances import stand_in
-from dadrl_jax.core.algorithm1 import Generator
-from dadrl_jax.core.game import BuiltIn, Game, Instance
+from dadrl_jax.agents.instances import stacked, stand_in
+from dadrl_jax.core.game import BuiltIn, CoverGame, Game, Instance, check_shapes
 from dadrl_jax.core.games.own import for_networks
-from dadrl_jax.core.generators import in_game, mixed_instance, subsampled_instance, uniform_instance
+from dadrl_jax.core.generators import (
+    Generator,
+    mixed_instance,
+    of_game,
+    subsampled_instance,
+    uniform_instance,
+)
 from dadrl_jax.problem.game_names import game_named
 from dadrl_jax.problem.problem import Problem
-from dadrl_jax.support.keywords import PER_SITE
+from dadrl_jax.support.errors import InputError
 from dadrl_jax.training.config import TrainConfig
+from dadrl_jax.training.own import Own
 
 # Points, least p and greatest p. Each shape is one compiled program.
 _SMALL, _MEDIUM, _FINE, _MANY = (48, 3, 8), (112, 9, 16), (256, 9, 16), (144, 17, 30)
 _MIXTURE = (_MEDIUM, _SMALL, _FINE, _MANY, _MEDIUM, _FINE)
+_MOST_PAIRS = 200_000_000  # in a list of problems, where each takes one to five bytes
 _POOL = 4  # times n: the most promising sites of a large problem, from which its samples are drawn
-_GAME_STREAM = 2**16  # past the keys that a generator splits off for itself
 
 
-def generators(config: TrainConfig, problem: Problem | None) -> list[Generator]:
+def generators(config: TrainConfig, own: Own) -> list[Generator]:
     """The generators that successive batches take in turn."""
     game = game_named(config.game)
-    if problem is not None:
-        return [_samples_of(problem, game, config.n)]
+    if own.problem is not None:
+        return [_samples_of(own.problem, game, config.n)]
+    if own.instances is not None:
+        return [
+            _from_function(own.instances, game) if callable(own.instances) else _one_of(own.instances, game)
+        ]
     if config.instances == "uniform":
         uniform = functools.partial(
             uniform_instance, n=config.n, p=config.p, r=config.r, radius=config.radius
         )
-        return [_prepared(game, uniform)]
+        return [of_game(game, uniform)]
     mixed = functools.partial(mixed_instance, dense=config.instances == "dense-mixture")
     by_shape = {
-        (n, least, most): _prepared(game, functools.partial(mixed, n=n, min_p=least, max_p=most))
+        (n, least, most): of_game(game, functools.partial(mixed, n=n, min_p=least, max_p=most))
         for n, least, most in _MIXTURE
     }
     return [by_shape[shape] for shape in _MIXTURE]
@@ -51,7 +62,7 @@ def _samples_of(problem: Problem, game: Game, n: int) -> Generator:
     if isinstance(game, BuiltIn) or problem.site_values is not None:
         return functools.partial(sample, source=source)
     in_pool = np.isin(np.arange(problem.num_sites), sites)
-    prepare = _prepared(game, lambda key: whole)
+    prepare = of_game(game, lambda key: dataclasses.replace(whole, site_values=None))
 
     def prepared_sample(key: jax.Array) -> Instance:
         prepared = for_networks(prepare(key))
@@ -60,23 +71,32 @@ def _samples_of(problem: Problem, game: Game, n: int) -> Generator:
     return prepared_sample
 
 
-def _prepared(game: Game, generate: Generator) -> Generator:
-    return lambda key: in_game(game, jax.random.fold_in(key, _GAME_STREAM), generate(key))
+def _from_function(generate: Generator, game: Game) -> Generator:
+    def checked(key: jax.Array) -> Instance:
+        instance = generate(key)
+        check_shapes(instance)
+        if instance.game not in (game, CoverGame()) and type(instance.game) is not type(
+            getattr(game, "given", 0)
+        ):
+            raise InputError("these instances are of another game than the config's")
+        return dataclasses.replace(instance, unit=None)
+
+    jax.eval_shape(checked, jax.random.key(0))
+    return of_game(game, checked)
 
 
-def problem_digest(problem: Problem) -> str:
-    """Tells a resumed run whether it was given the same problem."""
-    own = [values for name in PER_SITE if (values := getattr(problem, name)) is not None]
-    arrays = problem.cover.indptr, problem.cover.indices, problem.weights, *own
-    settings: tuple = (
-        problem.p,
-        problem.r,
-        problem.keep,
-        problem.barred,
-        problem.hardened,
-        problem.post_weight,
-    )
-    if problem.pre_weight != 1:  # so that runs which began without it keep their fingerprint
-        settings += (problem.pre_weight,)
-    content = b"".join(array.astype(float).tobytes() for array in arrays) + repr(settings).encode()
-    return hashlib.sha256(content).hexdigest()[:16]
+def _one_of(problems: Sequence[Problem], game: Game) -> Generator:
+    """Each is as likely. All are a part of the compiled program, and so of each device's memory."""
+    sites, customers = np.max([problem.cover.shape for problem in problems], axis=0).tolist()
+    if (pairs := len(problems) * sites * customers) > _MOST_PAIRS:
+        raise InputError(
+            f"these problems have {pairs:,} pairs of a site and a customer, and the limit is "
+            f"{_MOST_PAIRS:,}: give fewer, or a function that makes them"
+        )
+    instances = stacked(problems, game)
+
+    def generate(key: jax.Array) -> Instance:
+        row = jax.random.randint(key, (), 0, len(problems))
+        return game._as_seen(jax.tree.map(lambda rows: jnp.asarray(rows)[row], instances))
+
+    return generate

@@ -2,26 +2,20 @@
 
 import dataclasses
 import functools
-from collections.abc import Sequence
+import operator
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
-from flax import traverse_util
 
-from dadrl_jax.agents.model import Model
-from dadrl_jax.agents.weights import Agents, load_agents
 from dadrl_jax.core import algorithm1
-from dadrl_jax.core.algorithm1 import (
-    Generator,
-    Metrics,
-    Scores,
-    TrainState,
-    Turn,
-    Validate,
-)
+from dadrl_jax.core.algorithm1 import Metrics, Scores, TrainState, Turn, Validate
+from dadrl_jax.core.game import Instance
+from dadrl_jax.core.generators import Generator
+from dadrl_jax.core.rewards import is_enumerable
 from dadrl_jax.core.rollout import ROLES, Params
-from dadrl_jax.problem.problem import Problem
 from dadrl_jax.support.devices import (
     abstract,
     batch_mesh,
@@ -32,10 +26,16 @@ from dadrl_jax.support.devices import (
 )
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.training.config import TrainConfig, model_of
+from dadrl_jax.training.own import Own
 from dadrl_jax.training.recipe import loss_of, make_optimizer
 from dadrl_jax.training.sources import generators
+from dadrl_jax.training.start import first_params
 from dadrl_jax.training.validation import Validator, Watch, unwatched
 
+_NOTHING = Own()
+_SMALL_NETWORK = (
+    200_000  # parameters of both agents; a CPU trains the seeds of a larger one no sooner together
+)
 _CPU_MICROBATCH = 4  # the paper's networks' activations then stay within the processor's cache
 
 
@@ -48,7 +48,7 @@ class Trainer:
     def __init__(
         self,
         config: TrainConfig,
-        problem: Problem | None = None,
+        own: Own = _NOTHING,
         devices: Sequence[Any] | None = None,
         compiling: Watch = unwatched,
     ) -> None:
@@ -57,16 +57,19 @@ class Trainer:
             raise InputError(
                 f"batch_size={config.batch_size} is not a multiple of the {self.mesh.size} devices"
             )
-        if problem is not None:
-            model_of(config).check_fits(problem)
-            if config._lists_attacks and (problem.p, problem.r) != (config.p, config.r):
-                raise InputError("with the exact follower, the config's p and r must be the problem's")
-        self.config = config
-        self.generators = generators(config, problem)
-        fixed = problem is None and config.instances == "uniform"
+        self.config, self.own = config, own
+        for problem in [own.problem] if own.instances is None or callable(own.instances) else own.instances:
+            if problem is not None:
+                model_of(config).check_fits(problem)
+        self.generators = generators(config, own)
+        example = jax.eval_shape(self.generators[0], jax.random.key(0))
+        _check_exact_follower(config, own, example)
+        columns = () if example.site_values is None else example.site_values.shape[1:]
+        self.model = dataclasses.replace(model_of(config), columns=sum(columns))
+        fixed = own.problem is None and own.instances is None and config.instances == "uniform"
         self.validator = Validator(config, self.generators[0], self.mesh, fixed)
         self._compiling = compiling
-        self._updates: dict[tuple[str, Generator], Any] = {}
+        self._updates: dict[tuple[str, Generator, int], Any] = {}
         self._validation: Any = None
 
     @property
@@ -78,6 +81,14 @@ class Trainer:
         """The instances of a batch that one device takes."""
         return self.config.batch_size // self.mesh.size
 
+    @property
+    def parameters(self) -> int:
+        return sum(leaf.size for leaf in jax.tree.leaves(self.model.shapes()))
+
+    @property
+    def trains_seeds_together(self) -> bool:
+        return self.parameters <= _SMALL_NETWORK
+
     def passes(self) -> list[int]:
         """The numbers of passes over a device's share that the config allows, fewest first."""
         if not self.config.microbatch_size and not self.on_cpu:
@@ -86,46 +97,53 @@ class Trainer:
 
     def abstract_state(self) -> TrainState:
         """Shapes and shardings, into which a checkpoint from any number of devices is restored."""
-        shapes = jax.eval_shape(lambda: self._initial_state(model_of(self.config).init(jax.random.key(0))))
-        return abstract(shapes, self.mesh)
+        return abstract(
+            jax.eval_shape(functools.partial(self._initial_state, seed=0), self.model.shapes()), self.mesh
+        )
 
-    def first_state(self) -> TrainState:
-        """Fresh agents, or those that `config.init` names."""
-        config, model = self.config, model_of(self.config)
-        if config.init:
-            params = _continued(load_agents(config.init), model, config)
-        else:
-            params = jax.jit(model.init)(jax.random.key(config.seed))
-        start = jax.jit(self._initial_state, out_shardings=replicated(self.mesh))
-        return start(jax.device_get(params))
+    def first_state(self, seed: int | None = None) -> TrainState:
+        """Fresh agents, or those that `config.init` names. By default the seed is the config's."""
+        seed = self.config.seed if seed is None else seed
+        params = jax.device_get(first_params(self.model, self.config.init, seed))
+        return jax.jit(
+            functools.partial(self._initial_state, seed=seed), out_shardings=replicated(self.mesh)
+        )(params)
 
-    def _initial_state(self, params: dict[str, Params]) -> TrainState:
-        optimizers = {role: make_optimizer(self.config, role) for role in ROLES}
-        return algorithm1.initial_state(params, optimizers, self.config.seed)
+    def _initial_state(self, params: dict[str, Params], seed: int) -> TrainState:
+        optimizers = {role: make_optimizer(self.config, self.own, role) for role in ROLES}
+        return algorithm1.initial_state(params, optimizers, seed)
 
-    def program(self, role: str, generate: Generator, passes: int) -> Any:
-        """The jitted update of one agent, which takes its batch in `passes` equal parts."""
+    def program(self, role: str, generate: Generator, passes: int, seeds: int = 1) -> Any:
+        """The jitted update of one agent, which takes its batch in `passes` equal parts.
+
+        For several `seeds`, it takes a tuple of states, and gives tuples.
+        """
         update = functools.partial(
             algorithm1.update,
             role=role,
-            loss=loss_of(self.config, role),
-            networks=model_of(self.config).networks(),
-            optimizer=make_optimizer(self.config, role),
+            loss=loss_of(self.config, self.own, role),
+            networks=self.model.networks(),
+            optimizer=make_optimizer(self.config, self.own, role),
             generate=generate,
             batch_size=self.config.batch_size,
             passes=passes,
             mesh=self.mesh,
         )
-        return jax.jit(update, out_shardings=replicated(self.mesh), donate_argnums=0)
+        return jax.jit(
+            update if seeds == 1 else _together(update), out_shardings=replicated(self.mesh), donate_argnums=0
+        )
 
-    def compile_update(self, role: str, generate: Generator, limit: int | None) -> tuple[int, Any]:
+    def compile_update(
+        self, role: str, generate: Generator, limit: int | None, seeds: int = 1
+    ) -> tuple[int, Any]:
         """The fewest passes that fit in `limit` bytes of a device, and the program that takes them."""
-        arguments = self.abstract_state(), abstract(np.int32(0), self.mesh)
+        state = self.abstract_state()
+        arguments = state if seeds == 1 else (state,) * seeds, abstract(np.int32(0), self.mesh)
 
         def compile_with(passes: int) -> Any:
             what = f"the {role} agent's update, for a microbatch of {self.share // passes}"
             return self._compiling(
-                what, lambda: self.program(role, generate, passes).lower(*arguments).compile()
+                what, lambda: self.program(role, generate, passes, seeds).lower(*arguments).compile()
             )
 
         return compile_to_fit(compile_with, self.passes(), limit)
@@ -135,19 +153,28 @@ class Trainer:
         arguments = self.abstract_state().params, *abstract((key, numbers), self.mesh)
         return self._compiling("validation", lambda: self.validator.program.lower(*arguments).compile())
 
-    def compiled_update(self, turn: Turn) -> Any:
-        kind = turn.role, self.generators[turn.batch % len(self.generators)]
+    def compiled_update(self, turn: Turn, seeds: int = 1) -> Any:
+        kind = role, generate, _ = turn.role, self.generators[turn.batch % len(self.generators)], seeds
         if kind not in self._updates:
-            self._updates[kind] = self.compile_update(*kind, memory_limit(jax.local_devices()[0]))[1]
+            limit = memory_limit(jax.local_devices()[0])
+            self._updates[kind] = self.compile_update(role, generate, limit, seeds)[1]
         return self._updates[kind]
 
     def step(self, state: TrainState, turn: Turn) -> tuple[TrainState, Metrics]:
         """Starts one update, which uses up `state`. The results stay on the devices."""
         return self.compiled_update(turn)(state, np.int32(turn.batch))
 
-    def validation(self, state: TrainState, watch: Watch = unwatched, most: int | None = None) -> Validate:
-        """What scores any parameters on this run's validation instances, or on the first `most` of them."""
-        key = algorithm1.stream(state, "validation")
+    def step_all(self, states: tuple[TrainState, ...], turn: Turn) -> tuple[tuple, tuple]:
+        """The same for the states of one or more seeds."""
+        if len(states) > 1:
+            return self.compiled_update(turn, len(states))(states, np.int32(turn.batch))
+        state, metrics = self.step(states[0], turn)
+        return (state,), (metrics,)
+
+    def validation(self, seed: int = 0, watch: Watch = unwatched, most: int | None = None) -> Validate:
+        """What scores any parameters on the validation instances of `seed`, or on the first `most`."""
+        key = algorithm1.stream(jax.random.key_data(jax.random.key(seed)), "validation")
+        key = jax.device_put(key, replicated(self.mesh))
 
         def validate(params: dict[str, Params]) -> Scores:
             self._validation = self._validation or self.compile_validation()
@@ -156,21 +183,24 @@ class Trainer:
         return validate
 
 
-def _continued(agents: Agents, model: Model, config: TrainConfig) -> dict[str, Params]:
-    """The parameters of `agents`. Where one backbone extends the other, only the shared layers carry over."""
-    theirs = dataclasses.replace(agents._model, dtype=model.dtype)
-    if theirs == model:
-        return agents.params
-    fresh = traverse_util.flatten_dict(jax.jit(model.init)(jax.random.key(config.seed)))
-    given = traverse_util.flatten_dict(agents.params)
-    shared = {name: array for name, array in given.items() if name in fresh}
-    related = _extends(model, theirs) or _extends(theirs, model)
-    if not related or any(fresh[name].shape != array.shape for name, array in shared.items()):
-        raise InputError(f"init={config.init!r} is {agents._model}, but the config trains {model}")
-    return traverse_util.unflatten_dict(fresh | shared)
+def _together(update: Callable) -> Callable:
+    """`update` under `vmap`. Outside it each seed keeps arrays of its own, which it saves by itself."""
+
+    def of_all(states: tuple[TrainState, ...], batch: jax.Array) -> tuple[tuple, tuple]:
+        results = jax.vmap(update, (0, None))(jax.tree.map(lambda *arrays: jnp.stack(arrays), *states), batch)
+        each = [jax.tree.map(operator.itemgetter(seed), results) for seed in range(len(states))]
+        return tuple(state for state, _ in each), tuple(metrics for _, metrics in each)
+
+    return of_all
 
 
-def _extends(model: Model, base: Model) -> bool:
-    """Whether the two differ only in that the networks of `model` are subclasses of those of `base`."""
-    same_sizes = dataclasses.replace(base, backbone=model.backbone) == model
-    return same_sizes and all(map(isinstance, model.networks(), map(type, base.networks())))
+def _check_exact_follower(config: TrainConfig, own: Own, example: Instance) -> None:
+    if not config._lists_attacks:
+        return
+    if own.problem is not None and (own.problem.p, own.problem.r) != (config.p, config.r):
+        raise InputError("with the exact follower, the config's p and r must be the problem's")
+    if own.instances is not None and config.attack_reward == "imitation":
+        raise InputError("imitation needs the config's own p and r, so it takes no instances")
+    most_r = min(example.max_r, example.max_p // 2)
+    if own.instances is not None and not is_enumerable(example.game, example.max_p, most_r):
+        raise InputError("these instances have too many attacks for the exact follower to enumerate")

@@ -10,9 +10,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax.sharding import Mesh
 
-from dadrl_jax.agents.instances import true_post
-from dadrl_jax.core.algorithm1 import Generator, greedy_follower
+from dadrl_jax.agents.conversions import true_post
+from dadrl_jax.core.algorithm1 import greedy_follower
 from dadrl_jax.core.attacks import attack_masks
+from dadrl_jax.core.generators import Generator
 from dadrl_jax.core.rewards import against_all, in_customers, is_enumerable
 from dadrl_jax.core.rollout import Params, Players
 from dadrl_jax.problem.game_names import game_named

@@ -11,7 +11,7 @@ import matplotlib.image
 import numpy as np
 import pytest
 
-from dadrl_jax import InputError, Problem
+from dadrl_jax import Agents, InputError, Problem
 from dadrl_jax.agents import weights
 from dadrl_jax.agents.model import Model
 from dadrl_jax.cli import evaluate as command
@@ -72,7 +72,7 @@ def save_agents(path, seed, n=20):
     shapes = jax.eval_shape(model.init, jax.random.key(0))
     params = jax.tree.map(lambda leaf: rng.random(leaf.shape, np.float32), shapes)
     path.parent.mkdir(exist_ok=True)
-    weights.Agents(model, params, {"config": {"instances": "uniform", "n": n}}).save(path)
+    Agents(model, params, {"config": {"instances": "uniform", "n": n}}).save(path)
 
 
 @pytest.fixture
@@ -126,7 +126,7 @@ def test_a_larger_run_adds_only_what_is_missing(evaluate, tmp_path, solved):
 
 @pytest.mark.parametrize("swallowed", [(), (KeyboardInterrupt,)])
 def test_ctrl_c_stores_no_unfinished_result(evaluate, tmp_path, monkeypatch, swallowed):
-    solve, third = measure.solve, random_suite(20, 0).points(2)
+    solve, third = measure.solve, random_suite(20, 0).problem(2).site_xy
 
     def plan_with_ctrl_c(*_):
         with contextlib.suppress(*swallowed):
@@ -242,8 +242,8 @@ def test_times_stay_with_the_device_that_gave_them(evaluate, tmp_path, solved, m
 
 def test_results_of_a_later_format_are_refused(evaluate, tmp_path):
     (tmp_path / "out/instances").mkdir(parents=True)
-    (tmp_path / "out/instances/MCLIP20.jsonl").write_text('{"format_version": 3}\n')
-    with pytest.raises(InputError, match="format version 3"):
+    (tmp_path / "out/instances/MCLIP20.jsonl").write_text('{"format_version": 4}\n')
+    with pytest.raises(InputError, match="format version 4"):
         evaluate(*SMALL, "--methods=gm")
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from dadrl_jax import Problem
-from dadrl_jax.agents.instances import shrink, to_instance
+from dadrl_jax.agents.instances import padded_instance, shrink
 from dadrl_jax.core.generators import mixed_instance, subsampled_instance, uniform_instance
 
 
@@ -34,7 +34,7 @@ def test_the_mixture_spans_its_ranges_and_is_always_feasible():
 def test_samples_of_a_problem_hold_its_kept_sites_and_no_barred_one():
     xy = np.random.default_rng(0).random((60, 2))
     problem = Problem.from_points(xy, 4, 1, 0.2, keep=[3, 50], barred=range(10, 30))
-    batch = draw(subsampled_instance, 10, source=to_instance(problem), n=20)
+    batch = draw(subsampled_instance, 10, source=padded_instance(problem), n=20)
     assert (batch.kept.sum(1) == 2).all()
     assert batch.allowed.all()
     assert (batch.weights > 0).all()

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dadrl_jax import Problem
-from dadrl_jax.agents.instances import to_instance
+from dadrl_jax.agents.instances import padded_instance
 from dadrl_jax.core.attacks import attack_losses, attack_masks
 from dadrl_jax.core.game import MAX_TOTAL
 from dadrl_jax.core.rankings import greedy_interdiction
@@ -52,7 +52,7 @@ def test_batched_worst_case_honours_hardened_sites_and_traces_once():
         plans = np.array([[*rng.permutation(n)[:5], -1] for _ in range(20)])
         expected = [pre_and_post(problem, plan[:5])[1] for plan in plans]
         np.testing.assert_array_equal(
-            worst(to_instance(problem), plans, attack_masks(5, 2)).left.min(axis=1), expected
+            worst(padded_instance(problem), plans, attack_masks(5, 2)).left.min(axis=1), expected
         )
 
 
@@ -61,7 +61,7 @@ def test_greedy_interdiction_misses_a_pair_that_backs_each_other_up():
     problem = Problem.from_points(
         [[0, 0], [5, 0], [9, 0]], 4, 2, 1, [10, 3, 2], [[0, 0], [0, 0], [5, 0], [9, 0]]
     )
-    instance, plan = to_instance(problem), np.arange(4)
+    instance, plan = padded_instance(problem), np.arange(4)
     attack = greedy_interdiction(instance, plan)
     assert attack.tolist() == [2, 3]
     assert against(instance, plan, attack[None]).left[0] == 10

@@ -9,10 +9,11 @@ import pytest
 
 import dadrl_jax
 from dadrl_jax import Game, InputError, Problem
-from dadrl_jax.agents.instances import to_instance
+from dadrl_jax.agents.instances import padded_instance
 from dadrl_jax.agents.model import Model
 from dadrl_jax.core.rewards import against
 from dadrl_jax.problem.game_names import game_named
+from dadrl_jax.training.own import Own
 from dadrl_jax.training.sources import generators
 
 from oracles import all_plans, pre_and_post, served, value
@@ -29,7 +30,7 @@ def test_the_flow_on_the_device_is_never_below_the_true_one_and_nearly_always_eq
     excess = []
     for seed in range(60):
         problem = random_problem(seed, capacity=np.random.default_rng(seed).integers(0, 200, 30))
-        found = attacked(to_instance(problem), np.arange(6), np.array([[seed % 6, -1]])).left[0]
+        found = attacked(padded_instance(problem), np.arange(6), np.array([[seed % 6, -1]])).left[0]
         excess.append(found / served(problem, np.delete(np.arange(6), seed % 6)) - 1)
     assert min(excess) > -1e-6 and max(excess) < 0.005
     assert np.mean(np.abs(excess) < 1e-6) > 0.9
@@ -38,7 +39,7 @@ def test_the_flow_on_the_device_is_never_below_the_true_one_and_nearly_always_eq
 def test_the_expected_cover_on_the_device_is_exact():
     for seed in range(5):
         problem = random_problem(seed, r=0, failure=np.random.default_rng(seed).random(30), hardened=[2])
-        instance, plan = to_instance(problem), np.arange(6)
+        instance, plan = padded_instance(problem), np.arange(6)
         found = instance.game.value_before(instance, plan), against(instance, plan, np.array([[-1]])).left[0]
         np.testing.assert_allclose(found, pre_and_post(problem, plan), rtol=1e-5)
 
@@ -48,7 +49,7 @@ def test_the_advice_on_the_last_pick_is_nearly_the_best_site_and_is_silent_befor
     regrets = []
     for seed in range(12):
         problem = random_problem(seed, hardened=[1])
-        instance = to_instance(problem)
+        instance = padded_instance(problem)
         assert not advise(instance, np.array([0, 1, 2, 3, -1, -1]), False).any()
         pick = advise(instance, np.array([0, 1, 2, 3, 4, -1]), True)[5:30, 0].argmax()
         values = [value(problem, [0, 1, 2, 3, 4, site]) for site in range(5, 30)]
@@ -125,7 +126,7 @@ def test_a_users_game_trains_on_the_users_numbers(scale, brings_costs):
     costs = 10 * (xy[:, 0] - xy[:, 0].min()) / np.ptp(xy, axis=0).max()
     terms = {"game": Profit(), "site_values": costs} if brings_costs else {}
     problem = Problem.from_points(xy, 3, 1, 0.3, scale * rng.integers(1, 9, 70), **terms)
-    [generate] = generators(dataclasses.replace(TINY, game="profit"), problem)
+    [generate] = generators(dataclasses.replace(TINY, game="profit"), Own(problem))
     instance = jax.jit(generate)(jax.random.key(0))
     assert instance.cover.shape == (12, 12) and instance.weights.dtype == np.int32
 
@@ -190,5 +191,5 @@ def test_a_game_is_a_value_and_a_name_that_is_registered_again_gets_the_new_one(
     assert [reward(dataclasses.replace(instance, game=Counting(each))) for each in (1, 2)] == [5, 10]
     for each in (3, 4):
         dadrl_jax.register_game("counting", Counting(each))
-        (generate,) = generators(dataclasses.replace(TINY, game="counting"), None)
+        (generate,) = generators(dataclasses.replace(TINY, game="counting"), Own())
         assert reward(generate(jax.random.key(0))) == 5 * each

@@ -8,7 +8,7 @@ import pytest
 from own_games import Interference
 
 from dadrl_jax import InputError, Policy, Problem, TrainConfig, audit, load_agents, rewards, solve
-from dadrl_jax.agents.instances import to_instance
+from dadrl_jax.agents.instances import padded_instance
 from dadrl_jax.methods import policy
 from dadrl_jax.solvers.run import Run
 
@@ -44,7 +44,7 @@ def test_the_rival_on_the_device_is_the_rival_on_the_host(attraction):
     problem = Problem.from_points(XY, 4, 0, 6, WEIGHTS, rival=2, attraction=attraction)
     solution = audit(problem, [1, 5, 8, 9])
     leader, follower = jax.jit(rewards)(
-        to_instance(problem), np.array(solution.sites), np.array(solution.attack)
+        padded_instance(problem), np.array(solution.sites), np.array(solution.attack)
     )
     np.testing.assert_allclose([leader, -follower], [solution.objective, solution.post], rtol=1e-5)
 

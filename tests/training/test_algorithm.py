@@ -115,7 +115,7 @@ def test_a_baseline_is_replaced_only_by_a_win(role, feature):
     )
     for current, frozen, replaced in [(good, bad, True), (bad, good, False), (good, good, False)]:
         after, scores = renew_baseline(
-            dataclasses.replace(state, params=current, frozen=frozen), role, trainer.validation(state)
+            dataclasses.replace(state, params=current, frozen=frozen), role, trainer.validation()
         )
         assert scores[f"{role}_baseline_replaced"] == replaced
         jax.tree.map(np.testing.assert_array_equal, after.frozen[role], good[role])

@@ -6,7 +6,7 @@ always the flow, and is never below it.
 """
 
 import dataclasses
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -28,7 +28,7 @@ class _Balance(NamedTuple):
 
 class CapacityGame(BuiltIn):
     kind = "capacity"
-    terms = ("capacity",)
+    keyword = "capacity"
     _error = 0.05
 
     def value(self, instance: Instance, plan: jax.Array, lost: jax.Array) -> jax.Array:
@@ -49,6 +49,10 @@ class CapacityGame(BuiltIn):
         even_load = jnp.minimum(instance.weights.sum() / instance.p, fair_share(instance))
         capacity = supply * even_load * jnp.where(jax.random.bernoulli(alike_key), 1, factors)
         return dataclasses.replace(instance, site_values=capacity)
+
+    def _terms_of(self, instance: Instance, unit: float) -> dict[str, Any]:
+        assert instance.site_values is not None
+        return {"capacity": instance.site_values * unit}
 
     def _with_demand_share(self, instance: Instance, share: jax.Array) -> Instance:
         assert instance.site_values is not None

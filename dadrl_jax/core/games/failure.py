@@ -1,6 +1,7 @@
 """Random failures: `site_values` are chances, there is no attack, and the loss leaves the expected cover."""
 
 import dataclasses
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -14,7 +15,7 @@ class FailureGame(BuiltIn):
     """For the agents, cover under failures is a game of its own, with no attack."""
 
     kind = "failure"
-    terms = ("failure",)
+    keyword = "failure"
 
     def value(self, instance: Instance, plan: jax.Array, lost: jax.Array) -> jax.Array:
         return jnp.sum(instance.weights * (1 - _all_fail(instance, plan)))
@@ -29,6 +30,10 @@ class FailureGame(BuiltIn):
         factors = jax.random.uniform(each_key, instance.allowed.shape, minval=0.2, maxval=1.8)
         chances = typical * jnp.where(jax.random.bernoulli(alike_key), 1, factors)
         return dataclasses.replace(instance, site_values=chances, r=jnp.int32(0), max_r=1)
+
+    def _terms_of(self, instance: Instance, unit: float) -> dict[str, Any]:
+        assert instance.site_values is not None
+        return {"failure": instance.site_values}
 
     def location_features(self, instance: Instance, plan: jax.Array) -> jax.Array:
         """What each site would add to the objective, and its chance to fail."""

@@ -1,6 +1,7 @@
 """Fading cover and the median in JAX. An instance's `distances` hold the service's costs."""
 
 import dataclasses
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -23,7 +24,7 @@ def nearest_costs(instance: Instance, plan: jax.Array, lost: jax.Array, cap: jax
 
 class FadeGame(BuiltIn):
     kind = "fade"
-    terms = ("fade",)
+    keyword = "fade"
     reads_distances = True
 
     def value(self, instance: Instance, plan: jax.Array, lost: jax.Array) -> jax.Array:
@@ -62,7 +63,6 @@ class MedianGame(NearestGame):
     """Every one of its `site_values` is the most that a trip counts."""
 
     kind = "median"
-    terms = ("game",)
 
     def value(self, instance: Instance, plan: jax.Array, lost: jax.Array) -> jax.Array:
         assert instance.site_values is not None
@@ -72,6 +72,11 @@ class MedianGame(NearestGame):
         instance = with_all_distances(key, instance)
         cap = jnp.full(instance.allowed.shape, _FAR * _distances(instance).max())
         return self._as_seen(dataclasses.replace(instance, site_values=cap))
+
+    def _terms_of(self, instance: Instance, unit: float) -> dict[str, Any]:
+        assert instance.site_values is not None
+        cap = instance.site_values[0].item()
+        return {"game": "median", "radius": cap, "_reaches": cap}
 
     def interdiction_features(self, instance: Instance, plan: jax.Array, lost: jax.Array) -> jax.Array:
         """The travel that the loss of each slot would add."""

@@ -5,6 +5,7 @@
 
 import dataclasses
 import math
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -18,7 +19,7 @@ _RATES = 0.5, 8.0  # the least and the most for exponential attraction, per typi
 
 class RivalGame(NearestGame):
     kind = "rival"
-    terms = ("rival",)
+    keyword = "rival"
 
     def value(self, instance: Instance, plan: jax.Array, lost: jax.Array) -> jax.Array:
         """The demand in reach, while there is no rival."""
@@ -40,6 +41,12 @@ class RivalGame(NearestGame):
             max_r=instance.max_p,
         )
         return self._as_seen(instance)
+
+    def _terms_of(self, instance: Instance, unit: float) -> dict[str, Any]:
+        assert instance.site_values is not None
+        # Remoteness is minus the logarithm of the pull, whatever the attraction was.
+        attraction = "nearest" if instance.site_values[0] == 1 else "exp:1"
+        return {"rival": instance.r.item(), "r": 0, "attraction": attraction}
 
     def _followers_network(self, location: Network, interdiction: Network) -> Network:
         return location

@@ -168,3 +168,10 @@ def states_along(view: View, choices: jax.Array) -> State:
         return next_state(view, state, choice), state
 
     return jax.lax.scan(advance, first_state(view), choices)[1]
+
+
+def legal(view: View, state: State) -> jax.Array:
+    """bool [choices]: the first forced choice that is still waiting, or else all that remain."""
+    waiting = view.forced & ~state.chosen
+    first_waiting = jnp.arange(len(waiting)) == waiting.argmax()
+    return jnp.where(waiting.any(), first_waiting, view.available & ~state.chosen)

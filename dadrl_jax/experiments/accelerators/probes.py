@@ -26,8 +26,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from dadrl_jax.agents.instances import in_problems_game, to_instance
-from dadrl_jax.agents.weights import SHIPPED_PREFIX, load_agents
+from dadrl_jax.agents.agents import load_agents
+from dadrl_jax.agents.instances import in_problems_game, padded_instance
+from dadrl_jax.agents.weights import SHIPPED_PREFIX
 from dadrl_jax.core.algorithm1 import Turn
 from dadrl_jax.core.attacks import attack_masks
 from dadrl_jax.core.game import Game, Instance
@@ -155,7 +156,7 @@ def objectives(config_file: str) -> Figures:
 
 def _on_device(problem: Problem, plans: np.ndarray) -> np.ndarray:
     """By the function that rewards the agents, and ranks their plans."""
-    instance = in_problems_game(problem, to_instance(problem))
+    instance = in_problems_game(problem, padded_instance(problem))
     slots = np.pad(plans, ((0, 0), (0, instance.max_p - problem.p)), constant_values=-1)
     verdicts = jax.jit(jax.vmap(against_all, (None, 0, None)))(
         instance, slots, attack_masks(problem.p, problem.r)

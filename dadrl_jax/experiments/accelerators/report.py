@@ -14,10 +14,10 @@ from dadrl_jax.experiments.accelerators import costs
 from dadrl_jax.experiments.accelerators.targets import Target
 from dadrl_jax.methods.policy import Policy
 from dadrl_jax.outputs.columns import Table, aligned
-from dadrl_jax.problem.problem import Problem
 from dadrl_jax.support.devices import abstract, bytes_needed, fits
 from dadrl_jax.training.config import TrainConfig, model_of
 from dadrl_jax.training.monitor import say
+from dadrl_jax.training.own import Own
 from dadrl_jax.training.recipe import total_updates
 from dadrl_jax.training.trainer import Trainer
 
@@ -28,9 +28,9 @@ class Compiled(NamedTuple):
     calls: float  # in the whole run
 
 
-def compile_report(config: TrainConfig, problem: Problem | None, target: Target) -> tuple[list[str], bool]:
+def compile_report(config: TrainConfig, own: Own, target: Target) -> tuple[list[str], bool]:
     """The lines to print, and whether every program fits."""
-    trainer = Trainer(config, problem, target.devices(), _announced)
+    trainer = Trainer(config, own, target.devices(), _announced)
     rows, hours, all_fit = [], 0.0, True
     for title, program, calls in _programs(trainer, target):
         all_fit &= program is not None and fits(program, target.memory)
