@@ -26,6 +26,7 @@ def main() -> None:
         "kinds": [],
         "revising": [],
         "batches": [],
+        "seeds": [],
         "proofs": flags("data"),
         "networks": flags("rl4co"),
         "roads": flags("data", "osmnx"),
