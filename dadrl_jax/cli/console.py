@@ -6,10 +6,10 @@ import json
 import os
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, NoReturn
 
-from dadrl_jax.inputs.notices import InputWarning
+from dadrl_jax.inputs.notices import InputWarning, OpenQuestions
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.options import naming_flags
 from dadrl_jax.support.phrases import one_line
@@ -56,6 +56,9 @@ def friendly_errors() -> Iterator[None]:
         # Python flushes standard output again on exit, which would fail in the same way.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         _fail("standard output was closed early", _BROKEN_PIPE)
+    except OpenQuestions as error:
+        heading, *questions = str(error).split("\n")
+        _fail(heading, 2, questions)
     except InputError as error:
         _fail(str(error), 2)
     except OSError as error:
@@ -66,6 +69,7 @@ def friendly_errors() -> Iterator[None]:
         _fail("interrupted", _INTERRUPTED)
 
 
-def _fail(message: str, status: int) -> NoReturn:
-    print(f"error: {one_line(message)}", file=sys.stderr)
+def _fail(message: str, status: int, details: Sequence[str] = ()) -> NoReturn:
+    for line in (f"error: {message}", *details):
+        note(line)
     raise SystemExit(status)

@@ -10,7 +10,7 @@ from dadrl_jax.methods.method import METHODS, method_named
 from dadrl_jax.support import keywords
 from dadrl_jax.support.compile_cache import enable_compile_cache
 from dadrl_jax.support.errors import InputError, non_negative, one_of, whole
-from dadrl_jax.support.options import flag
+from dadrl_jax.support.options import dashed
 
 if TYPE_CHECKING:
     from dadrl_jax.methods.method import Method
@@ -55,16 +55,16 @@ def add_keywords(group: "argparse._ArgumentGroup", *names: str, **changes: Any) 
     for name in names:
         keyword = keywords.FLAGS[name]
         details: dict[str, Any] = {"metavar": keyword.value, "type": keyword.parse}
-        if name == "where":
+        if keyword.adds_up:
             details["action"] = "append"
         details = details if keyword.value else {"action": "store_true"}
-        group.add_argument(flag(name), **{"help": keyword.help.replace("%", "%%"), **details, **changes})
+        group.add_argument(dashed(name), **{"help": keyword.help.replace("%", "%%"), **details, **changes})
 
 
-def add_problem_arguments(groups: Groups) -> None:
+def add_problem_arguments(groups: Groups, several_radii: bool = False) -> None:
     """Add the flags of every planning command. Each adds its own p, r or open sites first."""
     reach = "a site's reach: 45km, 30mi, 8min, a bare number in the data's own unit, or COLUMN:UNIT"
-    groups.usual.add_argument("--radius", help=reach)
+    groups.usual.add_argument("--radius", action="append" if several_radii else "store", help=reach)
     add_keywords(groups.usual, "roads")
     add_keywords(groups.limits, "site_cost")
     add_keywords(groups.threat, *keywords.THREAT)
@@ -112,10 +112,11 @@ def check_flags(args: argparse.Namespace) -> None:
 
 def check_limits(args: argparse.Namespace) -> None:
     """Refuse the limits on a plan that contradict each other."""
-    if (args.open is None) != (args.move is None and args.add is None):
-        raise InputError(
-            "--open and --move go together, or --open and --add: today's sites, and how many may change"
-        )
+    changes = args.move is not None or args.add is not None
+    if args.open is None and changes:
+        raise InputError("--move and --add count from today's sites: give those with --open")
+    if args.open is not None and not changes and args.budget is None:
+        raise InputError("--open needs --add, --move or --budget, which say what may change")
     if args.add is not None and args.p is not None:
         raise InputError("--add takes the place of --p: give one of them")
     if args.site_cost is not None and args.budget is None and getattr(args, "target", None) is None:
@@ -130,7 +131,17 @@ def read(
 
     flags = {name: value for name, value in vars(args).items() if name in ("radius", *keywords.FLAGS)}
     options = {name: value for name, value in (flags | changes).items() if value is not None}
+    for name in options.keys() & keywords.SITE_LISTS:
+        options[name] = keywords.Several(options[name])
+    if "speeds" in options:
+        options["speeds"] = _joined_speeds(options["speeds"])
     return read_problem(args.file, p, r, **options)
+
+
+def _joined_speeds(speeds: list[str]) -> str:
+    if len(speeds) > 1 and not all("=" in each for each in speeds):
+        raise InputError("--speeds is given more than once, which only CLASS=KMH may be")
+    return ",".join(speeds)
 
 
 def files_of(problem: "Problem") -> tuple[Path, ...]:

@@ -51,16 +51,20 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
         parser.print_help()
         parser.exit()
     if argv[0] in commands.choices:
-        _refuse_unknown_flags(commands.choices[argv[0]], argv[1:])
+        _check_flags(commands.choices[argv[0]], argv[1:])
     return parser.parse_args(argv, argparse.Namespace(typed=shlex.join(["dadrl", *argv])))
 
 
-def _refuse_unknown_flags(parser: argparse.ArgumentParser, words: Sequence[str]) -> None:
-    """Given --raduis, argparse would only say that --radius is missing."""
-    known = [flag for action in parser._actions for flag in action.option_strings]
+def _check_flags(parser: argparse.ArgumentParser, words: Sequence[str]) -> None:
+    """Given --raduis, argparse would only say that --radius is missing. Of two --p, it would drop one."""
+    known = {flag: action for action in parser._actions for flag in action.option_strings}
+    seen = set()
     for flag in (word.partition("=")[0] for word in words if word.startswith("--")):
         if flag == "--":
             return
         if flag not in known:
             close = difflib.get_close_matches(flag, known, n=1, cutoff=0.7)
             parser.error(f"unknown flag {flag}" + (f"; did you mean {close[0]}?" if close else ""))
+        if flag in seen and not isinstance(known[flag], argparse._AppendAction):
+            parser.error(f"{flag} is given more than once, and is no list")
+        seen.add(flag)

@@ -7,7 +7,7 @@ import itertools
 import re
 import time
 from decimal import Decimal
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from dadrl_jax.cli import inputs, outputs
 from dadrl_jax.cli.console import held_warnings, note, show
@@ -27,22 +27,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s FILE --p=VALUES --r=VALUES --radius=RADIUS[,RADIUS...] [options]"
     groups = inputs.Groups.of(parser)
     add = groups.usual.add_argument
-    add(
-        "--p", type=_values, metavar="VALUES", help="facilities to open: 15, or 5,10,20, or FIRST:LAST[:STEP]"
-    )
-    add("--r", type=_values, metavar="VALUES", help="facilities lost, likewise")
+    values: dict[str, Any] = {"type": _values, "action": "extend", "metavar": "VALUES"}
+    add("--p", **values, help="facilities to open: 15, or 5,10,20, or FIRST:LAST[:STEP]")
+    add("--r", **values, help="facilities lost, likewise")
     add = groups.limits.add_argument
-    add(
-        "--add",
-        type=_values,
-        metavar="VALUES",
-        help="in place of --p: keep today's sites, and open so many more",
-    )
-    add("--budget", type=_sums, metavar="SUMS", help="budgets, as in 100,250 or FIRST:LAST:STEP")
+    add("--add", **values, help="in place of --p: keep today's sites, and open so many more")
+    sums = "budgets, as in 100,250 or FIRST:LAST:STEP"
+    add("--budget", type=_sums, action="extend", metavar="SUMS", help=sums)
     add(
         "--frontier", action="store_true", help="the plans that no other beats both before and after the loss"
     )
-    inputs.add_problem_arguments(groups)
+    inputs.add_problem_arguments(groups, several_radii=True)
     inputs.add_search_arguments(groups)
     outputs.add_report(groups)
     outputs.add_output(
@@ -57,6 +52,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     began = time.perf_counter()
+    for name in ("p", "r", "add", "budget"):  # a repeated flag leaves its values in the order of typing
+        setattr(args, name, getattr(args, name) and sorted(set(getattr(args, name))))
     radii = _checked_radii(args)
 
     from dadrl_jax.solvers.run import running
@@ -82,7 +79,7 @@ def run(args: argparse.Namespace) -> None:
 def _checked_radii(args: argparse.Namespace) -> list[str | None]:
     inputs.check_flags(args)
     inputs.check_limits(args)
-    radii: list[str | None] = [None] if args.radius is None else [*_radii(args.radius)]
+    radii: list[str | None] = [None] if args.radius is None else [*_radii(",".join(args.radius))]
     if args.p is None and args.budget is None and args.open is None:
         raise InputError("--p is required: the facilities to open; or give --budget, or --open and --add")
     if args.frontier and any(

@@ -7,9 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from dadrl_jax.inputs.choices import Choices
-from dadrl_jax.inputs.formats.opener import Opener
 from dadrl_jax.inputs.points.rows import read_places
+from dadrl_jax.inputs.request import Request
 from dadrl_jax.inputs.tables.layout import with_header
 from dadrl_jax.problem.problem import Problem
 from dadrl_jax.support.errors import InputError
@@ -82,7 +81,8 @@ def _point_files(path: Path) -> list[Path]:
 
 
 def _read_points(path: Path) -> np.ndarray:
-    places = read_places(with_header(Opener().table(path)), Choices())
+    request = Request(path)
+    places = read_places(with_header(request.opener.table(path)), request)
     if places.xy is None:
         raise InputError(f"{path} has no columns known as coordinates: head them x and y, or lon and lat")
     return places.xy

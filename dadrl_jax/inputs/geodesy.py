@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dadrl_jax.support.errors import InputError, optional
+from dadrl_jax.support.options import flag
 from dadrl_jax.support.phrases import quoted
 
 LONLAT = "lonlat"  # longitude and latitude in WGS 84
@@ -16,6 +17,7 @@ _AREA_MARGIN = 4  # degrees; countries use one UTM zone well into the next
 _SCALE_SAMPLE = 200  # points at which a projection's scale is measured
 _SCALE_STEP = 1.0  # metres over which it is measured
 _COMPASS = np.array([[0.0, 180.0], [90.0, 270.0]])  # degrees: along a meridian, and along a parallel
+_EQUATOR, _ECCENTRICITY = 6_378_137, 0.00669438  # WGS 84's radius in metres, and its eccentricity squared
 _LARGEST = 1e300  # JSON's whole numbers may be beyond any float
 
 
@@ -100,8 +102,18 @@ class System:
         # Of two opposite steps, the longer may have crossed the map's edge.
         scales = steps.min(axis=1).ravel() / _SCALE_STEP
         if not np.isfinite(scales).all():
-            raise InputError(f"the coordinates lie outside {self.title}: check --crs")
+            raise InputError(f"the coordinates lie outside {self.title}: check {flag('crs')}")
         return scales
+
+    def ground(self, xy: np.ndarray) -> np.ndarray:
+        """[places, 2, 2]: the metres east and north that one unit of x, and one of y, span at each of `xy`."""
+        step = 1e-5 if self.angular else 1.0  # about a metre
+        lonlat = self.to(WGS84, xy)
+        moves = np.stack([self.to(WGS84, xy + step * axis) - lonlat for axis in np.eye(2)], axis=1)
+        latitude = np.radians(lonlat[:, 1])
+        bulge = np.sqrt(1 - _ECCENTRICITY * np.sin(latitude) ** 2)
+        radii = _EQUATOR * np.column_stack([np.cos(latitude) / bulge, (1 - _ECCENTRICITY) / bulge**3])
+        return np.radians((moves + 180) % 360 - 180) * radii[:, None] / step
 
 
 WGS84 = System(LONLAT, angular=True)
@@ -155,7 +167,7 @@ def _transformer(source: Any, target: Any) -> Any:
     except pyproj.exceptions.ProjError:
         raise InputError(
             f"PROJ cannot convert between {source.name} and {target.name}: "
-            "give the positions in another system, or pass --crs=plane"
+            f"give the positions in another system, or pass {flag('crs', 'plane')}"
         ) from None
 
 

@@ -1,27 +1,41 @@
-"""--hazards: the sites that are lost together, from a table of them or from polygons."""
+"""--hazards: the sites that are lost together, from a table of them, from polygons or from a raster."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+import itertools
+import os
+import re
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from dadrl_jax.inputs.chosen.by_id import SiteFinder
-from dadrl_jax.inputs.network import Network
-from dadrl_jax.inputs.notices import warn
-from dadrl_jax.inputs.places import numbers_of
+from dadrl_jax.inputs.chosen.lists import SiteFinder
+from dadrl_jax.inputs.formats import raster
+from dadrl_jax.inputs.formats.file import File
+from dadrl_jax.inputs.formats.opener import reader_of
+from dadrl_jax.inputs.notices import ask, skip_hint, tell, warn
+from dadrl_jax.inputs.points.places import numbers_of
 from dadrl_jax.inputs.points.rows import read_values
+from dadrl_jax.inputs.points.space import Network, shapes_in
 from dadrl_jax.inputs.request import Request
-from dadrl_jax.inputs.tables.headers import match_any
+from dadrl_jax.inputs.tables.headers import match, match_any
 from dadrl_jax.inputs.tables.layout import under_header
-from dadrl_jax.inputs.tables.reading import Reading
-from dadrl_jax.inputs.tables.spellings import labels_in
-from dadrl_jax.inputs.tables.table import MARGIN, Table
-from dadrl_jax.inputs.zones import Zones, zones_in
-from dadrl_jax.support.errors import InputError
+from dadrl_jax.inputs.tables.numerals import NO, YES, may_be_no_data, plain
+from dadrl_jax.inputs.tables.records import without_summaries
+from dadrl_jax.inputs.tables.table import MARGIN, Kind, Table
+from dadrl_jax.inputs.tables.where import how_to_choose
+from dadrl_jax.inputs.unused import question_rows
+from dadrl_jax.inputs.zones import Zones, label_columns, zones_in
+from dadrl_jax.support.errors import InputError, optional
+from dadrl_jax.support.options import flag
 from dadrl_jax.support.phrases import as_text, counted, quoted
 
-_FLAG = "--hazards"
+# Labels that say how badly a place is hit, or that it is not, and so name no event.
+_DEGREE = re.compile(
+    r"(very.)?(low|medium|moderate|high)(.(risk|hazard))?|minimal|negligible|dry|safe|outside|unaffected"
+    r"|(no|not|non).(\w+.)?(flood\w*|risk|hazard|affected|inundat\w*)|.*minimal flood.*|(dry.)?land"
+)
+_SLIVER = 0.02  # of a flood's area; so much may stick out of a rarer one, since each was traced by itself
+_ROUNDING = 1e-9  # of a sum of chances
 
 
 class HazardMap(NamedTuple):
@@ -32,103 +46,316 @@ class HazardMap(NamedTuple):
     shapes: dict[str, np.ndarray] | None = None  # Shapely's polygons, in the customers' system
 
 
-def read_hazards(source: Any, network: Network, request: Request) -> tuple[HazardMap, str]:
-    """The hazards of a file, a frame or a dict of ids, and the line that says how they were read."""
-    finder = SiteFinder(network.sites, {})
+def read_hazards(network: Network, rows: Sequence[tuple[Table, np.ndarray]], request: Request) -> HazardMap:
+    """The hazards of a file, a frame or a dict of ids. `rows` are the sites' tables, with each row's site."""
+    source, finder = request["hazards"], SiteFinder(network.sites, {})
     if isinstance(source, Mapping):
-        listed = {str(name): [finder.index(as_text(site), _FLAG) for site in source[name]] for name in source}
-        return HazardMap(listed), counted(len(listed), "hazard")
-    table = request.where.rows_of(_headed(request.opener.table(source, "the hazards frame"), finder))
-    if (zones := zones_in(table, network.space)) is None:
-        reading, hazards = _from_list(table, finder)
+        for name in (name for name in ("hazard_id", "chances") if request[name] is not None):
+            raise InputError(f"{flag(name)} is for a file or a frame of hazards, and not for a dict")
+        tell(counted(len(source), "hazard"))
+        return HazardMap(
+            {str(n): [finder.index(as_text(site), "hazards") for site in source[n]] for n in source}
+        )
+    source = request.opener.file(source) if isinstance(source, str | os.PathLike) else source
+    if isinstance(source, File) and reader_of(source) is raster.read:
+        table = _wet_cells(source, request)
     else:
-        reading, hazards = _from_zones(zones, network)
+        table = request.where.rows_of(_headed(request.opener.table(source, "hazards"), finder))
+    request.check_columns(hazard_id=[table])
+    table = table.assign("chance", *filter(table.sample, table.best_for("chance", table.unused)[:1]))
+    if (zones := zones_in(table, network.space, request.skip)) is None:
+        table, names, hazards = _from_list(table, finder, request)
+    else:
+        table, names, hazards = _from_zones(zones, _grounds(network, rows), request)
+    table, hazards = _with_chances(table, names, hazards, request)
     if not any(hazards.sites.values()):
         warn(f"no hazard of {table.name} takes any site")
-    alone = "each polygon strikes alone, and a column hazard would join those of one name"
-    remark = alone if zones and len(hazards.sites) == len(table) > 1 else ""
-    return hazards, reading.describe(counted(len(hazards.sites), "hazard"), remark)
+    tell(table.describe(counted(len(hazards.sites), "hazard")))
+    return hazards
+
+
+def _wet_cells(file: File, request: Request) -> Table:
+    if request["hazard_id"] is not None and not request.says("hazard_id", "one"):
+        raise InputError(
+            f"{file.name} is a raster, which is one event, so {flag('hazard_id')} can only be one"
+        )
+
+    def wanted(depths: np.ndarray) -> np.ndarray:
+        chosen = request.where.cells_of(file.name, depths)
+        wet = depths > 0 if chosen is None else chosen
+        top = float(depths[wet].max(initial=0))
+        if may_be_no_data(top, in_raster=True) and not request.where.names_value(top):
+            if not request.skip:
+                keep, leave = (flag("where", f"hazards.value{tail}") for tail in ("=*", f"!={top:.10g}"))
+                ask(f"{file.name}: {top:.10g} may stand for no data; pass {leave} if so, or else {keep}")
+            wet &= depths != top
+        return wet
+
+    table = raster.read_area(file, wanted).but(path=file.path)
+    is_filtered = request.where.cells_of(file.name, np.zeros(1)) is not None
+    return table.noting("the cells that the filter chose" if is_filtered else "the cells above 0")
 
 
 def _headed(grid: Table, finder: SiteFinder) -> Table:
     """The header is above the first row that names a site, and below any titles."""
     names_a_site = (any(finder.knows(as_text(cell)) for cell in row) for row in grid.cells[:MARGIN])
-    first = next((row for row, named in enumerate(names_a_site) if named), 1)
-    if grid.headed or first == 0:
+    if grid.headed or (first := next((row for row, named in enumerate(names_a_site) if named), None)) == 0:
         return grid
+    filled = (grid.cells[:MARGIN] != "").sum(axis=1)
     # Between the header and that row, there may be rows with a mistyped id, which must be reported.
-    headers = [
-        row
-        for row in range(first)
-        if any(match_any(as_text(cell), "site", "zone") for cell in grid.cells[row])
+    known = [
+        sum(bool(match_any(as_text(c), "site", "event", "id")) for c in row)
+        for row in grid.cells[: first or 0]
     ]
-    header = max(headers, key=lambda row: ((grid.cells[row] != "").sum(), row), default=0)
+    header = max(range(len(known)), key=lambda row: (known[row], filled[row]), default=int(filled.argmax()))
     return under_header(grid, header, grid.cells[header])
 
 
-def _from_zones(zones: Zones, network: Network) -> tuple[Reading, HazardMap]:
-    assert network.sites.xy is not None
-    reading = _with_chance(zones.reading)
-    table, column = reading.table, zones._replace(reading=reading).name_column()
-    names = numbers_of(table) if column is None else labels_in(table, column)
-    names = np.where(names == "", "row " + numbers_of(table), names)
-    zone, site = zones.holding(network.sites.xy)
-    shapes = {name: zones.shapes[rows] for name, rows in pd.Series(names).groupby(names).indices.items()}
-    hazards = HazardMap(_grouped(names, names[zone], site.tolist()), _chances(reading, names), shapes)
-    return reading.assign("hazard", column), hazards
+def _grounds(network: Network, rows: Sequence[tuple[Table, np.ndarray]]) -> np.ndarray:
+    """Each site's shape where it has one, and otherwise its point."""
+    grounds = optional("shapely", flag("hazards")).points(network.sites.xy)
+    for table, sites in reversed(rows):
+        if table.shapes is not None:
+            grounds[sites] = shapes_in(table, network.space)
+            tell(f"a site of {table.name} is lost if a hazard touches its shape")
+    return grounds
 
 
-def _from_list(table: Table, finder: SiteFinder) -> tuple[Reading, HazardMap]:
-    reading = _list_roles(_with_chance(Reading(table)), finder)
-    [hazard], [site] = reading.columns("hazard"), reading.columns("site")
-    reading = reading.on(table.take(table.texts(hazard) != ""))  # in a table of all sites, the safe ones
-    names, of_pair, sites = labels_in(reading.table, hazard), [], []
-    if not len(names):
-        raise InputError(f"{table.name} names no hazard in {table.listing([hazard])}")
-    for name, cell in zip(names, reading.table.texts(site), strict=True):
+def _from_zones(zones: Zones, grounds: np.ndarray, request: Request) -> tuple[Table, np.ndarray, HazardMap]:
+    table, names = _events(zones.table, request, label_columns(zones.table))
+    if (column := table.column("hazard")) is not None and (unnamed := names == "").any():
+        if table.columns[column] not in table.selected_by:
+            ask(
+                f"{table.place(int(unnamed.argmax()), column)}: the polygon names no hazard; leave such "
+                f"rows out with {table.filter(column, '!=')}, or let each strike alone with "
+                f"{table.filter(column, '=*')}"
+            )
+        names = np.where(unnamed, "row " + numbers_of(table), names)
+    zone, site = zones.touching(grounds)
+    members = _grouped(names, names, range(len(names)))
+    shapes = {name: zones.shapes[members[name]] for name in members}
+    return table, names, HazardMap(_grouped(names, names[zone], site.tolist()), shapes=shapes)
+
+
+def _from_list(table: Table, finder: SiteFinder, request: Request) -> tuple[Table, np.ndarray, HazardMap]:
+    named = request.column("hazard_id", table)
+    others = [c for c in (*table.unused, *[table.width] * table.indexed) if c != named]
+    events = table.best_for("event", others) if len(others) > 1 else []
+
+    def fit(column: int) -> tuple[bool, bool, bool, int, int]:
+        known = sum(map(finder.knows, table.texts(column)))
+        return column < table.width, column in table.best_for("site"), column not in events, known, column
+
+    if not others:
+        raise InputError(f"{table.name} has neither polygons nor a column of sites for {flag('hazards')}")
+    site = max(others, key=fit)
+    table = without_summaries(table.assign("site", site), [site], request.skip)
+    marks = [c for c in table.spare if table.words(c) <= YES | NO and table.words(c) & YES]
+    # A column of 0 and 1 that is headed hazard may number two hazards.
+    marks = [c for c in marks if table.is_text(c) or plain(table.columns[c]) != "hazard"]
+    is_marked = request["hazard_id"] is None and set(events) <= set(marks)
+    if marks := [column for column in marks if is_marked and match(table.columns[column], "peril")]:
+        table = table.assign("hazard", *marks)
+        _ask_of_dry_rows(table, request)
+        row, mark = np.nonzero(np.column_stack([[plain(t) in YES for t in table.texts(c)] for c in marks]))
+        table, names = table.take(row), np.array(table.columns, object)[marks][mark]
+    else:
+        is_pair = len(table.unused) == 1 and (table.is_text(table.unused[0]) or not table.headed)
+        table, names = _events(
+            table, request, table.unused if is_pair else label_columns(table), is_list=True
+        )
+        table, names = _named_rows(table, names)
+    of_pair, sites = [], []
+    for row, (name, cell) in enumerate(zip(names, table.texts(site), strict=True)):
+        if not cell and not request.skip:
+            ask(f"{table.place(row, site)}: the cell is empty{skip_hint()}")
         for label in [cell] if finder.knows(cell) else filter(None, map(str.strip, cell.split(";"))):
             of_pair.append(name)
-            sites.append(finder.index(label, _FLAG))
-    return reading, HazardMap(_grouped(names, np.array(of_pair), sites), _chances(reading, names))
+            sites.append(finder.index(label, "hazards"))
+    return table, names, HazardMap(_grouped(names, np.array(of_pair), sites))
 
 
-def _list_roles(reading: Reading, finder: SiteFinder) -> Reading:
-    """By their headers. In a table of two columns, the sites are the one with more known ids."""
-    table = reading.table
-    hazards = table.best_for("zone", reading.unused)
-    others = [column for column in reading.unused if column not in hazards]
-    if len(hazards) > 1 or not others or (not hazards and len(others) != 2):
-        raise InputError(
-            f"{table.name} has {table.listing()}: {_FLAG} takes polygons, or the columns hazard and site"
+def _named_rows(table: Table, names: np.ndarray) -> tuple[Table, np.ndarray]:
+    """In a table of all the sites, the safe ones have no hazard."""
+    named, column = names != "", table.column("hazard")
+    if not named.any():
+        raise InputError(f"{table.name} names no hazard in {table.listing(table.held('hazard'))}")
+    is_once_each = named[0] and not named.all() and len(set(names[named])) == named.sum()
+    if (
+        column is not None
+        and is_once_each
+        and column < table.held("site")[0]
+        and column in table.but(roles={}).spare
+    ):
+        ask(
+            f"{table.place(int(named.argmin()), column)}: an empty cell may mean the hazard above, as a "
+            f"merged one does; fill those in, or pass {table.filter(column, '!=')} if their sites are safe"
         )
-
-    def fit(column: int) -> tuple[bool, int, int]:
-        return column in table.best_for("site"), sum(map(finder.knows, table.texts(column))), column
-
-    site = max(others, key=fit)
-    hazard = hazards[0] if hazards else next(column for column in others if column != site)
-    return reading.assign("hazard", hazard).assign("site", site)
+    return table.take(named), names[named]
 
 
-def _with_chance(reading: Reading) -> Reading:
-    return reading.assign("chance", *reading.table.best_for("chance", reading.unused)[:1])
+def _events(
+    table: Table, request: Request, labels: list[int], is_list: bool = False
+) -> tuple[Table, np.ndarray]:
+    """The table with any column that names the events, and each row's event."""
+    column = request.column("hazard_id", table)
+    if request["hazard_id"] is None:
+        column = _naming_events(table, labels, is_list)
+    table = table.assign("hazard", column)
+    _ask_of_dry_rows(table, request)
+    if column is not None:
+        return table, table.labels(column)
+    if request.says("hazard_id", "each"):
+        return table, numbers_of(table)
+    return table, np.full(len(table), table.path.name.partition(".")[0] if table.path else "hazard", object)
 
 
-def _grouped(names: np.ndarray, of_pair: np.ndarray, sites: list[int]) -> dict[str, list[int]]:
+def _naming_events(table: Table, labels: list[int], is_list: bool) -> int | None:
+    """The one column that plainly names them, which the others do not cut across. Otherwise it is asked for."""
+    names = [
+        c
+        for c in labels
+        if not table.words(c) <= YES | NO and not any(map(_DEGREE.fullmatch, table.words(c)))
+    ]
+    names += [c for c in labels if c not in names and len(table) == 1]
+    headed = table.best_for("event", names) or (
+        [] if is_list and len(labels) > 1 else table.best_for("name", names)
+    )
+    found = headed or (names if len(table) == 1 or (is_list and len(table.unused) == 1) else [])
+    if not table.width or len(table) == 1:
+        return next(iter(found), None)
+    if len(found) == 1:
+        keys = table.labels(found[0])
+        is_plain = match(table.columns[found[0]], "event") and len(set(keys)) > 1
+
+        def cuts_across(other: int) -> bool:
+            pairs = len(set(zip(keys, table.labels(other), strict=True)))
+            if match(table.columns[other], "period"):  # one river's floods of 10 and of 100 years
+                return pairs > len(set(keys))
+            is_idle = is_plain or is_list or match(table.columns[other], "id") or len(table.words(other)) == 1
+            return not is_idle and not pairs == len(set(keys)) == len(table.words(other))
+
+        if not any(map(cuts_across, labels)) and (is_list or not match(table.columns[found[0]], "grade")):
+            return found[0]
+    columns = f"{table.flags('hazard_id', labels)} for a column of {table.showing(labels)}, " * bool(labels)
+    ask(
+        f"{table.name} does not say what makes one event of its {len(table):,} rows: pass {columns}"
+        f"{flag('hazard_id', 'one')} if they strike together, or {flag('hazard_id', 'each')} if each "
+        "strikes alone"
+    )
+    return None
+
+
+def _ask_of_dry_rows(table: Table, request: Request) -> None:
+    """A layer may hold the land that stays dry too: as a no, a depth of 0, or a low grade."""
+    columns = request.where.open_columns(table)
+    hazard = [c for c in table.held("hazard") if table.columns[c] not in table.selected_by]
+    for column in columns + (hazard if request["hazard_id"] is not None else []):
+        header, kind, words = table.columns[column], table.kind(column), table.words(column)
+        is_mark = words <= YES | NO and words & YES and words & NO
+        is_grade = match(header, "grade") and (column in columns or "x" in words)  # FEMA's zone X is dry
+        if len(words) > 1 and (
+            is_mark or (is_grade and not table.held("site")) or any(map(_DEGREE.fullmatch, words))
+        ):
+            example = next((text for text in table.texts(column) if plain(text) in YES - {"x"}), None)
+            advice = how_to_choose(table, column, example)
+        elif kind in (Kind.NUMBER, Kind.QUANTITY, Kind.COUNTER) and _has_dry_depths(table, column):
+            advice = f"choose the rows as in {table.filter(column, '>0')}, or take all with {table.filter(column, '=*')}"
+        else:
+            continue
+        ask(f"{table.name}: {table.showing([column], 6)} may say which rows the hazard takes; {advice}")
+        request.where.settle(table, header)
+    if not table.held("site"):
+        question_rows(table, request)
+
+
+def _has_dry_depths(table: Table, column: int) -> bool:
+    header, depths = table.columns[column], table.glance(column)
+    is_other = match_any(header, "counter", "serial", "weight", "trait") or column in table.held("hazard")
+    return not is_other and bool((depths > 0).any() and not (depths > 0).all())
+
+
+def _grouped(names: np.ndarray, of_pair: np.ndarray, members: Sequence[int]) -> dict[str, list[int]]:
     groups: dict[str, set[int]] = {name: set() for name in names}
-    for name, site in zip(of_pair, sites, strict=True):
-        groups[name].add(site)
-    return {name: sorted(members) for name, members in groups.items()}
+    for name, member in zip(of_pair, members, strict=True):
+        groups[name].add(member)
+    return {name: sorted(group) for name, group in groups.items()}
 
 
-def _chances(reading: Reading, names: np.ndarray) -> dict[str, float] | None:
-    if (column := reading.column("chance")) is None:
-        return None
+def _with_chances(
+    table: Table, names: np.ndarray, hazards: HazardMap, request: Request
+) -> tuple[Table, HazardMap]:
+    """The hazards with the chance that each is the one that strikes."""
+    if (column := table.column("chance")) is None:
+        if request["chances"] is not None:
+            raise InputError(f"{flag('chances')} is about a column of chances, and {table.name} has none")
+        return table, hazards
     chances: dict[str, float] = {}
-    for row, chance in enumerate(read_values(reading.table, column, "failure").tolist()):
-        if chances.setdefault(names[row], chance) != chance:
+    for row, chance in enumerate(read_values(table, column, "failure").tolist()):
+        if chance == chance and chances.setdefault(names[row], chance) != chance:
+            if request["hazard_id"] is not None and request["chances"] is None:
+                return table.assign("chance").noting("the chances differ within a hazard"), hazards
             problem = (
                 f"the hazard {quoted(names[row])} has the chance {chances[names[row]]:g} in an earlier row"
             )
-            raise reading.table.error(row, column, problem)
-    return chances
+            ask(f"{table.place(row, column)}: {problem}; say what makes one event with {flag('hazard_id')}")
+            return table, hazards
+    if lacking := [name for name in hazards.sites if name not in chances]:
+        if not request.skip:
+            problem = f"the hazard {quoted(lacking[0])} has no chance in {table.listing([column])}"
+            ask(f"{table.name}: {problem}; {flag('missing', 'skip')} leaves out the expected value")
+        return table.assign("chance").noting("some chances are missing"), hazards
+    order = sorted(chances, key=chances.__getitem__, reverse=True)
+    if _are_exceedances(
+        table, column, [chances[name] for name in order], _are_nested(hazards, order), request
+    ):
+        return table.noting("nested floods, with the chance that each is exceeded"), _nested(
+            hazards, chances, order
+        )
+    if sum(chances.values()) > 1 + _ROUNDING:
+        raise InputError(
+            f"{table.name}: the chances in {table.showing([column])} add up to {sum(chances.values()):g}, "
+            "and only one hazard strikes; head the column with % if they are percentages, or see "
+            f"{flag('chances')}"
+        )
+    return table, hazards._replace(chances=chances)
+
+
+def _are_exceedances(table: Table, column: int, chances: list[float], nested: bool, request: Request) -> bool:
+    header, all_differ = table.columns[column], len(set(chances)) == len(chances)
+    if request["chances"] == "exceedance" and not all_differ:
+        raise InputError(
+            f"{table.name}: nested floods differ in their chances, unlike {table.showing([column])}"
+        )
+    if request["chances"] is not None or len(chances) < 2 or not all_differ:
+        return request["chances"] == "exceedance"
+    says_so = bool(match(header, "exceedance") or (nested and match(header, "annual")))
+    if says_so != nested:
+        ask(
+            f"{table.name}: pass {flag('chances', 'exceedance')} if {table.showing([column])} is the chance "
+            f"of that flood or a worse one, or {flag('chances', 'exclusive')} if only one of the hazards "
+            "can strike"
+        )
+    return says_so or nested
+
+
+def _are_nested(hazards: HazardMap, order: list[str]) -> bool:
+    """Whether each hazard lies within the next."""
+    if hazards.shapes is None:
+        return all(set(hazards.sites[a]) <= set(hazards.sites[b]) for a, b in itertools.pairwise(order))
+    shapely = optional("shapely", flag("hazards"))
+    areas = (shapely.union_all(hazards.shapes[name]) for name in order)
+    return all(
+        inner.difference(outer).area <= _SLIVER * inner.area for inner, outer in itertools.pairwise(areas)
+    )
+
+
+def _nested(hazards: HazardMap, chances: dict[str, float], order: list[str]) -> HazardMap:
+    """A flood takes all that the likelier ones do, and is the one that strikes unless a rarer one does."""
+    sites, shapes, own = dict(hazards.sites), hazards.shapes and dict(hazards.shapes), dict(chances)
+    for likelier, rarer in itertools.pairwise(order):
+        own[likelier] -= chances[rarer]
+        sites[rarer] = sorted({*sites[likelier], *sites[rarer]})
+        if shapes:
+            shapes[rarer] = np.concatenate([shapes[likelier], shapes[rarer]])
+    return HazardMap(sites, own, shapes)

@@ -8,18 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from dadrl_jax.inputs.districts import Districts
-from dadrl_jax.inputs.formats.frames import read_frame
 from dadrl_jax.inputs.geodesy import LONLAT, PLANE, System
-from dadrl_jax.inputs.outline import Outline
 from dadrl_jax.inputs.points.areas import Areas
 from dadrl_jax.inputs.points.space import Space
 from dadrl_jax.inputs.roads.routing import AlongRoads
-from dadrl_jax.inputs.tables.reading import Reading
+from dadrl_jax.inputs.tables.table import Table
+from dadrl_jax.inputs.zones import Districts, Outline
 from dadrl_jax.problem.labels import labels_rows
 from dadrl_jax.problem.problem import Problem
 
-Rows = tuple[Reading, np.ndarray]  # one of the user's tables, and the place that each row is about, or -1
+Rows = tuple[Table, np.ndarray]  # one of the user's tables, and the place that each row is about, or -1
 
 
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
@@ -80,5 +78,5 @@ def names_for_readers(problem: Problem, side: str, places: np.ndarray) -> np.nda
 def _rows_of(side: str, frame: Any, count: int) -> list[Rows]:
     if not labels_rows(frame, count) or frame.index.nlevels > 1:
         return []
-    table = read_frame(f"the {side}' frame", frame)
-    return [(Reading(table).assign("id", table.width), np.arange(count))]
+    table = Table.of_frame(f"the {side}' frame", frame)
+    return [(table.assign("id", table.width), np.arange(count))]

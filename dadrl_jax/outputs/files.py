@@ -43,10 +43,7 @@ def layer_file(problem: Problem, layer: Layer, path: Path) -> str | bytes:
 
 def layer_frame(problem: Problem, layer: Layer) -> pd.DataFrame:
     """Indexed by the ids. It is a GeoDataFrame if the input had a geometry or a known system."""
-    geometries = (
-        reading.table.crs or reading.table.shapes is not None
-        for reading, _ in origin_of(problem).customer_rows
-    )
+    geometries = (table.crs or table.shapes is not None for table, _ in origin_of(problem).customer_rows)
     frame = None
     if layer.xy is not None and (problem.lonlat or origin_of(problem).crs or any(geometries)):
         with contextlib.suppress(InputError):  # GeoPandas is not installed

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dadrl_jax.inputs.choices import SITE_VALUES
 from dadrl_jax.inputs.origin import Rows, origin_of, streets_at
 from dadrl_jax.inputs.points.areas import Areas
+from dadrl_jax.inputs.points.space import shapes_in
+from dadrl_jax.inputs.request import SITE_VALUES
 from dadrl_jax.inputs.tables.headers import match_any
 from dadrl_jax.inputs.tables.table import Table
-from dadrl_jax.inputs.zones import shapes_in
 from dadrl_jax.outputs.details import Columns, details_of
 from dadrl_jax.outputs.outcome import WHEN, Outcome
 from dadrl_jax.problem import units
@@ -160,16 +160,15 @@ def _layer(
         note = "worst loss unproven: post is {} to {}".format(*unproven)
         columns = columns | {"note": np.full(len(places), note, object)}
     labels, shapes = columns["id"].copy(), None
-    for reading, place_of_row in reversed(tables):
-        table = reading.table
+    for table, place_of_row in reversed(tables):
         _, ours, theirs = np.intersect1d(places, place_of_row, return_indices=True)
-        for column in reading.columns("id"):
+        for column in table.held("id"):
             cells = table.cells[theirs, column]
             same = np.array(list(map(as_text, cells)), object) == columns["id"][ours]
             labels[ours[same]] = cells[same]
         if table.shapes is not None and xy is not None:
             shapes = np.full(len(places), None) if shapes is None else shapes
-            shapes[ours] = shapes_in(reading, origin_of(outcome.problem).space)[theirs]
+            shapes[ours] = shapes_in(table, origin_of(outcome.problem).space)[theirs]
     return Layer(name, columns, xy, carried_columns(tables, places, used), labels, shapes)
 
 
@@ -181,18 +180,17 @@ def carried_columns(tables: Sequence[Rows], places: np.ndarray, used: Columns) -
     carried: Columns = {}
     settled: Columns = {}
     obeyed: set[str] = set()  # the headers that a flag would read again
-    for reading, place_of_row in reversed(tables):
-        table = reading.table
+    for table, place_of_row in reversed(tables):
         _, ours, theirs = np.intersect1d(places, place_of_row, return_indices=True)
-        labels = reading.columns("id", "name")
+        labels = table.held("id", "name")
         for column in range(table.width) if table.headed and len(ours) else ():
             cells = carried.setdefault(table.columns[column] or "unnamed", np.full(len(places), "", object))
             cells[ours] = (table.cells[:, column] if column in labels else _with_points(table, column))[
                 theirs
             ]
         for role, values in used.items() if table.headed else ():
-            settled |= {table.columns[column]: _cells(values) for column in reading.columns(role)}
-        obeyed |= {*table.selected_by, *(table.columns[column] for column in reading.columns("radius"))}
+            settled |= {table.columns[column]: _cells(values) for column in table.held(role)}
+        obeyed |= {*table.selected_by, *(table.columns[column] for column in table.held("radius"))}
     # Under its own header, a column with gaps would make --where drop those rows, and --radius refuse them.
     return {
         f"input_{header}" if header in obeyed and (cells == "").any() else header: cells

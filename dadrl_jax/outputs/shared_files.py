@@ -9,7 +9,7 @@ from typing import Any
 
 from python_calamine import CalamineError, CalamineWorkbook
 
-from dadrl_jax.inputs.tables.table import _OUR_HEADERS
+from dadrl_jax.inputs.tables.table import OUR_HEADERS
 from dadrl_jax.support.errors import InputError, optional
 from dadrl_jax.support.phrases import quoted, some_of
 
@@ -45,7 +45,7 @@ def check_geopackage(path: Path, layer: str, is_named: bool) -> None:
     # SQLite has just cleared any journal that was left over, so one that is there is another program's.
     if any(Path(f"{path.resolve()}-{journal}").exists() for journal in ("wal", "journal")):
         raise InputError(f"{path} is open in another program, whose edits would be lost: close it there")
-    if columns and not is_named and _OUR_HEADERS.isdisjoint(columns):
+    if columns and not is_named and OUR_HEADERS.isdisjoint(columns):
         raise InputError(
             f"{path} has a layer {quoted(layer)} of its own: name the layer to write, as in {path}:plan"
         )

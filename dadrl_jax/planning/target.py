@@ -29,6 +29,7 @@ from dadrl_jax.solvers.proofs import prove
 from dadrl_jax.solvers.run import Run
 from dadrl_jax.solvers.scoring import better, score, sure_post
 from dadrl_jax.support.errors import InputError, non_negative
+from dadrl_jax.support.options import flag
 from dadrl_jax.support.phrases import counted, some_of
 from dadrl_jax.wording.kinds import threat_words, value_words
 
@@ -75,10 +76,13 @@ def fewest_within(problem: Problem, target: float, method: Method, run: Run) -> 
     if not 0 < non_negative("target", target) <= 1:
         raise InputError(f"the target is a share above 0 and up to 1, such as 0.9, not {target:g}")
     if problem.service.sign < 0:
-        raise InputError(f"--target is a share that is covered, which {problem.service.name} does not have")
+        raise InputError(
+            f"{flag('target')} is a share that is covered, which {problem.service.name} does not have"
+        )
     if problem.budget is not None:
         raise InputError(
-            "--target finds the least budget, and so takes the place of --budget: give one of them"
+            f"{flag('target')} finds the least budget, and so takes the place of {flag('budget')}: "
+            "give one of them"
         )
     needed = target * problem.weights.sum() * (1 - _ROUNDING)
     whole = problem.is_whole

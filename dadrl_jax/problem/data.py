@@ -19,6 +19,7 @@ from dadrl_jax.problem.travel import Closures, Reach, Travel
 from dadrl_jax.problem.units import Radius
 from dadrl_jax.support.errors import InputError, non_negative, whole
 from dadrl_jax.support.keywords import PER_SITE, SITE_LISTS
+from dadrl_jax.support.options import flag
 
 if TYPE_CHECKING:
     from dadrl_jax.core.game import Game, Threat
@@ -165,7 +166,7 @@ class ProblemData:
 
     def _checked_p(self) -> int:
         if self.budget is not None and self.site_costs is None:
-            raise InputError("a budget needs each site's cost: give --site-cost")
+            raise InputError(f"a budget needs each site's cost: give {flag('site_cost')}")
         if self.p is not None and not isinstance(self.p, _LeftOpen):
             return whole("p", self.p, 1)
         if self.budget is None or self.site_costs is None:

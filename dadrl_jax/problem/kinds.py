@@ -13,6 +13,7 @@ from dadrl_jax.problem.threats.hazards import Hazards, Storms
 from dadrl_jax.problem.threats.loss import Loss
 from dadrl_jax.problem.threats.rival import Rival
 from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.options import flag
 
 Kind = TypeVar("Kind", bound=Part)
 
@@ -40,4 +41,6 @@ def usual_r(problem: ProblemData) -> int:
     for kind in THREATS:
         if kind.usual_r is not None and kind.is_asked(problem):
             return kind.usual_r
-    raise InputError("--r is required: how many facilities are lost in the worst case, which may be 0")
+    raise InputError(
+        f"{flag('r')} is required: how many facilities are lost in the worst case, which may be 0"
+    )

@@ -18,6 +18,7 @@ from dadrl_jax.problem.parts import Follower, Limit, Service
 from dadrl_jax.problem.travel import BetweenPoints, DistanceTable, Travel
 from dadrl_jax.support.errors import InputError, non_negative
 from dadrl_jax.support.keywords import PER_SITE, SITE_LISTS, TERMS, check_keywords, listing
+from dadrl_jax.support.options import flag
 
 TARGET = "a target or a frontier"  # the name of a least `post`, among what a problem `asks`
 
@@ -246,7 +247,7 @@ class Problem(ProblemData):
         needs_radius = self.service.needs_radius and self.follower.needs_radius
         if needs_radius and self._travel is not None and np.isinf(self._reaches).all():
             raise InputError(
-                f"{self.service.name} needs a radius: give --radius as a finite number, zero or more"
+                f"{self.service.name} needs a radius: give {flag('radius')} as a finite number, zero or more"
             )
 
     def __repr__(self) -> str:

@@ -12,6 +12,7 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.options import flag
 
 # One radius, or a radius for each site [sites, 1] or for each customer [1, customers].
 Reach: TypeAlias = float | np.ndarray
@@ -235,7 +236,7 @@ def every_pair(sites: int, customers: int) -> sparse.csr_array:
 def too_many_pairs(count: str) -> InputError:
     return InputError(
         f"{count} site-customer pairs lie within the radius, and the limit is {MAX_PAIRS:,}: "
-        "check the radius and its unit, or give fewer candidate sites with --sites"
+        f"check the radius and its unit, or give fewer candidate sites with {flag('sites')}"
     )
 
 

@@ -5,8 +5,6 @@ import math
 import numbers
 from types import ModuleType
 
-from dadrl_jax.support.options import for_caller
-
 _EXTRAS = {"pyarrow": "parquet"}  # every other library is in "gis"
 
 
@@ -20,9 +18,6 @@ class InputError(ValueError):
         ...     print("p=3" in str(error))
         True
     """
-
-    def __init__(self, message: object = "", *more: object) -> None:
-        super().__init__(for_caller(message) if isinstance(message, str) else message, *more)
 
 
 def whole(name: str, value: object, least: int) -> int:

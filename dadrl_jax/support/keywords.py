@@ -24,10 +24,17 @@ class Keyword(NamedTuple):
     is_read: bool = False  # `Problem` takes a number or indices where `read_problem` takes a unit or a file
     per_site: tuple[float, float] | None = None  # the range of its values, if each site has one
     choices: tuple[str, ...] = ()
+    words: tuple[str, ...] | None = None  # if it names a column, the words that it takes in place of one
+    needs: str = ""  # the keyword without which it means nothing
+    adds_up: bool = False  # its flag may be repeated
+
+
+class Several(tuple):
+    """The values of a repeated flag, each of which may be a file or a list of its own."""
 
 
 def _sites(help: str, term: str) -> Keyword:
-    return Keyword(IDS, help, (), term=term, is_read=True)
+    return Keyword(IDS, help, (), term=term, is_read=True, adds_up=True)
 
 
 def _per_site(value: str, help: str, term: str = "", least: float = 0, most: float = math.inf) -> Keyword:
@@ -35,8 +42,12 @@ def _per_site(value: str, help: str, term: str = "", least: float = 0, most: flo
     return Keyword(value, help, term=term, is_read=True, per_site=(least, most))
 
 
-def _choice(choices: str, help: str) -> Keyword:
-    return Keyword(choices, help, choices=tuple(choices.split("|")))
+def _choice(choices: str, help: str, needs: str = "") -> Keyword:
+    return Keyword(choices, help, choices=tuple(choices.split("|")), needs=needs)
+
+
+def _column(help: str, *words: str, needs: str = "") -> Keyword:
+    return Keyword("|".join(["COLUMN", *words]), help, words=words, needs=needs)
 
 
 SERVICE = {
@@ -58,9 +69,18 @@ SERVICE = {
 THREAT = {
     "hazards": Keyword(
         "FILE",
-        "sites that are lost together, as a table of hazard and site or as polygons",
+        "sites that are lost together, as a table of hazard and site, polygons or a raster of depths",
         term="a dict from each hazard's name to the sites that it takes; r of them strike",
         is_read=True,
+    ),
+    "hazard_id": _column(
+        "what makes one event of the hazards' rows: a column, all of them, or each one",
+        "one",
+        "each",
+        needs="hazards",
+    ),
+    "chances": _choice(
+        "exclusive|exceedance", "whether the hazards exclude each other, or are nested floods", "hazards"
     ),
     "hazard_radius": Keyword(
         "DISTANCE",
@@ -132,22 +152,30 @@ READING = {
     "demand": Keyword("FILE", "the customers' weights or positions, joined by id"),
     "distances": Keyword("", "the file holds distances or times, as a matrix or a list of pairs", False),
     "where": Keyword(
-        "COLUMN=VALUE", "use only these rows, in each table that has the column; also COLUMN!=VALUE", ()
+        "[TABLE.]COLUMN=VALUE",
+        "use only these rows, as in year=2020, sites.status!=closed or hazards.depth>0.5",
+        (),
+        adds_up=True,
     ),
-    "x": Keyword("COLUMN", "the longitude or the easting"),
-    "y": Keyword("COLUMN", "the latitude or the northing"),
-    "weight": Keyword("COLUMN|none", "each customer's demand"),
-    "id": Keyword("COLUMN|none", "the customers' ids"),
-    "site_id": Keyword("COLUMN|none", "the sites' ids"),
-    "cost": Keyword("COLUMN", "the distance or the time, in a list of pairs"),
+    "x": _column("the longitude or the easting"),
+    "y": _column("the latitude or the northing"),
+    "weight": _column("each customer's demand", "none"),
+    "weight_per": _choice("km2|ha|m2|mi2|acre|none", "the weight of a polygon or a cell is a density"),
+    "id": _column("the customers' ids", "none"),
+    "site_id": _column("the sites' ids", "none"),
+    "cost": _column("the distance or the time, in a list of pairs", needs="distances"),
     "crs": Keyword("lonlat|plane|EPSG:N", "what the coordinates are"),
     "encoding": Keyword("NAME", "the encoding of text that is not Unicode, such as cp1252, gbk or cp932"),
-    "decimal": Keyword("point|comma", "the decimal mark, where 1.234 could be either number"),
-    "missing": _choice("skip", "count an empty or no-data weight as 0, and leave out a row with no position"),
-    "spread": Keyword("DISTANCE", "spread each polygon's weight over points this far apart, as in 200m"),
-    "header": _choice("yes|no", "whether the first row of a matrix holds the sites' ids"),
-    "symmetric": Keyword("", "a pair that is listed once holds both ways", False),
-    "binary": _choice("cover|distance", "what the 1 means in a distance table of only 0 and 1"),
+    "decimal": _choice("point|comma", "the decimal mark, where 1.234 could be either number"),
+    "missing": _choice("skip", "count an empty or no-data weight as 0, and leave out a row that lacks more"),
+    "spread": Keyword(
+        "DISTANCE|none", "spread each polygon's weight over points this far apart (default: if any is wide)"
+    ),
+    "header": _choice("yes|no", "whether the first row of a matrix holds the sites' ids", "distances"),
+    "symmetric": Keyword("", "a pair that is listed once holds both ways", False, needs="distances"),
+    "ends": _choice("same|different", "whether an id is one place at both ends of the pairs", "distances"),
+    "zero": _choice("distance|no-route", "what a distance of 0 between two places means", "distances"),
+    "binary": _choice("cover|distance", "what the 1 means in a distance table of only 0 and 1", "distances"),
     "unit": Keyword(
         "UNIT", "the unit of a distance table, or of trips when there is no radius, as in km or min"
     ),
@@ -157,7 +185,9 @@ ROADS = {
     "roads": Keyword("FILE", "travel along an OpenStreetMap extract, GraphML or a layer of lines"),
     "mode": Keyword("drive|emergency|walk|bike", "how people travel (default: drive)"),
     "speeds": Keyword(
-        "KMH|CLASS=KMH,...|COLUMN", "speeds in place of the limits, as in residential=20,primary=40"
+        "KMH|CLASS=KMH,...|COLUMN",
+        "speeds in place of the limits, as in residential=20,primary=40",
+        adds_up=True,
     ),
     "speed_factor": Keyword("F", "multiply all speeds by this, as in 0.8 for heavy traffic"),
     "free_flow": Keyword("", "drive at the limits, and lose no time at junctions or signals", False),
@@ -165,6 +195,7 @@ ROADS = {
 }
 SHOWING = {
     "by": Keyword("COLUMN|FILE", "give results by district or group, from a column or from polygons"),
+    "by_id": _column("what names the districts among polygons", "each", needs="by"),
     "outline": Keyword("FILE", "your own areas or lines, drawn under the maps"),
 }
 FLAGS = SERVICE | THREAT | LIMITS | READING | ROADS | SHOWING

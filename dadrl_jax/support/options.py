@@ -1,20 +1,17 @@
-"""Messages are written with the commands' flags. From Python, they name the keywords instead."""
+"""How a message spells an option: as a flag within a command, and otherwise as a keyword."""
 
 import contextlib
-import re
 import shlex
 from collections.abc import Iterator
 
-# A value is in shell quotes, or runs up to a blank or to the punctuation that ends its phrase.
-_FLAG = re.compile(r"""(?<![^\s(])--([a-z]+(?:-[a-z]+)*)(?:=((?:'[^']*'|"'")+|\S*[^\s,;:.)]:?))?""")
-_SWITCHES = ("distances", "symmetric")  # flags that take no value
-_COMMANDS_ONLY = ("map",)  # flags that have no keyword
+from dadrl_jax.support.keywords import FLAGS
+
 _in_command = False  # not a context variable, which a command's threads would not inherit
 
 
 @contextlib.contextmanager
 def naming_flags(in_command: bool = True) -> Iterator[None]:
-    """Within the block, errors and warnings keep their flags."""
+    """Within the block, `flag` spells flags."""
     global _in_command
     before, _in_command = _in_command, in_command
     try:
@@ -23,23 +20,16 @@ def naming_flags(in_command: bool = True) -> Iterator[None]:
         _in_command = before
 
 
-def for_caller(message: str) -> str:
-    """`message` as it is for a command; otherwise with `site_id="to"` for `--site-id=to`."""
-    return message if _in_command else _FLAG.sub(_as_keyword, message)
-
-
 def flag(name: str, value: str | None = None) -> str:
-    """A keyword as the commands spell it, with any value ready to be pasted into a shell."""
-    spelled = "--" + name.replace("_", "-")
-    return spelled if value is None else f"{spelled}={shlex.quote(value)}"
+    """`--site-id=to` for a command, and `site_id="to"` for a program. Either is ready to be pasted."""
+    if _in_command:
+        return dashed(name) if value is None else f"{dashed(name)}={shlex.quote(value)}"
+    if value is not None:
+        return f'{name}="{value}"'
+    is_switch = name in FLAGS and not FLAGS[name].value
+    return f"{name}=True" if is_switch else f"{name}="
 
 
-def _as_keyword(found: re.Match[str]) -> str:
-    keyword, value = found[1].replace("-", "_"), found[2]
-    if keyword in _COMMANDS_ONLY:
-        return found[0]
-    if value is None:
-        return f"{keyword}=True" if keyword in _SWITCHES else f"{keyword}="
-    if len(value) > 1 and value[0] == value[-1] == "'":
-        value = value[1:-1].replace("'\"'\"'", "'")
-    return f'{keyword}="{value}"'
+def dashed(name: str) -> str:
+    """The commands' flag for a keyword."""
+    return "--" + name.replace("_", "-")

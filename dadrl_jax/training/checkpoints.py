@@ -17,6 +17,7 @@ from orbax.checkpoint import v1 as ocp
 from dadrl_jax.core.algorithm1 import TrainState
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.files import in_bucket
+from dadrl_jax.support.options import flag
 from dadrl_jax.support.versions import FORMATS, upgraded
 from dadrl_jax.training.config import ADJUSTABLE, TrainConfig
 
@@ -121,7 +122,7 @@ class Checkpoints:
         if changes:
             raise InputError(
                 f"{self._folder.parent} holds a run with another config: {'; '.join(changes)}. "
-                "Nothing was changed: repeat its config to resume it, or choose another --workdir"
+                f"Nothing was changed: repeat its config to resume it, or choose another {flag('workdir')}"
             )
 
 
@@ -134,7 +135,7 @@ def _reporting_damage(path: Path) -> Iterator[None]:
     except Exception as error:
         raise InputError(
             f"{path} is damaged ({_reason(error)}). Nothing was changed: move the damaged checkpoint's "
-            "folder away to resume from the one before it, or choose another --workdir"
+            f"folder away to resume from the one before it, or choose another {flag('workdir')}"
         ) from error
 
 

@@ -12,6 +12,7 @@ import filelock
 
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.files import in_bucket
+from dadrl_jax.support.options import flag
 from dadrl_jax.training.monitor import say
 
 # How file systems without locks refuse one: Lustre, NFS with no lock service, and mounted buckets.
@@ -29,7 +30,7 @@ def sole_use(folder: Path) -> Iterator[None]:
         except filelock.Timeout as error:
             raise InputError(
                 f"another run is training in {folder} and holds {error.lock_file}: "
-                "stop it, or choose another --workdir"
+                f"stop it, or choose another {flag('workdir')}"
             ) from error
         yield
 

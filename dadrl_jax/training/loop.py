@@ -20,6 +20,7 @@ from dadrl_jax.problem.problem import Problem
 from dadrl_jax.support.devices import copied
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.files import local_or_bucket
+from dadrl_jax.support.options import flag
 from dadrl_jax.support.versions import BACKBONES_OF_VERSION_1
 from dadrl_jax.training import log
 from dadrl_jax.training.announcements import estimate_long_run, introduce
@@ -120,7 +121,9 @@ def _resume_or_start(
         return restored
     for name in (weights.FILE_NAME, log.FILE_NAME):
         if (folder / name).exists():
-            raise InputError(f"{folder} has {name} but no checkpoint to resume: choose another --workdir")
+            raise InputError(
+                f"{folder} has {name} but no checkpoint to resume: choose another {flag('workdir')}"
+            )
     state = signals.wait_for(trainer.first_state)
     checkpoints.save(state, Position(), trainer.config, score=None)
     return state, Position()
@@ -258,6 +261,6 @@ def _finite_metrics(updates: list[tuple[str, int, Metrics]]) -> dict[str, float]
         if broken := [name for name, value in metrics.items() if not math.isfinite(value)]:
             raise InputError(
                 f"the {role} agent's {broken[0].replace('_', ' ')} is not finite in epoch {epoch}. "
-                "The last checkpoint is untouched; try a lower learning_rate in a new --workdir"
+                f"The last checkpoint is untouched; try a lower learning_rate in a new {flag('workdir')}"
             )
     return {name: float(value) for name, value in fetched[-1].items()}

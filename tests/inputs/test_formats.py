@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 from dadrl_jax import InputError, audit
-from dadrl_jax.inputs.formats import limits
+from dadrl_jax.inputs.formats import file as limits
 from dadrl_jax.inputs.notices import InputWarning
 from dadrl_jax.inputs.origin import origin_of
 from dadrl_jax.inputs.problem import read_problem

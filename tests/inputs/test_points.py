@@ -6,7 +6,7 @@ import pytest
 import shapely
 
 from dadrl_jax import InputError
-from dadrl_jax.inputs.formats import limits
+from dadrl_jax.inputs.formats import file as limits
 from dadrl_jax.inputs.geodesy import System, centroids
 from dadrl_jax.inputs.notices import InputWarning
 from dadrl_jax.inputs.origin import origin_of

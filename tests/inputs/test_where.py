@@ -8,7 +8,7 @@ import pytest
 from dadrl_jax import InputError, read_problem
 from dadrl_jax.cli.main import main
 from dadrl_jax.inputs.notices import InputWarning
-from dadrl_jax.support.options import flag, for_caller, naming_flags
+from dadrl_jax.support.options import flag, naming_flags
 
 pytestmark = pytest.mark.filterwarnings("error::dadrl_jax.inputs.notices.InputWarning")
 

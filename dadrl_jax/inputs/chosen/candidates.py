@@ -1,24 +1,26 @@
-"""The customers and the candidate sites, with the stations among them, and the sites that each flag names."""
+"""The customers and the candidate sites, with the stations among them, and the sites that each keyword names."""
 
 import dataclasses
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from dadrl_jax.inputs.checks.outcome import check_tables
 from dadrl_jax.inputs.chosen.lists import SiteList
-from dadrl_jax.inputs.chosen.select import Chosen, select_sites
+from dadrl_jax.inputs.chosen.stations import Chosen, select_sites
 from dadrl_jax.inputs.distances.network import network_from_distances
 from dadrl_jax.inputs.hazards import HazardMap, read_hazards
-from dadrl_jax.inputs.network import Network
+from dadrl_jax.inputs.notices import ask, tell
 from dadrl_jax.inputs.origin import Rows
-from dadrl_jax.inputs.points.network import EVERY_CUSTOMER, network_from_points
-from dadrl_jax.inputs.request import Request
-from dadrl_jax.inputs.site_values import with_stations_paid_for
+from dadrl_jax.inputs.points.network import network_from_points
+from dadrl_jax.inputs.points.space import Network
+from dadrl_jax.inputs.request import SITE_VALUES, Request
 from dadrl_jax.support.errors import InputError
-from dadrl_jax.support.phrases import quoted
+from dadrl_jax.support.keywords import Several
+from dadrl_jax.support.options import flag
+from dadrl_jax.support.phrases import counted, quoted
 
 _MAX_CANDIDATES = 500_000  # beyond this, customers as sites make a problem that no method can search
+_LISTS = ("open", "keep", "hardened", "barred")  # in this order, so that each can name the stations before it
 
 
 class Candidates(NamedTuple):
@@ -29,42 +31,72 @@ class Candidates(NamedTuple):
     stations: list[int]  # the sites that were no candidates
 
 
-def read_candidates(request: Request, given: dict[str, Any], only_open: bool) -> Candidates:
-    """If the question is `only_open`, about today's sites alone, the others may be left out."""
-    lists = [
-        SiteList.open(given[name], f"--{name}", request) for name in ("open", "keep", "hardened", "barred")
-    ]
+def read_candidates(request: Request, only_open: bool) -> tuple[Network, Candidates]:
+    """The network as read, and the candidates. For a question `only_open`, today's sites may be all of them."""
+    given = {
+        name: request[name] if isinstance(request[name], Several) else [request[name]] for name in _LISTS
+    }
+    lists = [SiteList.open(each, name, request) for name in _LISTS for each in given[name]]
     stations = [listed.table for listed in lists if listed.table is not None]
-    as_read = (network_from_distances if request.distances else network_from_points)(request, stations)
-    network, chosen = select_sites(as_read, lists, request)
-    if both := set(chosen["--keep"]) & set(chosen["--barred"]):
-        raise InputError(f"the site {quoted(network.sites.ids[min(both)])} is both kept and barred")
-    if not chosen["--open"] and (lists[0].text is not None or lists[0].grid is not None):
-        raise InputError("--open has no sites")
-
-    sites = with_stations_paid_for(network.sites, chosen["--open"] + chosen["--keep"])
-    network, hazards = dataclasses.replace(network, sites=sites), None
-    if given["hazards"] is not None:
-        hazards, line = read_hazards(given["hazards"], network, request)
-        network = dataclasses.replace(network, lines=(*network.lines, line))
-    if given["by"] is None:  # or its polygons may yet have the column
-        request.where.check_obeyed()
-    check_tables(dataclasses.replace(as_read, lists=network.lists), request)
-
-    rows = [(reading, np.array(members, int)) for reading, members in network.lists]
-    if as_read.sites.source is not None:
-        rows.append((as_read.sites.source, np.arange(len(as_read.sites))))
-    found = Candidates(network, chosen, hazards, rows, list(range(len(as_read.sites), len(sites))))
+    as_read = (network_from_distances if request["distances"] else network_from_points)(request, stations)
     too_many = as_read.sites is as_read.customers and len(as_read.sites) > _MAX_CANDIDATES
-    lacks_values = any(np.isnan(values).any() for values in sites.values.values())
-    if only_open and 0 < len(chosen["--open"]) <= _MAX_CANDIDATES and (too_many or lacks_values):
-        return _only(found, chosen["--open"])
-    if too_many:
+    if as_read.sites is as_read.customers and not too_many:
+        tell("every customer is a candidate site")
+    network, chosen = select_sites(as_read, lists, request)
+    if both := set(chosen["keep"]) & set(chosen["barred"]):
+        raise InputError(f"the site {quoted(network.sites.ids[min(both)])} is both kept and barred")
+    if not chosen["open"] and (lists[0].text is not None or lists[0].grid is not None):
+        raise InputError(f"{flag('open')} has no sites")
+
+    rows = [(table, np.array(members, int)) for table, members in network.lists]
+    if as_read.sites.source is not None:
+        rows.append((as_read.sites.table, np.arange(len(as_read.sites))))
+    hazards = None if request["hazards"] is None else read_hazards(network, rows, request)
+    found = Candidates(network, chosen, hazards, rows, list(range(len(as_read.sites), len(network.sites))))
+    others = np.setdiff1d(np.arange(len(network.sites)), chosen["open"]) if network.sites.values else []
+    lacks_values = any(np.isnan(values[others]).any() for values in network.sites.values.values())
+    if only_open and 0 < len(chosen["open"]) <= _MAX_CANDIDATES and (too_many or lacks_values):
+        found = _only(found, chosen["open"])
+    elif too_many:
         raise InputError(
-            f"{network.customers.file} has {len(network.customers):,} customers, too many to be candidate "
-            f"sites as well (the limit is {_MAX_CANDIDATES:,}): list the candidates with --sites"
+            f"{network.customers.table.name} has {len(network.customers):,} customers, too many to be "
+            f"candidate sites as well (the limit is {_MAX_CANDIDATES:,}): list the candidates with "
+            f"{flag('sites')}"
         )
-    return found
+    return dataclasses.replace(as_read, lists=network.lists), _with_every_value(found, request)
+
+
+def _with_every_value(found: Candidates, request: Request) -> Candidates:
+    """A site that stands today needs no price, and a barred one no value. On request, others are barred."""
+    sites, chosen = found.network.sites, found.chosen
+    standing, barred, filled = [*chosen["open"], *chosen["keep"]], list(chosen["barred"]), {}
+    for role in (role for role in SITE_VALUES if role in request.headers):
+        header = quoted(request.headers[role])
+        if role not in sites.values:
+            raise InputError(f"{flag(role)}: the column {header} gives no one value for each site")
+        lacking = np.flatnonzero(np.isnan(sites.values[role]))
+        ours, others = np.intersect1d(lacking, standing), np.setdiff1d(lacking, [*standing, *barred])
+        if len(ours) and role != "site_cost":
+            ask(
+                f"{flag(role)}: the site {quoted(sites.ids[ours[0]])} has no value in {header}, and it must "
+                "be open"
+            )
+        elif len(ours):
+            tell(f"with no price, {counted(len(ours), 'standing site')} will count as paid for")
+        if len(others) and not request.skip:
+            problem = f"the site {quoted(sites.ids[others[0]])} has no value in {header}"
+            ask(f"{flag(role)}: {problem}; {flag('missing', 'skip')} bars such sites, {len(others):,} in all")
+        if len(others):
+            tell(f"with no value in {header}, {counted(len(others), 'site')} will be barred")
+            barred += others.tolist()
+        if len(lacking):
+            filled[role] = np.nan_to_num(sites.values[role])
+    if not filled:
+        return found
+    network = dataclasses.replace(
+        found.network, sites=dataclasses.replace(sites, values={**sites.values, **filled})
+    )
+    return found._replace(network=network, chosen=chosen | {"barred": barred})
 
 
 def _only(found: Candidates, kept: list[int]) -> Candidates:
@@ -76,11 +108,10 @@ def _only(found: Candidates, kept: list[int]) -> Candidates:
         return {name: [site for site in place[sites].tolist() if site >= 0] for name, sites in groups.items()}
 
     sites = dataclasses.replace(network.sites, source=None).take(np.array(kept))
-    lines = tuple(line for line in network.lines if line != EVERY_CUSTOMER)
     return Candidates(
-        dataclasses.replace(network, sites=sites, lines=lines),
+        dataclasses.replace(network, sites=sites),
         renumbered(found.chosen),
         hazards and hazards._replace(sites=renumbered(hazards.sites)),
-        [(reading, place[members]) for reading, members in found.rows],
+        [(table, place[members]) for table, members in found.rows],
         [site for site in place[found.stations].tolist() if site >= 0],
     )

@@ -1,37 +1,44 @@
-"""What --open, --keep, --barred and --hardened were given: ids, or a table that may have positions."""
+"""What --open, --keep, --barred and --hardened were given, and the sites that its ids or names mean."""
 
+import collections
 import csv
 import dataclasses
+import difflib
+import functools
 import json
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TypeAlias
 
 import pandas as pd
 
 from dadrl_jax.inputs.formats import delimited
 from dadrl_jax.inputs.formats.file import File
-from dadrl_jax.inputs.formats.opener import format_of, split_part
+from dadrl_jax.inputs.formats.opener import reader_of, split_part
+from dadrl_jax.inputs.notices import ask, skip_hint
+from dadrl_jax.inputs.points.places import Places
 from dadrl_jax.inputs.request import Request
-from dadrl_jax.inputs.tables.layout import with_header
-from dadrl_jax.inputs.tables.numerals import NO, YES
-from dadrl_jax.inputs.tables.table import Table
-from dadrl_jax.inputs.tables.where import Where, how_to_choose
+from dadrl_jax.inputs.tables.headers import match_any
+from dadrl_jax.inputs.tables.layout import under_header, with_header
+from dadrl_jax.inputs.tables.numerals import NO, YES, plain
+from dadrl_jax.inputs.tables.table import MARGIN, Table
 from dadrl_jax.support.errors import InputError
-from dadrl_jax.support.phrases import as_text
+from dadrl_jax.support.options import flag
+from dadrl_jax.support.phrases import as_text, quoted, some_of
 from dadrl_jax.support.versions import upgraded
 
 Selection: TypeAlias = "str | os.PathLike[str] | Iterable[object] | pd.DataFrame"
 _FILE_NAME = re.compile(r"[^,]*\.([ct]sv|txt|(geo)?json|xlsx?|shp|gpkg|km[lz]|parquet|gpx|gdb|gz|zip)", re.I)
+_MAX_COMPARED = 50_000  # ids searched for one that is spelled like a mistyped one
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class SiteList:
-    """One flag's value, opened but not yet understood: that takes the candidates' ids."""
+    """One value of a keyword, opened but not yet understood: that takes the candidates' ids."""
 
-    flag: str
-    where: Where
+    keyword: str
+    request: Request
     text: str | None = None  # as typed. It may turn out to be one id, even if it looks like a file's name.
     labels: tuple[str, ...] = ()
     lines: tuple[str, ...] = ()  # of a text file, each of which may be one id with commas in it
@@ -40,56 +47,166 @@ class SiteList:
     error: InputError | None = None  # why `text` is no file that can be read, or no table
 
     @classmethod
-    def open(cls, selection: Selection, flag: str, request: Request) -> "SiteList":
-        opener, found = request.opener, cls(flag=flag, where=request.where)
+    def open(cls, selection: Selection, keyword: str, request: Request) -> "SiteList":
+        opener, found = request.opener, cls(keyword=keyword, request=request)
         if isinstance(selection, pd.DataFrame):
-            grid = opener.table(selection, f"the frame of {flag}")
+            grid = opener.table(selection, keyword)
             return dataclasses.replace(found, grid=grid, table=grid)
         if not isinstance(selection, str | os.PathLike):
             items = selection if isinstance(selection, Iterable) else [selection]
             return dataclasses.replace(found, labels=tuple(map(as_text, items)))
         text = os.fspath(selection)
-        path = split_part(text)[0]
+        path, found = split_part(text)[0], dataclasses.replace(found, text=text)
         # Unlike pathlib, os.path does not fail on a list of ids that is too long to be a file's name.
         if not ((os.path.exists(path) and not os.path.isdir(path)) or _FILE_NAME.fullmatch(str(path))):
             cells = next(csv.reader([text.replace("\n", ",").replace("\r", "")], skipinitialspace=True), [])
-            return dataclasses.replace(found, text=text, labels=_filled(cells))
-        found = dataclasses.replace(found, text=text)
+            return dataclasses.replace(found, labels=_filled(cells))
         try:
             file = opener.file(text)
             if (sites := _sites_of_result(file)) is not None:
                 if "layer" not in file.json:
                     return dataclasses.replace(found, labels=sites)
                 file = dataclasses.replace(file, content=json.dumps(file.json["layer"]).encode())
-            if format_of(file).read is delimited.read:
+            if reader_of(file) is delimited.read:
                 found = dataclasses.replace(found, lines=_filled(file.text.split("\n")))
-            found = dataclasses.replace(found, grid=opener.table_in(file))
+            grid = opener.table(file, keyword)
         except InputError as error:
             return dataclasses.replace(found, error=error)
-        return found._with_header()
+        return dataclasses.replace(found, grid=grid, table=_as_table(grid))
 
     def marked(self, table: Table) -> Table:
-        """The rows that --where chooses, and that any yes/no column named after the flag marks."""
-        table = self.where.rows_of(table)
-        if table.is_ours and self.flag != "--hardened":  # the one mark of ours that is named after a flag
+        """The rows that the filters choose, and that any yes/no column named after the keyword marks."""
+        table = self.request.where.rows_of(table)
+        if table.is_ours and self.keyword != "hardened":  # the one mark of ours that is named after a keyword
             return table
-        for column in table.find(self.flag.removeprefix("--"))[:1]:
-            marks = pd.Index([mark.lower() for mark in table.texts(column)])
-            chosen = table.columns[column] in table.selected_by
-            if marks.isin(YES | NO).all() and (marks.isin(YES).any() or not chosen):
-                return table.take(marks.isin(YES))
-            if marks.isin(YES | NO - {""}).any() and not chosen:
-                raise InputError(f"{table.name}: {how_to_choose(table, column, f'the sites of {self.flag}')}")
+        for column in table.find(self.keyword)[:1]:
+            words, is_chosen = table.words(column), table.columns[column] in table.selected_by
+            if words <= YES | NO and (words & YES or not is_chosen):
+                self.request.where.settle(table, table.columns[column])
+                return table.take(pd.Index(map(plain, table.texts(column))).isin(YES))
         return table
 
-    def _with_header(self) -> "SiteList":
-        assert self.grid is not None
-        if self.grid.width < 2 and self.grid.geometry is None and not self.grid.headed:
-            return self
-        try:
-            return dataclasses.replace(self, table=with_header(self.grid))
-        except InputError:  # a list of ids need not have the form of a table
-            return self
+
+class SiteFinder:
+    """Turns ids, or names that only one site has, into indices. `aliases` outrank both."""
+
+    def __init__(self, sites: Places, aliases: Mapping[str, int | InputError]) -> None:
+        self._sites, self._aliases = sites, aliases
+
+    @functools.cached_property
+    def _by_id(self) -> dict[str, int]:
+        return {site: index for index, site in enumerate(self._sites.ids)}
+
+    @functools.cached_property
+    def _by_name(self) -> dict[str, list[str]]:
+        by_name = collections.defaultdict(list)
+        for site, name in zip(self._sites.ids, self._sites.names, strict=True):
+            by_name[name].append(site)
+        return dict(by_name)
+
+    def find(self, listed: SiteList) -> tuple[list[int], Table | None]:
+        """The sites in a list of ids, in a string, in a file, or "all"; and any table, row for row."""
+        if listed.text == "all" and not self.knows("all"):
+            return list(range(len(self._sites))), None
+        labels, table = self._labels(listed), None
+        if labels is None:
+            table = self._in_table(listed)
+            labels = list(table.texts(*table.held("id")))
+        sites = [self.index(label, listed.keyword) for label in labels]
+        for site, times in collections.Counter(sites).items():
+            if times > 1:
+                raise InputError(
+                    f"{flag(listed.keyword)} has the site {quoted(labels[sites.index(site)])} more than once"
+                )
+        return sites, table
+
+    def _labels(self, listed: SiteList) -> list[str] | None:
+        """None for a table."""
+        if listed.text is not None and self.knows(as_text(listed.text)):
+            return [as_text(listed.text)]
+        lines = list(listed.lines)
+        if lines and all(map(self.knows, lines[1:] or lines)):
+            return lines if self.knows(lines[0]) or not _heads_ids(lines[0]) else lines[1:]
+        if listed.error is not None:
+            raise listed.error
+        return list(listed.labels) if listed.grid is None else None
+
+    def knows(self, label: str) -> bool:
+        return label in self._aliases or label in self._by_id or label in self._by_name
+
+    def index(self, label: str, keyword: str) -> int:
+        meaning = self._aliases.get(label, self._by_id.get(label))
+        if isinstance(meaning, InputError):
+            raise InputError(f"{flag(keyword)}: {meaning}")
+        if meaning is not None:
+            return meaning
+        namesakes = self._by_name.get(label, [])
+        if len(namesakes) == 1:
+            return self._by_id[namesakes[0]]
+        if namesakes:
+            raise InputError(
+                f"{flag(keyword)}: several sites are called {quoted(label)}; give one of the ids "
+                f"{some_of(namesakes)}"
+            )
+        close = difflib.get_close_matches(label, [*self._by_id, *self._by_name][:_MAX_COMPARED], n=1)
+        hint = f"did you mean {quoted(close[0])}?" if close else f"the ids are {some_of(self._by_id, 4)}"
+        raise InputError(f"{flag(keyword)}: no site has the id {quoted(label)}; {hint}")
+
+    def _in_table(self, listed: SiteList) -> Table:
+        """The column that holds the most ids, in the rows marked as open if there is such a mark."""
+        assert listed.grid is not None
+        table: Table = listed.grid
+        for row, cells in enumerate([] if table.headed else table.cells[:MARGIN]):
+            if any(self.knows(as_text(cell)) for cell in cells):
+                break
+            if any(match_any(str(cell), "id", "name", "site", "quantity", "standing") for cell in cells):
+                table = under_header(table, row, cells)
+                break
+        if not table.width:
+            raise InputError(f"{table.name} has no column of ids for {flag(listed.keyword)}")
+
+        def fit(column: int) -> tuple[bool, int, bool]:
+            """A count of the rows, or of beds, may happen to equal some sites' ids."""
+            header = table.columns[column]
+            measures = match_any(header, "counter", "serial", "weight", "quantity")
+            eligible = not measures or _heads_ids(header) or table.width == 1
+            known = sum(map(self.knows, table.texts(column)))
+            return eligible, known, column in table.best_for("id")
+
+        column = max(range(len(table.columns)), key=fit)
+        table = listed.marked(table).assign("id", column)
+        if (blank := table.texts(column) == "").any() and not listed.request.skip:
+            ask(f"{table.place(int(blank.argmax()), column)}: the id is empty{skip_hint()}")
+        table = table.take(~blank)
+        if listed.request.column("site_id", table) != column:
+            self._ask_of_other_names(table, column)
+        return table
+
+    def _ask_of_other_names(self, table: Table, column: int) -> None:
+        """Stations 1 to 9 need not be sites 1 to 9, and their names may show it."""
+        labels = table.texts(column)
+        rows = self._sites.rows_of(labels)
+        is_numbered = len(rows) and (rows >= 0).all() and all(map(str.isdigit, labels))
+        for other in table.best_for("name", table.unused) if is_numbered else ():
+            if not any(map(self.knows, names := table.texts(other))):
+                ask(
+                    f"{table.name}: by its id, {quoted(names[0])} is the site "
+                    f"{quoted(self._sites.names[rows[0]])}; confirm that with "
+                    f"{table.flags('site_id', [column])}, or give the stations coordinates"
+                )
+
+
+def _heads_ids(cell: object) -> bool:
+    return bool(match_any(str(cell), "id", "name", "site"))
+
+
+def _as_table(grid: Table) -> Table | None:
+    if grid.width < 2 and not grid.headed:
+        return None
+    try:
+        return with_header(grid)
+    except InputError:  # a list of ids need not have the form of a table
+        return None
 
 
 def _filled(cells: list[str]) -> tuple[str, ...]:

@@ -5,16 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from dadrl_jax.inputs.chosen.by_id import SiteFinder
-from dadrl_jax.inputs.chosen.lists import SiteList
+from dadrl_jax.inputs.chosen.lists import SiteFinder, SiteList
 from dadrl_jax.inputs.origin import origin_of
-from dadrl_jax.inputs.places import Places
+from dadrl_jax.inputs.points.places import Places
 from dadrl_jax.inputs.problem import read_problem
 from dadrl_jax.inputs.request import Request
 from dadrl_jax.problem import arrays
 from dadrl_jax.problem.problem import Problem
 from dadrl_jax.support.errors import InputError
-from dadrl_jax.support.keywords import KEYWORDS, PER_SITE, TERMS
+from dadrl_jax.support.keywords import PER_SITE, TERMS
 
 
 def named_sites(problem: Problem, sites: Any) -> tuple[Problem, list[int]]:
@@ -23,9 +22,7 @@ def named_sites(problem: Problem, sites: Any) -> tuple[Problem, list[int]]:
         return _at_positions(problem, sites)
     if hasattr(sites, "columns") and origin_of(problem).arguments is not None:
         return _read_again(problem, sites)
-    listed = SiteList.open(
-        sites, "sites", Request.of("", None, {name: each.default for name, each in KEYWORDS.items()})
-    )
+    listed = SiteList.open(sites, "sites", Request(""))
     return problem, SiteFinder(Places(ids=problem.site_ids, names=problem.site_names), {}).find(listed)[0]
 
 

@@ -1,21 +1,22 @@
-"""Whether a distance table lists pairs, and its reading: the two ends of a trip, and the cost."""
+"""Whether a distance table lists pairs, and its columns: the two ends of a trip, and the cost."""
 
 import itertools
 
 import pandas as pd
 
-from dadrl_jax.inputs.choices import SITE_COLUMNS, Choices
-from dadrl_jax.inputs.distances.durations import unit_of
-from dadrl_jax.inputs.distances.matrix_labels import family_of
-from dadrl_jax.inputs.points.roles import value_roles
+from dadrl_jax.inputs.distances.costs import unit_of
+from dadrl_jax.inputs.distances.matrix import family_of
+from dadrl_jax.inputs.notices import ask
+from dadrl_jax.inputs.points.roles import named_roles
+from dadrl_jax.inputs.request import SITE_COLUMNS, Request
 from dadrl_jax.inputs.tables.headers import AXES, ENDS, match, match_any
-from dadrl_jax.inputs.tables.kinds import Kind, has_fractions, kind_of
-from dadrl_jax.inputs.tables.reading import Reading
-from dadrl_jax.inputs.tables.table import Table
+from dadrl_jax.inputs.tables.numerals import has_fractions
+from dadrl_jax.inputs.tables.table import Kind, Table
 from dadrl_jax.problem import units
 from dadrl_jax.problem.axes import NAMED, fold
 from dadrl_jax.problem.units import Radius
 from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.options import flag
 
 ENDS_OF_TRIP = ("customer", "site")  # the roles; until the table is oriented, in the order of its columns
 _MAX_WIDTH = 40  # no router writes more columns; a wider table is a matrix
@@ -23,9 +24,9 @@ _LEAST_GRID = 6  # rows; two columns of fewer small numbers may pair off by chan
 _QNEAT_PARTS = {"entrycost", "networkcost", "exitcost"}  # they add up to its total_cost
 
 
-def is_list(table: Table, choices: Choices) -> bool:
+def is_list(table: Table, request: Request) -> bool:
     """Whether `table` lists pairs, and is not a matrix."""
-    if choices.cost is not None or choices.column("site_id", table) is not None or table.routed:
+    if request["cost"] is not None or request.column("site_id", table) is not None or table.routed:
         return True
     if table.width > _MAX_WIDTH or table.width < 2:
         return False
@@ -37,33 +38,32 @@ def is_list(table: Table, choices: Choices) -> bool:
     costs = [c for c in range(table.width) if match(table.columns[c], "cost") and not table.is_text(c)]
     beside_sites = len(family_of(table.columns)) > 2  # where "Min" or "Distance" sums a row up
     named = not beside_sites and any(c > 0 and match(table.columns[c], "cost") == NAMED for c in costs)
-    ends = _possible_ends(Reading(table).assign("distance", *costs))
+    ends = _possible_ends(table.assign("distance", *costs))
     numbered = any(letter.isdigit() for column in ends for letter in table.columns[column])
     few_costs = len(family_of([table.columns[column] for column in costs])) < 2
     return few_costs and (named or (len(ends) > 1 and bool(costs) and not numbered))
 
 
-def pair_roles(table: Table, choices: Choices, radius: Radius) -> Reading:
+def pair_roles(table: Table, request: Request) -> Table:
     """The columns of the two ends and of the cost."""
-    reading = Reading(table).assign("customer", choices.column("id", table))
-    reading = reading.assign("site", choices.column("site_id", table))
-    reading = reading.assign("distance", choices.column("cost", table))
-    named = reading.columns(*ENDS_OF_TRIP, "distance")
+    table = table.assign("customer", request.column("id", table))
+    table = table.assign("site", request.column("site_id", table))
+    table = table.assign("distance", request.column("cost", table))
+    named = table.held(*ENDS_OF_TRIP, "distance")
     if len(set(named)) < len(named):
-        raise InputError("--id, --site-id and --cost must name different columns")
-    reading = value_roles(reading, choices, ("weight", *SITE_COLUMNS))
-    if not table.headed and reading.column("distance") is None and table.width == 3 and 2 in reading.unused:
-        reading = reading.assign("distance", 2)
-    reading = _with_ends(reading)
-    if reading.columns("distance"):
-        return reading
-    return reading.assign("distance", _cost_column(reading, radius))
+        raise InputError(f"{flag('id')}, {flag('site_id')} and {flag('cost')} must name different columns")
+    table = named_roles(table, request, ("weight", *SITE_COLUMNS))
+    if not table.headed and table.column("distance") is None and table.width == 3 and 2 in table.unused:
+        table = table.assign("distance", 2)
+    table = _with_ends(table)
+    if table.held("distance"):
+        return table
+    return table.assign("distance", _cost_column(table, request.radius))
 
 
-def _with_ends(reading: Reading) -> Reading:
-    table = reading.table
-    customer, site = reading.columns("customer"), reading.columns("site")
-    others = [] if customer and site else _possible_ends(reading)
+def _with_ends(table: Table) -> Table:
+    customer, site = table.held("customer"), table.held("site")
+    others = [] if customer and site else _possible_ends(table)
     # Ends beside remarks and counters, then ids beside names.
     for topics in (*ENDS, "id", "name"), ENDS, ("id", "counter"):
         if len(customer + others + site) > 2:
@@ -74,15 +74,14 @@ def _with_ends(reading: Reading) -> Reading:
     ends = customer + others + site
     if len(ends) != 2 or _same_end(*(table.columns[column] for column in ends)) and others:
         raise InputError(
-            f"{table.name}: name the columns of customers and sites with --id and --site-id; "
-            f"it has {table.listing()}"
+            f"{table.name}: name the columns of customers and sites with {flag('id')} and {flag('site_id')}; "
+            f"it has {table.showing(range(table.width), 2)}"
         )
-    return reading.assign("customer", ends[0]).assign("site", ends[1])
+    return table.assign("customer", ends[0]).assign("site", ends[1])
 
 
-def _possible_ends(reading: Reading) -> list[int]:
+def _possible_ends(table: Table) -> list[int]:
     """The unused columns that may hold ids: text, or numbers under a header that says so."""
-    table = reading.table
 
     def may_hold_ids(column: int) -> bool:
         header = table.columns[column]
@@ -96,9 +95,9 @@ def _possible_ends(reading: Reading) -> list[int]:
             return False
         # "demand" numbers the customers where it repeats beside "facility", but that is for --id to say.
         names_an_end = match_any(header, *ENDS) and not match_any(header, "weight", "quantity")
-        return bool(names_an_end) or kind_of(table, column) == Kind.ID
+        return bool(names_an_end) or table.kind(column) == Kind.ID
 
-    return list(filter(may_hold_ids, reading.spare))
+    return list(filter(may_hold_ids, table.spare))
 
 
 def _same_end(first: str, second: str) -> bool:
@@ -107,10 +106,9 @@ def _same_end(first: str, second: str) -> bool:
     return sides[0] == sides[1] != set() and not any(map(str.isdigit, first + second))
 
 
-def _cost_column(reading: Reading, radius: Radius) -> int:
+def _cost_column(table: Table, radius: Radius) -> int:
     """The one column of numbers that can be the cost, or the one whose header says that it is."""
-    table = reading.table
-    headers = {c: table.columns[c] for c in reading.spare if kind_of(table, c) == Kind.NUMBER}
+    headers = {c: table.columns[c] for c in table.spare if table.kind(c) == Kind.NUMBER}
     # ArcGIS heads every cost Total_ and then any word that the network's author chose.
     found = [c for c, header in headers.items() if match(header, "cost") or fold(header).startswith("total")]
     found = found or [column for column, header in headers.items() if not match(header, "status")]
@@ -120,11 +118,19 @@ def _cost_column(reading: Reading, radius: Radius) -> int:
         kinds = {column: _measured_in(table, column) for column in found}
         suited = [column for column in found if kinds[column] == units.measures(radius.unit)]
         found = suited if suited and all(kinds.values()) else found
-    if len(found) != 1:
+    if not found:
         raise InputError(
-            f"{table.name}: name the column of distances with --cost; it has {table.listing(found or None)}"
+            f"{table.name}: name the column of distances with {flag('cost')}; it has {table.listing()}"
         )
-    return found[0]
+    if (radius.is_time or not radius.unit) and _measured_in(table, found[0]) != "time":  # times in words
+        times = [c for c in table.best_for("time", table.spare) if not match(table.columns[c], "clock")]
+        found = sorted({*found, *times})
+    if len(found) > 1:
+        ask(
+            f"{table.name}: the cost could be any of {table.showing(found)}: pass "
+            f"{table.flags('cost', found)}"
+        )
+    return next(column for column in found if column in headers or column == found[-1])
 
 
 def _measured_in(table: Table, column: int) -> str | None:

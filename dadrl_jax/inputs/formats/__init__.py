@@ -1,1 +1,1 @@
-"""Bytes to a table, whatever the format. `opener.FORMATS` lists the readers."""
+"""Bytes to a table, whatever the format. `opener.READERS` gives each suffix its reader."""

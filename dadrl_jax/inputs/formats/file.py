@@ -1,6 +1,7 @@
-"""A user's file, unpacked if it is compressed, as every reader gets it."""
+"""A user's file as bytes or as text, within the limits. Each limit is checked before the memory is taken."""
 
 import bz2
+import codecs
 import dataclasses
 import functools
 import gzip
@@ -14,19 +15,49 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any
 
-from dadrl_jax.inputs.formats import limits
-from dadrl_jax.inputs.formats.decoding import declared_encoding, decode
+from dadrl_jax.inputs.notices import tell
 from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.options import flag
 from dadrl_jax.support.phrases import quoted, some_of
 
-ZIP = b"PK\x03\x04"
+MAX_BYTES = 2**30  # of a file, and of its content once unpacked
+MAX_CELLS = 60_000_000  # rows times columns; a cell takes up to 70 bytes while its table is read
+_ADVICE = "leave out the columns that are not needed, and distances above the radius"
 _HEAD_BYTES = 4096
-_COMPRESSED: dict[bytes, Callable[..., Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh9": bz2.open,
-    b"\xfd7zXZ": lzma.open,
-}
+_PACKED: dict[str, Callable[..., Any]] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError)
+# Excel and Notepad mark their Unicode files, so one --encoding can serve a mix of files.
+_BYTE_ORDER_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
+# What spreadsheets save in. The detector knows many more, which a few names would fit by chance.
+_UNICODE = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
+_CODE_PAGES = ("gb18030", "cp932", "cp949", "cp950", "cp874", *(f"cp125{n}" for n in "0123456"))
+
+
+def check_bytes(name: str, size: int) -> None:
+    if size > MAX_BYTES:
+        raise InputError(f"{name} holds more than the limit of {MAX_BYTES // 2**30} GiB: {_ADVICE}")
+
+
+def check_cells(name: str, rows: int, columns: int) -> None:
+    if rows * columns > MAX_CELLS:
+        shape = f"{rows:,} rows of {columns:,} columns"
+        raise InputError(f"{name} has {shape}, and the limit is {MAX_CELLS:,} cells: {_ADVICE}")
+
+
+def encoding_of(name: str, data: bytes) -> str:
+    """UTF-8, or else the detector's answer. Numbers are the same in every code page, but names are not."""
+    if b"\0" not in data[:_HEAD_BYTES] and data.decode(errors="ignore").encode() == data:
+        return "utf-8"
+    import chardet  # most files are UTF-8, and need not wait for it
+
+    encoding = chardet.detect(data, include_encodings=(*_UNICODE, *_CODE_PAGES), compat_names=False)[
+        "encoding"
+    ]
+    if encoding is None:
+        raise InputError(f"{name} is not a text table, and its suffix names no other format that can be read")
+    if encoding not in _UNICODE:
+        tell(f"{name} is read as {encoding}; if its names look wrong, pass {flag('encoding')}")
+    return encoding
 
 
 @dataclasses.dataclass(kw_only=True)
@@ -47,10 +78,8 @@ class File:
             file.head = b""
         elif not path.is_file():  # a pipe can be read only once
             file.content = file.data
-        for signature, opener in _COMPRESSED.items():
-            if file.head.startswith(signature):
-                packed = file.suffix in (".gz", ".gzip", ".bz2", ".xz")
-                return file._unpacked(path.stem if packed else path.name, opener)
+        if file.suffix in _PACKED:
+            return file._unpacked(path.stem, _PACKED[file.suffix])
         return file._only_member() if file.suffix in (".zip", ".kmz") else file
 
     @property
@@ -63,12 +92,21 @@ class File:
 
     @functools.cached_property
     def data(self) -> bytes:
-        return self._read(limits.MAX_BYTES + 1)
+        return self._read(MAX_BYTES + 1)
 
     @functools.cached_property
     def text(self) -> str:
-        self.took_encoding |= declared_encoding(self.data) is None
-        return decode(self.name, self.data, self.encoding)
+        """With Unix line ends."""
+        self.took_encoding = bool(self.encoding) and not self.data.startswith(_BYTE_ORDER_MARKS)
+        encoding = str(self.encoding) if self.took_encoding else encoding_of(self.name, self.data)
+        try:
+            text = self.data.decode(encoding)
+        except UnicodeError as error:
+            row = self.data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+            problem = f"the text is not {encoding} (see {flag('encoding')})"
+            raise InputError(f"{self.name}, row {row}: {problem}") from None
+        # Fixed-width exports pad with NUL, and DOS programs end a file with Ctrl-Z.
+        return text.replace("\0", "").strip("\ufeff\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
     @functools.cached_property
     def json(self) -> Any:
@@ -104,7 +142,7 @@ class File:
                 members = archive.infolist()
         except _DAMAGE as error:
             raise InputError(f"{self.name} is a damaged archive: {error}") from None
-        limits.check_bytes(self.name, sum(member.file_size for member in members))
+        check_bytes(self.name, sum(member.file_size for member in members))
         # macOS adds a hidden twin of each file.
         return [m.filename for m in members if not m.is_dir() and not m.filename.startswith("__MACOSX")]
 
@@ -123,20 +161,20 @@ class File:
         packed = io.BytesIO(self.data)
         try:
             with opener(packed) as stream:
-                content = stream.read(limits.MAX_BYTES + 1)
+                content = stream.read(MAX_BYTES + 1)
         except _DAMAGE as error:
             raise InputError(f"{self.name} is a damaged archive: {error}") from None
-        limits.check_bytes(f"{self.name}, once unpacked,", len(content))
+        check_bytes(f"{self.name}, once unpacked,", len(content))
         return dataclasses.replace(self, suffix=Path(inner_name).suffix.lower(), content=content)
 
     def _read(self, most: int) -> bytes:
         if self.content is not None:
             return self.content[:most]
         try:
-            limits.check_bytes(self.name, self.path.stat().st_size)
+            check_bytes(self.name, self.path.stat().st_size)
             with open(self.path, "rb") as stream:
                 data = stream.read(most)
         except OSError as error:
             raise InputError(f"cannot read {self.path}: {error.strerror}") from None
-        limits.check_bytes(self.name, len(data))  # a pipe has no size until it is read
+        check_bytes(self.name, len(data))  # a pipe has no size until it is read
         return data

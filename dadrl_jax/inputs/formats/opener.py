@@ -1,42 +1,37 @@
-"""A path or a frame as a table. To add a format, write its reader and give it a line in `FORMATS`."""
+"""A path or a frame as a table. To add a format, write its reader and give its suffix to `READERS`."""
 
 import dataclasses
 import os
+import re
 from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import pandas as pd
 
-from dadrl_jax.inputs.formats import delimited, json_tables, layers, parquet, raster, routers, workbook
-from dadrl_jax.inputs.formats.decoding import check_encoding
+from dadrl_jax.inputs.formats import delimited, json_tables, layers, raster, workbook
 from dadrl_jax.inputs.formats.file import File
-from dadrl_jax.inputs.formats.frames import read_frame
 from dadrl_jax.inputs.notices import warn
-from dadrl_jax.inputs.tables.numerals import MARKS
 from dadrl_jax.inputs.tables.table import Table
-from dadrl_jax.support.errors import InputError, one_of
+from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.options import flag
 
 Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
+Reader: TypeAlias = Callable[[File], Table]
+
+READERS: dict[str, Reader] = {
+    **dict.fromkeys((*layers.SUFFIXES, *layers.PARQUET), layers.read),
+    **dict.fromkeys(workbook.SUFFIXES, workbook.read),
+    **dict.fromkeys(raster.DRIVERS, raster.read),
+    **dict.fromkeys((".json", ".geojson", ".jsonl", ".topojson"), json_tables.read),
+}
+# Any other file is text. These kinds of text have no suffix of their own, or come through a pipe.
+_TEXTS: dict[str, Reader] = {
+    r"\s*(\{|\[\s*[{\[])": json_tables.read,
+    r"(?i)\s*n(cols|rows)\s+\d+\s+n(cols|rows)\s": raster.read,
+    r"!table": layers.read,
+}
 _SIDECARS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
-
-
-class Format(NamedTuple):
-    recognises: Callable[[File], bool]
-    read: Callable[[File], Table]
-    has_parts: bool = False  # whether FILE:NAME chooses something
-
-
-# The first that recognises a file reads it.
-FORMATS = (
-    Format(layers.recognises, layers.read, has_parts=True),
-    Format(workbook.recognises, workbook.read, has_parts=True),
-    Format(raster.recognises, raster.read, has_parts=True),
-    Format(parquet.recognises, parquet.read),
-    Format(routers.recognises, routers.read),
-    Format(json_tables.recognises, json_tables.read),
-    Format(lambda _: True, delimited.read),
-)
 
 
 @dataclasses.dataclass(kw_only=True)
@@ -49,45 +44,45 @@ class Opener:
     _took_encoding: bool = False
 
     def __post_init__(self) -> None:
-        if self.decimal is not None:
-            one_of("decimal", self.decimal, tuple(MARKS))
-        if self.encoding is not None:
-            check_encoding(self.encoding)
-
-    def table(self, source: Source, label: str = "the frame") -> Table:
-        """The cells of `source`. In a path, `:NAME` at the end chooses a sheet or a layer."""
-        if isinstance(source, pd.DataFrame):
-            return dataclasses.replace(read_frame(label, source), decimal=self.decimal)
-        if not isinstance(source, str | os.PathLike):
-            raise InputError(
-                f"{label} must be a path or a DataFrame, not {type(source).__name__}; "
-                "Problem.from_points and Problem.from_distances take arrays"
-            )
-        return self.table_in(self.file(source))
+        try:
+            "a".encode(self.encoding or "utf-8")
+        except (LookupError, TypeError, ValueError):
+            named = flag("encoding", str(self.encoding))
+            raise InputError(f"{named} is unknown: try utf-8, cp1252, gbk or cp932") from None
 
     def file(self, source: str | os.PathLike[str]) -> File:
+        """In a path, `:NAME` at the end chooses a sheet or a layer."""
         path, part = split_part(os.fspath(source))
         self.paths.append(path)
         if path.suffix.lower() == ".shp":
             self.paths += [path.with_suffix(suffix) for suffix in _SIDECARS]
         return File.open(path, part, self.encoding)
 
-    def table_in(self, file: File) -> Table:
-        found = format_of(file)
-        if not found.has_parts:
-            file.refuse_part()
-        table = found.read(file)
-        self._took_encoding |= file.took_encoding
-        return dataclasses.replace(table, decimal=self.decimal, path=file.path)
+    def table(self, source: "Source | File", keyword: str = "customers") -> Table:
+        """The cells of `source`, which was given to `keyword`."""
+        if isinstance(source, pd.DataFrame):
+            table = Table.of_frame(f"the {keyword} frame", source).but(source=id(source))
+        elif isinstance(source, File | str | os.PathLike):
+            file = source if isinstance(source, File) else self.file(source)
+            table = reader_of(file)(file).but(path=file.path, source=(file.path.resolve(), file.part))
+            self._took_encoding |= file.took_encoding
+        else:
+            raise InputError(
+                f"{keyword} must be a path or a DataFrame, not {type(source).__name__}; "
+                "Problem.from_points and Problem.from_distances take arrays"
+            )
+        return table.but(decimal=self.decimal, given_as=keyword)
 
     def warn_of_idle_encoding(self) -> None:
         """One --encoding may serve a mix of files, so those that declare their own are not refused."""
         if self.encoding is not None and not self._took_encoding:
-            warn(f"--encoding={self.encoding} changed nothing: every input declares its own encoding")
+            warn(f"{flag('encoding', self.encoding)} changed nothing: every input declares its own encoding")
 
 
-def format_of(file: File) -> Format:
-    return next(candidate for candidate in FORMATS if candidate.recognises(file))
+def reader_of(file: File) -> Reader:
+    if file.suffix in READERS:
+        return READERS[file.suffix]
+    return next((read for start, read in _TEXTS.items() if re.match(start, file.text)), delimited.read)
 
 
 def split_part(source: str) -> tuple[Path, str | None]:

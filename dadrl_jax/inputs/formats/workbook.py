@@ -8,33 +8,39 @@ import zlib
 import numpy as np
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from dadrl_jax.inputs.formats.file import ZIP, File
-from dadrl_jax.inputs.formats.limits import check_cells
+from dadrl_jax.inputs.formats.file import File, check_cells
 from dadrl_jax.inputs.tables.numerals import is_number
 from dadrl_jax.inputs.tables.table import MARGIN, Table
 from dadrl_jax.support.errors import InputError
 
-_COMPOUND_FILE = b"\xd0\xcf\x11\xe0"  # as .xls is; the other workbooks are zip archives
+SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})(\d{1,8})"[^>]*(?<!/)>')
-
-
-def recognises(file: File) -> bool:
-    return file.head.startswith((ZIP, _COMPOUND_FILE))
+# An error, or a formula that was never worked out. Calamine reads both as empty.
+_BROKEN_CELL = re.compile(
+    rb'<c r="([A-Z]{1,3})(\d{1,8})"(?:[^>]* t="e"[^>]*>(?:<f[^>]*>(?:[^<]*</f>)?)?<v>([^<]*)</v>'
+    rb'|(?![^>]* t="str")[^>]*><f>([^<]*)</f>(?:<v ?/>|<v></v>)?</c>)'
+)
 
 
 def read(file: File) -> Table:
     """The sheet that the user named, or else the only one that holds a table of numbers."""
     try:
-        if file.head.startswith(ZIP):
+        if is_zipped := file.head.startswith(b"PK"):
             _check_size(file)
         book = CalamineWorkbook.from_filelike(io.BytesIO(file.data))
         sheet = file.choose(_likely_sheets(book) if file.part is None else book.sheet_names, "sheet")
         rows = book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
+        broken = _broken_cells(file, book.sheet_names.index(sheet)) if is_zipped else {}
     except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError) as error:
         raise InputError(f"{file.name} is not a workbook that can be read: {error}") from None
-    cells = [[cell.strip() if isinstance(cell, str) else cell for cell in row] for row in rows]
-    label = file.name if len(book.sheet_names) == 1 else f"{file.name}:{sheet}"
-    return Table.of_cells(label, np.array(cells or [[""]], dtype=object))
+    cells = np.array(
+        [[c.strip() if isinstance(c, str) else c for c in row] for row in rows] or [[""]], object
+    )
+    lacking = np.max([cells.shape, *np.add(list(broken), 1)], axis=0) - cells.shape
+    cells = np.pad(cells, [(0, lacking[0]), (0, lacking[1])], constant_values="")
+    for place, text in broken.items():
+        cells[place] = text
+    return Table.of_cells(file.name if len(book.sheet_names) == 1 else f"{file.name}:{sheet}", cells)
 
 
 def _likely_sheets(book: CalamineWorkbook) -> list[str]:
@@ -54,11 +60,26 @@ def _check_size(file: File) -> None:
     with zipfile.ZipFile(io.BytesIO(file.data)) as archive:
         for member in file.members():
             if re.fullmatch(r"xl/worksheets/[^/]+\.xml", member):
-                rows = columns = 0
-                letters = set()
+                rows, letters = 0, {b"A"}
                 for cell in _FILLED_CELL.finditer(archive.read(member)):
                     letters.add(cell[1])
                     rows = max(rows, int(cell[2]))
-                for column in letters:
-                    columns = max(columns, sum((c - 64) * 26**i for i, c in enumerate(reversed(column))))
-                check_cells(file.name, rows, columns)
+                check_cells(file.name, rows, max(map(_column_number, letters)))
+
+
+def _broken_cells(file: File, sheet: int) -> dict[tuple[int, int], str]:
+    """The text of each, by its row and column. Excel numbers the sheets' files in the order of their tabs."""
+    member = f"xl/worksheets/sheet{sheet + 1}.xml"
+    if member not in file.members():
+        return {}
+    with zipfile.ZipFile(io.BytesIO(file.data)) as archive:
+        found = _BROKEN_CELL.findall(archive.read(member))
+    return {
+        (int(row) - 1, _column_number(letters) - 1): (error or b"=" + formula).decode(errors="replace")
+        for letters, row, error, formula in found
+    }
+
+
+def _column_number(letters: bytes) -> int:
+    """1 for A, and 27 for AA."""
+    return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters)))

@@ -6,105 +6,95 @@ from pathlib import Path
 
 import numpy as np
 
-from dadrl_jax.inputs.choices import SITE_COLUMNS, SITE_VALUES
-from dadrl_jax.inputs.network import Network
-from dadrl_jax.inputs.notices import warn
-from dadrl_jax.inputs.places import Places
-from dadrl_jax.inputs.points.joins import keyed_by, require_all
-from dadrl_jax.inputs.points.rows import CUSTOMER_COLUMNS, read_places
-from dadrl_jax.inputs.points.space import Space
-from dadrl_jax.inputs.request import Request
-from dadrl_jax.inputs.tables.layout import with_header
+from dadrl_jax.inputs.notices import ask, tell, warn
+from dadrl_jax.inputs.points.areas import weighed_by_area
+from dadrl_jax.inputs.points.places import Places
+from dadrl_jax.inputs.points.rows import keyed_by, read_places
+from dadrl_jax.inputs.points.space import Network, Space
+from dadrl_jax.inputs.request import CUSTOMER_COLUMNS, SITE_COLUMNS, SITE_VALUES, Request
 from dadrl_jax.inputs.tables.table import Table
 from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.options import flag
 from dadrl_jax.support.phrases import counted
-
-EVERY_CUSTOMER = "every customer is a candidate site"
 
 
 def network_from_points(request: Request, stations: Sequence[Table]) -> Network:
-    """`request.source` lists the customers with their positions. Flags may be meant for `stations`."""
-    choices, skip = request.choices, request.skips_missing
-    points = request.where.rows_of(with_header(request.opener.table(request.source)))
-    demand_source = _lorena_demand(points, request) if request.demand is None else request.demand
-    demand = request.headed(demand_source, "demand")
-    candidates = request.headed(request.sites, "sites")
-    if choices.site_id is not None and candidates is None and not stations:
-        raise InputError("--site-id names a column of --sites, which is missing; the customers' is --id")
-    site_table = points if candidates is None else candidates
-    choices.check(
-        x=[points, candidates, *stations],
+    """`request.source` lists the customers with their positions. Keywords may be meant for `stations`."""
+    points = request.table("customers", request.source)
+    assert points is not None
+    demand = request.table("demand", _lorena_demand(points, request))
+    from_customers = request["sites"] is None and request.where.aims_at("sites")
+    candidates = request.table("sites", request.source if from_customers else None)
+    if request["site_id"] is not None and candidates is None and not stations:
+        problem = f"{flag('site_id')} names a column of {flag('sites')}, which is missing"
+        raise InputError(f"{problem}; the customers' is {flag('id')}")
+    placed = [points, candidates, *stations]
+    request.check_columns(
+        x=placed,
+        y=placed,
         weight=[points if demand is None else demand],
         id=[points, demand],
         site_id=[candidates, *stations],
-        radius=[points, candidates, demand, *stations],
-        **dict.fromkeys(SITE_VALUES, [site_table, *stations]),
+        radius=[*placed, demand],
+        **dict.fromkeys(SITE_VALUES, [points if candidates is None else candidates, *stations]),
     )
 
     wanted = {*CUSTOMER_COLUMNS, *(SITE_COLUMNS if candidates is None else ())}
     wanted -= set() if demand is None else {"weight"}
-    customers = positioned(read_places(points, choices, wanted=tuple(wanted), skip=skip))
-    space = Space.of(customers, request.crs, request.radius)
-    customers, lines, weighable = space.customers, [customers.describe("customer")], customers.reading
-    if demand is not None and choices.says_none("weight"):
-        warn(f"--weight=none counts each customer as 1, so {demand.name} of --demand is not used")
+    space = Space.of(positioned(read_places(points, request, tuple(wanted))), request)
+    customers = weighed = space.customers
+    tell(customers.describe("customer"))
+    if demand is not None and request.says("weight", "none"):
+        warn(f"{flag('weight', 'none')} counts each customer as 1, so {demand.name} is not used")
     elif demand is not None:
-        listed = read_places(
-            demand, dataclasses.replace(choices, x=None, y=None), wanted=CUSTOMER_COLUMNS, skip=skip
-        )
-        listed = keyed_by(listed, customers.ids, "id")
-        customers, weighable = _with_demand(customers, listed, skip), listed.reading
-        lines.append(listed.describe("weight"))
-
-    if candidates is None:
-        sites = customers
-        lines.append(EVERY_CUSTOMER)
-    else:
-        sites = read_places(candidates, choices, wanted=SITE_COLUMNS, id_flag="site_id", skip=skip)
+        weighed = read_places(demand, request, CUSTOMER_COLUMNS, needs_positions=False)
+        weighed = keyed_by(weighed, customers.ids, request, "id")
+        customers = _with_demand(customers, weighed, request.skip)
+    sites = customers = weighed_by_area(customers, weighed, space, request)
+    if candidates is not None:
+        sites = read_places(candidates, request, SITE_COLUMNS, "id" if from_customers else "site_id")
         sites = space.place(positioned(sites))
-        lines.append(sites.describe("site"))
-    return Network(customers=customers, sites=sites, space=space, lines=tuple(lines), weighable=(weighable,))
+        tell(sites.describe("site"))
+    return Network(customers=customers, sites=sites, space=space, weighable=(weighed.table,))
 
 
 def positioned(places: Places) -> Places:
     """`places`, unless their table gives no positions."""
     if places.xy is None:
         raise InputError(
-            f"{places.file} has no columns known as coordinates, only {places.reading.table.listing()}: "
-            "name them with --x and --y, or pass --distances if it is a distance table"
+            f"{places.table.name} has no columns known as coordinates, only {places.table.listing()}: name "
+            f"them with {flag('x')} and {flag('y')}, or pass {flag('distances')} if it is a distance table"
         )
     return places
 
 
 def _lorena_demand(table: Table, request: Request) -> Path | None:
     """Lorena keeps the demands of SJC324.dat beside it, in demand-SJC324.dat."""
-    if table.path is None or not table.counted or table.width != 2 or request.choices.weight:
+    if table.path is None or not table.counted or table.width != 2:
         return None
     path = table.path.with_name(f"demand-{table.path.name}")
-    return path if path.is_file() else None
+    return path if request["demand"] is None and request["weight"] is None and path.is_file() else None
 
 
 def _with_demand(customers: Places, listed: Places, skip: bool) -> Places:
     """Each customer's weight from another table. Where neither has ids, the row numbers are the ids."""
+    ours, theirs = customers.table, listed.table
     if listed.weights is None:
-        raise InputError(
-            f"{listed.file} has no column known as weights: "
-            f"name one of {listed.reading.table.listing()} with --weight"
-        )
-    by_position = None in (customers.reading.column("id"), listed.reading.column("id"))
-    if by_position and len(customers) != len(listed):
-        raise InputError(
-            f"{customers.file} has {len(customers):,} rows and {listed.file} has {len(listed):,}, "
-            "with no ids to join them by"
-        )
+        numbers = [column for column in theirs.unused if theirs.is_numeric(column)] or theirs.unused
+        advice = f"{theirs.showing(numbers)}: name them as in {theirs.flags('weight', numbers)}"
+        raise InputError(f"{theirs.name} has no column known as weights" + f", only {advice}" * bool(numbers))
+    if None in (ours.column("id"), theirs.column("id")) and len(ours) != len(theirs):
+        problem = f"{ours.name} has {len(ours):,} rows and {theirs.name} has {len(theirs):,}"
+        raise InputError(f"{problem}, with no ids to join them by")
     rows = listed.rows_of(customers.ids)
     found = rows >= 0
-    if not (skip and found.any()) or listed.values:
-        hint = "; --missing=skip counts those as 0" if found.any() else ""
-        require_all(listed, customers.ids, customers.file, hint)
-    if not found.all():
-        warn(f"{listed.file} has no weight for {counted(int((~found).sum()), 'customer')}, counted as 0")
-    if extra := len(listed) - int(found.sum()):
-        warn(f"{listed.file} has {counted(extra, 'id')} that {customers.file} does not; they are left out")
+    if not found.any() or listed.values:
+        listed.require_all(customers.ids, ours.name)
+    lacking, extra = int((~found).sum()), len(listed) - int(found.sum())
+    if lacking and not skip:
+        problem = f"{theirs.name} has no weight for {counted(lacking, 'customer')} of {ours.name}"
+        ask(f"{problem}, such as '{customers.ids[~found][0]}'; {flag('missing', 'skip')} counts those as 0")
+    gaps = f"{counted(lacking, 'customer')} with none counted as 0" * bool(lacking)
+    tell(listed.describe("weight", gaps, f"{counted(extra, 'id')} of no customer left out" * bool(extra)))
     values = {**customers.values, **{role: column[rows] for role, column in listed.values.items()}}
     return dataclasses.replace(customers, weights=np.where(found, listed.weights[rows], 0), values=values)

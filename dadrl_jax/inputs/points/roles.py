@@ -1,125 +1,123 @@
-"""The reading of a table of places: which columns hold the position, the weight, the id and the name."""
+"""Which columns of a table of places hold the position, the weight, the id and the name."""
 
 from collections.abc import Sequence
 
-from dadrl_jax.inputs.choices import SITE_COLUMNS, Choices
-from dadrl_jax.inputs.points.position_cells import holds_positions
+from dadrl_jax.inputs.notices import ask
+from dadrl_jax.inputs.points.places import POSITION
+from dadrl_jax.inputs.points.positions import holds_positions
+from dadrl_jax.inputs.request import SITE_COLUMNS, Request
 from dadrl_jax.inputs.tables.headers import match
-from dadrl_jax.inputs.tables.kinds import are_ids, has_fractions, is_counter
-from dadrl_jax.inputs.tables.reading import Reading
+from dadrl_jax.inputs.tables.numerals import are_ids, has_fractions, is_counter
 from dadrl_jax.inputs.tables.table import Table
 from dadrl_jax.problem.axes import NAMED
 from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.options import flag
 from dadrl_jax.support.phrases import quoted
 
-POSITION = ("x", "y", "position")
 
-
-def measure_roles(table: Table, choices: Choices, id_flag: str, wanted: Sequence[str]) -> Reading:
+def measure_roles(table: Table, request: Request, id_flag: str, wanted: Sequence[str]) -> Table:
     """The position, and those `wanted` among the weight and the columns of sites."""
-    reading = value_roles(Reading(table), choices, [role for role in SITE_COLUMNS if role in wanted])
+    table = named_roles(table, request, [role for role in SITE_COLUMNS if role in wanted])
     if not table.headed:
-        return _by_order(reading, choices, id_flag, "weight" in wanted)
-    reading = position_roles(reading, choices)
-    return weight_role(reading, choices) if "weight" in wanted else reading
+        return _by_order(table, request, id_flag, "weight" in wanted)
+    table = position_roles(table, request)
+    return weight_role(table, request) if "weight" in wanted else table
 
 
-def value_roles(reading: Reading, choices: Choices, roles: Sequence[str] = SITE_COLUMNS) -> Reading:
-    """The columns that the flags of these `roles` name."""
-    for role in roles:
-        reading = reading.assign(role, choices.column(role, reading.table))
-    return reading
+def named_roles(table: Table, request: Request, roles: Sequence[str] = SITE_COLUMNS) -> Table:
+    """The columns that the keywords of these `roles` name."""
+    named = {role: (column,) for role in roles if (column := request.column(role, table)) is not None}
+    return table.but(roles={**table.roles, **named})
 
 
-def position_roles(reading: Reading, choices: Choices) -> Reading:
+def position_roles(table: Table, request: Request) -> Table:
     """Two columns of coordinates or one of whole positions; none where there is a geometry."""
-    table = reading.table
-    chosen = _chosen_position(reading, choices)
+    chosen = _chosen_position(table, request)
     # In a table of ours, the input's own coordinates are empty for the places that came from another file.
-    if chosen and not (table.is_ours and (table.cells[:, chosen.columns(*POSITION)] == "").any()):
+    if chosen.held(*POSITION) and not (
+        table.is_ours and (table.cells[:, chosen.held(*POSITION)] == "").any()
+    ):
         return chosen
     if table.geometry is not None:
-        return reading
+        return table
     if table.is_ours and table.columns[2:4] == ("x", "y"):
-        return reading.assign("x", 2).assign("y", 3)
+        return table.assign("x", 2).assign("y", 3)
     for axes in ("lon", "lat"), ("x", "y"):
-        eastward, northward = (table.best_for(axis, reading.unused) for axis in axes)
-        if len(eastward) == len(northward) == 1 and eastward != northward:
-            return reading.assign("x", *eastward).assign("y", *northward)
-        if eastward and northward and (len(eastward) > 1 or eastward != northward):
+        eastward, northward = (table.best_for(axis, table.unused) for axis in axes)
+        if not eastward or not northward or (len(eastward) == 1 and eastward == northward):
+            continue
+        if len(eastward + northward) > 2:
+            example = f"{table.flags('x', eastward[:1])} {table.flags('y', northward[:1])}"
+            several = table.showing(eastward + northward, 1)
             raise InputError(
-                f"{table.name} has several columns of coordinates, {table.listing(eastward + northward)}: "
-                "choose with --x and --y"
+                f"{table.name} has several columns of coordinates, {several}: choose as in {example}"
             )
-    found = [column for column in reading.unused if holds_positions(table, column)]
+        return table.assign("x", *eastward).assign("y", *northward)
+    found = [column for column in table.unused if holds_positions(table, column)]
     if len(found) > 1:
-        raise InputError(
-            f"{table.name} has several columns of positions, {table.listing(found)}: "
-            "name one as both --x and --y"
-        )
-    return reading.assign("position", *found)
+        advice = f"name one as both {flag('x')} and {flag('y')}"
+        ask(f"{table.name} has several columns of positions, {table.showing(found, 1)}: {advice}")
+    return table.assign("position", *found[:1])
 
 
-def weight_role(reading: Reading, choices: Choices) -> Reading:
+def weight_role(table: Table, request: Request, among: Sequence[int] | None = None) -> Table:
     """The column that --weight names, or else the one whose header says so."""
-    table = reading.table
-    if choices.weight is not None:
-        return reading.assign("weight", choices.column("weight", table))
-    unused = reading.unused
+    if request["weight"] is not None:
+        return table.assign("weight", request.column("weight", table))
+    if table.cell_area is not None:
+        return table.assign("weight", 0)
+    free = set(table.unused if among is None else among)
     found = [
         column
         for column in table.best_for("weight")
-        if column in unused and (match(table.columns[column], "weight") == NAMED or table.is_numeric(column))
+        if column in free and (match(table.columns[column], "weight") == NAMED or table.is_numeric(column))
     ]
-    return with_one_weight(reading, found)
-
-
-def with_one_weight(reading: Reading, found: list[int]) -> Reading:
-    """Any one column of those `found` holds the weights. Among several, the user must choose."""
-    table = reading.table
+    if request["weight_per"] not in (None, "none"):
+        densities = [c for c in sorted(free) if match(table.columns[c], "density") and table.is_numeric(c)]
+        found = sorted({*found, *densities})
     if len(found) > 1:
-        raise InputError(
-            f"{table.name} has several columns that could be weights, {table.listing(found)}: "
-            "choose with --weight=COLUMN, or pass --weight=none"
-        )
-    return reading.assign("weight", *found)
+        advice = f"pass {table.flags('weight', found)}, or {flag('weight', 'none')}"
+        ask(f"{table.name} has several columns that could be weights, {table.showing(found)}: {advice}")
+        return table.assign("weight", found[0]).but(selected_by=table.columns)  # nothing more is asked of it
+    return table.assign("weight", *found)
 
 
-def label_roles(reading: Reading, choices: Choices, id_flag: str) -> Reading:
+def label_roles(table: Table, request: Request, id_flag: str) -> Table:
     """The ids and the names, among the columns that measure nothing."""
-    table = reading.table
-    if choices.decides(id_flag, table):
-        reading = reading.assign("id", choices.column(id_flag, table))
+    if request.decides(id_flag, table):
+        table = table.assign("id", request.column(id_flag, table))
     elif table.headed:
-        reading = reading.assign("id", _id_column(reading))
-    unused = reading.unused
-    return reading.assign("name", next((c for c in table.best_for("name") if c in unused), None))
+        table = table.assign("id", _id_column(table))
+    unused = table.unused
+    return table.assign("name", next((c for c in table.best_for("name") if c in unused), None))
 
 
-def _chosen_position(reading: Reading, choices: Choices) -> Reading | None:
-    table = reading.table
-    across, up = choices.column("x", table), choices.column("y", table)
+def _chosen_position(table: Table, request: Request) -> Table:
+    across, up = request.column("x", table), request.column("y", table)
     if across is None or up is None:
-        return None
+        return table
     if across == up and not holds_positions(table, across):
-        raise InputError(f"--x and --y both name the column {quoted(choices.x)}, which holds no positions")
+        both = f"{flag('x')} and {flag('y')}"
+        raise InputError(f"{both} both name the column {quoted(request['x'])}, which holds no positions")
     if across == up:
-        return reading.assign("position", across)
+        return table.assign("position", across)
     if match(table.columns[across], "lat") or match(table.columns[up], "lon"):
-        raise InputError(f"the axes are swapped: x is the longitude, so pass --x={choices.y} --y={choices.x}")
-    return reading.assign("x", across).assign("y", up)
+        right = f"{table.flags('x', [up])} {table.flags('y', [across])}"
+        raise InputError(f"the axes are swapped: x is the longitude, so pass {right}")
+    return table.assign("x", across).assign("y", up)
 
 
-def _id_column(reading: Reading) -> int | None:
+def _id_column(table: Table) -> int | None:
     """One headed as such, or else distinct names, or else a program's row numbers."""
-    table = reading.table
-    index = [len(table.columns) - 1] * table.indexed
-    free = reading.unused + index
+    index = [table.width] * table.indexed
+    free = table.unused + index
     counters = table.best_for("counter") + index
     ids = [column for column in table.best_for("id") if column in free and column not in counters]
     # A "county_id" in the middle of a table of towns may repeat. An "id", or a first column, may not.
     for column in ids:
-        if column == 0 or table.columns[column].lower() == "id":
+        is_key = column == 0 or table.columns[column].lower() == "id"
+        # A GIS gives a new layer the column Id, which nobody may have filled in.
+        if is_key and (len(table) == 1 or not set(table.cells[:, column]) <= {"", "0", 0}):
             return column
     labels = [column for topic in ("name", "site", "customer") for column in table.best_for(topic)]
     labels = [column for column in labels if not match(table.columns[column], "weight")]
@@ -129,29 +127,27 @@ def _id_column(reading: Reading) -> int | None:
     return next((column for column in candidates if are_ids(table.texts(column))), None)
 
 
-def _by_order(reading: Reading, choices: Choices, id_flag: str, weighted: bool) -> Reading:
+def _by_order(table: Table, request: Request, id_flag: str, weighted: bool) -> Table:
     """A table with no header is [id] x y [weight], or [id] weight."""
-    table = reading.table
-    reading = _chosen_position(reading, choices) or reading
-    if weighted:
-        reading = reading.assign("weight", choices.column("weight", table))
-    labelled = table.width > 1 and 0 in reading.unused and _starts_with_ids(table)
-    if choices.decides(id_flag, table):
-        reading = reading.assign("id", choices.column(id_flag, table))
+    table = named_roles(_chosen_position(table, request), request, ["weight"] * weighted)
+    labelled = table.width > 1 and 0 in table.unused and _starts_with_ids(table)
+    if request.decides(id_flag, table):
+        table = table.assign("id", request.column(id_flag, table))
     elif labelled:
-        reading = reading.assign("id", 0)
-    rest = [column for column in reading.unused if not (labelled and column == 0)]
-    if reading.columns(*POSITION):
-        return reading
+        table = table.assign("id", 0)
+    rest = [column for column in table.unused if not (labelled and column == 0)]
+    if table.held(*POSITION):
+        return table
     if len(rest) > 3:
+        example = f"{flag('x', '2')} {flag('y', '3')} {flag('weight', '4')}"
         raise InputError(
-            f"{table.name} has {table.width} columns and no header: "
-            "number the ones to use, as in --x=2 --y=3 --weight=4"
+            f"{table.name} has no header, and the columns {table.showing(range(table.width), 1)}: "
+            f"number the ones to use, as in {example}"
         )
     if len(rest) > 1:
-        reading = reading.assign("x", rest[0]).assign("y", rest[1])
-    last_is_weight = weighted and choices.weight is None and len(rest) % 2
-    return reading.assign("weight", rest[-1]) if last_is_weight else reading
+        table = table.assign("x", rest[0]).assign("y", rest[1])
+    last_is_weight = weighted and request["weight"] is None and len(rest) % 2
+    return table.assign("weight", rest[-1]) if last_is_weight else table
 
 
 def _starts_with_ids(table: Table) -> bool:

@@ -1,171 +1,238 @@
-"""A table's rows as places, by its reading. What is missing is refused, or skipped on request."""
+"""A table's rows as places. What is missing is refused, or skipped on request."""
 
-import dataclasses
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from dadrl_jax.inputs.choices import SITE_COLUMNS, Choices
-from dadrl_jax.inputs.geodesy import LONLAT, Positions
-from dadrl_jax.inputs.notices import SKIP_HINT, warn
-from dadrl_jax.inputs.places import Places, numbers_of
-from dadrl_jax.inputs.points.angles import with_whole_angles
-from dadrl_jax.inputs.points.position_cells import read_positions
+from dadrl_jax.inputs.geodesy import LONLAT, Positions, centroids
+from dadrl_jax.inputs.notices import ask, skip_hint, tell
+from dadrl_jax.inputs.points.places import Places, numbers_of
+from dadrl_jax.inputs.points.positions import read_positions, with_whole_angles
 from dadrl_jax.inputs.points.roles import label_roles, measure_roles
+from dadrl_jax.inputs.request import SITE_COLUMNS, Request
 from dadrl_jax.inputs.tables.headers import match
 from dadrl_jax.inputs.tables.layout import without_empty_columns
-from dadrl_jax.inputs.tables.numerals import is_no_data, is_number, no_data_mark, to_number
-from dadrl_jax.inputs.tables.reading import Reading
-from dadrl_jax.inputs.tables.records import records_only, without_summaries
+from dadrl_jax.inputs.tables.numerals import CURRENCY, is_no_data, is_number, may_be_no_data, to_number
+from dadrl_jax.inputs.tables.records import records_only, without_summaries, without_totals
 from dadrl_jax.inputs.tables.table import Table
-from dadrl_jax.inputs.tables.where import how_to_choose, telling_copies_apart
+from dadrl_jax.inputs.tables.where import telling_copies_apart
+from dadrl_jax.support.errors import InputError, optional
 from dadrl_jax.support.options import flag
 from dadrl_jax.support.phrases import counted, quoted
 
-CUSTOMER_COLUMNS = ("weight", "radius")
 _NO_DATA_POSITION = -999  # both coordinates at one no-data value this low are no place
 
 
 def read_places(
     table: Table,
-    choices: Choices,
-    *,
+    request: Request,
     wanted: Sequence[str] = (),
     id_flag: str = "id",
-    skip: bool = False,
     needs_positions: bool = True,
 ) -> Places:
     """The places in `table`, whose header has been found, with the `wanted` columns that it has.
 
-    With `skip`, a row with no position is left out; or, unless one `needs_positions`, all positions are.
+    A row with no position is left out on request. Unless one `needs_positions`, all positions are then.
     """
-    if skip:
-        table = without_empty_columns(without_summaries(table, (), skip))
-    table = with_whole_angles(table)
-    reading = measure_roles(table, choices, id_flag, wanted)
-    table = records_only(table, reading.columns("x", "y") or reading.columns("weight"), skip)
-    numbers = numbers_of(table)
-    positions = _positions(reading.on(table), skip)
-    if positions is not None and skip and not needs_positions and np.isnan(positions.xy).any():
-        warn(f"{table.name} lacks some positions. Its rows all count, but there can be no map")
-        positions = None
-    if positions is not None:
-        placed = _placed_rows(reading.on(table), positions.xy, skip)
-        table, numbers = table.at(positions).take(placed), numbers[placed]
-
-    places = labelled_places(label_roles(reading.on(table), choices, id_flag), id_flag, skip, numbers)
-    if positions is None:
-        return places
-    guessed = not table.headed and choices.column("x", table) is None
-    return dataclasses.replace(places, xy=table.geometry, crs=table.crs, order_guessed=guessed)
+    if request.skip:
+        table = without_empty_columns(without_summaries(table, (), skip=True))
+    table = without_totals(measure_roles(with_whole_angles(table), request, id_flag, wanted))
+    table = records_only(table, table.held("x", "y") or table.held("weight"), request.skip)
+    table = table.but(ordinals=np.arange(len(table))) if table.ordinals is None else table
+    positions = _positions(table, request)
+    if positions is not None and request.skip and not needs_positions and np.isnan(positions.xy).any():
+        table = table.but(geometry=None, shapes=None).noting("some positions are missing, so there is no map")
+    elif positions is not None:
+        table = placed_rows(table.at(positions), request.skip)
+    return labelled_places(label_roles(table, request, id_flag), request, id_flag)
 
 
-def with_positions(places: Places) -> Places:
-    """`places` with the positions that their reading gives, if every row has one."""
-    positions = _positions(places.reading, skip=True)
-    if positions is None or np.isnan(positions.xy).any():
-        return places
-    return dataclasses.replace(places, xy=positions.xy, crs=positions.crs)
-
-
-def labelled_places(reading: Reading, id_flag: str, skip: bool, numbers: np.ndarray) -> Places:
-    """All but the positions. `numbers` serve as ids if no column does."""
-    table = reading.table
-    id_column, name, weight = map(reading.column, ("id", "name", "weight"))
-    weights = None if weight is None else read_weights(table, weight, skip)
-    ids = numbers if id_column is None else _ids(reading, id_column, flag(id_flag))
-    names = ids if name is None else table.texts(name)
-    return Places(
-        ids=ids,
-        names=names if name is None else np.where(names == "", ids, names),
-        weights=weights,
-        values=site_values(reading),
-        source=reading,
+def placed_rows(table: Table, skip: bool) -> Table:
+    """The rows that have a position."""
+    assert table.geometry is not None
+    placed = np.isfinite(table.geometry).all(axis=1)
+    if placed.all():
+        return table
+    first, columns = int(placed.argmin()), table.held("x", "y")
+    faulty = [column for column in columns if not is_number(table.cells[first, column])]
+    problem = f"{table.place(first, table.column('position'))}: the position is missing, 0, 0 or not valid"
+    problem = table.fault(first, faulty[0]) if faulty else problem
+    if not placed.any():
+        raise InputError(problem)
+    if not skip:
+        ask(problem + skip_hint())
+    count = counted(int((~placed).sum()), "row")
+    return table.take(placed).noting(
+        f"{count} with no position left out, the first is row {table.rows[first]}"
     )
 
 
-def site_values(reading: Reading) -> dict[str, np.ndarray]:
-    return {role: read_values(reading.table, c, role) for role in SITE_COLUMNS for c in reading.columns(role)}
+def with_any_positions(table: Table, request: Request) -> Table:
+    """`table` with the positions that its roles give, if every row has one."""
+    positions = _positions(table, request)
+    return table if positions is None or np.isnan(positions.xy).any() else table.at(positions)
 
 
-def read_weights(table: Table, column: int, skip: bool) -> np.ndarray:
-    """float64 [rows]. With `skip`, an empty cell or a no-data value counts 0."""
+def labelled_places(table: Table, request: Request, id_flag: str) -> Places:
+    """A place for each row, or for each id where one shape has several rows."""
+    if (column := table.column("id")) is not None:
+        table = _with_one_row_each(table, column, request, id_flag)
+    ids = numbers_of(table) if (column := table.column("id")) is None else table.texts(column)
+    names = ids if (name := table.column("name")) is None else table.texts(name)
+    return Places(
+        ids=ids,
+        names=np.where(names == "", ids, names),
+        xy=table.geometry,
+        weights=next((read_weights(table, column, request) for column in table.held("weight")), None),
+        values=site_values(table),
+        source=table,
+    )
+
+
+def keyed_by(places: Places, ids: np.ndarray, request: Request, id_flag: str) -> Places:
+    """`places`, known by the column that holds the most of `ids`."""
+    table, wanted = places.table, set(ids)
+    best, most = table.column("id"), len(wanted.intersection(places.ids))
+    for column in places.label_columns() if most < len(wanted) else ():
+        if (shared := len(wanted.intersection(table.texts(column)))) > most:
+            best, most = column, shared
+    if best == table.column("id"):
+        return places
+    name = None if best == table.column("name") else table.column("name")
+    return labelled_places(table.assign("id", best).assign("name", name), request, id_flag)
+
+
+def site_values(table: Table) -> dict[str, np.ndarray]:
+    return {role: read_values(table, column, role) for role in SITE_COLUMNS for column in table.held(role)}
+
+
+def read_weights(table: Table, column: int, request: Request) -> np.ndarray:
+    """float64 [rows]. On request, an empty cell or a no-data value counts 0."""
     weights, missing = table.values(column)
-    missing |= is_no_data(weights) | (skip & (weights == no_data_mark(weights)))
-    bad = ~(np.isfinite(weights) & (weights >= 0))
-    if len(rows := np.flatnonzero(bad & ~missing)):
-        raise table.cell_error(rows[0], column)
-    if len(rows := np.flatnonzero(missing)):
-        if not skip:
-            raise table.cell_error(rows[0], column, "; --missing=skip counts an empty or no-data weight as 0")
-        warn(
-            f"{table.name}: {counted(len(rows), 'missing weight')} counted as 0, "
-            f"the first in row {table.rows[rows[0]]}"
-        )
+    missing |= is_no_data(weights)
+    if len(rows := np.flatnonzero(~missing & ~(np.isfinite(weights) & (weights >= 0)))):
+        raise InputError(table.fault(rows[0], column))
+    hint = f"{flag('missing', 'skip')} counts an empty or no-data weight as 0"
+    if missing.any() and not request.skip:
+        ask(f"{table.fault(int(missing.argmax()), column)}; {hint}")
+    top = weights[~missing].max(initial=0)
+    if may_be_no_data(top, table.cell_area is not None) and table.columns[column] not in table.selected_by:
+        missing |= weights == top
+        if not request.skip:
+            place = table.place(int(np.argmax(weights == top)), column)
+            ask(
+                f"{place}: {top:.10g} may stand for no data; {hint}, and {table.filter(column, '=*')} keeps "
+                "it"
+            )
+    if missing.any():
+        count, first = counted(int(missing.sum()), "missing weight"), table.rows[missing.argmax()]
+        tell(f"{table.name}: {count} counted as 0, the first in row {first}")
     return np.where(missing, 0.0, weights)
 
 
 def read_values(table: Table, column: int, role: str) -> np.ndarray:
-    """A radius, a capacity, a cost or a chance for each row. None can be guessed, so none is skipped."""
-    values = table.values(column)[0]
-    for row in np.flatnonzero(np.isnan(values)) if role == "failure" else ():
-        number, percent, rest = str(table.cells[row, column]).replace(",", ".").partition("%")
-        values[row] = to_number(number, ".") / 100 if percent and not rest.strip() else np.nan
-    if len(rows := np.flatnonzero(~(np.isfinite(values) & ((values >= 0) | (role == "site_values"))))):
-        raise table.cell_error(rows[0], column)
-    if role == "failure" and len(rows := np.flatnonzero(values > 1)):
-        raise table.error(
-            rows[0], column, f"{quoted(table.cells[rows[0], column])} is not a chance from 0 to 1"
+    """A radius, a capacity, a cost or a chance for each row, or NaN where it is missing."""
+    values, missing = table.values(column)
+    if role == "failure":
+        values = _as_chances(table, column, values)
+    if len(
+        rows := np.flatnonzero(~missing & ~(np.isfinite(values) & ((values >= 0) | (role == "site_values"))))
+    ):
+        raise InputError(table.fault(rows[0], column))
+    signs = (CURRENCY.search(cell.strip()) for cell in set(table.cells[:, column]) if isinstance(cell, str))
+    if len(currencies := sorted({sign[0].strip().upper() for sign in signs if sign})) > 1:
+        raise InputError(
+            f"{table.name}: {table.listing([column])} has both {currencies[0]} and {currencies[1]}"
         )
     return values
 
 
-def _positions(reading: Reading, skip: bool) -> Positions | None:
-    """NaN where a row has no position. A cell that holds something else is refused."""
-    table = reading.table
-    if (column := reading.column("position")) is not None:
-        return read_positions(table, column)
-    if not (columns := reading.columns("x", "y")):
-        return None if table.geometry is None else Positions(table.geometry, table.crs, table.shapes)
-    xy = np.column_stack([table.values(column)[0] for column in columns])
-    for row, axis in np.argwhere(~np.isfinite(xy)):
-        # A number that is mistyped is an error even so; a word in place of both coordinates is no position.
-        cell, other = table.cells[row, columns[axis]], xy[row, 1 - axis]
-        mistyped = is_number(cell) or (np.isfinite(other) and any(map(str.isdigit, str(cell))))
-        if mistyped or not skip:
-            raise table.cell_error(row, columns[axis], "" if mistyped else SKIP_HINT)
-    in_degrees = match(table.columns[columns[0]], "lon") or match(table.columns[columns[1]], "lat")
-    no_data = (xy[:, 0] == xy[:, 1]) & (xy[:, 0] <= _NO_DATA_POSITION) & is_no_data(xy[:, 0])
-    xy[no_data | (~xy.any(axis=1) & bool(skip and in_degrees))] = np.nan
-    return Positions(xy, LONLAT if in_degrees else None)
+def _as_chances(table: Table, column: int, values: np.ndarray) -> np.ndarray:
+    header = table.columns[column]
+    if "%" in header or match(header, "percent"):
+        if table.path and "xls" in table.path.suffix and (values <= 1).all():  # a cell of 10% holds 0.1
+            advice = "head it chance if they are fractions, or else write each with % as text"
+            raise InputError(
+                f"{table.name}: {table.showing([column])} may be percentages or fractions: {advice}"
+            )
+        values = values / 100
+    for row in np.flatnonzero(np.isnan(values)):
+        number, percent, rest = str(table.cells[row, column]).replace(",", ".").partition("%")
+        values[row] = to_number(number, ".") / 100 if percent and not rest.strip() else np.nan
+    if len(rows := np.flatnonzero(values > 1)):
+        problem = "is not a chance from 0 to 1, and no % in the cell or the header makes it one"
+        raise table.error(rows[0], column, f"{quoted(table.cells[rows[0], column])} {problem}")
+    return values
 
 
-def _placed_rows(reading: Reading, xy: np.ndarray, skip: bool) -> np.ndarray | slice:
-    table = reading.table
-    placed = np.isfinite(xy).all(axis=1)
-    if placed.all():
-        return slice(None)
-    first, column = int(placed.argmin()), next(iter(reading.columns("position", "x")), None)
-    problem = f"the {'geometry' if column is None else 'position'} is missing or not valid"
-    if not (skip and placed.any()):
-        raise table.error(first, column, problem + (SKIP_HINT if placed.any() else ""))
-    count = counted(int((~placed).sum()), "row")
-    warn(f"{table.name}: {count} with no position left out, the first is row {table.rows[first]}")
-    return placed
+def _positions(table: Table, request: Request) -> Positions | None:
+    """NaN where a row has no position. A number that is mistyped is refused."""
+    if (column := table.column("position")) is not None:
+        found = read_positions(table, column)
+    elif columns := table.held("x", "y"):
+        xy = np.column_stack([table.values(column)[0] for column in columns])
+        for row, axis in np.argwhere(~np.isfinite(xy)):
+            cell, other = table.cells[row, columns[axis]], xy[row, 1 - axis]
+            if is_number(cell) or (np.isfinite(other) and any(map(str.isdigit, str(cell)))):
+                raise InputError(table.fault(row, columns[axis]))
+        in_degrees = match(table.columns[columns[0]], "lon") or match(table.columns[columns[1]], "lat")
+        found = Positions(xy, LONLAT if in_degrees else None)
+    elif table.geometry is not None:
+        found = Positions(table.geometry, table.crs, table.shapes)
+    else:
+        return None
+    x, y = found.xy.T
+    no_data = (x == y) & (x <= _NO_DATA_POSITION) & is_no_data(x)
+    # A geocoder that fails writes 0, 0.
+    at_null = (x == 0) & (y == 0) & ((request["crs"] or found.crs) in (LONLAT, "EPSG:4326"))
+    return found._replace(xy=np.where((no_data | at_null)[:, None], np.nan, found.xy))
 
 
-def _ids(reading: Reading, column: int, id_flag: str) -> np.ndarray:
-    """The ids in `column`, each filled in and different."""
-    table, ids = reading.table, reading.table.texts(column)
-    advice = f"mend it, choose another column with {id_flag}, or number the rows with {id_flag}=none"
-    if len(rows := np.flatnonzero(ids == "")):
-        raise table.error(rows[0], column, f"the id is empty; {advice}")
-    if len(rows := np.flatnonzero(pd.Index(ids).duplicated())):
-        if (telling := telling_copies_apart(table, ids, reading.spare)) is not None:
-            advice = f"{how_to_choose(table, telling, 'one')}; {id_flag}=none would add the copies up"
-        first = table.rows[np.argmax(ids == ids[rows[0]])]
-        raise table.error(
-            rows[0], column, f"duplicate id {quoted(ids[rows[0]])}, also in row {first}; {advice}"
+def _with_one_row_each(table: Table, column: int, request: Request, id_flag: str) -> Table:
+    """The rows that have an id. Those that repeat one are parts of one shape, or else a question."""
+    advice = (
+        f"mend it, name another column with {flag(id_flag)}, or count every row with {flag(id_flag, 'none')}"
+    )
+    ids = table.texts(column)
+    if (blank := ids == "").any():
+        problem = f"{table.place(int(blank.argmax()), column)}: the id is empty; {advice}"
+        if blank.all():
+            raise InputError(problem)
+        if not request.skip:
+            ask(problem + skip_hint())
+        table, ids = (
+            table.take(~blank).noting(f"{counted(int(blank.sum()), 'row')} with no id left out"),
+            ids[~blank],
         )
-    return ids
+    codes, distinct = pd.factorize(ids)
+    if len(distinct) == len(ids):
+        return table
+    firsts = np.unique(codes, return_index=True)[1]
+    measures = table.cells[:, table.held("weight", "x", "y", *SITE_COLUMNS)]
+    agree = (measures == measures[firsts][codes]).all()
+    if agree and table.shapes is not None:
+        return _joined(table, codes, firsts)
+    same_places = table.geometry is not None and (table.geometry == table.geometry[firsts][codes]).all()
+    if agree and same_places and id_flag in request.headers:
+        return table.take(firsts).noting(f"{counted(len(ids) - len(firsts), 'repeated row')} left out")
+    if (telling := telling_copies_apart(table, ids, table.spare)) is not None:
+        one = table.filter(telling, f"={table.texts(telling)[0]}")
+        advice = f"the copies differ in {table.showing([telling])}: choose as in {one}"
+        advice += f", or add them up with {flag(id_flag, 'none')}"
+    row = int(np.argmax(firsts[codes] != np.arange(len(ids))))
+    first = table.rows[firsts[codes[row]]]
+    ask(f"{table.place(row, column)}: duplicate id {quoted(ids[row])}, also in row {first}; {advice}")
+    return table.take(firsts)
+
+
+def _joined(table: Table, codes: np.ndarray, firsts: np.ndarray) -> Table:
+    """A GIS that splits a shape into its parts gives each the weight of the whole."""
+    shapely = optional("shapely", table.name)
+    assert table.shapes is not None
+    shapes = table.shapes[firsts]
+    for code, rows in pd.Series(codes).groupby(codes).indices.items():
+        if len(rows) > 1:
+            shapes[code] = shapely.union_all(shapely.make_valid(table.shapes[rows]))
+    joined = table.take(firsts).at(centroids(shapes, table.crs))
+    return joined.noting(f"{len(table):,} rows joined by their ids, each weight counting once")

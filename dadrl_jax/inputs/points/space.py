@@ -5,10 +5,14 @@ import dataclasses
 import numpy as np
 
 from dadrl_jax.inputs.geodesy import LONLAT, PLANE, WGS84, System
-from dadrl_jax.inputs.notices import warn
-from dadrl_jax.inputs.places import Places
-from dadrl_jax.problem.units import Radius
-from dadrl_jax.support.errors import InputError
+from dadrl_jax.inputs.notices import ask
+from dadrl_jax.inputs.points.places import POSITION, Places
+from dadrl_jax.inputs.request import Request
+from dadrl_jax.inputs.tables.table import Table
+from dadrl_jax.problem import units
+from dadrl_jax.problem.travel import Travel
+from dadrl_jax.support.errors import InputError, optional
+from dadrl_jax.support.options import flag
 
 _DEGREES = np.array([360, 90])  # the largest longitude and latitude
 
@@ -20,42 +24,53 @@ class Space:
     customers: Places  # with their positions in `system`
     given: System  # of the positions in their table
     system: System  # the same, but for angles that are not degrees from Greenwich
+    is_named: bool  # by the user
 
     @classmethod
-    def of(cls, customers: Places, crs: str | None, radius: Radius | None) -> "Space":
-        """The system is `crs`, or what the table declares, or what its values show."""
-        radius = None if radius and radius.is_none and not radius.unit else radius
-        given = System.named(crs or customers.crs or _inferred(customers, radius))
+    def of(cls, customers: Places, request: Request) -> "Space":
+        """The system is the user's, or what the table declares, or the only one that makes sense."""
+        given = System.named(request["crs"] or customers.table.crs or _inferred(customers, request))
         system = WGS84 if given.angular and not given.like_wgs84 else given
-        xy = _brought(customers, given, system)
-        return cls(customers=dataclasses.replace(customers, xy=xy), given=given, system=system)
+        customers = dataclasses.replace(customers, xy=_brought(customers, given, system))
+        space = cls(customers=customers, given=given, system=system, is_named=request["crs"] is not None)
+        space._check_area()
+        return space
 
     @property
     def customer_xy(self) -> np.ndarray:
         assert self.customers.xy is not None
         return self.customers.xy
 
+    def metres_in_plane(self) -> float:
+        """The length of one unit of an unknown plane: by its header, or a metre if the user named the plane."""
+        table = self.customers.table
+        unit = next((units.unit_in(table.columns[column]) for column in table.held("x")), None)
+        if unit and units.measures(unit) == "length":
+            return float(units.convert(1.0, unit, "m"))
+        if not self.is_named:
+            ask(
+                f"{table.name} does not say what unit its coordinates have: name their system as in "
+                f"{flag('crs', 'EPSG:32633')}, pass {flag('crs', PLANE)} if they are metres on the ground, "
+                "or give a bare radius in their own unit"
+            )
+        return 1.0
+
     def place(self, places: Places) -> Places:
         """`places`, with their positions in this system."""
-        theirs = self.system_of(places)
-        self.check_can_take(places.file, theirs)
-        xy = _brought(places, theirs, self.system)
-        if not self.is_near(xy):
-            if self.is_near(xy[:, ::-1]):
-                raise InputError(
-                    f"the axes of {places.file} or of {self.customers.file} are swapped: "
-                    "the sites lie among the customers only with x and y exchanged"
-                )
-            if len(self.customers) > 1:
-                warn(f"the places in {places.file} lie far from the customers: check their coordinates")
+        xy = _brought(places, self._system_of(places.table), self.system)
+        if not self.is_near(xy) and self.is_near(xy[:, ::-1]):
+            raise InputError(
+                f"the axes of {places.table.name} or of {self.customers.table.name} are swapped: "
+                "the sites lie among the customers only with x and y exchanged"
+            )
         return dataclasses.replace(places, xy=xy)
 
     def check_can_take(self, name: str, theirs: System) -> None:
         """Positions on the Earth cannot be brought into an unknown plane."""
         if self.system.name == PLANE != theirs.name:
             raise InputError(
-                f"{name} has a coordinate system, but that of {self.customers.file} is unknown: "
-                "name it with --crs, as in --crs=lonlat or --crs=EPSG:32633"
+                f"{name} has a coordinate system, but that of {self.customers.table.name} is unknown: "
+                f"name it with {flag('crs', LONLAT)}, or as in {flag('crs', 'EPSG:32633')}"
             )
 
     def is_near(self, xy: np.ndarray) -> bool:
@@ -64,78 +79,97 @@ class Space:
         gap = np.maximum(ours.min(axis=0) - xy.max(axis=0), xy.min(axis=0) - ours.max(axis=0)).max()
         return bool(gap <= max(np.ptp(ours, axis=0).max(), np.ptp(xy, axis=0).max()))
 
-    def system_of(self, places: Places) -> System:
+    def _system_of(self, table: Table) -> System:
         """--crs speaks for another table too, if that says what the customers' says, and in the same way."""
-        in_the_same_way = _by_headers(places) == _by_headers(self.customers)
-        if places.crs is None or (places.crs == self.customers.crs and in_the_same_way):
+        ours = self.customers.table
+        in_the_same_way = bool(table.held(*POSITION)) == bool(ours.held(*POSITION))
+        if table.crs is None or (table.crs == ours.crs and in_the_same_way):
             return self.given
-        theirs = System.named(places.crs)
+        theirs = System.named(table.crs)
         if theirs.name == PLANE != self.system.name:
-            raise InputError(f"{places.file} is in an unknown plane, and the customers are not")
+            raise InputError(f"{table.name} is in an unknown plane, and the customers are not")
+        self.check_can_take(table.name, theirs)
         return theirs
 
+    def _check_area(self) -> None:
+        xy, name, system = self.customer_xy, self.customers.table.name, self.system
+        if system.name in (PLANE, LONLAT):
+            return
+        if not (system.angular or self.is_named) and (np.abs(xy) <= _DEGREES).all():
+            raise InputError(
+                f"{name} is said to be in {system.title}, but its numbers look like degrees: "
+                f"pass {flag('crs', LONLAT)} if they are, or else name that system with {flag('crs')}"
+            )
+        if not system.is_meant_for(xy):
+            raise InputError(
+                f"{name} lies outside the area of {system.title}: check that x and y are not swapped, and "
+                f"name its system with {flag('crs')}, or take the numbers as they are with "
+                f"{flag('crs', PLANE)}"
+            )
 
-def _by_headers(places: Places) -> bool:
-    return bool(places.reading.columns("x", "position"))
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Network:
+    """The places as read. Their positions are in the system of `space`, and are absent without one."""
+
+    customers: Places
+    sites: Places
+    space: Space | None
+    listed: Travel | None = None  # the user's own distances
+    weighable: tuple[Table, ...]  # the tables in which --weight could name a column
+    lists: tuple[tuple[Table, list[int]], ...] = ()  # those of --open and its like, with each row's site
+
+
+def shapes_in(table: Table, space: Space | None) -> np.ndarray:
+    """The shapes of a table that has some, in the customers' system."""
+    assert table.shapes is not None
+    if space is None or (system := space._system_of(table)) == space.system:
+        return table.shapes
+    return optional("shapely", table.name).transform(table.shapes, lambda xy: system.to(space.system, xy))
 
 
 def _brought(places: Places, given: System, system: System) -> np.ndarray:
     """The positions in `system`."""
     assert places.xy is not None
-    if given.in_degrees:
-        _check_degrees(places)
+    if given.in_degrees and (outside := np.abs(places.xy) > _DEGREES).any():
+        row, axis = np.argwhere(outside)[0]
+        advice = f"if these are projected coordinates, pass {flag('crs', PLANE)} or their EPSG code"
+        if (np.abs(places.xy[:, ::-1]) <= _DEGREES).all():
+            advice = "the axes look swapped, since x must be the longitude and y the latitude"
+        problem = f"{places.xy[row, axis]:.12g} is not a {('longitude', 'latitude')[axis]}; {advice}"
+        raise places.table.error(row, places.table.column("xy"[axis]), problem)
     xy = given.to(system, places.xy)
     if len(rows := np.flatnonzero(~np.isfinite(xy).all(axis=1))):
-        raise places.reading.table.error(rows[0], None, f"the position lies outside {system.title}")
+        raise places.table.error(rows[0], None, f"the position lies outside {system.title}")
     return xy
 
 
-def _check_degrees(places: Places) -> None:
+def _inferred(places: Places, request: Request) -> str:
+    """Degrees or a plane, for columns such as x and y. A reading in which one site spans all makes no sense."""
     assert places.xy is not None
-    table = places.reading.table
-    if len(rows := np.flatnonzero(~places.xy.any(axis=1))):
-        row = table.rows[rows[0]]
-        warn(f"{table.name}, row {row}: 0, 0 often stands for a missing position (see --missing)")
-    outside = np.abs(places.xy) > _DEGREES
-    if not outside.any():
-        return
-    row, axis = np.argwhere(outside)[0]
-    advice = "if these are projected coordinates, pass --crs=plane or their EPSG code"
-    if (np.abs(places.xy[:, ::-1]) <= _DEGREES).all():
-        advice = "the axes look swapped, since x must be the longitude and y the latitude"
-    problem = f"{places.xy[row, axis]:.12g} is not a {('longitude', 'latitude')[axis]}; {advice}"
-    raise table.error(row, places.reading.column("xy"[axis]), problem)
-
-
-def _inferred(places: Places, radius: Radius | None) -> str:
-    """Degrees or a plane, for columns such as x and y that may be either."""
-    assert places.xy is not None
-    xy, name = places.xy, places.file
+    xy, table, radius = places.xy, places.table, request.radius
     in_range = (np.abs(xy) <= _DEGREES).all()
-    swapped = radius is not None and (np.abs(xy) <= [90, 180]).all()
-    if not (in_range or swapped):
+    has_unit = any(units.unit_in(table.columns[column]) for column in table.held("x"))
+    if has_unit or not (in_range or (np.abs(xy) <= [90, 180]).all()):
         return PLANE
-    if radius is None or radius.unit is None:
-        spans_all = radius is not None and (radius.value or 0) > np.hypot(*np.ptp(xy, axis=0))
-        signs = _signs_of_degrees(xy)
-        return LONLAT if signs and signs + spans_all > 1 else PLANE
-    if not _signs_of_degrees(xy):
-        raise InputError(
-            f"{name} does not say what its coordinates are: pass --crs=lonlat if they are longitudes and "
-            "latitudes, or else give a bare radius in their own unit"
-        )
-    if places.order_guessed and (np.abs(xy) <= 90).all():
-        raise InputError(
-            f"{name} has no header to say which column is the longitude: pass it as --x, with --y"
-        )
-    warn(f"x and y in {name} were taken to be longitude and latitude, in that order (--crs=lonlat says so)")
-    return LONLAT
-
-
-def _signs_of_degrees(xy: np.ndarray) -> int:
-    """Real positions have many decimals and lie far from zero. Made-up ones are round, or start at zero."""
     low, high = xy.min(axis=0), xy.max(axis=0)
-    if (xy % 0.5 == 0).all() or np.abs(xy).max() <= 1:
-        return 0
-    margin = (high - low).max() / 2
-    return int((xy.round(2) != xy).any()) + int(((low > margin) | (high < -margin)).any())
+    spans_all = not radius.is_none and (radius.value or 0) > np.hypot(*(high - low))
+    # Made-up points are round, or lie in the unit square, or begin near zero.
+    are_round = (xy % 0.5 == 0).all() or np.abs(xy).max() <= 1
+    off_zero = (np.maximum(low, -high) > (high - low).max() / 2).any()
+    if request["distances"]:  # positions then serve only the maps
+        return LONLAT if in_range and off_zero and not are_round else PLANE
+    if radius.unit is None and (are_round or not (off_zero or spans_all)):
+        return PLANE
+    if radius.unit is None or are_round or not (spans_all or radius.is_time) or not xy.any(axis=1).all():
+        raise InputError(
+            f"{table.name} does not say what its coordinates are, such as {xy[0, 0]:.12g}, {xy[0, 1]:.12g}: "
+            f"pass {flag('crs', LONLAT)} for degrees, with a radius that has a unit; or else "
+            f"{flag('crs', PLANE)}"
+        )
+    if not table.headed and "x" not in request.headers and (np.abs(xy) <= 90).all():
+        example = f"{table.flags('x', table.held('x'))} {table.flags('y', table.held('y'))}"
+        ask(
+            f"{table.name} has no header to say which column is the longitude: pass {example}, or the reverse"
+        )
+    return LONLAT

@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dadrl_jax.inputs.formats.shapes import Layer
+from dadrl_jax.inputs.formats.layers import Layer
 from dadrl_jax.inputs.geodesy import MAX_DISTORTION, PLANE
-from dadrl_jax.inputs.notices import warn
+from dadrl_jax.inputs.notices import tell
 from dadrl_jax.inputs.roads import limits, rules
 from dadrl_jax.inputs.roads.options import RoadOptions
 from dadrl_jax.inputs.roads.segments import Segments
 from dadrl_jax.inputs.roads.tags import CLASSES
 from dadrl_jax.problem.axes import split_words
 from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.options import flag
 from dadrl_jax.support.phrases import as_text, counted, quoted, some_of
 
 # Headers in lower case, without spaces or underscores.
@@ -95,7 +96,9 @@ def _tags(layer: Layer, options: RoadOptions) -> tuple[list[dict[str, str]], lis
         add("highway", [_class_named(cell) for cell in classes])
         add("tracktype", [cell.removeprefix("track_") if "_grade" in cell else "" for cell in classes])
     elif named := set(options.speeds) - {"all", "off_road", "ferry"}:
-        raise InputError(f"{layer.name} has no column of road classes, so --speeds cannot set {min(named)}")
+        raise InputError(
+            f"{layer.name} has no column of road classes, so {flag('speeds')} cannot set {min(named)}"
+        )
     if tagged := [header for header in frame.columns if header in _TAG_OF_HEADER]:
         remarks.append(f"tags from {some_of(map(quoted, tagged))}")
     for header in tagged:
@@ -107,7 +110,7 @@ def _tags(layer: Layer, options: RoadOptions) -> tuple[list[dict[str, str]], lis
     for line, packed in zip(tags, _cells(frame.get("other_tags", pd.Series())), strict=False):
         line.update(_PACKED_TAG.findall(packed))
 
-    direction = options.mode != "walk" and _column(layer, "--oneway", options.oneway_column, _DIRECTION)
+    direction = options.mode != "walk" and _column(layer, "oneway", options.oneway_column, _DIRECTION)
     if direction:
         remarks.append(f"directions from {quoted(direction)}")
         add("oneway", _directions(layer, direction))
@@ -115,10 +118,11 @@ def _tags(layer: Layer, options: RoadOptions) -> tuple[list[dict[str, str]], lis
         add("oneway", ["no"] * len(tags))
     if options.speed_column is not None and not options.by_motor:
         raise InputError(
-            f"a column of speeds is for driving: with --mode={options.mode}, give km/h to --speeds"
+            f"a column of speeds is for driving: with {flag('mode', options.mode)}, give km/h to "
+            f"{flag('speeds')}"
         )
     if options.timed and options.by_motor and "all" not in options.speeds:
-        if speed := _column(layer, "--speeds", options.speed_column, _SPEED):
+        if speed := _column(layer, "speeds", options.speed_column, _SPEED):
             are_limits = bool(_LIMIT.search(str(speed)))
             noun = "speed limits" if are_limits else "speeds"
             remarks.append(f"{noun} from {quoted(speed)} in {'mph' if _in_mph(speed) else 'km/h'}")
@@ -126,9 +130,9 @@ def _tags(layer: Layer, options: RoadOptions) -> tuple[list[dict[str, str]], lis
             add("maxspeed", speeds)
             measured = [bool(cell) and not are_limits for cell in speeds]
         if not kind and (unknown := sum("maxspeed" not in line for line in tags)):
-            warn(
+            tell(
                 f"{layer.name} gives no speed for {counted(unknown, 'line')}, taken to be "
-                f"{rules.DRIVING['road']} km/h: --speeds takes a column or a number"
+                f"{rules.DRIVING['road']} km/h: {flag('speeds')} takes a column or a number"
             )
     return tags, measured, remarks
 
@@ -144,8 +148,8 @@ def _matching(layer: Layer, pattern: re.Pattern[str]) -> list[Any]:
     return [header for header in layer.frame.columns if pattern.fullmatch("".join(split_words(str(header))))]
 
 
-def _column(layer: Layer, flag: str, chosen: str | None, pattern: re.Pattern[str]) -> Any:
-    """The column that `flag` chose, or else the only one with such a header, or None."""
+def _column(layer: Layer, keyword: str, chosen: str | None, pattern: re.Pattern[str]) -> Any:
+    """The column that `keyword` chose, or else the only one with such a header, or None."""
     headers = list(layer.frame.columns)
     if chosen is None:
         found = _matching(layer, pattern)
@@ -153,11 +157,12 @@ def _column(layer: Layer, flag: str, chosen: str | None, pattern: re.Pattern[str
         return None
     elif not (found := [header for header in headers if str(header).lower() == chosen.lower()]):
         raise InputError(
-            f"{layer.name} has no column {quoted(chosen)} for {flag}; it has {some_of(map(quoted, headers))}"
+            f"{layer.name} has no column {quoted(chosen)} for {flag(keyword)}; it has "
+            f"{some_of(map(quoted, headers))}"
         )
     if len(found) > 1:
         raise InputError(
-            f"{layer.name} has both {quoted(found[0])} and {quoted(found[1])}: choose with {flag}"
+            f"{layer.name} has both {quoted(found[0])} and {quoted(found[1])}: choose with {flag(keyword)}"
         )
     return found[0] if found else None
 
@@ -189,7 +194,9 @@ def _directions(layer: Layer, header: Any) -> list[str]:
     for row, cell in enumerate(cells):
         if cell not in known:
             raise layer.error(
-                row, header, f"{quoted(cell)} is not a direction such as yes, no, -1, FT or TF (see --oneway)"
+                row,
+                header,
+                f"{quoted(cell)} is not a direction such as yes, no, -1, FT or TF (see {flag('oneway')})",
             )
     return [known[cell] for cell in cells]
 

@@ -5,12 +5,11 @@ import os
 
 import numpy as np
 
-from dadrl_jax.inputs.formats import shapes
+from dadrl_jax.inputs.formats import layers
 from dadrl_jax.inputs.formats.file import File
 from dadrl_jax.inputs.geodesy import WGS84
-from dadrl_jax.inputs.network import Network
-from dadrl_jax.inputs.notices import TAKEN_AS_METRES, warn
-from dadrl_jax.inputs.points.space import Space
+from dadrl_jax.inputs.notices import settle, tell
+from dadrl_jax.inputs.points.space import Network, Space
 from dadrl_jax.inputs.request import Request
 from dadrl_jax.inputs.roads import graphml, junctions, lines, rules
 from dadrl_jax.inputs.roads.fragments import well_connected
@@ -24,6 +23,7 @@ from dadrl_jax.inputs.roads.unreached import Placed, report_unreached
 from dadrl_jax.problem import units
 from dadrl_jax.problem.units import Radius
 from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.options import flag
 from dadrl_jax.support.phrases import counted, quoted, some_of
 from dadrl_jax.support.progress import progress
 
@@ -33,8 +33,8 @@ _ELSEWHERE = 10_000  # metres; if no point is this near to a road, the file is o
 _VERBS = {"drive": "driving", "emergency": "emergency driving", "walk": "walking", "bike": "cycling"}
 
 
-def along_roads(network: Network, request: Request) -> tuple[AlongRoads, list[str]]:
-    """The travel between the sites and the customers, and the lines that say how it was read."""
+def along_roads(network: Network, request: Request) -> AlongRoads:
+    """The travel between the sites and the customers."""
     options, space, radius = request.roads, network.space, request.radius
     assert options is not None and space is not None and network.sites.xy is not None
     verb = _VERBS[options.mode]
@@ -42,7 +42,7 @@ def along_roads(network: Network, request: Request) -> tuple[AlongRoads, list[st
     if not (ways.is_open & ~ways.ferry & (ways.metres > 0)).any():
         raise InputError(f"{name} has no road that is open for {verb}")
     _check_units(name, ways, space, radius)
-    _warn_of_guesses(name, ways)
+    settle()  # routing takes long, and would be of no use
     ways = _with_roads_to_join(name, ways)
     connected = well_connected(ways)
 
@@ -56,9 +56,9 @@ def along_roads(network: Network, request: Request) -> tuple[AlongRoads, list[st
     customers = Placed(places=network.customers, noun="customer", segment=spots.segment[customer_rows])
     sites = Placed(places=network.sites, noun="site", segment=spots.segment[site_rows])
     moved, outside = snapped.metres, _outside(ways, xy)
-    _warn_of_strays(name, customers, moved[customer_rows], outside[customer_rows])
+    strays = _strays(name, customers, moved[customer_rows], outside[customer_rows])
     if network.sites is not network.customers:
-        _warn_of_strays(name, sites, moved[site_rows], outside[site_rows])
+        strays += _strays(name, sites, moved[site_rows], outside[site_rows])
 
     factor = options.speed_factor or 1.0
     roads, seconds = with_landings(snapped.roads)
@@ -72,11 +72,11 @@ def along_roads(network: Network, request: Request) -> tuple[AlongRoads, list[st
     segment_costs = _costs(roads.metres[:, None], factor * roads.speeds, radius)
     if radius.is_time:
         segment_costs += units.convert(seconds / factor, "s", radius.unit or "s")
-    if request.direction == "to-site":
+    if request["direction"] == "to-site":
         segment_costs = segment_costs[:, ::-1]
     off_road = _costs(moved, np.array(factor * options.traveller.off_road_speed), radius)
     graph = travel_graph(roads, segment_costs, snapped.node, off_road)
-    whither = "to" if request.direction == "to-site" else "from"
+    whither = "to" if request["direction"] == "to-site" else "from"
     travel = AlongRoads(
         roads=roads,
         segment_costs=segment_costs,
@@ -92,11 +92,14 @@ def along_roads(network: Network, request: Request) -> tuple[AlongRoads, list[st
         description=f"{verb} {whither} the sites by road (no turns, traffic or transit)",
         default_speeds=options.default_speeds,
     )
-    said = [_size_line(name, ways, connected, remarks), _moves_line(moved, passed_over)]
-    said += report_unreached(travel, ways, connected, customers, sites, verb)
+    tell(_size_line(name, ways, connected, remarks))
+    tell("; ".join([_moves_line(moved, passed_over), *strays]))
+    report_unreached(travel, ways, connected, customers, sites, verb)
     if options.speed_factor is not None:
         of_speeds.append(f"all speeds are multiplied by {factor:g}")
-    return travel, said + of_speeds
+    if of_speeds := of_speeds + _default_speeds(ways):
+        tell("; ".join(of_speeds))
+    return travel
 
 
 def _read(request: Request, space: Space) -> tuple[str, Segments, list[str]]:
@@ -108,8 +111,8 @@ def _read(request: Request, space: Space) -> tuple[str, Segments, list[str]]:
         source = request.opener.file(source)
         if not source.head.strip():
             raise InputError(f"{source.name} is empty")
-    if not isinstance(source, File) or shapes.recognises(source):
-        layer = shapes.Layer.of(source, "the roads frame", space.given)
+    if not isinstance(source, File) or layers.is_layer(source):
+        layer = layers.Layer.of(source, "the roads frame", space.given)
         return layer.name, *lines.read(layer, options)
     source.refuse_part()
     with progress() as report:
@@ -119,7 +122,9 @@ def _read(request: Request, space: Space) -> tuple[str, Segments, list[str]]:
             from dadrl_jax.inputs.roads import osm  # pyosmium takes a tenth of a second to load
 
             return source.name, osm.read(source, options, report), []
-    raise InputError(f"--roads: {source.name} is not an OpenStreetMap extract, GraphML, {shapes.FORMATS}")
+    raise InputError(
+        f"{flag('roads')}: {source.name} is not an OpenStreetMap extract, GraphML, {layers.FORMATS}"
+    )
 
 
 def _check_units(name: str, roads: Segments, space: Space, radius: Radius) -> None:
@@ -127,29 +132,32 @@ def _check_units(name: str, roads: Segments, space: Space, radius: Radius) -> No
         space.check_can_take(name, WGS84)
     if roads.on_sphere and radius.unit is None:
         raise InputError(f"along roads the radius needs a unit, as in 8min or 2km, and {radius} has none")
-    if not roads.on_sphere and radius.unit is not None:
-        warn(TAKEN_AS_METRES)
+    if not roads.on_sphere and radius.unit is not None and space.metres_in_plane() != 1:
+        raise InputError(
+            f"{name} is in an unknown plane, which must be in metres: name it with {flag('crs')}"
+        )
 
 
-def _warn_of_guesses(name: str, ways: Segments) -> None:
-    guesses = dict(ways.guesses)
-    if ferries := guesses.pop(rules.NO_DURATION, 0):
-        warn(
-            f"{name} gives no duration for {counted(ferries, 'ferry route')}, taken to go at "
-            f"{rules.FERRY:g} km/h: --speeds=ferry=KMH sets the speed of all ferries"
+def _default_speeds(ways: Segments) -> list[str]:
+    """Where the file gives no speed that can be used."""
+    unknown, said = dict(ways.guesses), []
+    if ferries := unknown.pop(rules.NO_DURATION, 0):
+        said.append(
+            f"with no duration, {counted(ferries, 'ferry route')} will go at {rules.FERRY:g} km/h "
+            f"(see {flag('speeds', 'ferry=KMH')})"
         )
-    if guesses:
-        warn(
-            f"{name} has a maxspeed that is not known on {counted(sum(guesses.values()), 'road')} "
-            f"({some_of(map(quoted, guesses), 3)}), so the default of the road's class is used: "
-            "--speeds=CLASS=KMH sets another"
+    if unknown:
+        said.append(
+            f"a maxspeed that is not known on {counted(sum(unknown.values()), 'road')} "
+            f"({some_of(map(quoted, unknown), 3)}) gives way to the default of the road's class"
         )
+    return said
 
 
 def _with_roads_to_join(name: str, ways: Segments) -> Segments:
     if (ways.joinable & ways.is_open).any():
         return ways
-    warn(f"the open roads of {name} are all motorways, bridges or tunnels, so points join them anywhere")
+    tell(f"the open roads of {name} are all motorways, bridges or tunnels, so points join them anywhere")
     return dataclasses.replace(ways, joinable=ways.is_open & ~ways.ferry)
 
 
@@ -170,7 +178,7 @@ def _outside(roads: Segments, xy: np.ndarray) -> np.ndarray:
     return np.linalg.norm(roads.in_space(xy) - roads.in_space(inside), axis=1) > _BEYOND_EDGE
 
 
-def _warn_of_strays(name: str, placed: Placed, moved: np.ndarray, outside: np.ndarray) -> None:
+def _strays(name: str, placed: Placed, moved: np.ndarray, outside: np.ndarray) -> list[str]:
     if moved.min() > _ELSEWHERE:
         raise InputError(
             f"no {placed.noun} lies within {moved.min() / 1000:,.0f} km of a road of {name}: "
@@ -178,15 +186,8 @@ def _warn_of_strays(name: str, placed: Placed, moved: np.ndarray, outside: np.nd
         )
     outside = outside & (moved > _BEYOND_EDGE)
     far = (moved > _FAR) & ~outside
-    for strays, where in (outside, f"outside the area of {name}"), (far, f"over {_FAR} m from a usable road"):
-        if not strays.any():
-            continue
-        worst = np.where(strays, moved, 0).argmax()
-        farthest = f"{moved[worst]:,.0f} m for {quoted(placed.places.names[worst])}"
-        warn(
-            f"{where}: {placed.count(strays)}. "
-            f"The way to a road counts as a straight line, of up to {farthest}"
-        )
+    kinds = (outside, "outside the roads' area"), (far, f"over {_FAR} m from a road")
+    return [f"{where}: {placed.count(strays)}" for strays, where in kinds if strays.any()]
 
 
 def _size_line(name: str, ways: Segments, connected: np.ndarray, remarks: list[str]) -> str:

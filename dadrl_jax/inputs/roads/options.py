@@ -11,6 +11,7 @@ from dadrl_jax.inputs.roads.access import MODES, MOTOR_MODES
 from dadrl_jax.inputs.roads.rules import SPEED_NAMES, Traveller
 from dadrl_jax.problem.units import Radius
 from dadrl_jax.support.errors import InputError, one_of
+from dadrl_jax.support.options import flag
 from dadrl_jax.support.phrases import quoted
 
 Speeds: TypeAlias = float | str | Mapping[str, float]
@@ -41,24 +42,28 @@ class RoadOptions:
         free_flow: bool = False,
     ) -> "RoadOptions | None":
         """None without roads."""
-        of_speed = {"--speeds": speeds, "--speed-factor": speed_factor, "--free-flow": free_flow or None}
+        of_speed = {"speeds": speeds, "speed_factor": speed_factor, "free_flow": free_flow or None}
         if source is None:
-            for flag, value in {"--mode": mode, **of_speed, "--oneway": oneway}.items():
+            for name, value in {"mode": mode, **of_speed, "oneway": oneway}.items():
                 if value is not None:
-                    raise InputError(f"{flag} is about roads, and needs --roads")
+                    raise InputError(f"{flag(name)} is about roads, and needs {flag('roads')}")
             return None
         if mode is not None:
-            one_of("--mode", mode, MODES)
-        for flag, value in of_speed.items():
+            one_of(flag("mode"), mode, MODES)
+        for name, value in of_speed.items():
             if value is not None and not radius.is_time:
-                raise InputError(f"{flag} needs a radius that is a time, such as 8min, and not {radius}")
+                raise InputError(
+                    f"{flag(name)} needs a radius that is a time, such as 8min, and not {radius}"
+                )
         if oneway is not None and mode == "walk":
-            raise InputError("--oneway would change nothing: with --mode=walk, roads go both ways")
+            raise InputError(f"{flag('oneway')} would change nothing: on foot, roads go both ways")
         if free_flow and (mode or "drive") not in MOTOR_MODES:
-            raise InputError(f"--free-flow would change nothing: with --mode={mode}, junctions take no time")
+            raise InputError(
+                f"{flag('free_flow')} would change nothing: only motor vehicles lose time at junctions"
+            )
         by_class = _by_class(speeds)
         if free_flow and "all" in (by_class or {}):
-            raise InputError("--free-flow would change nothing: the speed of --speeds is taken as it is")
+            raise InputError(f"{flag('free_flow')} would change nothing: one speed for all is taken as it is")
         return cls(
             source=source,
             mode=mode or "drive",
@@ -87,11 +92,11 @@ class RoadOptions:
     def refuse_columns(self, name: str) -> None:
         """For a format that says itself where its speeds and directions are."""
         if self.oneway_column is not None:
-            raise InputError(f"--oneway names a column of a layer of lines, and {name} is not one")
+            raise InputError(f"{flag('oneway')} names a column of a layer of lines, and {name} is not one")
         if self.speed_column is not None:
             raise InputError(
-                f"{name} has no columns, so --speeds takes km/h, as in 30 or residential=25,primary=50, "
-                f"and not {quoted(self.speed_column)}"
+                f"{name} has no columns, so {flag('speeds')} takes km/h, as in 30 or "
+                f"residential=25,primary=50, and not {quoted(self.speed_column)}"
             )
 
 
@@ -108,9 +113,9 @@ def _by_class(speeds: Speeds | None) -> Mapping[str, object] | None:
 
 
 def _speed(name: str, value: object) -> float:
-    one_of("a class of road in --speeds", name, SPEED_NAMES)
+    one_of(f"a class of road in {flag('speeds')}", name, SPEED_NAMES)
     if not 0 < _number(value) < math.inf:
-        raise InputError(f"--speeds: {quoted(value)} for {name} is not a number of km/h above 0")
+        raise InputError(f"{flag('speeds')}: {quoted(value)} for {name} is not a number of km/h above 0")
     return _number(value)
 
 
@@ -119,7 +124,7 @@ def _factor(value: float | str) -> float:
     factor = _number(text[:-1]) / 100 if text.endswith("%") else _number(text)
     if not 0 < factor <= _MOST_FACTOR:
         raise InputError(
-            f"--speed-factor takes a number above 0 and up to {_MOST_FACTOR}, as in 0.8 or 80%, "
+            f"{flag('speed_factor')} takes a number above 0 and up to {_MOST_FACTOR}, as in 0.8 or 80%, "
             f"and not {quoted(value)}"
         )
     return factor

@@ -1,6 +1,7 @@
 """OpenStreetMap extracts, as PBF or XML, through pyosmium."""
 
 import array
+import re
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -9,7 +10,7 @@ import osmium
 
 from dadrl_jax.inputs.formats.file import File
 from dadrl_jax.inputs.geodesy import WGS84
-from dadrl_jax.inputs.notices import warn
+from dadrl_jax.inputs.notices import tell
 from dadrl_jax.inputs.roads.options import RoadOptions
 from dadrl_jax.inputs.roads.rules import NO_WAY, Passage, Traveller, duration_in_minutes
 from dadrl_jax.inputs.roads.segments import Segments
@@ -19,6 +20,9 @@ from dadrl_jax.support.phrases import clipped, counted
 
 _PER_DEGREE = 1e7  # libosmium's positions are whole numbers
 _DAMAGE = (RuntimeError, ValueError, osmium.InvalidLocationError)
+_POSITION_ON_A_WAY = re.compile(rb"<nd [^>]*lat=")  # as Overpass's `out geom` writes it
+_ERROR_REMARK = re.compile(rb"<remark>([^<]*error[^<]*)")  # with which Overpass ends a query that it gave up
+_TAIL_BYTES = 4096
 
 
 class _FerryRoute(NamedTuple):
@@ -30,8 +34,13 @@ class _FerryRoute(NamedTuple):
 
 def read(file: File, options: RoadOptions, report: Callable[[str], None]) -> Segments:
     options.refuse_columns(file.name)
+    if file.suffix != ".pbf" and (remark := _ERROR_REMARK.search(file.data[-_TAIL_BYTES:])):
+        said = clipped(remark[1].decode(errors="replace"), 120)
+        raise InputError(f"{file.name} is only a part of a download, since it says '{said}': fetch the rest")
     try:
         locations, barriers, signals, routes = _read_nodes_and_routes(file, options.traveller)
+        if file.suffix != ".pbf" and _POSITION_ON_A_WAY.search(file.data):
+            locations = osmium.filter.EntityFilter(osmium.osm.WAY)  # lets the ways pass as they are
         ids, positions, sizes, passages, names = _read_ways(
             file, locations, routes, options.traveller, report
         )
@@ -44,7 +53,7 @@ def read(file: File, options: RoadOptions, report: Callable[[str], None]) -> Seg
         raise InputError(f"{file.name} is damaged, or is not an OpenStreetMap extract: {reason}") from None
     missing = ~(np.abs(xy) <= [180, 90]).all(axis=1)
     if missing.any():
-        warn(f"{file.name} lacks {counted(int(missing.sum()), 'node')} of its roads, which break off there")
+        tell(f"{file.name} lacks {counted(int(missing.sum()), 'node')} of its roads, which break off there")
         xy[missing] = np.nan
     xy, nodes, sizes, steps = _cut_at(np.isin(ids, list(barriers)), xy, nodes, sizes)
     nodes = np.append(nodes, steps)

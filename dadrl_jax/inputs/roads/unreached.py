@@ -5,8 +5,8 @@ import dataclasses
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-from dadrl_jax.inputs.notices import warn
-from dadrl_jax.inputs.places import Places
+from dadrl_jax.inputs.notices import tell
+from dadrl_jax.inputs.points.places import Places
 from dadrl_jax.inputs.roads.fragments import linked_parts
 from dadrl_jax.inputs.roads.routing import AlongRoads
 from dadrl_jax.inputs.roads.segments import Segments
@@ -35,8 +35,8 @@ class Placed:
 
 def report_unreached(
     travel: AlongRoads, ways: Segments, connected: np.ndarray, customers: Placed, sites: Placed, verb: str
-) -> list[str]:
-    """Warn of the places that are cut off, and return the echo's lines on them."""
+) -> None:
+    """Name the places that are cut off."""
     from_any_site = dijkstra(travel.graph, indices=np.unique(travel.site_nodes), min_only=True)
     unreached = np.isinf(from_any_site[travel.customer_nodes])
     open_part = linked_parts(ways, ways.is_open)
@@ -55,12 +55,11 @@ def report_unreached(
         if chosen.any()
     ]
     for message in messages:
-        warn(message)
+        tell(message)
 
     served = connected[customers.segment] & ~unreached
     if (networks := len(np.unique(open_part[customers.segment[served]]))) > 1:
-        messages.append(f"the customers are on {networks:,} networks with no road between them")
-    return messages
+        tell(f"the customers are on {networks:,} networks with no road between them")
 
 
 def _reasons(

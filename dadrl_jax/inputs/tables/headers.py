@@ -1,6 +1,7 @@
 """What a column's header says that the column holds, in any letter case and in many languages."""
 
 import functools
+import re
 
 from dadrl_jax.problem.axes import AXIS_WORDS, MENTIONED, NAMED, is_one_of, mentions
 
@@ -12,7 +13,10 @@ _WORDS = AXIS_WORDS | {
     # Counts that may well be the weights, but are never taken for them unasked.
     "quantity": "calls incidents visits patients cases households dwellings jobs employees students pupils "
     "children elderly persons beds capacity count volume orders sales income value score priority risk age "
-    "year elevation altitude schools",
+    "schools trips callouts",
+    # Numbers that count nobody.
+    "trait": "elevation altitude height elev alt year rank accuracy price rent fee phone",
+    "factor": "factor multiplier weight weighting",  # beside the weights, these may scale them
     "headcount": "count persons tot",
     "id": "id geoid fips code key identifier nodeid siteid nr nummer numéro kennung código "
     "codice kod код номер 编号 編號 番号 コード 번호 코드",
@@ -35,16 +39,30 @@ _WORDS = AXIS_WORDS | {
     "destination": "to destination dest target near end nach ziel destino куда 终点 終点 도착",
     "ratio": "density dens den popden popdens dichte densité densidad densidade rank growth change "
     "percent pct share rate ratio per 密度",
+    "density": "density densities dens den popden popdens dichte densité densidad densidade 密度 "
+    "km sqkm sqmi ha hectare acre",
+    "percent": "percent percentage pct perc",
     "shape": "shape area perimeter aland awater sqkm sqmi",  # what a GIS measures of a feature's own outline
     "position": "wkt geometry geom coordinates coords location position point latlon latlng latlong lonlat",
     "status": "status error errors success reachable unreachable routed failed",
-    "standing": "status existing exists active inactive closed operational operating planned built proposed "
-    "enabled disused abandoned statut situação zustand aktiv статус 状态 状態 상태",
+    "standing": "status existing exists active inactive closed operational operating planned proposed "
+    "closure enabled disabled disused abandoned decommissioned demolished retired deleted duplicate staffed "
+    "available suitable eligible feasible viable candidate required mandatory include included exclude "
+    "excluded selected lifecycle sumlev statut situação zustand aktiv статус 状态 状態 상태",
     "minutes": "m mm min mins minute minutes minuten minutos latm lonm longm latmin lonmin longmin",  # of arc
     "seconds": "s ss sec secs second seconds sekunden segundos lats lons longs latsec lonsec longsec",
     "hemisphere": "hemisphere hemi hem ns ew",
-    "zone": "hazard hazards event scenario zone flood district ward bairro neighbourhood neighborhood",
-    "chance": "chance probability prob likelihood",
+    "measure": "",  # what a row's number counts, and in what unit
+    "amenity": "has wheelchair parking toilets wifi helipad fee",  # a yes or no that is about something else
+    "event": "hazard hazards event events scenario storm flood hurricane cyclone earthquake quake",
+    "peril": "hazard flood flooded flooding inundated wet submerged river coastal surge tsunami storm fire "
+    "wildfire slide landslide quake earthquake exposed affected hit damaged lost risk",
+    "safe": "safe dry protected not no non outside free proof",
+    "grade": "zone class category level risk severity",
+    "district": "district ward zone bairro neighbourhood neighborhood borough",
+    "chance": "chance probability prob likelihood aep exceedance",
+    "exceedance": "aep exceedance",
+    "annual": "annual yearly",
     "total": "total totals subtotal sum summe gesamt insgesamt totale totaal suma soma razem итого всего "
     "合计 合計 总计 총계 합계",
 }
@@ -56,17 +74,24 @@ _ONLY_ALONE = {
     "id": "no num number",
     "counter": "index",
     "cost": "min",
-    "standing": "open isopen current inuse inservice",
+    "standing": "open isopen current built use inuse inservice valid keep barred hardened fixed adminlevel",
+    "measure": "unit units uom measure indicator variable currency",
     "origin": "i or src",
     "destination": "j de dst",
 }
-# "population_density" and "demand_id" are not weights, "name_x" is no coordinate, "Shape_Length" no cost.
+# "population_density" and "demand_id" are not weights, "name_x" is no coordinate, "Shape_Length" no cost,
+# and "active_cases" no status.
 _LABELS = ("id", "name", "ratio")
 _RIVALS: dict[str, tuple[str, ...]] = dict.fromkeys(AXIS_WORDS, (*_LABELS, "weight")) | {
     "weight": (*_LABELS, "counter"),
     "cost": (*_LABELS, "counter", "weight", "shape"),
+    "standing": (*_LABELS, "weight", "quantity", "cost"),
+    "peril": ("safe",),
 }
 
+TOTAL = re.compile(
+    rf"\b(?:{'|'.join(_WORDS['total'].split())})\b", re.I
+)  # quick enough for every row's label
 TOPICS = tuple(_WORDS)
 AXES = tuple(AXIS_WORDS)
 ENDS = ("site", "customer", "origin", "destination")  # of a trip

@@ -4,10 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dadrl_jax.inputs.notices import warn
 from dadrl_jax.inputs.tables.headers import AXES, ENDS, match_any
-from dadrl_jax.inputs.tables.kinds import are_ids, has_fractions, is_counter
-from dadrl_jax.inputs.tables.numerals import is_missing, is_number, to_number
+from dadrl_jax.inputs.tables.numerals import (
+    are_ids,
+    has_fractions,
+    is_counter,
+    is_missing,
+    is_number,
+    to_number,
+)
 from dadrl_jax.inputs.tables.table import BLANKS, MARGIN, Table, too_many_cells
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.phrases import as_text, counted
@@ -40,6 +45,7 @@ def with_header(grid: Table) -> Table:
     width = grid.fields.get(grid.rows[header], len(names))
     if width == len(names) - 1 and _has_row_names(grid, header):
         names, width = np.roll(names, 1), len(names)
+        grid = grid.noting("the header leaves out the rows' names, as R's does")
     table = under_header(grid, header, names)
     _check_width(table, width)
     return without_empty_columns(table)
@@ -49,7 +55,7 @@ def under_header(grid: Table, header: int, names: Sequence[object] | np.ndarray)
     """The rows below row `header`, with `names` as columns."""
     if header + 1 == len(grid):
         raise InputError(f"{grid.name} has a header and no rows below it")
-    return below(grid, header).take(slice(1, None), columns=tuple(map(as_text, names)), headed=True)
+    return below(grid, header).take(slice(1, None)).but(columns=tuple(map(as_text, names)), headed=True)
 
 
 def below(grid: Table, first: int) -> Table:
@@ -57,7 +63,7 @@ def below(grid: Table, first: int) -> Table:
     if first == len(grid):
         raise InputError(f"{grid.name} has no rows of numbers")
     remark = f"{counted(first, 'title row')} skipped"
-    return grid.take(slice(first, None), remarks=(*grid.remarks, remark)) if first else grid
+    return grid.take(slice(first, None)).noting(remark) if first else grid
 
 
 def without_empty_columns(table: Table) -> Table:
@@ -71,11 +77,10 @@ def _has_row_names(grid: Table, header: int) -> bool:
     body = grid.take(slice(header + 1, None))
     if len(body) < 2 or (body.cells[:, -1] == "").any() or not are_ids(body.texts(0)):
         return False
-    if not (is_counter(body.cells[:, 0]) and not match_any(grid.cells[header, 0], "id", "counter")):
-        if grid.separator == "," or has_fractions(body.cells[:, 0]):
-            return False  # likelier a comma within a name or a number
-        warn(f"{grid.name}: the header is one cell short, and is taken to lack the first; if not, mend it")
-    return True
+    if match_any(grid.cells[header, 0], "id", "counter", "name") and not body.is_text(1):
+        return False  # the first header may as well be the first column's
+    # Otherwise it is likelier a comma within a name or a number.
+    return is_counter(body.cells[:, 0]) or not (grid.separator == "," or has_fractions(body.cells[:, 0]))
 
 
 def _below_count_line(grid: Table) -> Table | None:
@@ -92,8 +97,9 @@ def _below_count_line(grid: Table) -> Table | None:
         return None
     if count == len(grid) - 1 and (unlike or plain):
         if not unlike:
-            warn(f"{grid.name}, row {grid.rows[0]}: taken to give the number of points, and not to be one")
-        return grid.take(slice(1, None), counted=True, remarks=("the first line is their count",))
+            advice = "put a header such as x y weight in its place, or else above it"
+            raise grid.error(0, None, f"it may give the number of points, or be one of them: {advice}")
+        return grid.take(slice(1, None)).but(counted=True).noting("the first line is their count")
     if unlike and plain:
         raise grid.error(0, None, f"it announces {count:,.0f} points, but {len(grid) - 1:,} follow")
     return None

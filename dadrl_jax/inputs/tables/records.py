@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from dadrl_jax.inputs.notices import SKIP_HINT, warn
-from dadrl_jax.inputs.tables.headers import TOPICS, match, match_any
+from dadrl_jax.inputs.notices import ask, skip_hint
+from dadrl_jax.inputs.tables.headers import TOPICS, TOTAL, match, match_any
 from dadrl_jax.inputs.tables.numerals import is_number, to_number, to_numbers
 from dadrl_jax.inputs.tables.table import BLANKS, MARGIN, Table
 from dadrl_jax.problem.axes import NAMED, fold
-from dadrl_jax.support.phrases import as_text, quoted
+from dadrl_jax.support.phrases import as_text, counted, quoted
 
 _SENTENCE = re.compile(r"^[*#©]|[:：。]|(\S+\s+){3}")  # unlike a name whose numbers are missing
 _UNIT = re.compile(r"[(\[].*[)\]]|°.?|deg.*|grad|dd|k?m|met(er|re)s?|mi|ft|feet|s|sec|min.*|h|units?", re.I)
@@ -37,12 +37,38 @@ def records_only(table: Table, essential: Sequence[int], skip: bool = False) -> 
             first += 1
         while last - 1 > max(first, len(table) - MARGIN) and _is_units_or_note(table, last - 1, essential):
             last -= 1
-    for row in (*range(first), *range(last, len(table))):
-        content = quoted(" ".join(map(as_text, table.cells[row])))
-        warn(f"{table.name}, row {table.rows[row]}: skipped {content} as a note or as units")
+    if notes := [*range(first), *range(last, len(table))]:
+        content = quoted(" ".join(map(as_text, table.cells[notes[0]])))
+        more = f" and {len(notes) - 1} more" * (len(notes) > 1)
+        table = table.noting(f"row {table.rows[notes[0]]} ({content}){more} skipped as a note or as units")
     table = without_summaries(table.take(slice(first, last)), essential, skip)
     _check_blanks(table)
     return table
+
+
+def without_totals(table: Table) -> Table:
+    """`table` without the rows that are called totals, and either have no position or add other rows up."""
+    called = np.zeros(len(table), bool)
+    for column in table.unused[:MARGIN]:
+        called |= called_totals(table, column)
+    if called.all() or not called.any():
+        return table
+    position = table.held("x", "y", "position")
+    dropped = called & (table.cells[:, position] == "").all(axis=1) & bool(position)
+    for column in table.held("weight"):
+        weights = np.nan_to_num(table.glance(column))
+        runs = np.bincount(np.cumsum(called), np.where(called, 0, weights))  # above, between and below them
+        sums = [runs[:-1], runs[1:], np.full(called.sum(), runs.sum())]
+        dropped[called] |= np.isclose(sums, weights[called], rtol=1e-6).any(axis=0) & (weights[called] > 0)
+    remark = f"{counted(int(dropped.sum()), 'row')} of totals skipped"
+    return table.take(~dropped).noting(remark) if dropped.any() else table
+
+
+def called_totals(table: Table, column: int) -> np.ndarray:
+    """bool [rows]: where the column has a label such as "North total"."""
+    cells = table.cells[:, column]
+    labels = [cell for cell in set(cells) if isinstance(cell, str) and TOTAL.search(cell)]
+    return pd.Index(cells, dtype=object).isin(labels) if labels else np.zeros(len(table), bool)
 
 
 def without_summaries(table: Table, essential: Sequence[int], skip: bool) -> Table:
@@ -61,11 +87,11 @@ def without_summaries(table: Table, essential: Sequence[int], skip: bool) -> Tab
             if name == "sum" or not any(map(statistic_named, cells[[0, *numeric]])):
                 break
             if not skip:
-                raise table.error(end - 1, None, f"it looks like a summary{SKIP_HINT}")
-            warn(f"{table.name}, row {table.rows[end - 1]}: a summary row left out")
+                ask(f"{table.place(end - 1)}: it looks like a summary{skip_hint()}")
         end -= 1
-    remarks = [f"the summary from row {row} skipped" for row in table.rows[end : end + 1]]
-    return table.take(slice(end), remarks=(*table.remarks, *remarks))
+    if end == len(table):
+        return table
+    return table.take(slice(end)).noting(f"the summary from row {table.rows[end]} skipped")
 
 
 def statistic_named(cell: object) -> str | None:
@@ -113,5 +139,5 @@ def _check_blanks(table: Table) -> None:
     usual = np.bincount(widths).argmax()
     expected = usual if (widths != usual).any() else len(table.columns)
     row = int(np.argmax(widths != expected))
-    hint = SKIP_HINT if any(map(statistic_named, table.cells[row])) else ""
+    hint = skip_hint() if any(map(statistic_named, table.cells[row])) else ""
     raise table.error(row, None, f"it has {widths[row]} cells between blanks, not {expected}{hint}")

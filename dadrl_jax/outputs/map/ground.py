@@ -8,6 +8,7 @@ import numpy as np
 
 from dadrl_jax.outputs.scenery.scene import Scene
 from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.options import flag
 from dadrl_jax.support.phrases import quoted
 
 _STEPS = 100_000  # across the places, to which positions are rounded
@@ -76,8 +77,10 @@ class Tiles:
         address = _ADDRESS.fullmatch(template)
         if not address or sorted(re.findall(r"{(\w*)}", template)) != ["x", "y", "z"]:
             raise InputError(
-                f"--tiles is osm, or an address with {{z}}, {{x}} and {{y}}, not {quoted(template)}"
+                f"{flag('tiles')} is osm, or an address with {{z}}, {{x}} and {{y}}, not {quoted(template)}"
             )
         if not credit:
-            raise InputError("--tiles needs --tiles-credit, the attribution that their provider asks for")
+            raise InputError(
+                f"{flag('tiles')} needs {flag('tiles_credit')}, the attribution that their provider asks for"
+            )
         return cls(template, credit, address[1])

@@ -47,7 +47,9 @@ def picture_file(
         draw(figure)
         figure.savefig(file, format=suffix.removeprefix("."), dpi=dpi)
     if suffix != ".svg" and any("missing from" in str(warning.message) for warning in caught):
-        warn("the picture's font lacks some letters of the names; an .svg picture or --map shows them")
+        warn(
+            "the picture's font lacks some letters of the names; an .svg picture or the map's page shows them"
+        )
     return file.getvalue()
 
 

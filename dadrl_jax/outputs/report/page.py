@@ -52,7 +52,7 @@ def report_page(
         maps=_maps(answer),
         charts=[(chart, _chart(chart, _CHART_SIZE)) for chart in charts(answer, run)],
         assumptions=assumptions(answer),
-        inputs=[line for line in answer.problem.understood if line not in origin_of(answer.problem).warnings],
+        inputs=answer.problem.understood,
         warnings=origin_of(answer.problem).warnings,
         command=command,
         method=(sweep or answer).result.get("method"),

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dadrl_jax.inputs.origin import origin_of
+from dadrl_jax.inputs.points.space import shapes_in
 from dadrl_jax.inputs.roads.routing import AlongRoads
-from dadrl_jax.inputs.zones import shapes_in
 from dadrl_jax.outputs.details import threat_details
 from dadrl_jax.outputs.outcome import Outcome
 from dadrl_jax.outputs.scenery import ground
@@ -16,6 +16,7 @@ from dadrl_jax.outputs.scenery.ground import Frame, Streets, streets_of
 from dadrl_jax.problem.problem import Problem
 from dadrl_jax.problem.travel import EARTH_RADIUS, Reach
 from dadrl_jax.support.errors import InputError, optional
+from dadrl_jax.support.options import flag
 
 _BEARINGS = np.linspace(0, 2 * np.pi, 73)
 _OUTLINE_STEPS = 5000  # across the frame, to which the user's outline is thinned
@@ -62,7 +63,8 @@ def require_coordinates(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
     """The positions of the customers and of the sites."""
     if problem.customer_xy is None or problem.site_xy is None:
         raise InputError(
-            "a map needs coordinates, and a distance table has none: add them with --demand and --sites"
+            "a map needs coordinates, and a distance table has none: "
+            f"add them with {flag('demand')} and {flag('sites')}"
         )
     return problem.customer_xy, problem.site_xy
 
@@ -113,9 +115,9 @@ def rings_of(shapes: np.ndarray, frame: Frame) -> Rings:
 
 def _with_own_shapes(scene: Scene, problem: Problem) -> Scene:
     frame, origin, borders = scene.frame, origin_of(problem), []
-    for reading, _ in origin.customer_rows:
-        if reading.table.shapes is not None and len(reading.table) <= _MOST_POLYGONS:
-            polygons = rings_of(shapes_in(reading, origin.space), frame)
+    for table, _ in origin.customer_rows:
+        if table.shapes is not None and len(table) <= _MOST_POLYGONS:
+            polygons = rings_of(shapes_in(table, origin.space), frame)
             if origin.areas is None and len(set(polygons.owner)) == problem.num_customers:
                 scene = dataclasses.replace(scene, polygons=polygons)
             else:

@@ -14,6 +14,7 @@ from dadrl_jax.problem.parts import Follower, Gains, Service
 from dadrl_jax.problem.services.lists import Lists, Ranking, depth_that_matters, nearest_slots
 from dadrl_jax.problem.travel import Costs
 from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.options import flag
 from dadrl_jax.support.phrases import counted, some_of
 
 if TYPE_CHECKING:
@@ -143,7 +144,7 @@ class Fade(Nearest):
         self._far = float(problem.fade / (self.travel.drawn_radius(1.0) or 1))  # in the unit of the travel
         if np.isfinite(problem._reaches).all() and self._far <= np.max(problem._reaches):
             raise InputError(
-                "--fade is the distance at which cover has faded out, so it must be above the radius"
+                f"{flag('fade')} is the distance at which cover has faded out, so it must be above the radius"
             )
         self._radii = np.broadcast_to(problem._reaches, problem.cover.shape)
 

@@ -14,6 +14,7 @@ from dadrl_jax.problem.parts import Service
 from dadrl_jax.problem.threats.strikes import FixedStrikes
 from dadrl_jax.problem.travel import cover_on_sphere, cover_within
 from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.options import flag
 from dadrl_jax.support.phrases import quoted
 
 _MOST_ROUTED = 2000  # combinations of hazards that close roads; each is routed afresh
@@ -42,7 +43,7 @@ class Hazards(FixedStrikes):
             raise InputError(
                 f"{problem.r} of {len(self.names):,} hazards can strike in {self.count_replies(0):,} ways, "
                 f"each with other roads closed, and the limit is {_MOST_ROUTED:,}: "
-                "give polygons one name in a column hazard to join them"
+                f"join polygons into fewer events with {flag('hazard_id')}"
             )
 
     def table(self) -> np.ndarray:
@@ -97,7 +98,9 @@ class Storms(FixedStrikes):
     def __init__(self, problem: ProblemData) -> None:
         super().__init__(problem)
         if problem.site_xy is None or problem.customer_xy is None:
-            raise InputError("--hazard-radius is a straight-line distance, so the places need coordinates")
+            raise InputError(
+                f"{flag('hazard_radius')} is a straight-line distance, so the places need coordinates"
+            )
 
     @functools.cached_property
     def centres(self) -> np.ndarray:

@@ -15,6 +15,7 @@ from dadrl_jax.problem.solution import Solution
 from dadrl_jax.problem.travel import Costs
 from dadrl_jax.support.arithmetic import combinations
 from dadrl_jax.support.errors import InputError, whole
+from dadrl_jax.support.options import flag
 
 if TYPE_CHECKING:
     from dadrl_jax.core.game import Game
@@ -42,7 +43,9 @@ class Attraction:
                 return cls(kind, float(rate))
         except ValueError:
             pass
-        raise InputError(f"--attraction is nearest, inverse, or exp:RATE with a rate above 0, not {text!r}")
+        raise InputError(
+            f"{flag('attraction')} is nearest, inverse, or exp:RATE with a rate above 0, not {text!r}"
+        )
 
     @property
     def is_all_or_nothing(self) -> bool:
@@ -70,7 +73,9 @@ class Rival(Follower):
     def __init__(self, problem: ProblemData) -> None:
         super().__init__(problem)
         if problem.rival is None:
-            raise InputError("--attraction is about a rival: give the number of its sites with --rival")
+            raise InputError(
+                f"{flag('attraction')} is about a rival: give the number of its sites with {flag('rival')}"
+            )
         self.count = min(whole("rival", problem.rival, 1), problem.num_sites)
         self.attraction = Attraction.parse(problem.attraction)
         self.keeps_whole = self.attraction.is_all_or_nothing

@@ -1,4 +1,4 @@
-"""A whole position in one cell: WKT, hexadecimal WKB, GeoJSON, or "lat, lon", also after an address."""
+"""Positions that are not two plain columns: WKT, WKB, GeoJSON or "lat, lon" in one cell, or angles in parts."""
 
 import json
 import re
@@ -6,8 +6,9 @@ import re
 import numpy as np
 
 from dadrl_jax.inputs.geodesy import LONLAT, Positions, centroids, of_geojson
-from dadrl_jax.inputs.notices import warn
-from dadrl_jax.inputs.tables.numerals import is_missing, to_degrees
+from dadrl_jax.inputs.notices import tell
+from dadrl_jax.inputs.tables.headers import match, match_any
+from dadrl_jax.inputs.tables.numerals import has_fractions, is_missing, to_degrees
 from dadrl_jax.inputs.tables.table import Table
 from dadrl_jax.problem.axes import fold
 from dadrl_jax.support.errors import optional
@@ -25,6 +26,10 @@ _GPS = re.compile(rf"^([-+]?\d+\.\d+[, ]+[-+]?\d+\.\d+)(?:[, ]+{_NUMBER}){{1,2}}
 # Decimals are required, so that the "12, 34" of an address is no position. So is a decimal comma's "12,34".
 _ANGLE = r"""[-+]?\d+\.\d+\s*°?\s*[NSEW]?|\d+°[\d.\s'′’"”]*[NSEW]"""
 _PAIR = re.compile(rf"(?:^|[\s(\[])({_ANGLE})\s*[,;\s]\s*({_ANGLE})\s*[)\]]?\s*$")
+# In a column of positions, two whole numbers are one too.
+_BARE_PAIR = re.compile(rf"^\s*[(\[]?({_NUMBER})\s*[,;\s]\s*({_NUMBER})[)\]]?\s*$")
+_SIDES = {"lon": {"E", "W", "EAST", "WEST"}, "lat": {"N", "S", "NORTH", "SOUTH"}}
+_SIGNS = {"degrees": "°", "minutes": "'", "seconds": '"'}
 
 
 def holds_positions(table: Table, column: int) -> bool:
@@ -67,7 +72,7 @@ def _geometry(cell: str) -> object:
 
 
 def _pairs(table: Table, column: int, cells: list[str]) -> Positions:
-    found = [_PAIR.search(cell) for cell in cells]
+    found = [_PAIR.search(cell) or _BARE_PAIR.search(cell) for cell in cells]
     pairs = np.array(
         [[to_degrees(a.lstrip("+")) for a in pair.groups()] if pair else [np.nan] * 2 for pair in found]
     )
@@ -84,11 +89,48 @@ def _pairs(table: Table, column: int, cells: list[str]) -> Positions:
     else:
         # Web maps and open-data portals put the latitude first. Square brackets come from GeoJSON.
         latitude_first = not example[0].rstrip().endswith("]")
-        order, other = (
-            ("latitude, longitude", "lon_lat") if latitude_first else ("longitude, latitude", "lat_lon")
-        )
-        warn(
-            f"{table.name}: {quoted(example[0].strip())} was taken to be {order}; "
-            f"if it is the reverse, rename the column {quoted(table.columns[column])} to {other}"
-        )
+        order = "latitude, longitude" if latitude_first else "longitude, latitude"
+        other = "lon_lat" if latitude_first else "lat_lon"
+        tell(f"{table.name}: {quoted(example[0].strip())} is {order}, unless the column is headed {other}")
     return Positions(pairs[:, ::-1] if latitude_first else pairs, LONLAT)
+
+
+def with_whole_angles(table: Table) -> Table:
+    """`table` with each angle in its column of degrees, written as 52°13'48"N."""
+    found = [parts for axis in _SIDES if len(parts := _parts(table, axis)) > 1]
+    if table.geometry is not None or not found or sum("minutes" in parts for parts in found) == 1:
+        return table
+    cells, kept = table.cells.copy(), np.ones(len(table.columns), bool)
+    for parts in found:
+        degrees, *others = parts.values()
+        rows = zip(*map(table.texts, parts.values()), strict=True)
+        cells[:, degrees] = [_angle(dict(zip(parts, row, strict=True))) for row in rows]
+        kept[others] = False
+    remarks = [f"{table.listing(parts.values())} read as one angle" for parts in found]
+    return table.but(cells=cells, remarks=(*table.remarks, *remarks)).only(kept)
+
+
+def holds_sides(table: Table, column: int, axis: str) -> bool:
+    """Whether the column holds only N and S, for "lat", or only E and W, for "lon"."""
+    return set() < {str(cell).strip().upper() for cell in table.sample(column)} <= _SIDES[axis]
+
+
+def _parts(table: Table, axis: str) -> dict[str, int]:
+    """The column of each part, degrees first. The minutes follow whole degrees, and the seconds them."""
+    named = [column for column, header in enumerate(table.columns) if match_any(header, axis, "hemisphere")]
+    sides = [column for column in named if holds_sides(table, column, axis)]
+    if not (found := table.best_for(axis, set(named) - set(sides))):
+        return {}
+    parts = {"degrees": found[0]}
+    for part, column in zip(("minutes", "seconds"), range(found[0] + 1, table.width), strict=False):
+        if not match(table.columns[column], part) or has_fractions(table.cells[:, column - 1]):
+            break
+        parts[part] = column
+    return parts | {"side": sides[0]} if sides else parts
+
+
+def _angle(parts: dict[str, str]) -> str:
+    if not parts["degrees"][-1:].isdigit():  # a gap or a note, to be reported as it is
+        return parts["degrees"]
+    side = "" if parts["degrees"].startswith("-") else parts.get("side", "")[:1]
+    return "".join(parts[part] + sign for part, sign in _SIGNS.items() if parts.get(part)) + side
