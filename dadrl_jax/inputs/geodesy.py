@@ -106,7 +106,7 @@ class System:
         return scales
 
     def ground(self, xy: np.ndarray) -> np.ndarray:
-        """[places, 2, 2]: the metres east and north that one unit of x, and one of y, span at each of `xy`."""
+        """[places, 2, 2]: the metres east and north that a unit of x, and one of y, span at `xy`."""
         step = 1e-5 if self.angular else 1.0  # about a metre
         lonlat = self.to(WGS84, xy)
         moves = np.stack([self.to(WGS84, xy + step * axis) - lonlat for axis in np.eye(2)], axis=1)

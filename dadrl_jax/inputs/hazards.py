@@ -157,8 +157,8 @@ def _from_list(table: Table, finder: SiteFinder, request: Request) -> tuple[Tabl
     if marks := [column for column in marks if is_marked and match(table.columns[column], "peril")]:
         table = table.assign("hazard", *marks)
         _ask_of_dry_rows(table, request)
-        row, mark = np.nonzero(np.column_stack([[plain(t) in YES for t in table.texts(c)] for c in marks]))
-        table, names = table.take(row), np.array(table.columns, object)[marks][mark]
+        rows, mark = np.nonzero(np.column_stack([[plain(t) in YES for t in table.texts(c)] for c in marks]))
+        table, names = table.take(rows), np.array(table.columns, object)[marks][mark]
     else:
         is_pair = len(table.unused) == 1 and (table.is_text(table.unused[0]) or not table.headed)
         table, names = _events(
@@ -211,7 +211,7 @@ def _events(
 
 
 def _naming_events(table: Table, labels: list[int], is_list: bool) -> int | None:
-    """The one column that plainly names them, which the others do not cut across. Otherwise it is asked for."""
+    """The one column that plainly names them, and that no other cuts across. Otherwise it is asked for."""
     names = [
         c
         for c in labels
@@ -222,7 +222,7 @@ def _naming_events(table: Table, labels: list[int], is_list: bool) -> int | None
         [] if is_list and len(labels) > 1 else table.best_for("name", names)
     )
     found = headed or (names if len(table) == 1 or (is_list and len(table.unused) == 1) else [])
-    if not table.width or len(table) == 1:
+    if len(table) == 1 or table.cell_area is not None:
         return next(iter(found), None)
     if len(found) == 1:
         keys = table.labels(found[0])
@@ -257,10 +257,10 @@ def _ask_of_dry_rows(table: Table, request: Request) -> None:
         if len(words) > 1 and (
             is_mark or (is_grade and not table.held("site")) or any(map(_DEGREE.fullmatch, words))
         ):
-            example = next((text for text in table.texts(column) if plain(text) in YES - {"x"}), None)
+            example = next((f"={text}" for text in table.texts(column) if plain(text) in YES - {"x"}), None)
             advice = how_to_choose(table, column, example)
         elif kind in (Kind.NUMBER, Kind.QUANTITY, Kind.COUNTER) and _has_dry_depths(table, column):
-            advice = f"choose the rows as in {table.filter(column, '>0')}, or take all with {table.filter(column, '=*')}"
+            advice = how_to_choose(table, column, ">0")
         else:
             continue
         ask(f"{table.name}: {table.showing([column], 6)} may say which rows the hazard takes; {advice}")

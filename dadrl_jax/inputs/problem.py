@@ -111,7 +111,7 @@ def _read(request: Request, p: int | Literal["all"] | None) -> tuple[dict[str, A
         areas=areas,
         districts=districts,
         hazard_shapes=candidates.hazards and candidates.hazards.shapes,
-        crs=crs_name(space and space.system),
+        crs=None if space is None else crs_name(space.system),
         files=tuple(request.opener.paths),
     )
     labels = Labels(

@@ -1,4 +1,4 @@
-"""What the user supplied, and how they asked for it to be read. The table of keywords says what each may be."""
+"""What the user supplied, and how they asked for it to be read, checked by the table of keywords."""
 
 import re
 from collections.abc import Mapping, Sequence

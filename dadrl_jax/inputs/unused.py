@@ -1,4 +1,4 @@
-"""What is asked of the columns that were left unused: could one change which rows count, or what they weigh?"""
+"""Each unused column is asked: could it change which rows count, or what they weigh?"""
 
 import math
 import re
@@ -23,9 +23,10 @@ from dadrl_jax.support.phrases import quoted
 
 # Cells that set their rows apart from the rest, under any header.
 _STATE = re.compile(
-    r"(\w+[ _]){0,2}(closed|shut|planned|proposed|inactive|decommissioned|disused|abandoned|demolished|destroyed"
-    r"|under.construction|out.of.service|not.in.use|non.?(operational|functional)|cancell?ed|deleted|duplicate"
-    r"|excluded|unsuitable|rejected|required|competitor|existing)( (in |since )?\d{4}| permanently)?"
+    r"(\w+[ _]){0,2}(closed|shut|planned|proposed|inactive|decommissioned|disused|abandoned"
+    r"|demolished|destroyed|under.construction|out.of.service|not.in.use|non.?(operational|functional)"
+    r"|cancell?ed|deleted|duplicate|excluded|unsuitable|rejected|required|competitor|existing)"
+    r"( (in |since )?\d{4}| permanently)?"
 )
 _FEW = 8  # values; a column with more is free text, or an amount
 _MANY = 0.3  # of the rows; a few places share an address by chance, and then differ in any column
@@ -42,9 +43,10 @@ def question_tables(network: Network, request: Request) -> None:
         if places.source is None:
             continue
         question_rows(places.table, request)
-        _ask_of_copies(places, request)
-        _ask_of_parts(places, request)
-        _ask_of_totals(places, request)
+        # Rows that count again are asked about once, since each answer changes what the next test sees.
+        again = (test(places, request) for test in (_copies, _parts, _totals))
+        if question := next(filter(None, again), None):
+            ask(question)
         if space and space.given.in_degrees and places.xy is not None and places.table.held("x"):
             _ask_of_angles(places.table, places.xy)
     for table in (*network.weighable, *(table for table, _ in network.lists)):
@@ -68,7 +70,9 @@ def question_rows(table: Table, request: Request) -> None:
     for column in request.where.open_columns(table):
         if not _may_choose_rows(table, column):
             continue
-        usual = (t for t in table.texts(column) if plain(t) not in NO and not _STATE.fullmatch(plain(t)))
+        usual = (
+            f"={t}" for t in table.texts(column) if plain(t) not in NO and not _STATE.fullmatch(plain(t))
+        )
         question = f"{table.name}: {table.showing([column], _FEW)} may say which rows count"
         question += f"; {how_to_choose(table, column, next(usual, None))}"
         if table.given_as == "sites":
@@ -90,50 +94,50 @@ def _may_choose_rows(table: Table, column: int) -> bool:
     return of_sites and words <= (YES | NO) - {""}
 
 
-def _ask_of_copies(places: Places, request: Request) -> None:
+def _copies(places: Places, request: Request) -> str | None:
     """Places repeat, and a column such as the year tells the copies apart."""
-    table, columns = places.table, places.table.spare
-    if not columns:
-        return
-    periods = table.best_for("period", columns)
-    weighs = places.weights is not None or table.given_as == "sites"  # else a row is a call, and calls recur
-    of_position = None if places.xy is None else places.xy @ [1, 1j]
-    for keys in (of_position, places.names) if periods else (of_position,) * weighs:
-        if keys is None:
+    table = places.table
+    periods = table.best_for("period", table.spare)
+    # Without weights a row is a call or a visit, and those recur at an address. Many places have one name.
+    is_place = places.weights is not None or table.given_as == "sites"
+    by_position = None if places.xy is None else places.xy @ [1, 1j]
+    tests = [
+        (by_position, table.spare, periods) if is_place else (by_position, periods, []),
+        (places.names, periods, []),
+    ]
+    for keys, if_many, if_few in tests:
+        if keys is None or not if_many:
             continue
         codes = pd.factorize(keys)[0]
         copies = pd.Index(codes).duplicated(keep=False)
-        few = periods if keys is of_position and weighs else []  # which can make copies of only a few rows
-        among = few if copies.mean() < _MANY else columns if keys is of_position and weighs else periods
-        telling = telling_copies_apart(table, codes, among)
+        telling = telling_copies_apart(table, codes, if_many if copies.mean() >= _MANY else if_few)
         if telling is not None and telling in request.where.open_columns(table):
             problem = f"places such as {quoted(places.names[copies.argmax()])} repeat"
-            ask(
-                f"{table.name}: {problem}, with another {table.showing([telling])}; "
-                f"{how_to_choose(table, telling)}"
-            )
-            return
+            advice = how_to_choose(table, telling)
+            return f"{table.name}: {problem}, with another {table.showing([telling])}; {advice}"
+    return None
 
 
-def _ask_of_parts(places: Places, request: Request) -> None:
+def _parts(places: Places, request: Request) -> str | None:
     """Rows that have no id of their own repeat a name, and with it the weight."""
     table, weights = places.table, places.weights
     has_ids = any(table.kind(column) != Kind.COUNTER for column in table.held("id"))
     if weights is None or not table.held("weight") or has_ids or request["id"] is not None:
-        return
+        return None
     for column in [*table.held("name"), *table.best_for("id", table.spare)]:
         groups = pd.Series(weights).groupby(table.texts(column)).agg(["size", "min", "max"])
         repeated = groups[groups["size"] > 1]
         is_one_each = (groups["min"] == groups["max"]).all() and groups["min"].nunique() > 1
         if is_one_each and (repeated["min"] > 1).any():
-            ask(
-                f"{table.name}: {quoted(repeated['min'].idxmax())} and its weight repeat in several rows; "
+            problem = f"{quoted(repeated['min'].idxmax())} and its weight repeat in several rows"
+            advice = (
                 f"count each once with {table.flags('id', [column])}, or every row with {flag('id', 'none')}"
             )
-            return
+            return f"{table.name}: {problem}; {advice}"
+    return None
 
 
-def _ask_of_totals(places: Places, request: Request) -> None:
+def _totals(places: Places, request: Request) -> str | None:
     """Some rows may hold others: by their labels, by a level, or by their sums."""
     table, weights = places.table, places.weights
     if weights is None or len(weights) not in _SUMMED_ROWS or weights.min() == weights.max():
@@ -143,22 +147,19 @@ def _ask_of_totals(places: Places, request: Request) -> None:
         return None
     for column in labels + columns:
         if (called := called_totals(table, column)).any() and weights[called].mean() > weights.mean():
-            return _ask_to_leave_out(table, column, called)
+            return _leave_out(table, column, called)
     for column in columns:  # as for regions beside their districts, or both sexes beside each
         parts = pd.Series(weights).groupby(table.cells[:, column], sort=False).sum().to_numpy()
         if 2 * len(parts) <= len(weights) and (_is_share(parts, 2).any() or _is_share(parts, 3).all()):
             problem = f"by {table.showing([column])}, some rows add up to the others"
-            return ask(f"{table.name}: {problem}; {how_to_choose(table, column)}")
-    if (sums := _sums(weights)).any() and labels:
-        _ask_to_leave_out(table, labels[0], sums)
+            return f"{table.name}: {problem}; {how_to_choose(table, column)}"
+    return _leave_out(table, labels[0], sums) if labels and (sums := _sums(weights)).any() else None
 
 
-def _ask_to_leave_out(table: Table, column: int, rows: np.ndarray) -> None:
+def _leave_out(table: Table, column: int, rows: np.ndarray) -> str:
     names = dict.fromkeys(name.replace(",", "*") for name in table.texts(column)[rows])  # commas part values
-    ask(
-        f"{table.place(int(rows.argmax()))}: it looks like a total of other rows; leave such rows out with "
-        f"{table.filter(column, '!=' + ','.join(names))}, or take all with {table.filter(column, '=*')}"
-    )
+    advice = how_to_choose(table, column, "!=" + ",".join(names))
+    return f"{table.place(int(rows.argmax()))}: it looks like a total of other rows; {advice}"
 
 
 def _sums(weights: np.ndarray) -> np.ndarray:
@@ -230,4 +231,11 @@ def _may_weigh(table: Table, column: int) -> bool:
     header = table.columns[column]
     if table.kind(column) not in (Kind.NUMBER, Kind.QUANTITY) or match_any(header, "cost", "trait"):
         return False
+    if (
+        table.given_as == "distances"
+    ):  # a matrix asks by itself, and a customer has one weight in all its pairs
+        by_customer = (
+            pd.Series(table.cells[:, column]).groupby(table.cells[:, end]) for end in table.held("customer")
+        )
+        return any(group.nunique().max() == 1 for group in by_customer) and len(table.words(column)) > 1
     return any(map(is_number, table.sample(column))) and table.words(column) != {"1"}

@@ -100,6 +100,30 @@ def test_budgets(dadrl):
     assert ">Budget<" in Path("b.svg").read_text() and "In detail: budget=40" in Path("b.html").read_text()
 
 
+def test_today_and_a_budget_need_no_move(dadrl):
+    line = f"{SOLVE} --radius=1 --r=0 --open=F --site-cost=1 --budget=2 --json"
+    assert dadrl(line).result["sites"] == ["B", "F"]
+
+
+def test_a_repeated_flag_adds_up_where_it_is_a_list(dadrl):
+    Path("list.txt").write_text("B\n")
+    line = f"{SOLVE} --radius=1 --r=0 --p=1 --json"
+    assert dadrl(f"{line} --barred=list.txt --barred=A").result["sites"] == ["C"]
+    plans = dadrl(f"{SWEEP} --radius=1 --radius=2 --r=0 --p=2 --p=1 --json").result["plans"]
+    assert [(plan["radius"], plan["p"]) for plan in plans] == [("1", 1), ("1", 2), ("2", 1), ("2", 2)]
+    assert "--p is given more than once" in dadrl(f"{line} --p=2").err
+
+
+def test_one_refusal_has_a_line_for_each_question(dadrl):
+    Path("a.csv").write_text("id,x,y,calls,status\na,0,0,5,open\nb,1,0,7,closed\nc,,,1,open\n")
+    line = "solve a.csv --radius=1 --r=0 --p=1 --json"
+    run = dadrl(line)
+    assert (run.status, run.err.splitlines()[0]) == (2, "error: the input leaves 3 questions open")
+    flags = ["--missing=skip", "--where=customers.status=open", "--weight=calls"]
+    assert all(flag in text for flag, text in zip(flags, run.err.splitlines()[1:], strict=True))
+    assert dadrl(line, *flags).result["pre"] == 5
+
+
 def test_fade_the_median_and_a_rival(dadrl):
     result = dadrl(f"{AUDIT} --open=A --r=0 --radius=0.5 --fade=2.5 --json {FILES}").result
     assert result["pre"] == 50 + 40 * 0.75 + 10 * 0.25
@@ -184,7 +208,7 @@ BAD = {
     "--attraction is about a rival": f"{SOLVE} --radius=1 --p=2 --r=0 --attraction=inverse",
     "failure and hazard_radius cannot": f"{SOLVE} --radius=1 --p=2 --failure=0.1 --hazard-radius=1",
     "--radius is required": f"{SOLVE} --p=2 --r=1",
-    "takes polygons, or the columns hazard and site": f"{SOLVE} --radius=1 --p=2 --hazards=towns.csv",
+    "what makes one event": f"{SOLVE} --radius=1 --p=2 --hazards=towns.csv --where=hazards.x=*,hazards.y=*",
     "--add takes the place of --p": f"{SOLVE} --radius=1 --r=0 --p=2 --open=A --add=1",
     "is no file, and no column": f"{SOLVE} --radius=1 --r=0 --p=2 --by=county",
     "--title is the report's": f"{SOLVE} --radius=1 --r=0 --p=2 --title=Plan",
@@ -206,7 +230,7 @@ def test_a_hazard_in_two_spellings_is_one_hazard(dadrl, tmp_path, river, title):
     (tmp_path / "floods.csv").write_text(f"{title}hazard,site\nriver,A\n{river},B\nhill,F\n")
     run = dadrl("audit towns.csv --radius=1 --open=A,B,F --hazards=floods.csv --json")
     assert (run.result["pre"], run.result["post"]) == (130, 30)
-    assert "is taken to be 'river'" in run.err
+    assert "2 hazards" in run.err
 
 
 def test_where_keeps_a_status_in_any_spelling(dadrl, tmp_path):

@@ -95,7 +95,7 @@ BAD = {
     "--target takes the place of --p": f"{SOLVE} --p=2 --r=1 --target=50%",
     "as in 90% or 0.9, not '90'": f"{SOLVE} --r=1 --target=90",
     "--p is required": f"{SOLVE} --r=1",
-    "--open and --move go together": f"{SOLVE} --r=1 --open=A,B",
+    "--open needs --add, --move or --budget": f"{SOLVE} --r=1 --open=A,B",
     "2 sites must be open, but p=1": f"{SOLVE} --r=1 --open=A,B --move=0 --p=1",
     "r must be 1 or more": f"{SOLVE} --p=2 --r=0 --fortify=1",
     "--fortify=3 needs at least 3": f"{AUDIT} --open=A,B --r=1 --fortify=3",

@@ -115,7 +115,7 @@ def test_the_users_outline_replaces_the_countries(dadrl):
     "flags, message",
     [
         ("--outline=area.geojson", "add --map"),
-        ("--outline=area.geojson --map=m.html --crs=plane --radius=1", "name it with --crs"),
+        ("--outline=area.geojson --map=m.html --crs=plane", "name it with --crs"),
         ("--outline=towns.csv --map=m.html", "is not a shapefile"),
         ("--tiles=osm", "--tiles needs --map"),
         ("--tiles=http://127.0.0.1/{z}/{x}/{y} --map=m.html", "needs --tiles-credit"),

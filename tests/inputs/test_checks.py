@@ -1,14 +1,12 @@
-"""Readings that are valid but probably wrong. Each is pointed out, and its advice gives the right answer."""
+"""Readings that are valid but probably wrong. Each is refused, and its advice gives the right answer."""
 
 import io
-import re
-import shlex
-import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from inputs.outcomes import advised, told
 
 from dadrl_jax import InputError, audit, read_problem
 from dadrl_jax.inputs.notices import InputWarning
@@ -34,14 +32,10 @@ def read(write):
 
 
 def doubt(read, table, pattern, **options):
-    """The error or the first warning, which must match."""
-    with pytest.raises((InputError, InputWarning), match=pattern) as caught:
+    """The refusal, which must match."""
+    with pytest.raises(InputError, match=pattern) as caught:
         read(table, **options)
     return str(caught.value)
-
-
-def advised(message):
-    return shlex.split(re.search("--where=.*", message)[0])[0].removeprefix("--where=")
 
 
 @pytest.mark.parametrize(("column", "values"), [("year", [2020, 2021]), ("variant", ["low", "high"])])
@@ -49,13 +43,17 @@ def advised(message):
 def test_places_that_repeat(read, column, values, label):
     table = pd.concat([TOWNS.assign(**{column: v, "pop": TOWNS["pop"] + n}) for n, v in enumerate(values)])
     table = table.rename(columns={"name": label})
-    doubt(read, table, f"--where={column}=VALUE")
-    assert read(table, where=f"{column}={values[0]}").weights.tolist() == PEOPLE
+    message = doubt(read, table, f"'{column}' .'{values[0]}', '{values[1]}'")
+    assert read(table, where=advised(message)).weights.tolist() == PEOPLE
     assert read(table, where=f"{column}=*", id="none").num_customers == 24
 
 
 def test_places_that_repeat_over_the_years_with_their_positions_revised(read):
-    doubt(read, pd.concat([TOWNS.assign(year=2010), TOWNS.assign(year=2020, lon=10.126)]), "'year' has")
+    doubt(
+        read,
+        pd.concat([TOWNS.assign(year=2010), TOWNS.assign(year=2020, lon=10.126)]),
+        "repeat, with another 'year'",
+    )
 
 
 def total(name, rows):
@@ -64,8 +62,7 @@ def total(name, rows):
 
 NORTH, SOUTH = TOWNS[:5], TOWNS[5:]
 TOTALS = {
-    "subtotals": [NORTH, total("North total", NORTH), SOUTH, total("South total", SOUTH)],
-    "one subtotal": [NORTH, total("Subtotal", NORTH), SOUTH],
+    "a total that is no sum": [NORTH, total("Subtotal", NORTH[1:]), SOUTH],
     "regions first": [total("North", NORTH), NORTH, total("South, upper", SOUTH), SOUTH],
     "the country first": [total("Ruritania", TOWNS), TOWNS],
     "both": [total("Ruritania", TOWNS), total("North", NORTH), NORTH, total("South", SOUTH), SOUTH],
@@ -78,10 +75,18 @@ def test_rows_that_are_sums_of_others(read, parts):
     assert read(pd.concat(parts), where=advised(message)).weights.tolist() == PEOPLE
 
 
+def test_rows_that_are_called_totals_and_are_sums_are_skipped(read):
+    table = pd.concat(
+        [NORTH, total("North total", NORTH), SOUTH, total("Total South", SOUTH), total("Total", TOWNS)]
+    )
+    with told("3 rows of totals skipped"):
+        assert read(table).weights.tolist() == PEOPLE
+
+
 def test_two_levels_in_any_order(read):
     regions = pd.concat([total("North", NORTH), total("South", SOUTH)]).assign(level="region")
     table = pd.concat([TOWNS.assign(level="town"), regions]).sample(frac=1, random_state=0)
-    doubt(read, table, "add up to the others.*--where=level=VALUE")
+    doubt(read, table, "add up to the others.*--where=customers.level=")
     assert read(table, where="level=town").weights.sum() == sum(PEOPLE)
 
 
@@ -92,13 +97,13 @@ def test_two_levels_in_any_order(read):
 @pytest.mark.parametrize("columns", [["name", "lon", "lat"], ["name"]], ids=["positions", "ids"])
 def test_a_status_in_a_list_of_stations(read, write, column, yes, no, columns):
     stations = write(TOWNS[columns][:3].assign(**{column: [yes, no, yes]}), "stations.csv")
-    doubt(read, TOWNS, f"every row is used.*--where={column}=VALUE", open=stations, p=None)
-    assert read(TOWNS, open=stations, p=None, where=f"{column}={yes}").open == (0, 2)
+    message = doubt(read, TOWNS, f"'{column}' .* may say which rows count", open=stations, p=None)
+    assert read(TOWNS, open=stations, p=None, where=advised(message)).open == (0, 2)
 
 
 def test_a_third_value_beside_yes_and_no(read, write):
     stations = write("id,open\nT0,yes\nT1,no\nT2,planned\n", "stations.csv")
-    with pytest.raises(InputError, match="'planned'.*--where=open=VALUE"):
+    with pytest.raises(InputError, match="'planned'.*--where=open.open=yes"):
         read(TOWNS, open=stations, p=None)
     for where, opened in ("open=yes", (0,)), ("open!=no", (0, 2)), ("open!=planned", (0,)):
         assert read(TOWNS, open=stations, p=None, where=where).open == opened
@@ -107,15 +112,15 @@ def test_a_third_value_beside_yes_and_no(read, write):
 @pytest.mark.parametrize(
     ("header", "values", "pattern"),
     [
-        ("pop_year", [2011, 2021] * 6, "looks like a year"),
-        ("pop_dens", TOWNS["pop"] / 7, "counts 1, and the numbers in 'total'"),
-        ("Population (per km2)", TOWNS["pop"] / 7, "looks like a density"),
-        ("pop_over_65", TOWNS["pop"] // 5, "'total' may be the full count"),
+        ("pop_year", [2011, 2021] * 6, "could be any of .*--weight=total"),
+        ("pop_dens", TOWNS["pop"] / 7, "no column known as weights.*--weight=total"),
+        ("Population (per km2)", TOWNS["pop"] / 7, "may be a density.*--weight=COLUMN"),
+        ("pop_over_65", TOWNS["pop"] // 5, "could be any of .*--weight=total"),
     ],
 )
 def test_a_weight_that_is_something_else(read, header, values, pattern):
     table = TOWNS.rename(columns={"pop": "total"}).assign(**{header: values})
-    doubt(read, table, f"{pattern}.*--weight=COLUMN")
+    doubt(read, table, pattern)
     assert read(table, weight="total").weights.tolist() == PEOPLE
     assert read(table, weight=header).weights.sum() == pytest.approx(sum(values))
 
@@ -123,8 +128,9 @@ def test_a_weight_that_is_something_else(read, header, values, pattern):
 @pytest.mark.parametrize("mark", [9999, 65535, 3.4e38])
 def test_a_no_data_mark_among_the_weights(read, mark):
     table = TOWNS.assign(pop=[mark, *PEOPLE[1:]])
-    doubt(read, table, "often stands for no data; --missing=skip")
-    with pytest.warns(InputWarning, match="1 missing weight"):
+    message = doubt(read, table, "may stand for no data; --missing=skip")
+    assert read(table, where=advised(message)).weights[0] == mark
+    with told("1 missing weight"):
         assert read(table, missing="skip").weights.tolist() == [0, *PEOPLE[1:]]
 
 
@@ -142,18 +148,24 @@ def test_an_angle_in_several_columns(read, content):
 
 
 def test_parts_of_angles_under_unknown_headers(read):
-    doubt(read, TOWNS.assign(side=["E", "W"] * 6), "'side' is unused; .* head it lon_hemisphere")
+    doubt(read, TOWNS.assign(side=["E", "W"] * 6), "'side' .* head it lon_hemisphere")
     assert read(TOWNS.assign(lon_hemisphere=["E", "W"] * 6), "12km").customer_xy[1, 0] == -10.125
     doubt(
-        read, "lat,a,lon,b,pop\n50,10,3,20,7\n51,30,4,15,8\n", "only whole degrees, and 'a', 'b' are unused"
+        read,
+        "lat,a,lon,b,pop\n50,10,3,20,7\n51,30,4,15,8\n",
+        "only whole degrees, and 'a' .*'b' .* minutes of arc",
     )
 
 
 def test_positions_and_radii_that_make_no_problem(read):
     doubt(read, TOWNS.assign(lat=50.5), "at one point")
-    doubt(read, TOWNS, "one site alone has every customer within 600 km", radius="600km")
-    doubt(read, TOWNS, "no customer is within 6 m of another", radius="6m")
-    doubt(read, TOWNS, "no site is within", sites=TOWNS[["lon", "lat"]] + 0.01, radius="6m")
+    doubt(read, TOWNS, "the sites lie far from the customers", sites=TOWNS[["lon", "lat"]] + 9)
+    with pytest.warns(InputWarning, match="one site alone has every customer within 600 km"):
+        read(TOWNS, "600km")
+    with pytest.warns(InputWarning, match="no customer is within 6 m of another"):
+        read(TOWNS, "6m")
+    with pytest.warns(InputWarning, match="no site is within"):
+        read(TOWNS, "6m", sites=TOWNS[["lon", "lat"]] + 0.01)
 
 
 def test_positions_outside_their_system(read):
@@ -201,7 +213,7 @@ def test_the_nearest_few_sites_in_a_row_are_no_matrix(read, sites):
 
 def test_a_column_of_times_that_cannot_be_read(read):
     content = "customer,site,travel_time,distance\na,S,about ten,3\nb,S,an hour,4\n"
-    doubt(read, content, "the cost is 'distance', not 'travel_time'", radius=5, distances=True)
+    doubt(read, content, "--cost=travel_time or --cost=distance", radius=5, distances=True)
 
 
 def test_capacities_come_from_the_file_of_the_open_sites(read, write):
@@ -209,7 +221,7 @@ def test_capacities_come_from_the_file_of_the_open_sites(read, write):
     for stations in placed, placed.assign(lon=10.126, name=["A", "B"]), placed[["name", "beds"]]:
         problem = read(TOWNS, open=write(stations, "clinics.csv"), capacity="beds", p=None)
         assert audit(problem, problem.open).pre == 100 + sum(PEOPLE[8:11])
-    with pytest.raises(InputError, match="the site 'T0' has no column 'beds'"):
+    with pytest.raises(InputError, match="the site 'T0' has no value in 'beds'"):
         read(TOWNS, open=write(placed, "clinics.csv"), capacity="beds", p=None, move=1)
     problem = read(TOWNS, "beds:m", open=write(placed.assign(beds=[1, 6000]), "clinics.csv"), p=None)
     assert audit(problem, problem.open).pre == PEOPLE[2] + sum(PEOPLE[8:11])
@@ -224,8 +236,11 @@ def test_a_wide_polygon_is_spread_and_reported_whole(crs):
         shapely.box(51e4, 554e4, 510_100, 5_540_100),
     ]
     tracts = geopandas.GeoDataFrame({"id": ["A", "B"], "pop": [16_000, 9]}, geometry=squares, crs=32632)
-    with pytest.warns(InputWarning, match="99.9% of the weight is in polygons wider.*--spread=200m"):
-        read_problem(tracts.to_crs(crs), 1, 0, "1km")
+    with told("spread evenly over it: 4.. points at most 200 m apart"):
+        assert audit(read_problem(tracts.to_crs(crs), 1, 0, "1km"), [0]).pre == pytest.approx(
+            1000 * np.pi, rel=0.05
+        )
+    assert read_problem(tracts.to_crs(crs), 1, 0, "1km", spread="none").weights.tolist() == [16_000, 9]
     problem = read_problem(tracts.to_crs(crs), 1, 0, "1km", spread="100m")
     assert problem.site_ids.tolist() == ["A", "B"]
     report = pd.read_csv(
@@ -269,11 +284,8 @@ def public_files(data):
 
 def test_public_files_are_free_of_warnings(shared):
     pytest.importorskip("pyogrio")
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        read = [
-            read_problem(path, 1, 0, radius, **options)
-            for path, radius, options in public_files(shared / "data")
-        ]
+    read = [
+        read_problem(path, 1, 0, radius, **options) for path, radius, options in public_files(shared / "data")
+    ]
     assert len(read) == 22
-    [only] = [str(warning.message) for warning in caught]
-    assert "data88UFLP.xls, row 3: skipped" in only  # Daskin's row of parameters
+    assert "row 3 ('88 0.8 0.05" in read[-2].understood[0]  # Daskin's row of parameters

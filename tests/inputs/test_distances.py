@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+from inputs.outcomes import told
 
 from dadrl_jax import InputError
-from dadrl_jax.inputs.notices import InputWarning
 from dadrl_jax.inputs.problem import read_problem
 
 pytestmark = pytest.mark.filterwarnings("error::dadrl_jax.inputs.notices.InputWarning")
@@ -151,7 +151,7 @@ def test_a_bare_matrix_is_not_joined_to_named_customers_unless_asked(read):
 
 
 def test_a_customer_with_no_distances_is_out_of_reach(read):
-    with pytest.warns(InputWarning, match="no distances for 1 customer"):
+    with told("no distances for 1 customer"):
         problem = read(LONG[LONG.customer != "02"], demand=DEMAND)
     assert problem.weights.sum() == 100
     assert pairs(problem) == expected() - {("02", "South")}
@@ -167,9 +167,11 @@ def test_a_table_of_sites_narrows_the_candidates_and_places_them(read):
         read(LONG, sites=sites.replace("North", "Nord"))
 
 
-def test_ids_that_differ_only_in_case_are_pointed_out(read):
-    with pytest.warns(InputWarning, match="'NORTH' and 'North'"):
-        read(LONG.to_csv(index=False).replace("North", "NORTH", 1))
+def test_ids_that_differ_only_in_case_are_one_in_a_full_list_and_else_a_question(read):
+    with told("'North' and 'NORTH' are one id"):
+        assert pairs(read(LONG.to_csv(index=False).replace("03,North", "03,NORTH"))) == expected()
+    with pytest.raises(InputError, match="may be one id or two"):
+        read(LONG[:-1].to_csv(index=False).replace("03,North", "03,NORTH"))
 
 
 BAD = {
@@ -179,8 +181,8 @@ BAD = {
     "the header has the duplicate id 'North'": MATRIX.to_csv().replace("East", "North"),
     "row 4, column '': duplicate id '02'": MATRIX.to_csv().replace("03", "02"),
     "row 3, column 'demand': customer '01.5' has the weight 0": LONG.assign(demand=range(12)),
-    "name the column of distances with --cost": LONG.assign(km=1.5),
-    "'zone' could be ids or a site": "zone,S1,S2\n11,2,3\n25,4,5\n",
+    "--cost=minutes or --cost=km": LONG.assign(km=1.5),
+    "'zone' .* could be ids or a site": "zone,S1,S2\n11,2,3\n25,4,5\n",
     "coordinates and not distances": "id,x,y\na,1,2\nb,3,4\n",
 }
 
@@ -197,5 +199,5 @@ def test_a_radius_with_a_unit_needs_the_tables_unit_from_a_header_or_a_flag(read
     assert pairs(read(LONG.assign(DIST_KM=99.5), radius="5min")) == expected()
     with pytest.raises(InputError, match="is in min, so the radius must be a time"):
         read(LONG, radius="5km")
-    with pytest.raises(InputError, match="--unit, or give the radius as a bare number"):
+    with pytest.raises(InputError, match="--unit=min, or give the radius as a bare number"):
         read(MATRIX.to_csv(), radius="5min")

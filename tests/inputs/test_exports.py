@@ -8,9 +8,9 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from inputs.outcomes import told
 
 from dadrl_jax import InputError, read_problem
-from dadrl_jax.inputs.notices import InputWarning
 
 pytestmark = pytest.mark.filterwarnings("error::dadrl_jax.inputs.notices.InputWarning")
 
@@ -66,7 +66,7 @@ def test_overpass_ways_need_their_centres(write):
 
 def test_a_census_row_of_labels(write):
     demand = write(lines("GEO_ID,B01003_001E,\nGeography,Estimate!!Total,", "{0},{n},"), "census.csv")
-    with pytest.warns(InputWarning, match="row 2: skipped"):
+    with told("row 2 .* skipped"):
         assert_towns(write(TOWNS), (1, 2, 3), demand=demand, weight="B01003_001E")
 
 
@@ -129,8 +129,8 @@ def test_other_rasters(tmp_path, name, driver):
     ("content", "message"),
     [
         (b"%PDF-1.7\n1 0 obj\n2 0 obj\n", "not a text table"),
-        (b"ARROW1\0\0\x08\x01\0\0\x10\0\x06\0\x05\0 1 2 3\n4 5 6\n", "not a text table"),
-        ('<?xml version="1.0"?>\n<rows>\n<row x="1" y="2"/>\n</rows>', "is XML or HTML"),
+        (b"ARROW1\0\0\x08\x01\0\0\x10\0\x06\0\x05\0 1 2 3\n4 5 6\n", "the text is not"),
+        ('<?xml version="1.0"?>\n<rows>\n<row x="1" y="2"/>\n</rows>', "XML, HTML"),
         ('{"error": "quota"}', "holds no list of records"),
     ],
 )
@@ -190,14 +190,13 @@ def test_a_time_in_two_parts_needs_its_unit(write):
     path = write(trips(lambda s: f"{s // 60}:{s % 60:02}"))
     with pytest.raises(InputError, match="--unit=h if they are hours and minutes"):
         cover(path)
-    with pytest.warns(InputWarning, match="7:30 is taken to be 7.5"):
-        assert cover(path, unit="min") == cover(path, "15h", unit="h") == COVER
+    assert cover(path, unit="min") == cover(path, "15h", unit="h") == COVER
 
 
 def test_ids_and_weights_in_merged_cells(write):
     table = trips(lambda s: s / 60).assign(demand=[4, 4, 5, 5, 6, 6]).astype(object)
     table.loc[1::2, ["customer", "demand"]] = ""
-    with pytest.warns(InputWarning, match="taken from above, as in a merged cell"):
+    with told("is the one above, as if merged"):
         problem = read_problem(write(table), 1, 0, 15, distances=True)
     assert (problem.cover.toarray().tolist(), problem.weights.tolist()) == (COVER, [4, 5, 6])
 

@@ -11,6 +11,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from inputs.outcomes import told
 
 from dadrl_jax import InputError, audit
 from dadrl_jax.inputs.formats import file as limits
@@ -95,9 +96,7 @@ def test_a_shapefile_that_names_no_code_page(tmp_path, encoding):
     LAYER.rename(columns={"pop": "人口"}).to_file(tmp_path / "a.shp", encoding=encoding)
     (tmp_path / "a.cpg").unlink()
     assert_towns(tmp_path / "a.shp", encoding=encoding)
-    with (
-        pytest.warns(InputWarning, match="read as gb18030") if encoding == "gbk" else contextlib.nullcontext()
-    ):
+    with told("read as gb18030") if encoding == "gbk" else contextlib.nullcontext():
         assert_towns(tmp_path / "a.shp")
 
 
@@ -125,8 +124,8 @@ def test_a_radius_with_a_unit_is_measured_on_the_ground_where_a_projection_disto
     assert_towns(LAYER.to_crs(crs))
 
 
-def test_a_bare_radius_in_web_mercator_is_warned_about():
-    with pytest.warns(InputWarning, match="Web Mercator metres are not ground metres.*1.62"):
+def test_a_bare_radius_in_web_mercator_is_refused():
+    with pytest.raises(InputError, match="1.62 metres of .*Mercator.*give the radius a unit"):
         read_problem(LAYER.to_crs(3857), 1, 0, 9000)
 
 
@@ -152,7 +151,7 @@ def test_a_feature_without_a_geometry_is_reported(tmp_path):
     collection = json.loads(LAYER.to_json())
     collection["features"][1]["geometry"] = None
     (tmp_path / "a.geojson").write_text(json.dumps(collection))
-    with pytest.raises(InputError, match="row 2: the geometry is missing"):
+    with pytest.raises(InputError, match="row 2: the position is missing"):
         read_problem(tmp_path / "a.geojson", 1, 0, "9km")
 
 
@@ -259,7 +258,9 @@ def test_a_shape_across_the_antimeridian():
     shapely = pytest.importorskip("shapely")
     split = shapely.MultiPolygon([shapely.box(179, -17, 180, -16), shapely.box(-180, -17, -179.5, -16)])
     shapes = geopandas.GeoDataFrame(geometry=[split, shapely.box(-1, 50, 3, 52)], crs=4326)
-    np.testing.assert_allclose(read_problem(shapes, 1, 0, "300km").customer_xy, [[179.75, -16.5], [1, 51]])
+    np.testing.assert_allclose(
+        read_problem(shapes, 1, 0, "300km", spread="none").customer_xy, [[179.75, -16.5], [1, 51]]
+    )
 
 
 @pytest.mark.parametrize(

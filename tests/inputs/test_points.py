@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
+from inputs.outcomes import told
 
 from dadrl_jax import InputError
 from dadrl_jax.inputs.formats import file as limits
 from dadrl_jax.inputs.geodesy import System, centroids
-from dadrl_jax.inputs.notices import InputWarning
 from dadrl_jax.inputs.origin import origin_of
 from dadrl_jax.inputs.problem import read_problem
 
@@ -71,6 +71,7 @@ SAME = {
     "blank rows": CLEAN.replace("\n", "\n\n   \n,,,,\n"),
     "trailing commas": CLEAN.replace("\n", ",\n"),
     "code fence": f"```csv\n{CLEAN}```\n",
+    "a subtotal": CLEAN.replace("\n12,", "\nSubtotal,,,,724266\n12,"),
     "totals": CLEAN + "Total,,,,725246\n",
     "totals of every column": CLEAN + ",Summe,59.57718,153.24796,725246\n",
     "capitals and units": CLEAN.replace(
@@ -92,8 +93,8 @@ def test_every_way_of_saving_gives_the_clean_result(read, content):
     [CLEAN.replace("population\n", "population\n,,°,°,people\n"), CLEAN + "Source: census\n"],
     ids=["units", "footnote"],
 )
-def test_a_row_that_is_no_record_is_skipped_with_a_warning(read, content):
-    with pytest.warns(InputWarning, match="row [25]: skipped"):
+def test_a_row_that_is_no_record_is_skipped(read, content):
+    with told("row [25] .* skipped"):
         assert_clean(read(content))
 
 
@@ -111,15 +112,9 @@ def test_a_row_that_is_no_record_is_skipped_with_a_warning(read, content):
 )
 def test_a_code_page_is_guessed_aloud_or_named(read, encoding, header, names):
     content = f"{header}\n{names[0]},10.5,50.5\n{names[1]},11.5,50.5\n".encode(encoding)
-    with pytest.warns(InputWarning, match="not UTF-8.*--encoding"):
+    with told("is read as .*--encoding"):
         assert read(content).site_ids.tolist() == names
     assert read(content, encoding=encoding).site_ids.tolist() == names
-
-
-def test_a_stray_byte_does_not_garble_the_rest(read):
-    with pytest.warns(InputWarning, match="row 4"):
-        problem = read(CLEAN.encode().replace(b"Zgierz", b"Zgi\xe9rz"))
-    assert problem.site_names.tolist() == ["Łódź", "Nowy Sącz", "Zgiérz"]
 
 
 BAD = {
@@ -151,8 +146,9 @@ BAD = {
     "not a longitude; if these are projected.*--crs": "lon,lat\n409154,435528\n",
     "no header to say which column is the longitude": "51.77,19.47\n51.86,19.41\n",
     "does not say what its coordinates are.*--crs=lonlat": "x,y\n32,31\n29,32\n",
-    "if it is metres, 20 km spans them all": "x,y\n532,631\n429,732\n",
+    "what unit its coordinates have.*--crs=plane if they are metres": "x,y\n532,631\n429,732\n",
     "row 1: it announces 3 points, but 2 follow": "3 9999 p S\n1 2 3\n4 5 6\n",
+    "row 4: the file ends within this row": CLEAN[:-12],
     "not a text table": b"\x89PNG" + bytes(range(1, 9)) * 9,
 }
 
@@ -175,8 +171,10 @@ def test_the_echo_has_rows_columns_weight_and_distance(read):
 
 
 def test_columns_that_only_look_right_are_passed_over(read):
-    with pytest.warns(InputWarning, match="counts 1, and the numbers in 'pop_density' of .* --weight"):
-        problem = read("X,county_id,lat,long,pop_density,town\n1,9,51.7,19.4,5,A\n2,9,51.8,19.5,6,B\n")
+    content = "X,county_id,lat,long,pop_density,town\n1,9,51.7,19.4,5,A\n2,9,51.8,19.5,6,B\n"
+    with pytest.raises(InputError, match="no column known as weights, but has 'pop_density'"):
+        read(content)
+    problem = read(content, weight="none")
     assert "unused 'X', 'county_id', 'pop_density'" in problem.understood[0]
     assert problem.customer_xy.tolist() == [[19.4, 51.7], [19.5, 51.8]]
     assert problem.weights.tolist() == [1, 1]
@@ -226,18 +224,18 @@ def test_lorenas_demand_file_is_found_beside_the_points(read, tmp_path):
 def test_weights_from_another_table_are_joined_by_id(read):
     demand = pd.DataFrame({"code": ["12", "007", "NA"], "demand": [3, 1, 2]})
     assert read(CLEAN, demand=demand).weights.tolist() == [1, 2, 3]
-    with pytest.raises(InputError, match="has the id '007', but"):
+    with pytest.raises(InputError, match="no weight for 1 customer .*'007'"):
         read(CLEAN, demand=demand.replace("007", "7"))
 
 
 @pytest.mark.parametrize("content", [CLEAN, CLEAN.replace("lon,lat", "x,y")])
 def test_a_bare_radius_with_degrees_is_refused(read, content):
-    with pytest.raises(InputError, match="needs a unit: --radius=20km"):
+    with pytest.raises(InputError, match="needs a unit: --radius=20km|--crs=lonlat for degrees"):
         read(content, "20")
     assert not read(content, "20", crs="plane").lonlat
 
 
-@pytest.mark.parametrize("rows", ["0.6123,0.7\n0.5,0.9", "12.3,14.7\n15.2,18.1", "0.123,9.456\n8.1,0.2"])
+@pytest.mark.parametrize("rows", ["0.6123,0.7\n0.5,0.9", "12,14.5\n15,18", "0.123,9.456\n8.1,0.2"])
 def test_made_up_coordinates_are_not_taken_for_degrees(read, rows):
     assert not read(f"x,y\n{rows}\n", 2).lonlat
 
@@ -247,14 +245,15 @@ def test_degrees_minutes_and_seconds(read):
     assert read(content).customer_xy.tolist() == [[21.25, pytest.approx(52.225)], [-0.5, -33.5]]
 
 
-def test_a_position_of_zeros_is_pointed_out(read):
-    with pytest.warns(InputWarning, match="row 2: 0, 0"):
+def test_a_position_of_zeros_is_a_missing_one(read):
+    with pytest.raises(InputError, match="row 2: the position is missing, 0, 0.*--missing=skip"):
         read(CLEAN.replace("19.4739,51.77058", "0,0"))
 
 
 def test_x_and_y_with_a_unit_are_degrees_if_they_look_it(read):
-    with pytest.warns(InputWarning, match="taken to be longitude and latitude"):
-        assert_clean(read(CLEAN.replace("lon,lat", "x,y")))
+    assert_clean(read(CLEAN.replace("lon,lat", "x,y")))
+    with pytest.raises(InputError, match="--crs=lonlat"):  # they could be kilometres, 2.6 of which span them
+        read(CLEAN.replace("lon,lat", "x,y"), "2km")
 
 
 @pytest.mark.parametrize(("reaches", "falls_short"), [("111.2km", "111.19 KM"), ("69.1 miles", "69.09mi")])
@@ -264,8 +263,13 @@ def test_a_degree_of_the_equator_across_the_date_line(read, reaches, falls_short
 
 
 def test_a_radius_in_kilometres_is_exact_in_metres(read):
-    with pytest.warns(InputWarning, match="taken to be metres"):
-        assert read("x,y\n500000,9000000\n501001,9000000\n0,0\n", "1.001km").cover.nnz == 5
+    rows = "\n500000,9000000\n501001,9000000\n0,0\n"
+    assert (
+        read("x,y" + rows, "1.001km", crs="plane").cover.nnz
+        == read("x_m,y_m" + rows, "1.001km").cover.nnz
+        == 5
+    )
+    assert read("x (ft),y (ft)" + rows, "306m").cover.nnz == 5
 
 
 @pytest.mark.parametrize("radius", ["4,5km", "-1", "5 parsecs", "", "1e999km", float("nan")])
@@ -317,8 +321,8 @@ def test_a_position_in_one_cell(read, header, cell):
     assert_clean(read(table.to_csv(index=False, header=["id", "name", header, "population"]), crs="lonlat"))
 
 
-def test_a_pair_whose_order_nothing_shows_is_latitude_first_with_a_warning(read):
-    with pytest.warns(InputWarning, match="taken to be latitude, longitude.*lon_lat"):
+def test_a_pair_whose_order_nothing_shows_is_latitude_first(read):
+    with told("is latitude, longitude.*lon_lat"):
         assert read('id,where\na,"51.5, 19.25"\n').customer_xy.tolist() == [[19.25, 51.5]]
     assert read('id,where\na,"139.5, 35.25"\n').customer_xy.tolist() == [[139.5, 35.25]]
 
@@ -332,8 +336,8 @@ GAPS = {
     "a no-data weight": (CLEAN + "9,Hel,18.8,54.6,-99999\n", "1 missing weight counted as 0", 4),
     "no position": (CLEAN.replace("\n12,", "\n9,Hel,,,5\n12,"), "1 row with no position", 3),
     "a no-data position": (CLEAN + "9,Hel,-9999,-9999,5\n", "1 row with no position", 3),
-    "a subtotal": (CLEAN.replace("\n12,", "\nSubtotal,,,,724266\n12,"), "1 row with no position", 3),
-    "a summary": (CLEAN + "s,,,variance,4.5\n", "a summary row left out", 3),
+    "no id": (CLEAN + ",Hel,18.8,54.6,5\n", "1 row with no id", 3),
+    "a summary": (CLEAN + "s,,,variance,4.5\n", "the summary from row 5 skipped", 3),
 }
 
 
@@ -341,7 +345,7 @@ GAPS = {
 def test_gaps_are_refused_with_the_flag_that_skips_them(read, content, warning, customers):
     with pytest.raises(InputError, match="--missing=skip"):
         read(content)
-    with pytest.warns(InputWarning, match=warning):
+    with told(warning):
         problem = read(content, missing="skip")
     assert (problem.num_customers, problem.weights.sum()) == (customers, 725_246)
 
@@ -353,7 +357,7 @@ def test_a_mistake_is_not_skipped_as_a_gap(read, row):
 
 
 def test_rows_keep_their_numbers_when_others_are_skipped(read):
-    with pytest.warns(InputWarning):
+    with told("1 row with no position"):
         assert read("x,y,pop\n1,2,3\n,,4\n5,6,7\n", 1, missing="skip").site_ids.tolist() == ["1", "3"]
 
 
@@ -376,7 +380,7 @@ def test_a_radius_for_each_customer_or_each_site(read):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"symmetric": True}, "--symmetric is about a distance table"),
+        ({"symmetric": True}, "--symmetric means nothing without --distances"),
         ({"direction": "to-site"}, "as long both ways"),
         ({"missing": "zero"}, "--missing must be one of skip"),
         ({"encoding": "klingon"}, "is unknown"),

@@ -1,16 +1,16 @@
 """Where points join the roads: islands, ferries, motorways and private streets, and who is cut off."""
 
 import itertools
-import warnings
+import re
 
 import geopandas
 import numpy as np
 import pytest
 import shapely
+from inputs.outcomes import told
 from inputs.road_files import CORNERS, KM, STREET, costs, osm, points
 
 from dadrl_jax import read_problem
-from dadrl_jax.inputs.notices import InputWarning
 
 pytestmark = pytest.mark.filterwarnings("ignore::dadrl_jax.inputs.notices.InputWarning")
 
@@ -23,13 +23,13 @@ ISLANDER = 0.6, -0.4
 
 
 def serve(roads, customers, sites=((0, 0),), radius="1000min", **options):
-    """The cost from the nearest site to each customer, the warnings, and the echo."""
-    with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
-        customers = points(*customers).assign(population=70, id=[*"ab"][: len(customers)])
-        problem = read_problem(customers, 1, 0, radius, sites=points(*sites), roads=roads, **options)
+    """The cost from the nearest site to each customer, the lines on what is amiss, and all lines."""
+    customers = points(*customers).assign(population=70, id=[*"ab"][: len(customers)])
+    problem = read_problem(customers, 1, 0, radius, sites=points(*sites), roads=roads, **options)
     _, nearest = problem._travel.nearest(np.arange(len(sites)))
     assert (problem.cover.toarray().any(axis=0) == np.isfinite(nearest)).all()
-    messages = [str(warning.message) for warning in caught if "check the radius" not in str(warning.message)]
+    amiss = "^no site can|^stranded|no duration|all motorways|outside the|m from a road|lacks|not known"
+    messages = [line for line in problem.understood if re.search(amiss, line)]
     return nearest.round(2).tolist(), messages, problem.understood
 
 
@@ -50,7 +50,7 @@ def test_nobody_drives_across_the_water_and_the_reason_is_given(write, island, l
     minutes, (warning,), echo = serve(write(osm(COAST, ways), "roads.osm"), [(0.25, 0), ISLANDER])
     assert minutes == [0.5, np.inf]
     assert warning.startswith("no site can reach 1 customer, of weight 70 ('b')") and reason in warning
-    assert warning in echo
+    assert echo.count(warning) == 1
 
 
 def test_a_site_on_an_island_serves_the_island_alone(write):
@@ -63,7 +63,7 @@ def test_a_site_on_an_island_serves_the_island_alone(write):
 
 def test_islanders_who_are_candidate_sites_too_are_still_named(write):
     roads = write(osm(COAST, [RING, ((6, 7), STREET)]), "roads.osm")
-    with pytest.warns(InputWarning, match="stranded.*: 1 customer"):
+    with told("stranded.*: 1 customer"):
         assert costs(points((0, 0), ISLANDER), roads).tolist() == [[0, np.inf], [np.inf, 0]]
 
 
@@ -117,7 +117,7 @@ def test_a_ferry_takes_its_duration(write, ferry, options, minutes):
 def test_a_ferry_with_no_duration_has_a_speed_that_is_shown(write):
     roads = write(osm(COAST, [RING, ((6, 7), STREET), ((5, 6), {"route": "ferry"})]), "roads.osm")
     minutes, (warning,), _ = serve(roads, [ISLANDER])
-    assert minutes == [1 + 2.4 + 0.2] and "no duration for 1 ferry route, taken to go at 10 km/h" in warning
+    assert minutes == [1 + 2.4 + 0.2] and "1 ferry route will go at 10 km/h" in warning
 
 
 def test_the_ways_of_a_ferrys_relation_share_its_duration(write):
@@ -165,7 +165,7 @@ def test_a_house_joins_its_street_and_not_what_passes_behind_it(write, tags, mod
     assert kilometres == [2.27 if joined else 0.55]
 
 
-def test_a_file_of_motorways_alone_is_joined_with_a_warning(write):
+def test_a_file_of_motorways_alone_is_joined_anywhere(write):
     roads = write(osm(CORNERS, [((1, 2, 3, 4, 1), {"highway": "motorway"})]), "roads.osm")
     kilometres, (warning,), _ = serve(roads, [(1, 0.5)], radius="9km")
     assert kilometres == [1.5] and "all motorways" in warning
@@ -253,4 +253,4 @@ def test_private_streets_against_the_best_of_three_legs(seed):
     tags = {"access": np.where(private, "private", "yes")}
     roads = geopandas.GeoDataFrame(tags, geometry=shapely.linestrings(grid[pairs]))
     places = geopandas.GeoDataFrame(geometry=roads.centroid)
-    assert costs(places, roads) == pytest.approx(expected, abs=1e-5)
+    assert costs(places, roads, crs="plane") == pytest.approx(expected, abs=1e-5)

@@ -1,13 +1,11 @@
 """What OpenStreetMap's tags mean for each mode: access, direction, surfaces, barriers and speeds."""
 
-import warnings
-
 import numpy as np
 import pytest
+from inputs.outcomes import told, untold
 from inputs.road_files import CORNERS, FREE, STREET, costs, osm, points, south_side
 
 from dadrl_jax import read_problem
-from dadrl_jax.inputs.notices import InputWarning
 from dadrl_jax.inputs.roads import access, limits, rules
 
 from conftest import ROOT
@@ -162,9 +160,9 @@ def test_limits_as_mappers_write_them():
 
 @pytest.mark.parametrize("key", ["maxspeed", "maxspeed:type"])
 def test_an_unknown_limit_is_named_where_it_matters(write, key):
-    with pytest.warns(InputWarning, match="maxspeed that is not known on 1 road .'XX:rural'"):
+    with told("maxspeed that is not known on 1 road .'XX:rural'"):
         assert south_side(write, STREET | {key: "XX:rural"}, "60min") == (2, 2)
-    with warnings.catch_warnings(action="error", category=InputWarning):
+    with untold("not known"):
         assert south_side(write, STREET | {key: "XX:rural"}, "60min", speeds="residential=60") == (1, 1)
         assert south_side(write, STREET | {key: "signals"}, "60min") == (2, 2)
 
@@ -181,7 +179,7 @@ def test_a_factor_on_the_speeds_covers_what_that_share_of_the_time_does():
     usual, slowed = (read_problem(*setting, roads=roads, speed_factor=factor) for factor in (None, 0.8))
     assert (usual._travel.within(0.8 * usual._reaches) != slowed.cover).nnz == 0
     assert usual.num_sites < slowed.cover.nnz < usual.cover.nnz
-    assert "all speeds are multiplied by 0.8" in slowed.understood
+    assert "all speeds are multiplied by 0.8" in slowed.understood[-2]
 
 
 def test_a_customer_exactly_at_the_limit_is_covered_either_way(write):

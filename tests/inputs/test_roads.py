@@ -3,17 +3,16 @@
 import gzip
 import itertools
 import json
-import warnings
 
 import geopandas
 import numpy as np
 import pandas as pd
 import pytest
 import shapely
+from inputs.outcomes import told, untold
 from inputs.road_files import CORNERS, FREE, KM, STREET, costs, osm, points, south_side
 
 from dadrl_jax import InputError, read_problem
-from dadrl_jax.inputs.notices import InputWarning
 from dadrl_jax.inputs.roads import routing
 
 from conftest import ROOT
@@ -100,9 +99,19 @@ def test_extracts_from_overpass_and_from_editors(write, sign, ways_first, packed
     assert costs(points((0, 0), (0, 1)), roads)[0, 1] == pytest.approx(3, abs=1e-3)
 
 
+def test_overpass_may_put_the_positions_on_the_ways_or_give_up(write):
+    way = f'<nd ref="1" lat="0" lon="10"/><nd ref="2" lat="0" lon="{10 + KM}"/><tag k="highway" v="primary"/>'
+    text = f'<osm version="0.6"><way id="1">{way}</way>{{}}</osm>'
+    assert costs(points((0, 0), (1, 0)), write(text.format(""), "a.osm"))[0, 1] == pytest.approx(1, abs=1e-3)
+    with pytest.raises(InputError, match="only a part of a download.*timed out"):
+        costs(
+            points((0, 0)), write(text.format("<remark> runtime error: Query timed out </remark>"), "a.osm")
+        )
+
+
 def test_a_road_breaks_off_at_a_missing_node(write):
     roads = write(osm(CORNERS, [((1, 99, 2, 3, 4, 1), STREET)]), "roads.osm")
-    with pytest.warns(InputWarning, match="lacks 1 node"):
+    with told("lacks 1 node"):
         assert costs(points((0, 0), (1, 0)), roads)[0, 1] == pytest.approx(3, abs=1e-3)
 
 
@@ -110,11 +119,9 @@ def test_points_far_from_the_roads_are_counted_and_weighed(write):
     nodes = {node: (3 * x, 3 * y) for node, (x, y) in CORNERS.items()}
     roads = write(osm(nodes, [((1, 2, 3, 4, 1), STREET)]), "roads.osm")
     places = points((0, 0), (1.5, 1.5), (1, 1), (5, 0)).assign(population=[1, 20, 30, 400])
-    with pytest.warns(InputWarning) as caught:
-        problem = read_problem(places, 1, 0, "2km", roads=roads)
-    outside, far = (str(warning.message) for warning in caught)
-    assert "outside" in outside and "1 customer, of weight 400" in outside
-    assert "2 customers, of weight 50" in far
+    problem = read_problem(places, 1, 0, "2km", roads=roads)
+    assert "outside the roads' area: 1 customer, of weight 400" in problem.understood[3]
+    assert "over 500 m from a road: 2 customers, of weight 50" in problem.understood[3]
     assert "12 km of roads, 4 nodes" in problem.understood[2] and "at most 2,000 m" in problem.understood[3]
 
 
@@ -228,11 +235,13 @@ def test_costs_equal_floyd_and_warshalls(seed, monkeypatch):
     places = pd.DataFrame({"x": xy[:, 0], "y": xy[:, 1], "reach": rng.uniform(1, 6, 25)})
     reach = places.reach.to_numpy()
     for radius, limits in ("3min", 3), ("sites.reach:min", reach[:, None]), ("customers.reach:min", reach):
-        assert costs(places, roads, radius) == pytest.approx(
+        assert costs(places, roads, radius, crs="plane") == pytest.approx(
             np.where(expected <= limits, expected, np.inf), abs=1e-5
         )
     sites = np.array([3, 11, 20])
-    site, cost = read_problem(places, 1, 0, "1min", roads=roads, direction="to-site")._travel.nearest(sites)
+    site, cost = read_problem(
+        places, 1, 0, "1min", roads=roads, direction="to-site", crs="plane"
+    )._travel.nearest(sites)
     assert cost == pytest.approx(expected[:, sites].min(axis=1), abs=1e-5)
     assert site.tolist() == sites[expected[:, sites].argmin(axis=1)].tolist()
 
@@ -301,9 +310,9 @@ def test_doubtful_columns_of_a_layer_are_refused(columns, message):
 
 
 def test_a_guessed_speed_is_shown_and_a_given_one_is_not():
-    with pytest.warns(InputWarning, match="no speed for 1 line, taken to be 30 km/h"):
+    with told("no speed for 1 line, taken to be 30 km/h"):
         costs(*square_layer(speed=[50, None]), "5min")
-    with warnings.catch_warnings(action="error", category=InputWarning):
+    with untold("no speed"):
         assert costs(*square_layer(speed=[50, 20]), "5min")[0, 1] == pytest.approx(1.2)
 
 

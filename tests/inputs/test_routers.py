@@ -6,9 +6,9 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from inputs.outcomes import told
 
 from dadrl_jax import InputError, read_problem
-from dadrl_jax.inputs.notices import InputWarning
 
 pytestmark = pytest.mark.filterwarnings("error::dadrl_jax.inputs.notices.InputWarning")
 
@@ -68,7 +68,7 @@ def test_the_usual_headers(read, table):
 
 def test_site_id_means_a_list_and_two_costs_need_a_choice(read):
     table = pairs("OriginOID", "DestinationOID", "Total_Time", Total_Distance=1.5, ObjectID=range(15))
-    with pytest.raises(InputError, match="--cost; it has 'Total_Time', 'Total_Distance'"):
+    with pytest.raises(InputError, match="--cost=Total_Time or --cost=Total_Distance"):
         read(table, site_id="DestinationOID")
     assert (
         covers(read(table, site_id="DestinationOID", cost="Total_Time", weight="none")) == (D <= 5).tolist()
@@ -88,7 +88,7 @@ def test_a_pair_with_no_route_is_out_of_reach_and_counted(read, word):
     expected = ((D <= 5) & (D != 1.5) & (D != 2.5)).tolist()
     bare = pd.DataFrame(D).to_csv(index=False, header=False)
     for content in LISTS["r5py"].to_csv(index=False), MATRIX.to_csv(index=False), bare:
-        with pytest.warns(InputWarning, match="no distance for 2 pairs"):
+        with told("no route for 2 pairs"):
             problem = read(
                 content.replace("1.5", word).replace("2.5", word),
                 **{"demand": DEMAND} if "from" in content else {},
@@ -109,19 +109,33 @@ def test_a_pair_with_no_route_is_out_of_reach_and_counted(read, word):
 def test_a_row_whose_status_says_that_routing_failed_is_out_of_reach(read, header, good, bad):
     table = LISTS["r5py"].assign(**{header: [good] * 15}).astype(object)
     table.loc[1, ["travel_time", header]] = 0, bad
-    with pytest.warns(InputWarning, match="by their status, 1 row had no route|no distance for 1 pair"):
+    with told("no route for 1 pair"):
         assert covers(read(table, demand=DEMAND)) == (D <= 5).tolist()
 
 
-def test_a_status_about_something_else_is_pointed_out_and_changes_nothing(read):
+def test_a_status_about_something_else_is_asked_about(read):
     table = LISTS["r5py"].assign(status=np.where(TARGET == 1, "planned", "open"))
-    with pytest.warns(InputWarning, match="every row is used.*--where=status=VALUE"):
-        assert covers(read(table, demand=DEMAND)) == (D <= 5).tolist()
+    with pytest.raises(InputError, match="--where=distances.status=open"):
+        read(table, demand=DEMAND)
+    assert covers(read(table, demand=DEMAND, where="status=*")) == (D <= 5).tolist()
 
 
-def test_many_zeros_are_pointed_out(read):
-    with pytest.warns(InputWarning, match="distance 0 for 6 pairs"):
-        read(pairs("customer", "site", "km").assign(km=np.where(D > 6.5, 0, D).ravel()))
+def test_many_zeros_need_their_meaning(read):
+    table = pairs("customer", "site", "km").assign(km=np.where(D > 6.5, 0, D).ravel())
+    with pytest.raises(InputError, match="distance 0 for 6 pairs.*--zero=no-route"):
+        read(table)
+    assert covers(read(table, zero="no-route")) == (D <= 5).tolist()
+    assert covers(read(table, zero="distance")) == ((D <= 5) | (D > 6.5)).tolist()
+
+
+def test_numbers_at_both_ends_may_be_the_same_places_or_others(read):
+    content = "InputID,TargetID,Distance\n1,2,3\n2,1,3\n3,2,4\n"
+    with pytest.raises(InputError, match="--ends=same .*--ends=different"):
+        read(content, site_id="TargetID")
+    assert [read(content, site_id="TargetID", ends=ends).cover.nnz for ends in ("same", "different")] == [
+        5,
+        3,
+    ]
 
 
 def test_a_table_of_only_0_and_1_needs_its_meaning(read):
@@ -140,7 +154,7 @@ def test_among_one_set_of_places_each_covers_itself(read, ids):
     table = pd.DataFrame(rows, columns=["InputID", "TargetID", "Distance"])
     assert covers(read(table)) == (LINE <= 5).tolist()
     # Cut off at the radius, the list never mentions the last place.
-    with pytest.warns(InputWarning, match="no distances for 1 customer"):
+    with told("no distances for 1 customer"):
         problem = read(table[table.Distance <= 5], demand=pd.DataFrame({"id": list(ids), "pop": 1}))
     assert covers(problem) == (LINE <= 5).tolist()
 
@@ -179,13 +193,11 @@ def test_what_stands_beside_a_matrix_is_no_site_and_is_named_as_unused(read, ext
 
 
 def test_counts_beside_a_matrix_may_be_weights(read):
-    with pytest.warns(InputWarning, match="counts 1, and the numbers in 'calls'"):
-        assert read(MATRIX.assign(calls=[9, 1, 3, 3, 2])).num_sites == 3
-    with pytest.warns(InputWarning, match="'callouts' taken for a site"):
-        read(MATRIX.assign(callouts=[9.5, 1, 3, 3, 2]))
+    for header in "calls", "Ambulance runs", "turnouts":
+        with pytest.raises(InputError, match=f"^[^\n]*'{header}' .* may be no site; pass --weight="):
+            read(MATRIX.assign(**{header: [9, 1, 3, 3, 2]}))
     table = MATRIX.assign(callouts=[900, 100, 300, 300, 250])
-    with pytest.raises(InputError, match="'callouts' is unlike the sites' distances: pass --weight=callouts"):
-        read(table)
+    assert read(table, header="yes").num_sites == 4
     assert read(table, weight="callouts").weights.tolist() == [900, 100, 300, 300, 250]
     assert read(table, sites=pd.DataFrame({"id": ["H1", "callouts"]}), weight="none").num_sites == 2
 
@@ -201,8 +213,9 @@ def test_a_matrix_with_coordinates_and_weights_beside_it(read):
     assert covers(read(table)) == (D <= 5).tolist()
 
 
-def test_sites_may_have_names_that_sound_like_something_else(read):
-    names = ["North", "East", "Long Beach", "Key West", "City", "Total"]
+@pytest.mark.parametrize("case", [str.title, str.lower])
+def test_sites_may_have_names_that_sound_like_something_else(read, case):
+    names = list(map(case, ["North", "East", "Long Beach", "Key West", "City", "Total"]))
     assert (
         read(pd.DataFrame(np.hstack([D, D + 0.25]), list("abcde"), names).to_csv()).site_ids.tolist() == names
     )
@@ -231,14 +244,14 @@ def test_a_routers_json(read, answer):
     content = json.dumps(answer)
     assert covers(read(content, "a.json", "5min", demand=DEMAND)) == (D <= 5).tolist()
     assert covers(read(content, "a.json", "5min", site_id="source", weight="none")) == (D.T <= 5).tolist()
-    with pytest.warns(InputWarning, match="sources are taken to be the customers.*--site-id=source"):
+    with pytest.raises(InputError, match="holds the sites: pass --site-id=source"):
         read(content, "a.json", "5min", weight="none")
 
 
 def test_a_routers_json_that_is_ragged_or_has_two_costs(read):
     with pytest.raises(InputError, match="not equal lists of numbers"):
         read('{"durations": [[1, 2], [3]]}', "a.json")
-    with pytest.raises(InputError, match="--cost; it has 'duration', 'distance'"):
+    with pytest.raises(InputError, match="--cost=duration or --cost=distance"):
         read(json.dumps(ANSWERS["ORS"]), "a.json")
 
 

@@ -4,7 +4,6 @@ import pandas as pd
 import pytest
 
 from dadrl_jax import InputError, audit, read_problem
-from dadrl_jax.inputs.notices import InputWarning
 
 pytestmark = pytest.mark.filterwarnings("error::dadrl_jax.inputs.notices.InputWarning")
 
@@ -57,7 +56,7 @@ def test_stations_in_another_system_are_transformed():
 def test_what_may_be_positions_or_other_places_is_never_passed_over(write):
     with pytest.raises(InputError, match="'E', 'N' look like coordinates"):
         opened(write(STATIONS.set_axis(["id", "E", "N"], axis=1)))
-    with pytest.warns(InputWarning, match="matched by 'id' alone, so 'Engine 9' is taken to be the site '1'"):
+    with pytest.raises(InputError, match="'Engine 9' is the site '1'; confirm that with --site-id=id"):
         opened(write("id,name\n1,Engine 9\n"))
     with pytest.raises(InputError, match="no site has the id 'North'"):
         opened(write("fid,station\n1,North\n2,South\n"))

@@ -1,4 +1,4 @@
-"""The customers and the candidate sites, with the stations among them, and the sites that each keyword names."""
+"""The customers, the candidates with the stations among them, and the sites that each keyword names."""
 
 import dataclasses
 from typing import NamedTuple
@@ -32,7 +32,7 @@ class Candidates(NamedTuple):
 
 
 def read_candidates(request: Request, only_open: bool) -> tuple[Network, Candidates]:
-    """The network as read, and the candidates. For a question `only_open`, today's sites may be all of them."""
+    """The network as read, and the candidates. Those may be today's sites alone, if `only_open` is asked."""
     given = {
         name: request[name] if isinstance(request[name], Several) else [request[name]] for name in _LISTS
     }
@@ -53,7 +53,7 @@ def read_candidates(request: Request, only_open: bool) -> tuple[Network, Candida
         rows.append((as_read.sites.table, np.arange(len(as_read.sites))))
     hazards = None if request["hazards"] is None else read_hazards(network, rows, request)
     found = Candidates(network, chosen, hazards, rows, list(range(len(as_read.sites), len(network.sites))))
-    others = np.setdiff1d(np.arange(len(network.sites)), chosen["open"]) if network.sites.values else []
+    others = np.setdiff1d(np.arange(len(network.sites)), chosen["open"])
     lacks_values = any(np.isnan(values[others]).any() for values in network.sites.values.values())
     if only_open and 0 < len(chosen["open"]) <= _MAX_CANDIDATES and (too_many or lacks_values):
         found = _only(found, chosen["open"])

@@ -1,4 +1,4 @@
-"""The cells of a distance table in either of its forms: their unit, which pairs have no route, and the trips."""
+"""The cells of a distance table: their unit, which pairs have no route, and the trips."""
 
 import dataclasses
 import re

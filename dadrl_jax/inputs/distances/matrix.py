@@ -179,15 +179,16 @@ def _roles(table: Table, request: Request, known: Known) -> Table:
 
     places = known.sites | known.customers | set(() if label is None else table.texts(label))
     # Site_ID_1 and Site_ID_2 are sites, whatever their words. POP2010 and POP2020 are not.
-    family = set() if 2 * len(family) <= len(numbers) or match(min(family, default=""), "weight") else family
+    attributes = {c for c in numbers if _is_beside_sites(headers[c])} | _coordinates(table, numbers)
+    rivals = [c for c in numbers if c not in attributes and headers[c] not in family]
+    family = set() if len(family) <= len(rivals) or match(min(family), "weight") else family
     family -= set() if "v" in map(str.lower, headers) else {*"xyXY"}  # but for the end of an alphabet
     certain = {
         c
         for c in numbers
         if headers[c] in family or (headers[c] in places and not match(headers[c], "counter"))
     }
-    others = [c for c in numbers if c not in certain]
-    beside = {c for c in others if _is_beside_sites(headers[c])} | _coordinates(table, others)
+    beside = attributes - certain
     sites = [column for column in numbers if column not in beside]
     summaries = _summaries(table, sites)
     table = position_roles(table.assign(_SITES, *sites), request)
@@ -285,7 +286,7 @@ def _check_form(table: Table, sites: list[int], certain: set[int]) -> None:
 
 
 def _strangers(table: Table, sites: list[int], certain: set[int], is_weighed: bool) -> list[int]:
-    """Columns such as "calls" beside H1 and H2. A count is left out if the weights are known; else it is asked."""
+    """Columns such as "calls" beside H1 and H2. Only a count beside known weights is no question."""
     named = {c for c in sites if table.columns[c][:1].isupper() or c in certain}
     distances = table.cells[:MARGIN, sorted(certain)]
 

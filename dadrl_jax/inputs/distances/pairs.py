@@ -161,7 +161,7 @@ def _failed_rows(table: Table) -> tuple[Table, np.ndarray]:
 
 
 def _links(table: Table, costs: np.ndarray, known: Known) -> _Links:
-    """Two spellings of an id are one place, if the list is then a full one; and two, if other tables say so."""
+    """Two spellings of an id are one place if the list is then full, and two if other tables say so."""
     typed = [pd.factorize(table.texts(end)) for end in table.held(*ENDS_OF_TRIP)]
     kinds = [pd.factorize(np.array(list(map(plain, ids)), object))[0] for _, ids in typed]
     is_full = (kinds[0].max() + 1) * (kinds[1].max() + 1) == len(table)

@@ -65,7 +65,7 @@ def _separator(head: list[str]) -> str:
     lines = [line.removeprefix("#") for line in head if line.strip()]
 
     def even_rows(separator: str) -> int:
-        spaced = separator == BLANKS and sum(", " in line for line in lines) > len(lines) / 2
+        spaced = separator == BLANKS and sum(", " in line or " (" in line for line in lines) > len(lines) / 2
         widths = collections.Counter(_count(line, separator) for line in lines)
         return 0 if spaced else max((rows for width, rows in widths.items() if width > 1), default=0)
 

@@ -55,6 +55,8 @@ def encoding_of(name: str, data: bytes) -> str:
     ]
     if encoding is None:
         raise InputError(f"{name} is not a text table, and its suffix names no other format that can be read")
+    if encoding in ("utf-16-le", "utf-16-be"):  # the detector may mistake the order, which a zero byte shows
+        return "utf-16-le" if data.find(0) % 2 else "utf-16-be"
     if encoding not in _UNICODE:
         tell(f"{name} is read as {encoding}; if its names look wrong, pass {flag('encoding')}")
     return encoding

@@ -73,12 +73,12 @@ def read_area(file: File, wanted: Callable[[np.ndarray], np.ndarray]) -> Table:
             traced = features.shapes(mask.astype(np.uint8), mask, transform=to_map)
             polygons += [shapely.geometry.shape(outline) for outline, _ in traced]
             check_cells(file.name, len(polygons), _CELLS_IN_A_ROW)
-        crs = raster.crs.to_string() if raster.crs else None
+        crs, area = raster.crs.to_string() if raster.crs else None, abs(raster.transform.determinant)
     if not polygons:
         raise InputError(f"{file.name} has no cell that a hazard takes")
     shapes, rows = np.array(polygons, object), np.arange(1, len(polygons) + 1)
     table = Table(name=file.name, cells=np.empty((len(rows), 0), object), rows=rows, columns=(), headed=True)
-    return table.at(Positions(shapely.bounds(shapes)[:, :2], crs, shapes))
+    return table.at(Positions(shapely.bounds(shapes)[:, :2], crs, shapes)).but(cell_area=area)
 
 
 @contextlib.contextmanager
@@ -109,7 +109,7 @@ def _opened(file: File) -> Iterator[tuple[Any, int]]:
 
 
 def _strips(raster: Any, band: int) -> Iterator[tuple[int, np.ndarray]]:
-    """Each strip's first row and its values, with NaN for no data. A float32 of 0.3 stays one, and is not above 0.3."""
+    """Each strip's first row and values, with NaN for no data. float32 stays, or 0.3 would be above 0.3."""
     height = max(_STRIP_PIXELS // raster.width, 1)
     for top in range(0, raster.height, height):
         window = (top, min(top + height, raster.height)), (0, raster.width)

@@ -1,4 +1,4 @@
-"""Positions that are not two plain columns: WKT, WKB, GeoJSON or "lat, lon" in one cell, or angles in parts."""
+"""Positions in one cell, as WKT, WKB, GeoJSON or "lat, lon"; and angles that take several columns."""
 
 import json
 import re

@@ -42,7 +42,7 @@ class Space:
         return self.customers.xy
 
     def metres_in_plane(self) -> float:
-        """The length of one unit of an unknown plane: by its header, or a metre if the user named the plane."""
+        """One unit of an unknown plane: by its header, or a metre if the user named the plane."""
         table = self.customers.table
         unit = next((units.unit_in(table.columns[column]) for column in table.held("x")), None)
         if unit and units.measures(unit) == "length":
@@ -145,7 +145,7 @@ def _brought(places: Places, given: System, system: System) -> np.ndarray:
 
 
 def _inferred(places: Places, request: Request) -> str:
-    """Degrees or a plane, for columns such as x and y. A reading in which one site spans all makes no sense."""
+    """Degrees or a plane, for columns such as x and y. A radius that spans all makes no sense."""
     assert places.xy is not None
     xy, table, radius = places.xy, places.table, request.radius
     in_range = (np.abs(xy) <= _DEGREES).all()

@@ -15,7 +15,7 @@ _WORDS = AXIS_WORDS | {
     "children elderly persons beds capacity count volume orders sales income value score priority risk age "
     "schools trips callouts",
     # Numbers that count nobody.
-    "trait": "elevation altitude height elev alt year rank accuracy price rent fee phone",
+    "trait": "elevation altitude height elev alt year rank reach radius accuracy price rent fee phone",
     "factor": "factor multiplier weight weighting",  # beside the weights, these may scale them
     "headcount": "count persons tot",
     "id": "id geoid fips code key identifier nodeid siteid nr nummer numéro kennung código "

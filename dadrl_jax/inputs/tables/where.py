@@ -170,8 +170,9 @@ class Where:
 
 def how_to_choose(table: Table, column: int, example: str | None = None) -> str:
     """The end of a question about a column that a filter settles."""
-    value = next(filter(None, table.texts(column)), "") if example is None else example
-    return f"choose the rows as in {table.filter(column, '=' + value)}, or take all with {table.filter(column, '=*')}"
+    example = example or "=" + next(filter(None, table.texts(column)), "")
+    some, every = table.filter(column, example), table.filter(column, "=*")
+    return f"choose the rows as in {some}, or take all with {every}"
 
 
 def telling_copies_apart(table: Table, keys: np.ndarray, columns: Sequence[int]) -> int | None:
