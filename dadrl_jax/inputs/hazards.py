@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dadrl_jax.inputs.chosen.lists import SiteFinder
+from dadrl_jax.inputs.distances.matrix import family_of
 from dadrl_jax.inputs.formats import raster
 from dadrl_jax.inputs.formats.file import File
 from dadrl_jax.inputs.formats.opener import reader_of
@@ -25,6 +26,7 @@ from dadrl_jax.inputs.tables.table import MARGIN, Kind, Table
 from dadrl_jax.inputs.tables.where import how_to_choose
 from dadrl_jax.inputs.unused import question_rows
 from dadrl_jax.inputs.zones import Zones, label_columns, zones_in
+from dadrl_jax.problem.axes import NAMED
 from dadrl_jax.support.errors import InputError, optional
 from dadrl_jax.support.options import flag
 from dadrl_jax.support.phrases import as_text, counted, quoted
@@ -138,41 +140,59 @@ def _from_zones(zones: Zones, grounds: np.ndarray, request: Request) -> tuple[Ta
 
 
 def _from_list(table: Table, finder: SiteFinder, request: Request) -> tuple[Table, np.ndarray, HazardMap]:
-    named = request.column("hazard_id", table)
-    others = [c for c in (*table.unused, *[table.width] * table.indexed) if c != named]
-    events = table.best_for("event", others) if len(others) > 1 else []
-
-    def fit(column: int) -> tuple[bool, bool, bool, int, int]:
-        known = sum(map(finder.knows, table.texts(column)))
-        return column < table.width, column in table.best_for("site"), column not in events, known, column
-
-    if not others:
-        raise InputError(f"{table.name} has neither polygons nor a column of sites for {flag('hazards')}")
-    site = max(others, key=fit)
-    table = without_summaries(table.assign("site", site), [site], request.skip)
-    marks = [c for c in table.spare if table.words(c) <= YES | NO and table.words(c) & YES]
-    # A column of 0 and 1 that is headed hazard may number two hazards.
-    marks = [c for c in marks if table.is_text(c) or plain(table.columns[c]) != "hazard"]
-    is_marked = request["hazard_id"] is None and set(events) <= set(marks)
-    if marks := [column for column in marks if is_marked and match(table.columns[column], "peril")]:
-        table = table.assign("hazard", *marks)
+    table = _with_sites(table, finder, request)
+    if marks := _marks(table) if request["hazard_id"] is None else []:
+        table = table.assign("marks", *marks)
         _ask_of_dry_rows(table, request)
         rows, mark = np.nonzero(np.column_stack([[plain(t) in YES for t in table.texts(c)] for c in marks]))
         table, names = table.take(rows), np.array(table.columns, object)[marks][mark]
     else:
         is_pair = len(table.unused) == 1 and (table.is_text(table.unused[0]) or not table.headed)
-        table, names = _events(
-            table, request, table.unused if is_pair else label_columns(table), is_list=True
+        table, names = _named_rows(
+            *_events(table, request, table.unused if is_pair else label_columns(table))
         )
-        table, names = _named_rows(table, names)
     of_pair, sites = [], []
-    for row, (name, cell) in enumerate(zip(names, table.texts(site), strict=True)):
-        if not cell and not request.skip:
-            ask(f"{table.place(row, site)}: the cell is empty{skip_hint()}")
-        for label in [cell] if finder.knows(cell) else filter(None, map(str.strip, cell.split(";"))):
+    for row, (name, *cells) in enumerate(zip(names, *map(table.texts, table.held("site")), strict=True)):
+        if not any(cells) and not request.skip:
+            ask(f"{table.place(row, table.column('site'))}: the cell is empty{skip_hint()}")
+        for label in (part for cell in cells for part in ([cell] if finder.knows(cell) else _parts(cell))):
             of_pair.append(name)
             sites.append(finder.index(label, "hazards"))
     return table, names, HazardMap(_grouped(names, np.array(of_pair), sites))
+
+
+def _parts(cell: str) -> list[str]:
+    return [part.strip() for part in cell.split(";") if part.strip()]
+
+
+def _with_sites(table: Table, finder: SiteFinder, request: Request) -> Table:
+    """The column that is headed as the sites or has the most known ids, and any that are numbered like it."""
+    others = [
+        c for c in (*table.unused, *[table.width] * table.indexed) if c != request.column("hazard_id", table)
+    ]
+    events, headed = table.best_for("event", others), table.best_for("site", others)
+    known = {column: sum(map(finder.knows, table.texts(column))) for column in others}
+    if not others or (table.geometry is not None and not any(known.values())):
+        raise InputError(f"{table.name} has neither polygons nor a column of sites for {flag('hazards')}")
+    site = max(others, key=lambda c: (c < table.width, c in headed, c not in events, known[c], c))
+    alike = [column for column in headed if table.columns[column] in family_of(table.columns)]
+    sites = alike if site in alike else [site]
+    return without_summaries(table.assign("site", *sites), sites, request.skip)
+
+
+def _marks(table: Table) -> list[int]:
+    """Columns of yes and no, such as flooded, each of which is a hazard; unless another names the hazards."""
+    marks = [c for c in table.spare if table.words(c) <= YES | NO and table.words(c) & YES]
+    marks = [column for column in marks if not _numbers_hazards(table, column)]
+    if not set(table.best_for("event", table.unused)) <= set(marks):
+        return []
+    return [column for column in marks if match(table.columns[column], "peril")]
+
+
+def _numbers_hazards(table: Table, column: int) -> bool:
+    """Whether its 0 and 1 are two hazards, each followed by its sites, and not no and yes."""
+    is_first = column < min(table.held("site"), default=0)
+    return is_first and match(table.columns[column], "event") == NAMED and not table.is_text(column)
 
 
 def _named_rows(table: Table, names: np.ndarray) -> tuple[Table, np.ndarray]:
@@ -191,16 +211,24 @@ def _named_rows(table: Table, names: np.ndarray) -> tuple[Table, np.ndarray]:
             f"{table.place(int(named.argmin()), column)}: an empty cell may mean the hazard above, as a "
             f"merged one does; fill those in, or pass {table.filter(column, '!=')} if their sites are safe"
         )
-    return table.take(named), names[named]
+    rows = np.repeat(np.arange(len(names)), [len(_parts(name)) for name in names])  # a site may have several
+    return table.take(rows), np.array([part for name in names for part in _parts(name)], object)
 
 
-def _events(
-    table: Table, request: Request, labels: list[int], is_list: bool = False
-) -> tuple[Table, np.ndarray]:
+def _events(table: Table, request: Request, labels: list[int]) -> tuple[Table, np.ndarray]:
     """The table with any column that names the events, and each row's event."""
     column = request.column("hazard_id", table)
-    if request["hazard_id"] is None:
-        column = _naming_events(table, labels, is_list)
+    if request["hazard_id"] is None and table.cell_area is None:
+        column = _naming_events(table, labels)
+        if column is None and len(table) > 1:
+            columns = f"{table.flags('hazard_id', labels)} for a column of {table.showing(labels)}, " * bool(
+                labels
+            )
+            ask(
+                f"{table.name} does not say what makes one event of its {len(table):,} rows: pass {columns}"
+                f"{flag('hazard_id', 'one')} if they strike together, or {flag('hazard_id', 'each')} if each "
+                "strikes alone"
+            )
     table = table.assign("hazard", column)
     _ask_of_dry_rows(table, request)
     if column is not None:
@@ -210,69 +238,79 @@ def _events(
     return table, np.full(len(table), table.path.name.partition(".")[0] if table.path else "hazard", object)
 
 
-def _naming_events(table: Table, labels: list[int], is_list: bool) -> int | None:
-    """The one column that plainly names them, and that no other cuts across. Otherwise it is asked for."""
-    names = [
-        c
-        for c in labels
-        if not table.words(c) <= YES | NO and not any(map(_DEGREE.fullmatch, table.words(c)))
-    ]
-    names += [c for c in labels if c not in names and len(table) == 1]
-    headed = table.best_for("event", names) or (
-        [] if is_list and len(labels) > 1 else table.best_for("name", names)
-    )
-    found = headed or (names if len(table) == 1 or (is_list and len(table.unused) == 1) else [])
-    if len(table) == 1 or table.cell_area is not None:
-        return next(iter(found), None)
-    if len(found) == 1:
-        keys = table.labels(found[0])
-        is_plain = match(table.columns[found[0]], "event") and len(set(keys)) > 1
+def _naming_events(table: Table, labels: list[int]) -> int | None:
+    """The one column that plainly names them, if no other cuts across it."""
+    is_list = bool(table.held("site"))
 
-        def cuts_across(other: int) -> bool:
-            pairs = len(set(zip(keys, table.labels(other), strict=True)))
-            if match(table.columns[other], "period"):  # one river's floods of 10 and of 100 years
-                return pairs > len(set(keys))
-            is_idle = is_plain or is_list or match(table.columns[other], "id") or len(table.words(other)) == 1
-            return not is_idle and not pairs == len(set(keys)) == len(table.words(other))
+    def names_something(column: int) -> bool:
+        header, words = table.columns[column], table.words(column)
+        is_grade = not (is_list or table.is_text(column) or match(header, "id")) and match(header, "peril")
+        is_degree = words <= YES | NO or all(map(_DEGREE.fullmatch, words - {""}))
+        return _numbers_hazards(table, column) or not (is_grade or is_degree)
 
-        if not any(map(cuts_across, labels)) and (is_list or not match(table.columns[found[0]], "grade")):
-            return found[0]
-    columns = f"{table.flags('hazard_id', labels)} for a column of {table.showing(labels)}, " * bool(labels)
-    ask(
-        f"{table.name} does not say what makes one event of its {len(table):,} rows: pass {columns}"
-        f"{flag('hazard_id', 'one')} if they strike together, or {flag('hazard_id', 'each')} if each "
-        "strikes alone"
+    names = list(filter(names_something, labels))
+    is_only = len(table) == 1 or (is_list and len(table.unused) == 1)
+    found = table.best_for("event", names) or ([] if is_list else table.best_for("name", names))
+    found = found or (names[:1] if is_only else [])
+    if len(found) != 1:
+        return None
+    keys = table.labels(found[0])
+    count = len(set(keys))
+    is_plain = is_list or (match(table.columns[found[0]], "event") and count > 1)
+
+    def cuts_across(other: int) -> bool:
+        header, theirs = table.columns[other], len(table.words(other))
+        pairs = len(set(zip(keys, table.labels(other), strict=True)))
+        if match(header, "period"):  # one river's floods of 10 and of 100 years
+            return pairs > count
+        is_idle = is_plain or theirs == 1 or (match(header, "id") and theirs == len(table))
+        return not is_idle and not pairs == count == theirs
+
+    # Names such as "cell 1" and "cell 2", each with a depth, number the pieces of a map.
+    measures = any(table.kind(column) == Kind.NUMBER for column in table.spare)
+    are_pieces = (
+        measures and not is_plain and not table.held("chance") and len(family_of(list(keys))) == len(table)
     )
-    return None
+    return None if are_pieces or any(map(cuts_across, labels)) else found[0]
 
 
 def _ask_of_dry_rows(table: Table, request: Request) -> None:
     """A layer may hold the land that stays dry too: as a no, a depth of 0, or a low grade."""
-    columns = request.where.open_columns(table)
-    hazard = [c for c in table.held("hazard") if table.columns[c] not in table.selected_by]
-    for column in columns + (hazard if request["hazard_id"] is not None else []):
-        header, kind, words = table.columns[column], table.kind(column), table.words(column)
+    naming = [
+        c
+        for c in table.held("hazard")
+        if table.columns[c] not in table.selected_by and not _numbers_hazards(table, c)
+    ]
+    for column in request.where.open_columns(table) + naming:
+        header, words = table.columns[column], table.words(column)
+        dry = sorted(word for word in words if word in ("0", "no", "false") or _DEGREE.fullmatch(word))
+        dry += ["x"] * bool("x" in words and match(header, "grade"))  # FEMA's zone X is dry
         is_mark = words <= YES | NO and words & YES and words & NO
-        is_grade = match(header, "grade") and (column in columns or "x" in words)  # FEMA's zone X is dry
-        if len(words) > 1 and (
-            is_mark or (is_grade and not table.held("site")) or any(map(_DEGREE.fullmatch, words))
-        ):
-            example = next((f"={text}" for text in table.texts(column) if plain(text) in YES - {"x"}), None)
-            advice = how_to_choose(table, column, example)
-        elif kind in (Kind.NUMBER, Kind.QUANTITY, Kind.COUNTER) and _has_dry_depths(table, column):
-            advice = how_to_choose(table, column, ">0")
+        if len(words) < 2:
+            continue
+        if is_mark:
+            example = next(f"={text}" for text in table.texts(column) if plain(text) in YES)
+        elif _has_dry_depths(table, column):
+            example = ">0"
+        elif dry and (column in naming or table.is_text(column)):
+            example = "!=" + ",".join(
+                [word for word in dry if not re.search("high|med|mod", word)] or dry[:1]
+            )
+        elif match(header, "grade") and column not in naming and not table.held("site"):
+            example = None
         else:
             continue
+        advice = how_to_choose(table, column, example)
         ask(f"{table.name}: {table.showing([column], 6)} may say which rows the hazard takes; {advice}")
         request.where.settle(table, header)
-    if not table.held("site"):
-        question_rows(table, request)
+    question_rows(table, request)
 
 
 def _has_dry_depths(table: Table, column: int) -> bool:
     header, depths = table.columns[column], table.glance(column)
     is_other = match_any(header, "counter", "serial", "weight", "trait") or column in table.held("hazard")
-    return not is_other and bool((depths > 0).any() and not (depths > 0).all())
+    is_measure = table.kind(column) in (Kind.NUMBER, Kind.QUANTITY, Kind.COUNTER) and not is_other
+    return is_measure and bool((depths > 0).any() and not (depths > 0).all())
 
 
 def _grouped(names: np.ndarray, of_pair: np.ndarray, members: Sequence[int]) -> dict[str, list[int]]:

@@ -16,7 +16,7 @@ from dadrl_jax.inputs.tables.numerals import NO, YES, is_number, plain
 from dadrl_jax.inputs.tables.records import called_totals
 from dadrl_jax.inputs.tables.table import LEAST_COUNT, Kind, Table
 from dadrl_jax.inputs.tables.where import how_to_choose, telling_copies_apart
-from dadrl_jax.problem.axes import NAMED
+from dadrl_jax.problem.axes import NAMED, fold, split_words
 from dadrl_jax.support.keywords import SITE_LISTS
 from dadrl_jax.support.options import flag
 from dadrl_jax.support.phrases import quoted
@@ -28,6 +28,7 @@ _STATE = re.compile(
     r"|cancell?ed|deleted|duplicate|excluded|unsuitable|rejected|required|competitor|existing)"
     r"( (in |since )?\d{4}| permanently)?"
 )
+_GONE = re.compile(r"(?:[(\[]|- )(closed|planned|proposed|disused|demolished)\b", re.I)  # within a name
 _FEW = 8  # values; a column with more is free text, or an amount
 _MANY = 0.3  # of the rows; a few places share an address by chance, and then differ in any column
 _SUMMED_ROWS = range(5, 200_000)  # among fewer, weights add up by chance; more are a grid, and slow to search
@@ -79,19 +80,31 @@ def question_rows(table: Table, request: Request) -> None:
             aimed = table.but(given_as="keep").filter(column, "=VALUE")
             question += f"; to keep some open, give the file to {flag('keep')} too, with {aimed}"
         ask(question)
+    for column in table.held("id", "name") if table.given_as != "customers" else ():
+        gone = [cell for cell in table.cells[:, column] if isinstance(cell, str) and _GONE.search(cell)]
+        if gone and table.columns[column] not in table.selected_by:
+            advice = how_to_choose(table, column, f"!=*{_GONE.findall(gone[0])[0]}*")
+            ask(f"{table.name}: {quoted(gone[0])} may not count; {advice}")
 
 
 def _may_choose_rows(table: Table, column: int) -> bool:
+    """Among sites, any mark or code may. Among customers, most are only about the place."""
     header, is_text = table.columns[column], table.is_text(column)
+    of_sites = table.given_as in ("sites", *SITE_LISTS)
     says_so = match_any(header, "standing", "status") or (is_text and match(header, "measure"))
-    if not (says_so or is_text) or len(words := table.words(column)) < 2:
+    is_within = split_words(header)[:1] in (("in",), ("inside",), ("within",))  # as for in_study_area
+    if not (says_so or is_text or of_sites or is_within) or len(words := table.words(column)) < 2:
         return False
     if says_so == NAMED or (says_so and (len(words) <= _FEW or "" in words)):
         return True
-    if not match(header, "name") and any(map(_STATE.fullmatch, words)):
+    if any(map(_STATE.fullmatch, words)) and not match(header, "name"):
         return True
-    of_sites = table.given_as in ("sites", *SITE_LISTS) and not match(header, "amenity")
-    return of_sites and words <= (YES | NO) - {""}
+    if words <= (YES | NO) - {""}:
+        return is_within or (
+            of_sites and not match_any(header, "amenity", "quantity", "weight", "cost", "trait")
+        )
+    is_coded = fold(header) == "facilitytype" and not is_text  # ArcGIS: 1 is required, and 2 a competitor
+    return of_sites and (is_coded or ("" in words and bool(match(header, "ending"))))
 
 
 def _copies(places: Places, request: Request) -> str | None:
@@ -134,6 +147,11 @@ def _parts(places: Places, request: Request) -> str | None:
                 f"count each once with {table.flags('id', [column])}, or every row with {flag('id', 'none')}"
             )
             return f"{table.name}: {problem}; {advice}"
+    if places.xy is not None and table.headed and not table.spare:
+        again = pd.DataFrame(np.column_stack([places.xy, weights])).duplicated().to_numpy() & (weights > 1)
+        if again.any() and not table.held("name"):
+            advice = f"remove such rows, or count them all with {flag('id', 'none')}"
+            return f"{table.place(int(again.argmax()))}: it repeats an earlier row; {advice}"
     return None
 
 
@@ -187,7 +205,8 @@ def _ask_of_angles(table: Table, xy: np.ndarray) -> None:
     """Minutes of arc, or a hemisphere, under a header that does not say so."""
     for axis, values in zip(("lon", "lat"), xy.T, strict=True):
         for column in table.spare if values.min() >= 0 else ():
-            if holds_sides(table, column, axis) and {"S", "W"} & set(table.texts(column)):
+            is_side = holds_sides(table, column, axis) and not match(table.columns[column], "district")
+            if is_side and {"S", "W"} & set(table.texts(column)):
                 advice = f"head it {axis}_hemisphere if so, or else pass {table.filter(column, '=*')}"
                 ask(f"{table.name}: {table.showing([column])} may hold the hemisphere; {advice}")
     numbers = [] if (xy % 1).any() else filter(table.is_numeric, table.spare)
@@ -209,7 +228,8 @@ def _ask_of_weights(table: Table, request: Request) -> None:
     header, ours = table.columns[column], table.glance(column)
 
     def competes(other: int) -> bool:
-        if match(table.columns[other], "factor"):
+        is_part = match(table.columns[other], "percent") and "in" in split_words(table.columns[other])
+        if is_part or match(table.columns[other], "factor"):  # as for pct_in_area
             return True
         if match(header, "weight") == NAMED or not match_any(
             table.columns[other], "total", "weight", "headcount"

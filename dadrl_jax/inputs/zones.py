@@ -53,6 +53,8 @@ def zones_in(table: Table, space: Space | None, skip: bool) -> Zones | None:
     if table.geometry is None and table.headed:
         for column in [column for column in table.unused if holds_positions(table, column)][:1]:
             table = table.at(read_positions(table, column)).assign("position", column)
+    if table.geometry is not None and np.isnan(table.geometry).all():
+        raise InputError(f"{table.name} has no valid geometry")
     shapely = None if table.shapes is None else optional("shapely", table.name)
     if shapely is None or not (shapely.get_dimensions(table.shapes) == 2).any():
         return None

@@ -229,7 +229,7 @@ def test_long_numbers_keep_their_digits_and_rings_run_anticlockwise(dadrl):
         {"type": "Feature", "properties": a, "geometry": b} for a, b in zip(rows, shapes, strict=True)
     ]
     Path("cells.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
-    command = "audit cells.geojson --id=code --weight=none --radius=1km --r=0 --open=all"
+    command = "audit cells.geojson --id=code --weight=none --spread=none --radius=1km --r=0 --open=all"
     dadrl(f"{command} --out-sites=s.xlsx --out-customers=c.geojson")
     written = dict(zip(*list(openpyxl.load_workbook("s.xlsx").active.values)[:2], strict=True))
     assert {name: written[name] for name in rows[0]} == {name: str(value) for name, value in rows[0].items()}

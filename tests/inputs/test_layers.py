@@ -72,6 +72,9 @@ def test_a_column_that_plainly_names_the_events_needs_no_flag():
     [
         {},
         {"depth": [1, 2.5, 1, 3]},
+        {"depth": [1, 2.5, 1, 3], "name": [f"cell {n}" for n in range(4)]},
+        {"hazard": "flood", "event_id": [7, 7, 9, 9]},
+        {"hazard_type": ["flood", "fire"] * 2, "name": [*"pqrs"]},
         {"name": [*"pqrs"], "source": ["river", "sea"] * 2},
         {"name": "Oder", "return_period": [10, 10, 100, 100]},
     ],
@@ -105,6 +108,8 @@ def test_dry_land_never_strikes(header, cells):
         ("site,flooded\na,1\nb,0\nc,1\n", [[0, 2]]),
         ("site,river,surge\na,yes,no\nb,no,yes\nc,yes,yes\n", [[0, 2], [1, 2]]),
         ("site,hazard\na,NA\nb,river\nc,none\nd,slide\n", [[1], [3]]),
+        ("site,hazards\na,river; slide\nb,river\nc,slide\n", [[0, 1], [0, 2]]),
+        ("hazard,site_1,site_2\n0,a,b\n1,c,\n", [[0, 1], [2]]),
     ],
 )
 def test_a_table_of_all_the_sites(write, text, sites):
@@ -112,7 +117,15 @@ def test_a_table_of_all_the_sites(write, text, sites):
 
 
 @pytest.mark.parametrize(
-    "text", ["site,safe\na,yes\nb,no\n", "site,depth\na,0\nb,1.5\n", "hazard,site\nOder,a\n,b\nSea,c\n"]
+    "text",
+    [
+        "site,safe\na,yes\nb,no\n",
+        "site,flood_zone\na,AE\nb,X\n",
+        "site,hazard\na,river\nb,0\n",
+        "event,site,status\nOder,a,damaged\nOder,b,working\n",
+        "site,depth\na,0\nb,1.5\n",
+        "hazard,site\nOder,a\n,b\nSea,c\n",
+    ],
 )
 def test_a_table_whose_rows_may_not_all_strike(write, text):
     refusal("--where=.?hazards[.]", hazards=write(text))
@@ -201,6 +214,10 @@ def test_prices_with_signs_and_gaps():
     ("header", "cells", "is_asked"),
     [
         ("FacilityType", ["Candidate", "Required", "Competitor", "Candidate"], True),
+        ("FacilityType", [0, 1, 2, 0], True),
+        ("must_open", [0, 1, 0, 0], True),
+        ("end_date", ["", "2019-05-01", "", ""], True),
+        ("name", ["Mill", "Quay (closed)", "Hill", "Park"], True),
         ("date_closed", ["", "2019-05-01", "", ""], True),
         ("notes", ["", "closed in 2019", "new roof", ""], True),
         ("type", ["clinic", "school", "clinic", "depot"], False),
@@ -211,7 +228,7 @@ def test_prices_with_signs_and_gaps():
 def test_which_unused_columns_of_the_sites_are_questions(header, cells, is_asked):
     sites = TOWNS.assign(**{header: cells})
     if is_asked:
-        refusal(f"'{header}' .* may say which rows count", sites=sites)
+        refusal(f"--where=.?sites.{header}", sites=sites)
     assert read(sites=sites, where=[f"sites.{header}=*"] * is_asked).num_sites == 4
 
 

@@ -65,7 +65,7 @@ def test_decimal_commas_are_written_as_the_numbers_that_they_are(result, suffix)
     assert plan == [["A", "B"], 1520, 20, 2001.125]
     assert result(f"audit towns.csv {flags} --open=s.{suffix}") == plan
     assert result(f"audit c.{suffix} {flags} --weight=population --open=all") == plan
-    assert result(f"audit c.{suffix} {flags} --site-cost=rent --open=all")[-1] == 2507
+    assert result(f"audit c.{suffix} {flags.replace('price', 'rent')} --open=all")[-1] == 2507
     if suffix == "xlsx":
         assert [row[-1] for row in openpyxl.load_workbook("s.xlsx").active.values] == ["rent", 2500, 7]
 

@@ -26,10 +26,9 @@ from dadrl_jax.support.phrases import counted, quoted
 Chosen = dict[str, list[int]]  # by keyword
 Renamed = dict[str, int]  # a new station's site, by its own id, which a candidate has too
 
-# Positions this close are one place: about a metre, which a change of system keeps.
-_SAME_DEGREES, _SAME_METRES = 1e-5, 1.0
+# Positions this close are one place: about ten metres, which allows for degrees with four decimals.
+_SAME_DEGREES, _SAME_METRES = 1e-4, 10.0
 _SAME_SHARE = 1e-6  # of the customers' extent, in a plane whose unit is unknown
-_ROUNDED_DEGREES = range(3, 6)  # decimals; with fewer, a position is taken to be exact, not rounded
 
 
 def select_sites(network: Network, lists: Sequence[SiteList], request: Request) -> tuple[Network, Chosen]:
@@ -215,7 +214,7 @@ def _candidates_at(
     system, and `renamed` the sites that joined earlier under another id than their own.
     """
     assert stations.xy is not None and given.xy is not None and sites.xy is not None
-    table, tolerance = stations.table, _tolerance(stations.xy, space)
+    table, tolerance = stations.table, _tolerance(space)
     nameless = all(table.kind(column) == Kind.COUNTER for column in table.held("id", "name"))
     eastward = np.argsort(sites.xy[:, 0])
     eastings, northings = sites.xy[eastward, 0], sites.xy[:, 1]
@@ -236,12 +235,9 @@ def _candidates_at(
     return found
 
 
-def _tolerance(xy: np.ndarray, space: Space) -> float:
-    """How far a position may be from a site's and be the same, allowing for how it was rounded."""
+def _tolerance(space: Space) -> float:
+    """How far a position may be from a site's and be the same."""
     if space.system.angular:
-        for decimals in range(_ROUNDED_DEGREES.stop):
-            if (xy.round(decimals) == xy).all():
-                return 10.0**-decimals if decimals in _ROUNDED_DEGREES else _SAME_DEGREES
         return _SAME_DEGREES
     if space.system.name == PLANE:
         return _SAME_SHARE * (float(np.ptp(space.customer_xy, axis=0).max()) or 1.0)

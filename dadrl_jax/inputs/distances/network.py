@@ -119,7 +119,7 @@ def _join_customers(trips: Trips, listed: Places, request: Request) -> Places:
     ids, name = trips.customers.ids, trips.table.name
     customers = keyed_by(listed, ids, request, "id")
     table, wanted, in_order = customers.table, customers.rows_of(ids) >= 0, flag("id", "none")
-    if (table.selected_by or request.skip) and wanted.any():
+    if (table.thinned or request.skip) and wanted.any():
         ids = ids[wanted]
     # Row numbers serve as ids only where both tables have as many rows.
     if (not trips.labelled or table.column("id") is None) and len(ids) != len(customers):

@@ -78,8 +78,8 @@ def weight_role(table: Table, request: Request, among: Sequence[int] | None = No
     if len(found) > 1:
         advice = f"pass {table.flags('weight', found)}, or {flag('weight', 'none')}"
         ask(f"{table.name} has several columns that could be weights, {table.showing(found)}: {advice}")
-        return table.assign("weight", found[0]).but(selected_by=table.columns)  # nothing more is asked of it
-    return table.assign("weight", *found)
+        request.where.settle(table, *(table.columns[column] for column in found))
+    return table.assign("weight", *found[:1])
 
 
 def label_roles(table: Table, request: Request, id_flag: str) -> Table:
@@ -121,7 +121,7 @@ def _id_column(table: Table) -> int | None:
             return column
     labels = [column for topic in ("name", "site", "customer") for column in table.best_for(topic)]
     labels = [column for column in labels if not match(table.columns[column], "weight")]
-    first = [column for column in free[:1] if not holds_positions(table, column)]
+    first = [c for c in free[:1] if not (holds_positions(table, c) or match(table.columns[c], "standing"))]
     words = [column for column in labels + first if not table.is_numeric(column)]
     candidates = (column for column in ids + words + labels + counters if column in free)
     return next((column for column in candidates if are_ids(table.texts(column))), None)

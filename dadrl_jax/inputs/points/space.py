@@ -47,7 +47,7 @@ class Space:
         unit = next((units.unit_in(table.columns[column]) for column in table.held("x")), None)
         if unit and units.measures(unit) == "length":
             return float(units.convert(1.0, unit, "m"))
-        if not self.is_named:
+        if not (self.is_named or table.counted):  # Lorena's files are in metres
             ask(
                 f"{table.name} does not say what unit its coordinates have: name their system as in "
                 f"{flag('crs', 'EPSG:32633')}, pass {flag('crs', PLANE)} if they are metres on the ground, "

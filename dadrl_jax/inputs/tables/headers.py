@@ -16,7 +16,7 @@ _WORDS = AXIS_WORDS | {
     "schools trips callouts",
     # Numbers that count nobody.
     "trait": "elevation altitude height elev alt year rank reach radius accuracy price rent fee phone",
-    "factor": "factor multiplier weight weighting",  # beside the weights, these may scale them
+    "factor": "factor multiplier weight weighting overlap afact",  # beside the weights, these may scale them
     "headcount": "count persons tot",
     "id": "id geoid fips code key identifier nodeid siteid nr nummer numéro kennung código "
     "codice kod код номер 编号 編號 番号 コード 번호 코드",
@@ -59,7 +59,9 @@ _WORDS = AXIS_WORDS | {
     "wildfire slide landslide quake earthquake exposed affected hit damaged lost risk",
     "safe": "safe dry protected not no non outside free proof",
     "grade": "zone class category level risk severity",
-    "district": "district ward zone bairro neighbourhood neighborhood borough",
+    "sort": "type kind",
+    "ending": "end until expiry",  # with gaps, the day on which a row stopped counting
+    "district": "district ward zone region county precinct bairro neighbourhood neighborhood borough",
     "chance": "chance probability prob likelihood aep exceedance",
     "exceedance": "aep exceedance",
     "annual": "annual yearly",
@@ -75,7 +77,7 @@ _ONLY_ALONE = {
     "counter": "index",
     "cost": "min",
     "standing": "open isopen current built use inuse inservice valid keep barred hardened fixed adminlevel",
-    "measure": "unit units uom measure indicator variable currency",
+    "measure": "unit units uom measure indicator variable currency level geolevel",
     "origin": "i or src",
     "destination": "j de dst",
 }
@@ -87,6 +89,7 @@ _RIVALS: dict[str, tuple[str, ...]] = dict.fromkeys(AXIS_WORDS, (*_LABELS, "weig
     "cost": (*_LABELS, "counter", "weight", "shape"),
     "standing": (*_LABELS, "weight", "quantity", "cost"),
     "peril": ("safe",),
+    "event": ("grade", "sort"),
 }
 
 TOTAL = re.compile(

@@ -8,7 +8,7 @@ import pandas as pd
 
 from dadrl_jax.inputs.notices import ask, skip_hint
 from dadrl_jax.inputs.tables.headers import TOPICS, TOTAL, match, match_any
-from dadrl_jax.inputs.tables.numerals import is_number, to_number, to_numbers
+from dadrl_jax.inputs.tables.numerals import CURRENCY, is_number, to_number, to_numbers
 from dadrl_jax.inputs.tables.table import BLANKS, MARGIN, Table
 from dadrl_jax.problem.axes import NAMED, fold
 from dadrl_jax.support.phrases import as_text, counted, quoted
@@ -122,7 +122,7 @@ def _is_units_or_note(table: Table, row: int, essential: Sequence[int]) -> bool:
     if filled and not any(map(is_number, filled)):
         footnote = len(filled) == 1 and _SENTENCE.search(filled[0])
         units = all(_UNIT.fullmatch(str(cells[column])) for column in essential)
-        if footnote or units or all(cell == "-" or _UNIT.fullmatch(cell) for cell in filled):
+        if footnote or units or all(c in "-%" or _UNIT.fullmatch(c) or CURRENCY.fullmatch(c) for c in filled):
             return True
         if row == 0 and any(match_any(str(cells[column]), *TOPICS) for column in essential):
             return True  # a second header, such as the labels below a census's codes

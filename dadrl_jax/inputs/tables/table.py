@@ -65,6 +65,7 @@ class Table:
     shapes: np.ndarray | None = None  # Shapely's [rows], whose centroids are the positions
     cell_area: float | None = None  # of a raster, in its own coordinates
     selected_by: tuple[str, ...] = ()  # the columns by which filters chose the rows
+    thinned: bool = False  # whether they left any out
     ordinals: np.ndarray | None = None  # int [rows], from 0: where each stood before that
 
     @classmethod

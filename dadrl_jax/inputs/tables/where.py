@@ -77,7 +77,8 @@ class Where:
         remark = (
             f"{kept.sum():,} of {len(table):,} rows chosen by {some_of(map(quoted, dict.fromkeys(headers)))}"
         )
-        return table.but(ordinals=np.arange(len(table)), selected_by=tuple(headers)).take(kept).noting(remark)
+        table = table.but(ordinals=np.arange(len(table)), selected_by=tuple(headers), thinned=not kept.all())
+        return table.take(kept).noting(remark)
 
     def cells_of(self, name: str, values: np.ndarray) -> np.ndarray | None:
         """Which `values` of a raster of hazards are wanted; None if no filter is about them."""
