@@ -71,11 +71,8 @@ def question_rows(table: Table, request: Request) -> None:
     for column in request.where.open_columns(table):
         if not _may_choose_rows(table, column):
             continue
-        usual = (
-            f"={t}" for t in table.texts(column) if plain(t) not in NO and not _STATE.fullmatch(plain(t))
-        )
         question = f"{table.name}: {table.showing([column], _FEW)} may say which rows count"
-        question += f"; {how_to_choose(table, column, next(usual, None))}"
+        question += f"; {how_to_choose(table, column, _rows_that_stand(table, column))}"
         if table.given_as == "sites":
             aimed = table.but(given_as="keep").filter(column, "=VALUE")
             question += f"; to keep some open, give the file to {flag('keep')} too, with {aimed}"
@@ -85,6 +82,14 @@ def question_rows(table: Table, request: Request) -> None:
         if gone and table.columns[column] not in table.selected_by:
             advice = how_to_choose(table, column, f"!=*{_GONE.findall(gone[0])[0]}*")
             ask(f"{table.name}: {quoted(gone[0])} may not count; {advice}")
+
+
+def _rows_that_stand(table: Table, column: int) -> str | None:
+    """The condition that is likeliest to be meant, as the example in a question."""
+    header, texts = table.columns[column], dict.fromkeys(table.texts(column))
+    is_negative = match_any(header, "ending", "gone")
+    wanted = (t for t in texts if (plain(t) in NO) == bool(is_negative) and not _STATE.fullmatch(plain(t)))
+    return next((f"={text}" for text in wanted), None)
 
 
 def _may_choose_rows(table: Table, column: int) -> bool:

@@ -59,6 +59,8 @@ _WORDS = AXIS_WORDS | {
     "wildfire slide landslide quake earthquake exposed affected hit damaged lost risk",
     "safe": "safe dry protected not no non outside free proof",
     "grade": "zone class category level risk severity",
+    "gone": "closed closure inactive disused abandoned decommissioned demolished retired deleted "
+    "duplicate excluded exclude",
     "sort": "type kind",
     "ending": "end until expiry",  # with gaps, the day on which a row stopped counting
     "district": "district ward zone region county precinct bairro neighbourhood neighborhood borough",
