@@ -64,7 +64,8 @@ def read_hazards(network: Network, rows: Sequence[tuple[Table, np.ndarray]], req
     else:
         table = request.where.rows_of(_headed(request.opener.table(source, "hazards"), finder))
     request.check_columns(hazard_id=[table])
-    table = table.assign("chance", *filter(table.sample, table.best_for("chance", table.unused)[:1]))
+    figures = [c for c in table.unused if any(re.search(r"\d", str(cell)) for cell in table.sample(c))]
+    table = table.assign("chance", *table.best_for("chance", figures)[:1])  # and not a likelihood of High
     if (zones := zones_in(table, network.space, request.skip)) is None:
         table, names, hazards = _from_list(table, finder, request)
     else:

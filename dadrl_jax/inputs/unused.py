@@ -228,6 +228,8 @@ def _ask_of_weights(table: Table, request: Request) -> None:
     if (column := table.column("weight")) is None:
         if others:
             advice = f"pass {table.flags('weight', others)}, or count each as 1 with {flag('weight', 'none')}"
+            if table.shapes is not None and table.best_for("density", others):
+                advice += f"; a density needs {flag('weight_per', 'km2')} too"
             ask(f"{table.name} has no column known as weights, but has {table.showing(others)}: {advice}")
         return
     header, ours = table.columns[column], table.glance(column)

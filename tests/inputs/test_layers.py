@@ -177,6 +177,7 @@ def test_districts_are_named_by_their_own_column():
 
 def test_a_density_is_multiplied_by_its_area(tmp_path):
     tracts = boxes((0, 1), (1, 1.5), pop_per_km2=[100, 40])
+    refusal("a density needs --weight-per=km2", customers=tracts)
     refusal("may be a density.*--weight-per=km2", customers=tracts, weight="pop_per_km2")
     for crs in CRS, 4326, 3857:
         weights = read_problem(tracts.to_crs(crs), 1, 0, "2km", weight_per="km2").weights

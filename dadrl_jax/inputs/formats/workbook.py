@@ -39,7 +39,7 @@ def read(file: File) -> Table:
     lacking = np.max([cells.shape, *np.add(list(broken), 1)], axis=0) - cells.shape
     cells = np.pad(cells, [(0, lacking[0]), (0, lacking[1])], constant_values="")
     for place, text in broken.items():
-        cells[place] = text
+        cells[place] = text if cells[place] == "" else cells[place]
     return Table.of_cells(file.name if len(book.sheet_names) == 1 else f"{file.name}:{sheet}", cells)
 
 

@@ -39,6 +39,7 @@ def holds_positions(table: Table, column: int) -> bool:
     return 2 * sum(any(form(cell) for form in forms) for cell in sample) > len(sample)
 
 
+@np.errstate(over="ignore", invalid="ignore")  # a number such as 1e999 is reported as no position
 def read_positions(table: Table, column: int) -> Positions:
     cells = ["" if is_missing(cell) else _plain(str(cell)) for cell in table.cells[:, column]]
     if any(map(_GEOJSON.match, cells)):

@@ -18,7 +18,7 @@ class RoadClosures:
     @classmethod
     def of(cls, travel: AlongRoads, polygons: dict[str, np.ndarray], system: System) -> "RoadClosures":
         """The `polygons` of each hazard are in the customers' `system`."""
-        shapely, roads = optional("shapely", "--hazards"), travel.roads
+        shapely, roads = optional("shapely", "a hazard that closes roads"), travel.roads
         xy = WGS84.to(system, roads.xy) if roads.on_sphere else roads.xy
         on_land = np.flatnonzero(~roads.bridge & ~roads.ferry)
         tree = shapely.STRtree(shapely.linestrings(xy[roads.ends[on_land]]))
