@@ -11,7 +11,7 @@ from dadrl_jax.inputs.points.places import Places
 from dadrl_jax.inputs.points.positions import holds_sides
 from dadrl_jax.inputs.points.space import Network
 from dadrl_jax.inputs.request import Request
-from dadrl_jax.inputs.tables.headers import match, match_any
+from dadrl_jax.inputs.tables.headers import is_density, match, match_any
 from dadrl_jax.inputs.tables.numerals import NO, YES, is_number, plain
 from dadrl_jax.inputs.tables.records import called_totals
 from dadrl_jax.inputs.tables.table import LEAST_COUNT, Kind, Table
@@ -100,7 +100,10 @@ def _may_choose_rows(table: Table, column: int) -> bool:
     is_within = split_words(header)[:1] in (("in",), ("inside",), ("within",))  # as for in_study_area
     if not (says_so or is_text or of_sites or is_within) or len(words := table.words(column)) < 2:
         return False
-    if says_so == NAMED or (says_so and (len(words) <= _FEW or "" in words)):
+    are_codes = len(words) <= _FEW and (
+        is_text or max(map(len, words)) == 1
+    )  # unlike those of available_area
+    if says_so == NAMED or (says_so and (are_codes or "" in words)):
         return True
     if any(map(_STATE.fullmatch, words)) and not match(header, "name"):
         return True
@@ -228,7 +231,7 @@ def _ask_of_weights(table: Table, request: Request) -> None:
     if (column := table.column("weight")) is None:
         if others:
             advice = f"pass {table.flags('weight', others)}, or count each as 1 with {flag('weight', 'none')}"
-            if table.shapes is not None and table.best_for("density", others):
+            if table.shapes is not None and any(is_density(table.columns[other]) for other in others):
                 advice += f"; a density needs {flag('weight_per', 'km2')} too"
             ask(f"{table.name} has no column known as weights, but has {table.showing(others)}: {advice}")
         return

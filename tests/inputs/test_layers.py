@@ -182,6 +182,7 @@ def test_a_density_is_multiplied_by_its_area(tmp_path):
     for crs in CRS, 4326, 3857:
         weights = read_problem(tracts.to_crs(crs), 1, 0, "2km", weight_per="km2").weights
         assert weights.tolist() == pytest.approx([100, 20], rel=2e-3)
+    assert read(write_raster(tmp_path / "ppp_1km.tif", [3000, 5000])).weights.sum() == 8000
     crowded = write_raster(tmp_path / "people.tif", [3000, 5000], size=100)
     refusal("may be a density", customers=crowded)
     assert read(crowded, weight_per="km2").weights.tolist() == pytest.approx([30, 50])
@@ -222,6 +223,7 @@ def test_prices_with_signs_and_gaps():
         ("date_closed", ["", "2019-05-01", "", ""], True),
         ("notes", ["", "closed in 2019", "new roof", ""], True),
         ("type", ["clinic", "school", "clinic", "depot"], False),
+        ("available_area", [500, 120, 77, 900], False),
         ("has_parking", ["yes", "no", "no", "yes"], False),
         ("year_built", [1950, 1981, 1981, 2004], False),
     ],

@@ -10,7 +10,7 @@ from dadrl_jax.inputs.notices import ask, tell
 from dadrl_jax.inputs.points.places import Places
 from dadrl_jax.inputs.points.space import Network, Space
 from dadrl_jax.inputs.request import Request
-from dadrl_jax.inputs.tables.headers import match
+from dadrl_jax.inputs.tables.headers import is_density
 from dadrl_jax.problem import units
 from dadrl_jax.problem.units import parse_distance
 from dadrl_jax.support.errors import InputError, optional
@@ -46,7 +46,7 @@ def weighed_by_area(customers: Places, weighed: Places, space: Space | None, req
         return dataclasses.replace(customers, weights=customers.weights * areas / _SQUARE_METRES[per])
     [column], holder = weighed.table.held("weight"), weighed.table
     header = holder.columns[column]
-    is_dense = bool(match(holder.units.get(header, header), "density"))
+    is_dense = is_density(holder.units.get(header, header))
     if holder.cell_area is not None and space is not None and space.given.name != PLANE:
         is_dense |= customers.weights.sum() > _MOST_CROWDED * _square_metres(customers, space).sum()
     problem = f"{holder.name}: the weight {holder.showing([column])} may be a density, and not a count"

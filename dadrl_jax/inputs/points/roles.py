@@ -6,7 +6,7 @@ from dadrl_jax.inputs.notices import ask
 from dadrl_jax.inputs.points.places import POSITION
 from dadrl_jax.inputs.points.positions import holds_positions
 from dadrl_jax.inputs.request import SITE_COLUMNS, Request
-from dadrl_jax.inputs.tables.headers import match
+from dadrl_jax.inputs.tables.headers import is_density, match
 from dadrl_jax.inputs.tables.numerals import are_ids, has_fractions, is_counter
 from dadrl_jax.inputs.tables.table import Table
 from dadrl_jax.problem.axes import NAMED
@@ -73,7 +73,7 @@ def weight_role(table: Table, request: Request, among: Sequence[int] | None = No
         if column in free and (match(table.columns[column], "weight") == NAMED or table.is_numeric(column))
     ]
     if request["weight_per"] not in (None, "none"):
-        densities = [c for c in sorted(free) if match(table.columns[c], "density") and table.is_numeric(c)]
+        densities = [c for c in sorted(free) if is_density(table.columns[c]) and table.is_numeric(c)]
         found = sorted({*found, *densities})
     if len(found) > 1:
         advice = f"pass {table.flags('weight', found)}, or {flag('weight', 'none')}"

@@ -39,8 +39,7 @@ _WORDS = AXIS_WORDS | {
     "destination": "to destination dest target near end nach ziel destino куда 终点 終点 도착",
     "ratio": "density dens den popden popdens dichte densité densidad densidade rank growth change "
     "percent pct share rate ratio per 密度",
-    "density": "density densities dens den popden popdens dichte densité densidad densidade 密度 "
-    "km sqkm sqmi ha hectare acre",
+    "density": "density densities dens den popden popdens pd dichte densité densidad densidade 密度",
     "percent": "percent percentage pct perc",
     "shape": "shape area perimeter aland awater sqkm sqmi",  # what a GIS measures of a feature's own outline
     "position": "wkt geometry geom coordinates coords location position point latlon latlng latlong lonlat",
@@ -97,6 +96,10 @@ _RIVALS: dict[str, tuple[str, ...]] = dict.fromkeys(AXIS_WORDS, (*_LABELS, "weig
 TOTAL = re.compile(
     rf"\b(?:{'|'.join(_WORDS['total'].split())})\b", re.I
 )  # quick enough for every row's label
+# As in "people/ha" or "pop_km2", and not in "area_km2" or the name of a grid of "1km".
+_PER_AREA = re.compile(
+    r"(per|/)[ _]*(sq|km|ha|mi|acre|m[2²])|(pop|people|persons)[ _]*(sq|km[2²]|ha\b)", re.I
+)
 TOPICS = tuple(_WORDS)
 AXES = tuple(AXIS_WORDS)
 ENDS = ("site", "customer", "origin", "destination")  # of a trip
@@ -110,6 +113,10 @@ def match(header: str, topic: str) -> int:
     if not mentions(header, _WORDS[topic]):
         return 0
     return 0 if any(mentions(header, _WORDS[rival]) for rival in _RIVALS.get(topic, ())) else MENTIONED
+
+
+def is_density(header: str) -> bool:
+    return bool(match(header, "density") or _PER_AREA.search(header))
 
 
 def match_any(header: str, *topics: str) -> int:
