@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 
 from dadrl_jax.experiments.rows import from_program
-from dadrl_jax.inputs.choices import Choices
-from dadrl_jax.inputs.formats.opener import Opener
 from dadrl_jax.inputs.points.rows import read_places
 from dadrl_jax.inputs.problem import read_problem
+from dadrl_jax.inputs.request import Request
 from dadrl_jax.inputs.tables.layout import with_header
 from dadrl_jax.problem.problem import Problem, check_problem
 from dadrl_jax.problem.units import Radius
@@ -140,7 +139,8 @@ def _point_files(path: Path) -> list[Path]:
 
 
 def _read_points(path: Path) -> np.ndarray:
-    places = read_places(with_header(Opener().table(path)), Choices())
+    request = Request(path)
+    places = read_places(with_header(request.opener.table(path)), request)
     if places.xy is None:
         raise InputError(f"{path} has no columns known as coordinates: head them x and y, or lon and lat")
     return places.xy

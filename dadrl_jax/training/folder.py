@@ -14,6 +14,7 @@ from dadrl_jax.agents import weights
 from dadrl_jax.agents.agents import Agents
 from dadrl_jax.core.algorithm1 import Metrics, Progress, TrainState
 from dadrl_jax.support.errors import InputError
+from dadrl_jax.support.options import flag
 from dadrl_jax.training import log
 from dadrl_jax.training.checkpoints import Checkpoints, Position
 from dadrl_jax.training.monitor import Callback, Monitor, say
@@ -46,7 +47,7 @@ class Folder:
         for name in (weights.FILE_NAME, log.FILE_NAME):
             if (self.path / name).exists():
                 raise InputError(
-                    f"{self.path} has {name} but no checkpoint to resume: choose another --workdir"
+                    f"{self.path} has {name} but no checkpoint to resume: choose another {flag('workdir')}"
                 )
         state = self._signals.wait_for(functools.partial(self._trainer.first_state, self.config.seed))
         self.checkpoints.save(state, Position(), self.config, score=None)
@@ -118,6 +119,6 @@ class Folder:
             if broken := [name for name, value in metrics.items() if not math.isfinite(value)]:
                 raise InputError(
                     f"the {role} agent's {broken[0].replace('_', ' ')} is not finite in epoch {epoch}. "
-                    "The last checkpoint is untouched; try a lower learning_rate in a new --workdir"
+                    f"The last checkpoint is untouched; try a lower learning_rate in a new {flag('workdir')}"
                 )
         return {name: float(value) for name, value in fetched[-1].items()}
