@@ -8,10 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from dadrl_jax.cli.console import note
+from dadrl_jax.cli.inputs import add_keywords
 from dadrl_jax.experiments.settings import EXPERIMENTS, TABLE3_SCALES, TABLE4_SCALES, Settings
 from dadrl_jax.methods.method import METHODS
 from dadrl_jax.support.compile_cache import enable_compile_cache
 from dadrl_jax.support.errors import InputError, non_negative, one_of, whole
+from dadrl_jax.support.keywords import READING
+from dadrl_jax.support.options import dashed
 
 _SIZES = ("n", "p", "r", "radius")
 _FOR_THE_PAPER = ("scales", "countries", "logs", "points")
@@ -51,6 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     own("--p", type=int, help="the number of facilities")
     own("--r", type=int, help="how many of them are lost")
     own("--radius", help="a number, or for files also a distance such as 45km")
+    add_keywords(parser.add_argument_group("reading the files of --problems"), *READING)
 
 
 def run(args: argparse.Namespace) -> None:
@@ -63,7 +67,7 @@ def run(args: argparse.Namespace) -> None:
     command = shlex.join(["dadrl", *sys.argv[1:]])
     show = functools.partial(print, flush=True)
     try:
-        if settings.problems or settings.sizes:
+        if settings.problems or settings.keywords:
             run_own(settings, show, note)
         else:
             Evaluation(settings, Report(settings, command, show), note).run()
@@ -97,12 +101,15 @@ def _settings(args: argparse.Namespace) -> Settings:
         time_limit=None if args.time_limit is None else non_negative("--time-limit", args.time_limit),
         quick=args.quick,
         problems=args.problems,
-        sizes=_sizes(args),
+        keywords=_of_own_set(args),
     )
 
 
-def _sizes(args: argparse.Namespace) -> dict[str, Any]:
+def _of_own_set(args: argparse.Namespace) -> dict[str, Any]:
     sizes = {name: getattr(args, name) for name in _SIZES if getattr(args, name) is not None}
+    reading = {name: getattr(args, name) for name in READING if getattr(args, name)}
+    if reading and args.problems is None:
+        raise InputError(f"{dashed(min(reading))} is for reading the files of --problems")
     if not sizes and args.problems is None:
         return sizes
     papers = {"an experiment": args.experiments} | {
@@ -114,7 +121,7 @@ def _sizes(args: argparse.Namespace) -> dict[str, Any]:
         raise InputError("a test set of your own needs either --problems or --n")
     if args.n is not None and (missing := [name for name in _SIZES if name not in sizes]):
         raise InputError(f"--n needs --{missing[0]} too")
-    return sizes
+    return sizes | reading
 
 
 def _words(text: str) -> list[str]:

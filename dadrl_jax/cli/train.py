@@ -21,6 +21,8 @@ from dadrl_jax.support.compile_cache import enable_compile_cache
 from dadrl_jax.support.devices import give_each_core_a_device
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.files import is_url, local_or_bucket
+from dadrl_jax.support.keywords import READING
+from dadrl_jax.support.options import dashed
 from dadrl_jax.training.config import TrainConfig
 from dadrl_jax.training.own import Own
 
@@ -42,10 +44,13 @@ _COMPILE_ONLY = flags.DEFINE_string(
 )
 _POINTS = flags.DEFINE_string("points", None, "Train on samples of this file, with the config's p and r.")
 _RADIUS = flags.DEFINE_string("radius", None, "With --points: the radius, such as 45km.")
-_READ_OPTIONS = [
-    flags.DEFINE_string(name, None, f"With --points: as in `dadrl solve --{name}`.")
-    for name in ("sites", "x", "y", "weight")
-]
+_READ_OPTIONS: dict[str, flags.FlagHolder] = {
+    name: (flags.DEFINE_multi_string if keyword.adds_up else flags.DEFINE_string)(
+        dashed(name).lstrip("-"), None, f"With --points: as in `dadrl solve {dashed(name)}`."
+    )
+    for name, keyword in READING.items()
+    if keyword.value and not keyword.needs
+}
 _DISTRIBUTED = flags.DEFINE_bool("distributed", False, "Join the other hosts of a Slurm job or a TPU slice.")
 _COORDINATOR = flags.DEFINE_string("coordinator", None, "HOST:PORT of process 0, to join hosts by hand.")
 _NUM_PROCESSES = flags.DEFINE_integer("num_processes", None, "With --coordinator.", lower_bound=1)
@@ -233,11 +238,11 @@ def _choose_compile_cache() -> None:
 
 
 def _own_problem(config: TrainConfig) -> Problem | None:
-    options: dict[str, Any] = {flag.name: flag.value for flag in _READ_OPTIONS if flag.value is not None}
+    options = {name: flag.value for name, flag in _READ_OPTIONS.items() if flag.value is not None}
     if _POINTS.value is None:
         if options or _RADIUS.value:
             raise InputError(
-                "--radius, --sites, --x, --y and --weight go with --points; or set --config.radius"
+                "--radius and the flags that read a file go with --points; or set --config.radius"
             )
         return None
     if _RADIUS.value is None:

@@ -16,6 +16,7 @@ from dadrl_jax.experiments.summaries import summarise
 from dadrl_jax.problem.problem import Problem
 from dadrl_jax.support.errors import InputError, non_negative, whole
 from dadrl_jax.support.files import write_atomically
+from dadrl_jax.support.options import dashed
 
 _COLUMNS = {
     "instances": "instances",
@@ -132,13 +133,15 @@ def run_own(chosen: Settings, show: Callable[[str], None], note: Callable[[str],
 
 
 def _suite(chosen: Settings) -> Suite:
-    sizes = dict(chosen.sizes)
+    keywords = chosen.keywords
     if chosen.problems is None:
-        return uniform_suite(chosen.seed, **sizes)
+        return uniform_suite(chosen.seed, **keywords)
     if Path(chosen.problems).exists() or ".py:" not in chosen.problems:
-        return suite_of_files(Path(chosen.problems), sizes)
-    if sizes:
-        raise InputError(f"--{min(sizes)} is for reading files, and {chosen.problems} gives whole problems")
+        return suite_of_files(Path(chosen.problems), keywords)
+    if keywords:
+        raise InputError(
+            f"{dashed(min(keywords))} is for reading files, and {chosen.problems} gives whole problems"
+        )
     return suite_of_program(chosen.problems)
 
 

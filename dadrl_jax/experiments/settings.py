@@ -35,9 +35,7 @@ class Settings:
     time_limit: float | None = None
     quick: bool = False
     problems: str | None = None
-    sizes: dict[str, Any] = dataclasses.field(
-        default_factory=dict
-    )  # those of n, p, r and radius that are given
+    keywords: dict[str, Any] = dataclasses.field(default_factory=dict)  # any n, p, r, radius and reading
 
     def count(self, label: str, nodes: int) -> int:
         """How many random instances of `nodes` points the row `label` solves."""

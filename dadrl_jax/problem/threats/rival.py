@@ -148,9 +148,8 @@ class Rival(Follower):
     def left_by(self, service: Service, plan: np.ndarray, attacks: np.ndarray) -> list[float]:
         return [self.reply_with(service, plan, sites).post for sites in attacks]
 
-    def its_problem(self, plan: np.ndarray) -> Lists:
-        """A p-median problem, in which a customer's cost is the share that we keep."""
-        ours = self.remoteness(plan)
+    def its_problem(self, ours: np.ndarray) -> Lists:
+        """Given our `remoteness`: a p-median problem, whose costs are the shares that we keep."""
         reached = np.isfinite(ours)
         shares = self.attraction.kept(
             np.repeat(np.where(reached, ours, 0), self.lists.sizes), self.lists.costs

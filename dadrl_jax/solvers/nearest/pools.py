@@ -174,7 +174,7 @@ class RivalPools(Pools):
         ours, known = costs_paid(rival.lists, sites), list(self._known)
         order = np.argsort(self._kept(ours, self._table), kind="stable")[: SIZE - 1]
         start = np.array(known[order[0]] if known else range(rival.count))
-        reply = good_reply(rival, rival.its_problem(sites), start, _REPLY_SWEEPS, int(rng.integers(2**62)))
+        reply = good_reply(rival, rival.its_problem(ours), start, _REPLY_SWEEPS, int(rng.integers(2**62)))
         replies = list(dict.fromkeys([tuple(sorted(reply.tolist())), *(known[row] for row in order)]))
         post = rival.kept(ours, costs_paid(rival.lists, reply)).sum()
         return Examined(self.lists.weights @ np.isfinite(ours), post, replies)

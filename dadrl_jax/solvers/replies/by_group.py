@@ -74,7 +74,7 @@ def _beside_rival(
     rival: Rival, problem: Problem, solution: Solution, members: list[np.ndarray], run: Run
 ) -> list[Kept]:
     """The rival's own problem, among each group's customers alone."""
-    everyone, start = rival.its_problem(np.array(solution.sites, np.intp)), np.array(solution.attack)
+    everyone, start = rival.its_problem(rival.remoteness(solution.sites)), np.array(solution.attack)
     grid, kept = Grid(int(problem.is_whole)), []
     for customers in members:
         best = Optimum(

@@ -24,7 +24,7 @@ _PLACES: weakref.WeakKeyDictionary[Rival, Any] = (
 
 def best_reply(service: Service, rival: Rival, plan: np.ndarray, exposed: np.ndarray, stop: Stop) -> Reply:
     """The fast path: anneal the rival's sites, and then prove them."""
-    problem = rival.its_problem(plan)
+    problem = rival.its_problem(rival.remoteness(plan))
     sites = good_reply(rival, problem, np.arange(rival.count), _SWEEPS)
     grid = Grid(int(service.is_whole and rival.keeps_whole))
     best = Optimum(Task(lists=problem, count=rival.count, grid=grid), sites, stop)
