@@ -28,7 +28,7 @@ _VARIANTS = {
         "location_entropy": 0.3,
         "interdiction_entropy": 0.1,
     },
-    "algorithm1": {"epochs": 16, "epoch_size": 20_480, "batch_size": 64},
+    "algorithm1": {"epochs": 75, "epoch_size": 20_480, "batch_size": 64},
 }
 
 
