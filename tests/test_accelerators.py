@@ -82,7 +82,7 @@ def test_algorithm_two_lowers(rank):
     keys = jax.random.split(jax.random.key(0), 2)
     networks, instance = agents._model.networks(), padded_instance(PROBLEM)
     vmap = functools.partial(vmap_in_passes, passes=1, mesh=MESH)
-    chosen = ranking(rank, networks, instance.game, p=4, r=2, work=0)
+    chosen = ranking(rank, networks, instance, p=4, r=2, work=0)
     program = jax.jit(functools.partial(algorithm2.infer, networks, rank=chosen, vmap=vmap))
     assert len(list(lowered(program, agents.params, instance, keys))) == 2
 

@@ -132,7 +132,7 @@ class Agents:
         return Agents(self._model, params, info | {"own": ["params"]})
 
     def _seat(self, params: dict[str, Params], instance: Instance) -> Players:
-        return Players.seat(self._model.networks(), params, played_by(self.game, instance))
+        return Players.seat(self._model.networks(), params, played_by(self._model, instance))
 
     def locate(self, problem: Problem, samples: int = 0, seed: int = 0) -> inspection.Decisions:
         """The location agent's greedy plan, or `samples` sampled ones.
@@ -171,7 +171,7 @@ class Agents:
 
         Returns:
             As `locate` does, for the sites that are lost. `covered` is what each attack leaves, which is at
-            least the true `post`.
+            least the true `post`. Under hazards or a `Threat`, the choices are the numbers of strikes.
 
         Raises:
             InputError: The problem is of another game, or has over 4,096 sites or customers.

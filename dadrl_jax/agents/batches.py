@@ -10,13 +10,12 @@ import jax
 import numpy as np
 
 from dadrl_jax.agents.conversions import played_by, true_post
-from dadrl_jax.agents.inference import Request, compile_batch
+from dadrl_jax.agents.inference import Request, check_rank, compile_batch
 from dadrl_jax.agents.instances import stacked
 from dadrl_jax.agents.model import Model
 from dadrl_jax.core.attacks import attack_masks
 from dadrl_jax.core.game import MAX_TOTAL, BuiltIn, Instance
 from dadrl_jax.core.rankings import RANKS, can_list, ranking
-from dadrl_jax.core.rewards import is_enumerable
 from dadrl_jax.core.rollout import Params, seed_key
 from dadrl_jax.problem.problem import Problem
 from dadrl_jax.solvers.scoring import as_shown, score
@@ -50,16 +49,17 @@ def solve_batch(
     samples, ensemble = size("samples", samples, 0), size("ensemble", ensemble, 1)
     if revise and not samples:
         raise InputError("revise needs samples: the number of plans that it may value")
+    check_rank(model.networks(), rank, revise)
     instances = _checked(batch, model) if isinstance(batch, Instance) else _stacked(batch, model)
     game, p, r = instances.game, instances.max_p, int(instances.r[0])
     work = 0 if isinstance(batch, Instance) else batch[0].service.device_work(p)
-    if samples and rank == "exact" and not can_list(game, p, r, work):
+    if samples and rank == "exact" and not can_list(instances, p, r, work):
         raise InputError('these attacks are too many to list on a device: use rank="min", or solve')
 
     request = Request(model.networks(), samples, ensemble, batch_mesh(jax.local_devices()), revise)
-    is_exact = game._lists_attacks_quickly and is_enumerable(game, p, r) and _counts_exactly(batch)
+    is_exact = game._lists_attacks_quickly and can_list(instances, p, r, work) and _counts_exactly(batch)
     key, masks = seed_key(whole("seed", seed, 0)), attack_masks(p, r) if is_exact else None
-    arguments = params, instances, key, ranking(rank, request.networks, game, p, r, work), masks
+    arguments = params, instances, key, ranking(rank, request.networks, instances, p, r, work), masks
     plans, pre, post = jax.device_get(run_compiled(compile_batch, request, request.mesh, *arguments))
     if post is None and not isinstance(batch, Instance):
         solutions = [
@@ -90,14 +90,14 @@ def _stacked(problems: Sequence[Problem], model: Model) -> Instance:
         raise InputError("a batch is a list of one or more problems, or an Instance with an axis in front")
     if len({(*problem.cover.shape, problem.p, problem.r, problem.rival) for problem in problems}) > 1:
         raise InputError("the problems of a batch need the same numbers of sites and customers, p and r")
-    game = model.played()
+    game = model.game_for(problems[0])
     for problem in problems:
         model.check_fits(problem)
         if not fits_a_batch(problem):
             raise InputError(
                 f"a batch takes problems of up to {_MOST_PAIRS:,} pairs, with no budget: use solve"
             )
-        if problem.service.reads_instance == isinstance(game, BuiltIn):
+        if problem.service.reads_instance == isinstance(game, BuiltIn) or model.game_for(problem) != game:
             raise InputError("in a batch, the problems and the agents must be of the same game")
     return jax.vmap(game._as_seen)(stacked(problems, game))
 
@@ -105,7 +105,9 @@ def _stacked(problems: Sequence[Problem], model: Model) -> Instance:
 def _checked(instances: Instance, model: Model) -> Instance:
     if instances.cover.ndim != 3:
         raise InputError("an Instance needs an axis of instances in front: make it with jax.vmap")
-    game = played_by(model.played(), jax.tree.map(operator.itemgetter(0), instances)).game
+    game = played_by(model, jax.tree.map(operator.itemgetter(0), instances)).game
+    if instances.budget is not None:
+        raise InputError("a batch takes no budget: use solve")
     if np.any(np.asarray(instances.p) != instances.max_p) or np.ptp(np.asarray(instances.r)):
         raise InputError("the instances of a batch need the same p and r")
     return dataclasses.replace(instances, game=game)

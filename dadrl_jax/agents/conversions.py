@@ -5,17 +5,18 @@ import math
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from scipy import sparse
 
-from dadrl_jax.agents.instances import can_play, unpadded_instance, with_whole
-from dadrl_jax.core.game import BuiltIn, CoverGame, Game, Instance, check_shapes
+from dadrl_jax.agents.instances import game_of, unpadded_instance, with_whole
+from dadrl_jax.agents.model import Model
+from dadrl_jax.core.game import BuiltIn, CoverGame, Instance, check_shapes, strikes_are_slots, strikes_on
 from dadrl_jax.core.games.own import Advised
-from dadrl_jax.problem.game_names import BUILT_IN
+from dadrl_jax.core.games.rival import RivalGame
 from dadrl_jax.problem.instances import integer_weights
 from dadrl_jax.problem.problem import Problem, check_problem
 from dadrl_jax.problem.travel import DistanceTable
-from dadrl_jax.solvers.routes import AGENTS_PLAY
 from dadrl_jax.solvers.scoring import score
 from dadrl_jax.support.arithmetic import combinations
 from dadrl_jax.support.errors import InputError
@@ -27,18 +28,19 @@ _CHUNK = 256  # of them, in memory at one time
 def true_post(instance: Instance, plan: np.ndarray) -> float:
     """Of an instance of training, on the host. NaN where the replies are too many to list."""
     game, plan = instance.game, np.asarray(plan)
-    if not isinstance(game, BuiltIn) or game.reads_distances:
+    if not isinstance(game, BuiltIn) or game.reads_distances or not strikes_are_slots(instance):
         return _post_by_listing(instance, plan)
     problem = to_problem(dataclasses.replace(instance, unit=None))
-    return score(problem, plan[: problem.p]).post
+    return score(problem, plan[plan >= 0]).post
 
 
 def _post_by_listing(instance: Instance, plan: np.ndarray) -> float:
-    exposed = np.flatnonzero((plan >= 0) & ~instance.hardened[plan])
-    r = min(int(instance.r), len(exposed))
-    if instance.game._count_attacks(len(exposed), r) > _MOST_LISTED:
+    taken, available = map(np.asarray, strikes_on(jax.tree.map(jnp.asarray, instance), jnp.asarray(plan)))
+    taken = taken[available]
+    r = min(int(instance.r), len(taken))
+    if instance.game._count_attacks(len(taken), r) > _MOST_LISTED:
         return math.nan
-    lost = (exposed[combinations(len(exposed), r)][:, :, None] == np.arange(len(plan))).any(axis=1)
+    lost = taken[combinations(len(taken), r)].any(axis=1)
     chunks = np.resize(lost, (math.ceil(len(lost) / _CHUNK), _CHUNK, len(plan)))
     return min(float(_values_after(instance, plan, chunk).min()) for chunk in chunks)
 
@@ -48,10 +50,18 @@ def _values_after(instance: Instance, plan: jax.Array, lost: jax.Array) -> jax.A
     return jax.vmap(instance.game.value, (None, None, 0))(instance, plan, lost)
 
 
-def played_by(game: Game, instance: Instance) -> Instance:
-    """A researcher's `instance`, for agents that were trained on `game`."""
+def played_by(model: Model, instance: Instance) -> Instance:
+    """A researcher's `instance`, for agents of this `model`."""
     check_shapes(instance)
-    own = instance.game
+    own, game = instance.game, model.played()
+    if model.probes:
+        if isinstance(own, RivalGame):
+            raise InputError("probing agents do not play a rival, who builds: the pair rival does")
+        return instance
+    if instance.budget is not None or not strikes_are_slots(instance):
+        raise InputError(
+            f"{model.backbone} agents cannot honour a threat or a budget: the pair universal does"
+        )
     if own == game:
         return instance
     users = type(getattr(own, "given", own))
@@ -69,7 +79,7 @@ def to_instance(problem: Problem) -> Instance:
     weights are scaled to integers, and `rewards` and `Env` scale them back.
 
     Args:
-        problem: One of a game that the agents play, with no limits but p and kept or barred sites.
+        problem: One of a game that the agents play, with no limits but p, a budget and kept or barred sites.
 
     Returns:
         The instance, whose `game` is the problem's.
@@ -83,21 +93,15 @@ def to_instance(problem: Problem) -> Instance:
         4.0
     """
     check_problem(problem)
-    if refused := problem.asks - AGENTS_PLAY:
-        raise InputError(f"an Instance cannot hold {min(refused)}, which the agents do not play")
     problem._require_p()
-    game: Game | None = next((game for game in BUILT_IN.values() if can_play(game, problem)), None)
-    if game is None:
-        raise InputError(f"an Instance cannot hold {problem.kind}, which the agents do not play")
+    game = game_of(problem)
     instance, unit = unpadded_instance(problem, game), integer_weights(problem.weights)[1]
+    if problem._reads_instance:
+        instance = with_whole(instance, problem, np.arange(problem.num_sites))
     if problem.service.reads_instance:
-        instance, unit, game = (
-            with_whole(instance, problem, np.arange(problem.num_sites)),
-            1.0,
-            problem.service.game(),
-        )
+        unit = 1.0
     scale: Any = np.float32(unit)
-    return game._as_seen(jax.device_put(dataclasses.replace(instance, game=game, unit=scale)))
+    return game._as_seen(jax.device_put(dataclasses.replace(instance, unit=scale)))
 
 
 def to_problem(instance: Instance) -> Problem:
@@ -121,7 +125,8 @@ def to_problem(instance: Instance) -> Problem:
     check_shapes(instance)
     game = instance.game
     unit = 1.0 if instance.unit is None else float(instance.unit)
-    instance = jax.device_get(instance._whole or instance)
+    outer = jax.device_get(instance)
+    instance = outer if isinstance(game, BuiltIn) else outer._whole or outer
     lists = {"keep": instance.kept, "barred": ~instance.allowed, "hardened": instance.hardened}
     fields: dict[str, Any] = {name: tuple(np.flatnonzero(mask).tolist()) for name, mask in lists.items()}
     fields |= {name: getattr(instance, name).item() for name in ("p", "r", "pre_weight", "post_weight")}
@@ -136,4 +141,19 @@ def to_problem(instance: Instance) -> Problem:
         fields |= game._terms_of(instance, unit)
     else:
         fields.update(game=getattr(game, "given", game), site_values=instance.site_values)
-    return Problem(**fields)
+    return Problem(**fields | _threat_and_budget(outer))
+
+
+def _threat_and_budget(instance: Instance) -> dict[str, Any]:
+    fields: dict[str, Any] = {}
+    if instance.hazards is not None:
+        fields["hazards"] = [np.flatnonzero(sites).tolist() for sites in instance.hazards]
+    if instance.threat is not None:
+        seen = instance._whole or instance
+        fields |= {
+            "threat": getattr(instance.threat, "given", instance.threat),
+            "site_values": seen.site_values,
+        }
+    if instance.budget is not None:
+        fields |= {"budget": instance.budget.item(), "site_costs": instance.site_costs}
+    return fields

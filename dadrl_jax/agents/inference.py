@@ -6,14 +6,19 @@ from typing import Any, NamedTuple
 
 import jax
 from jax.sharding import Mesh
+from jax.tree_util import Partial
 
-from dadrl_jax.core.algorithm2 import Inference, Ranking, infer
+from dadrl_jax.core.algorithm2 import Inference, infer
 from dadrl_jax.core.game import Instance
-from dadrl_jax.core.rankings import temperatures
-from dadrl_jax.core.revising import revised_plans, shape_of
+from dadrl_jax.core.networks.probing import Probing
+from dadrl_jax.core.probing import chains
+from dadrl_jax.core.probing.choices import Learned
+from dadrl_jax.core.rankings import exactly, temperatures
+from dadrl_jax.core.revising import History, revised_plans, shape_of
 from dadrl_jax.core.rewards import against_all
 from dadrl_jax.core.rollout import Networks, Params, Players
 from dadrl_jax.support.devices import compile_to_fit, equal_parts, vmap_in_passes
+from dadrl_jax.support.errors import InputError
 
 CHUNK = 64  # plans; on a CPU no more than these are in a device's memory, which suits its cache
 _GREEDY_ON_A_CPU = 16  # instances at one time; a CPU is quickest while they fit in its cache
@@ -33,6 +38,39 @@ class Request(NamedTuple):
 @functools.partial(jax.jit, static_argnames="networks")
 def greedy_plan(networks: Networks, params: dict[str, Params], instance: Instance) -> jax.Array:
     return Players.seat(networks, params, instance).greedy_plan()
+
+
+@functools.partial(jax.jit, static_argnames=("networks", "samples", "ensemble", "mesh"))
+def revisions(
+    networks: Networks,
+    params: dict[str, Params],
+    instance: Instance,
+    key: jax.Array,
+    rank: Partial,
+    *,
+    samples: int,
+    ensemble: int,
+    mesh: Mesh | None = None,
+) -> History:
+    """Every plan that the agents value when they revise, in the way of their backbone."""
+    if not isinstance(networks.location, Probing):
+        return revised_plans(
+            networks, params, instance, key, rank, samples=samples, ensemble=ensemble, mesh=mesh
+        )
+    players = Players.seat(networks, params, instance)
+    guide = Learned(players.location, players.interdiction)
+    history = chains.search(
+        guide, instance, key, chains.Course.of(samples), chains.sizes_for(instance, ensemble)
+    )
+    if rank.func is not exactly:
+        return history
+    exact = jax.vmap(lambda plan: rank(players, key, plan, ensemble).objective)
+    return history._replace(objectives=jax.lax.map(exact, history.plans))
+
+
+def check_rank(networks: Networks, rank: str, revise: bool) -> None:
+    if revise and isinstance(networks.location, Probing) and rank in ("mean", "greedy"):
+        raise InputError(f"probing agents revise against the worst attack that they find, so not by {rank!r}")
 
 
 def compile_sampling(request: Request, arguments: tuple, limit: int | None) -> tuple[int, Any]:
@@ -57,7 +95,7 @@ def _sampled(
     params: dict[str, Params],
     instance: Instance,
     keys: jax.Array,
-    rank: Ranking,
+    rank: Partial,
 ) -> Inference:
     networks, vmap = request.networks, functools.partial(vmap_in_passes, passes=passes, mesh=mesh)
     heat = temperatures(networks, instance)
@@ -96,7 +134,7 @@ def _solve_all(
     params: dict[str, Params],
     instances: Instance,
     key: jax.Array,
-    rank: Ranking,
+    rank: Partial,
     masks: jax.Array | None,
 ) -> tuple[jax.Array, jax.Array, jax.Array | None]:
     """The plans, `pre`, and with `masks` `post`: in `steps` over the instances, and `passes` over samples."""
@@ -109,9 +147,7 @@ def _solve_all(
             return _sampled(
                 request, passes, None, params, instance, jax.random.split(key, samples), rank
             ).best
-        history = revised_plans(
-            networks, params, instance, key, rank, samples=samples, ensemble=request.ensemble
-        )
+        history = revisions(networks, params, instance, key, rank, samples=samples, ensemble=request.ensemble)
         return jax.lax.collapse(history.plans, 0, 2)[history.objectives.argmax()]
 
     def solve_one(instance: Instance) -> tuple[jax.Array, jax.Array, jax.Array | None]:

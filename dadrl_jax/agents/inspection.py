@@ -8,13 +8,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from dadrl_jax.agents.inference import revisions
 from dadrl_jax.agents.instances import StandIn, in_problems_game, stand_in
 from dadrl_jax.agents.model import Model
 from dadrl_jax.core.algorithm2 import ENSEMBLE, sample_plan
-from dadrl_jax.core.game import BuiltIn, Instance
+from dadrl_jax.core.game import BuiltIn, Instance, strikes_are_slots, taken_by
 from dadrl_jax.core.networks.backbone import interdiction_view, location_view
 from dadrl_jax.core.rankings import ranking, temperatures
-from dadrl_jax.core.revising import History, revised_plans
+from dadrl_jax.core.revising import History
 from dadrl_jax.core.rewards import against
 from dadrl_jax.core.rollout import Networks, Params, Players, Trajectory, seed_key
 from dadrl_jax.problem.data import site_indices
@@ -44,7 +45,7 @@ def locate(model: Model, params: Params, problem: Problem, samples: int, seed: i
     if _only_lends_its_data(problem, instance):
         covered = np.asarray(jax.vmap(instance.game.value_before, (None, 0))(instance, plans.choices))
     else:
-        covered = np.array([problem.service.number(value) for value in problem.service.values_before(sites)])
+        covered = np.array([_before(problem, plan[plan >= 0]) for plan in sites])
     return Decisions(sites, np.array(plans.probabilities[:, : problem.p, : problem.num_sites]), covered)
 
 
@@ -53,7 +54,8 @@ def interdict(
 ) -> Decisions:
     instance = _seen(model, problem).instance
     plan = np.array(site_indices("the plan", sites, problem.num_sites))
-    if len(set(plan)) != len(plan) or len(plan) != problem.p:
+    sizes = [problem.p] if problem.budget is None else range(1, problem.p + 1)
+    if len(set(plan)) != len(plan) or len(plan) not in sizes:
         raise InputError(f"the plan must be {problem.p} distinct sites, not {plan.tolist()}")
     slots = jnp.pad(plan, (0, instance.max_p - len(plan)), constant_values=-1)
     attacks, site_of = _attacks(
@@ -61,11 +63,15 @@ def interdict(
     )
     steps, site_of = int((attacks.choices[0] >= 0).sum()), np.asarray(site_of)
     chosen = site_of[np.asarray(attacks.choices)[:, :steps]]
-    is_site = (site_of >= 0) & (site_of < problem.num_sites)
-    probabilities = np.zeros((*chosen.shape, problem.num_sites), np.float32)
+    options = problem.num_sites if strikes_are_slots(instance) else len(site_of)
+    is_site = (site_of >= 0) & (site_of < options)
+    probabilities = np.zeros((*chosen.shape, options), np.float32)
     probabilities[..., site_of[is_site]] = np.asarray(attacks.probabilities)[:, :steps, is_site]
     if _only_lends_its_data(problem, instance):
         covered = np.asarray(against(instance, slots, attacks.choices).left)
+    elif not strikes_are_slots(instance):
+        lost = np.asarray(taken_by(instance, slots, attacks.choices))[:, : len(plan)]
+        covered = np.array([problem.service.number(value) for value in problem.service.values(plan, lost)])
     elif steps:
         covered = np.array(problem.follower.left_by(problem.service, plan, chosen))
     else:  # there is no attack, but facilities may still fail
@@ -76,9 +82,9 @@ def interdict(
 def revise(model: Model, params: Params, problem: Problem, samples: int, seed: int) -> History:
     seen, networks = _seen(model, problem), model.networks()
     instance = in_problems_game(problem, seen.instance)
-    rank = ranking("exact", networks, instance.game, problem.p, problem.r, seen.work)
+    rank = ranking("exact", networks, instance, problem.p, problem.r, seen.work)
     samples, mesh = size("samples", samples, 1), batch_mesh(jax.local_devices())
-    history = revised_plans(
+    history = revisions(
         networks, params, instance, _key(seed), rank, samples=samples, ensemble=ENSEMBLE, mesh=mesh
     )
     plans, objectives, accepted, parents = jax.device_get(history)
@@ -86,6 +92,8 @@ def revise(model: Model, params: Params, problem: Problem, samples: int, seed: i
 
 
 def attention(model: Model, params: Params, problem: Problem) -> np.ndarray:
+    if model.probes:
+        raise InputError("the probing backbone has no attention")
     encode = functools.partial(model.networks().location.apply, method="encode", mutable="intermediates")
     maps = jax.tree.leaves(jax.jit(encode)({"params": params["location"]}, _seen(model, problem).instance)[1])
     if not maps:
@@ -115,6 +123,10 @@ def _attacks(
     ), view.sites
 
 
+def _before(problem: Problem, sites: np.ndarray) -> float:
+    return problem.service.number(problem.service.values_before(sites[None])[0])
+
+
 def _as_one_sample(decision: Trajectory) -> Trajectory:
     return jax.tree.map(lambda field: field[None], decision)
 
@@ -139,7 +151,7 @@ def _seen(model: Model, problem: Problem) -> StandIn:
         raise InputError(
             f"the agents can be inspected on up to {_MAX_SIZE:,} sites and customers, not {problem}"
         )
-    return stand_in(problem, model.played(), _MAX_SIZE)
+    return stand_in(problem, model.game_for(problem), _MAX_SIZE, model.probes)
 
 
 def _only_lends_its_data(problem: Problem, instance: Instance) -> bool:

@@ -5,7 +5,7 @@ import dataclasses
 import jax
 import jax.numpy as jnp
 
-from dadrl_jax.agents.instances import can_play
+from dadrl_jax.agents.instances import can_play, game_of
 from dadrl_jax.core.game import Game
 from dadrl_jax.core.generators import in_game, uniform_instance
 from dadrl_jax.core.networks.adnet import AdnetInterdiction, AdnetLocation
@@ -14,17 +14,21 @@ from dadrl_jax.core.networks.backbone import Backbone, interdiction_view, locati
 from dadrl_jax.core.networks.compact.interdiction import CompactInterdiction, EnsembleInterdiction
 from dadrl_jax.core.networks.compact.location import CompactLocation
 from dadrl_jax.core.networks.compact.reviser import RevisingLocation
+from dadrl_jax.core.networks.probing import ProbingInterdiction, ProbingLocation
 from dadrl_jax.core.rollout import ROLES, Networks, Params
 from dadrl_jax.problem.game_names import game_named
 from dadrl_jax.problem.problem import Problem
+from dadrl_jax.solvers.routes import AGENTS_PLAY, PROBING_AGENTS_PLAY
 from dadrl_jax.support.errors import InputError, one_of, whole
 from dadrl_jax.support.versions import BACKBONES_OF_VERSION_1
 
+PROBING = "probing"  # the backbone that plays any game, whichever it was trained on
 _BUILT_IN: dict[str, tuple[type[Backbone], type[Backbone]]] = {
     "am": (AmLocation, AmInterdiction),
     "adnet": (AdnetLocation, AdnetInterdiction),
     "compact": (CompactLocation, CompactInterdiction),
     "reviser": (RevisingLocation, EnsembleInterdiction),
+    PROBING: (ProbingLocation, ProbingInterdiction),
 }
 _BACKBONES = dict(_BUILT_IN)
 _VERSION_1 = tuple(BACKBONES_OF_VERSION_1.values())
@@ -97,8 +101,24 @@ class Model:
         """The game that has this name now."""
         return game_named(self.game)
 
+    @property
+    def probes(self) -> bool:
+        """Whether they see a game through its values alone, and so play any."""
+        return self.backbone == PROBING
+
+    def game_for(self, problem: Problem) -> Game:
+        """The game of the instance in which they see a problem."""
+        return game_of(problem) if self.probes else self.played()
+
     def check_fits(self, problem: Problem) -> None:
         """Refuse a problem of another game, or one that lacks what the networks read."""
+        if self.probes:
+            if problem.rival:
+                raise InputError("probing agents do not play a rival, who builds: the pair rival does")
+            game_of(problem)
+            return
+        if refused := problem.asks & PROBING_AGENTS_PLAY - AGENTS_PLAY:
+            raise InputError(f"{self.backbone} agents cannot honour {min(refused)}: the pair universal does")
         if not can_play(self.played(), problem):
             raise InputError(
                 f"these agents play the game {self.game!r}, and the problem is of {problem.kind!r}"

@@ -25,6 +25,7 @@ FILE_NAME = "agents.safetensors"  # in a training folder
 BEST_FILE_NAME = "best.safetensors"  # beside it: the agents at the end of their best epoch
 SHIPPED = Path(__file__).parent / "shipped"
 SHIPPED_PREFIX = "shipped:"  # before a name, which then means the shipped pair whatever folders there are
+UNIVERSAL = "universal"  # the shipped pair that plays any game
 _LEAST_WRITTEN = 0.75  # of a file, before the zeros at its end; layers that never trained make up far less
 
 

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax.typing import ArrayLike
 
-from dadrl_jax.core.game import Game, Instance, check_shapes
+from dadrl_jax.core.game import Game, Instance, check_shapes, strikes_are_slots
 from dadrl_jax.core.generators import Generator, of_game
 from dadrl_jax.core.networks.backbone import (
     State,
@@ -43,6 +43,9 @@ class Env:
     remove, or as a rival the sites that it opens. A state has `instance`, `plan`, `attack`, `current_player`,
     `legal_action_mask` [sites], `terminated` and `rewards` [2]. The last move gives what `rewards` gives
     for that plan and attack, which is no worst case. A move that is not legal ends the game with NaN.
+
+    Under a budget, the leader goes on while any site fits. Under hazards or a `Threat`, the follower names
+    strikes by their numbers, and the mask has room for all of them.
 
     Args:
         generate: A pure function from a JAX key to an `Instance`.
@@ -107,7 +110,7 @@ class Env:
                 state, terminated=jnp.array(True), legal_action_mask=anything, rewards=rewards
             )
 
-        is_legal = (state.legal_action_mask & (jnp.arange(len(instance.allowed)) == site)).any()
+        is_legal = (state.legal_action_mask & (jnp.arange(len(state.legal_action_mask)) == site)).any()
         return jax.lax.switch(
             jnp.where(is_legal & ~state.terminated, state.current_player, 2), [lead, follow, end]
         )
@@ -116,8 +119,10 @@ class Env:
 def _state(
     instance: Instance, plan: jax.Array, choices: jax.Array, leader: State, follower: State
 ) -> EnvState:
-    view, sites = interdiction_view(instance, plan), jnp.arange(len(instance.allowed))
-    leads = leader.step < instance.p
+    view, leaders_sites = interdiction_view(instance, plan), legal(location_view(instance), leader)
+    sites = jnp.arange(max(len(leaders_sites), 0 if strikes_are_slots(instance) else len(view.sites)))
+    leaders_sites = jnp.pad(leaders_sites, (0, len(sites) - len(leaders_sites)))
+    leads = (leader.step < instance.p) & leaders_sites.any()
     terminated = ~leads & (follower.step >= view.picks)
     followers_sites = ((view.sites[:, None] == sites) & legal(view, follower)[:, None]).any(axis=0)
 
@@ -129,8 +134,7 @@ def _state(
         plan=plan,
         attack=jnp.where(choices >= 0, view.sites[choices], -1),
         current_player=jnp.where(leads, 0, 1).astype(jnp.int32),
-        legal_action_mask=jnp.where(leads, legal(location_view(instance), leader), followers_sites)
-        | terminated,
+        legal_action_mask=jnp.where(leads, leaders_sites, followers_sites) | terminated,
         terminated=terminated,
         rewards=jax.lax.cond(terminated, final_rewards, lambda: jnp.zeros(2, jnp.float32)),
         _leader=leader,

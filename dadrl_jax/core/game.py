@@ -109,11 +109,11 @@ class Game:
 
     def _after(self, instance: Instance, plan: jax.Array, attack: jax.Array) -> jax.Array:
         """What one attack leaves (Eq. 4), which is at least the true `post`."""
-        return self.value(instance, plan, self._struck(plan, attack))
+        return self.value(instance, plan, self._struck(instance, plan, attack))
 
-    def _struck(self, plan: jax.Array, attack: jax.Array) -> jax.Array:
+    def _struck(self, instance: Instance, plan: jax.Array, attack: jax.Array) -> jax.Array:
         """bool [..., max_p]: the slots that an attack [..., max_r] takes."""
-        return struck_slots(plan, attack)
+        return struck_slots(plan, attack) if strikes_are_slots(instance) else taken_by(instance, plan, attack)
 
     def _count_attacks(self, p: int, r: int) -> float:
         """How many there are to list. It is infinite where they are no sets of slots."""
@@ -224,6 +224,10 @@ class Instance:
         None  # float32 [sites] or [sites, any]: the game's own, such as capacities
     )
     distances: jax.Array | None = None  # float32 [sites, customers]; infinite beyond the radius
+    hazards: jax.Array | None = None  # bool [strikes, sites]; with these, an attack is r of them
+    threat: Threat | None = dataclasses.field(default=None, metadata=STATIC)  # or r of this one's strikes
+    site_costs: jax.Array | None = None  # float32 [sites]
+    budget: jax.Array | None = None  # float32 []; with one, a plan has up to p sites, which cost no more
     unit: jax.Array | None = None  # float32 []: the problem's weight for which 1 of `weights` stands
     _whole: Instance | None = None  # the problem that this stands for, where a user's game is played on it
     _sites: jax.Array | None = None  # int32 [sites]: the number of each site there
@@ -307,15 +311,75 @@ def check_shapes(instance: Instance) -> None:
         raise InputError(
             "an instance's weights must be integers, which no accelerator rounds: scale and round them"
         )
+    if (instance.site_costs is None) != (instance.budget is None):
+        raise InputError("an instance has both site_costs and a budget, or neither")
+    if instance.hazards is not None and instance.threat is not None:
+        raise InputError("an instance has hazards or a threat, and not both")
     try:
         chex.assert_rank(instance.cover, 2)
         sites, customers = instance.cover.shape
         chex.assert_shape(instance.weights, (customers,))
         chex.assert_shape(instance.xy, (sites, 2))
         chex.assert_shape([instance.allowed, instance.kept, instance.hardened], (sites,))
+        if instance.hazards is not None:
+            chex.assert_shape(instance.hazards, (None, sites))
+        if instance.site_costs is not None:
+            chex.assert_shape([instance.site_costs, instance.budget], [(sites,), ()])
         chex.assert_shape([instance.p, instance.r, instance.pre_weight, instance.post_weight], ())
     except AssertionError as error:
         raise InputError(f"this must be one Instance, with the shapes that its help lists: {error}") from None
+
+
+def in_whole(instance: Instance, plan: jax.Array) -> tuple[Instance, jax.Array]:
+    """The problem that `instance` stands for, and `plan` in its sites."""
+    if instance._whole is None or instance._sites is None:
+        return instance, plan
+    own = jnp.where(plan >= 0, instance._sites[plan], -1)
+    return instance._whole, own[: instance._whole.max_p]
+
+
+def strikes_are_slots(instance: Instance) -> bool:
+    """Whether the threat is the paper's, in which each strike takes one facility."""
+    return instance.hazards is None and instance.threat is None
+
+
+def exposed_slots(instance: Instance, plan: jax.Array) -> jax.Array:
+    return (plan >= 0) & ~instance.hardened[plan]
+
+
+def affordable(instance: Instance, plan: jax.Array) -> jax.Array:
+    """bool [sites]: those that any budget still allows beside `plan`."""
+    if instance.budget is None or instance.site_costs is None:
+        return jnp.ones(len(instance.allowed), bool)
+    return jnp.sum(instance.site_costs[plan] * (plan >= 0)) + instance.site_costs <= instance.budget
+
+
+def strikes_on(instance: Instance, plan: jax.Array) -> tuple[jax.Array, jax.Array]:
+    """bool [strikes, max_p]: the slots that each strike takes. And bool [strikes]: those that may be made."""
+    exposed = exposed_slots(instance, plan)
+    if instance.hazards is not None:
+        taken = instance.hazards[:, plan]
+    elif instance.threat is not None:
+        taken = instance.threat.strikes(*in_whole(instance, plan))
+        taken = jnp.pad(taken, ((0, 0), (0, len(plan) - taken.shape[1])))
+    else:
+        return jnp.diag(exposed), exposed
+    return taken & exposed, jnp.ones(len(taken), bool)
+
+
+def count_strikes(instance: Instance) -> int:
+    return len(jax.eval_shape(strikes_on, instance, jnp.zeros(instance.max_p, int))[1])
+
+
+def taken_by(instance: Instance, plan: jax.Array, attacks: jax.Array) -> jax.Array:
+    """bool [..., max_p], for attacks [..., max_r] that list strikes. A hardened facility survives any."""
+    if strikes_are_slots(instance):
+        each = attacks[..., None] == jnp.arange(len(plan))
+    elif instance.hazards is not None:
+        each = instance.hazards[attacks[..., None], plan]
+    else:
+        each = strikes_on(instance, plan)[0][attacks]
+    return (each & (attacks >= 0)[..., None]).any(axis=-2) & exposed_slots(instance, plan)
 
 
 def plan_rows(instance: Instance, plan: jax.Array) -> jax.Array:

@@ -68,7 +68,7 @@ def mixed_instance(key: jax.Array, *, n: int, min_p: int, max_p: int, dense: boo
     p = jax.random.randint(next(keys), (), min_p, max_p + 1)
     # The larger of two draws: small values of r are easy, and need less practice.
     r = jnp.minimum(jnp.floor(uniform(2).max() * (p // 3 + 1)).astype(jnp.int32), p // 3)
-    customers, others = _layout(next(keys), 2 * n).reshape(2, n, 2)
+    customers, others = scattered(next(keys), 2 * n).reshape(2, n, 2)
     apart = uniform() < 0.25
     sites = jnp.where(apart, others, customers)
     allowed = jnp.arange(n) < jnp.where(apart, 2 * p + uniform() * (n - 2 * p), n)
@@ -130,7 +130,7 @@ def subsampled_instance(key: jax.Array, *, source: Instance, n: int) -> Instance
     return source.game._with_demand_share(sample, share)
 
 
-def _layout(key: jax.Array, n: int) -> jax.Array:
+def scattered(key: jax.Array, n: int) -> jax.Array:
     """n points that are uniform, in clusters, or along corridors."""
     keys = iter(jax.random.split(key, 12))
 

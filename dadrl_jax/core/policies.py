@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax.typing import ArrayLike
 
+from dadrl_jax.core.game import affordable
 from dadrl_jax.core.networks.backbone import MASKED, View, interdiction_view, location_view
 from dadrl_jax.core.rewards import Indices, indices
 from dadrl_jax.core.rollout import Agent, Players
@@ -30,7 +31,11 @@ def log_prob(players: Players, sites: Indices, plan: Indices | None, temperature
     sites = _filled("a plan" if plan is None else "an attack", sites, view.max_picks)
     matches = (sites[:, None] == view.sites) & (sites >= 0)[:, None]
     choices = jnp.where(matches.any(axis=1), matches.argmax(axis=1), -1)
-    is_whole = jnp.where(jnp.arange(view.max_picks) < view.picks, choices >= 0, sites == -1).all()
+    picks = view.picks
+    if plan is None and view.instance.budget is not None:  # a plan ends once nothing more fits
+        could_add = affordable(view.instance, sites) & view.available & ~matches.any(axis=0)
+        picks = jnp.where(could_add.any(), picks, jnp.minimum((sites >= 0).sum(), picks))
+    is_whole = jnp.where(jnp.arange(view.max_picks) < picks, choices >= 0, sites == -1).all()
     total = agent.replay(choices, view, _checked(temperature)).log_prob
     return jnp.where(is_whole & ~(total < MASKED / 2), total, -jnp.inf)
 

@@ -6,7 +6,7 @@ from jax.tree_util import Partial
 
 from dadrl_jax.core.algorithm2 import mean_of_attacks
 from dadrl_jax.core.attacks import attack_masks
-from dadrl_jax.core.game import Game, Instance
+from dadrl_jax.core.game import Instance, strikes_are_slots, strikes_on
 from dadrl_jax.core.networks.backbone import interdiction_view
 from dadrl_jax.core.rewards import Verdict, against, against_all, is_enumerable
 from dadrl_jax.core.rollout import Networks, Players
@@ -28,13 +28,13 @@ def exactly(masks: jax.Array, players: Players, key: jax.Array, plan: jax.Array,
     return against_all(players.instance, plan, masks)
 
 
-def ranking(rank: str, networks: Networks, game: Game, p: int, r: int, work: float) -> Partial:
+def ranking(rank: str, networks: Networks, instance: Instance, p: int, r: int, work: float) -> Partial:
     """The `Ranking` of this name, as an argument for a jitted function.
 
-    `work` is the microseconds that one value of the `game` takes. Where "exact" cannot list the attacks, it
+    `work` is the microseconds that one value of its game takes. Where "exact" cannot list the attacks, it
     gives an upper bound on each plan, which the host must make exact.
     """
-    if rank == "exact" and can_list(game, p, r, work):
+    if rank == "exact" and can_list(instance, p, r, work):
         return Partial(exactly, attack_masks(p, r))
     by_name = {
         "mean": mean_of_attacks,
@@ -46,25 +46,29 @@ def ranking(rank: str, networks: Networks, game: Game, p: int, r: int, work: flo
     return Partial(by_name[rank])
 
 
-def can_list(game: Game, p: int, r: int, work: float) -> bool:
+def can_list(instance: Instance, p: int, r: int, work: float) -> bool:
     """Whether the device can try every attack on each of many plans."""
-    if not is_enumerable(game, p, r):
+    game = instance.game
+    if not strikes_are_slots(instance) or r > p or not is_enumerable(game, p, r):
         return False
     return game._lists_attacks_quickly or game._count_attacks(p, r) * work <= _MOST_LISTING_WORK
 
 
 def greedy_interdiction(instance: Instance, plan: jax.Array) -> jax.Array:
     """The paper's heuristic: r times, remove the facility whose loss alone costs the most."""
-    exposed = (plan >= 0) & ~instance.hardened[plan]
+    taken, available = strikes_on(instance, plan)
 
-    def strike(lost: jax.Array, step: jax.Array) -> tuple[jax.Array, jax.Array]:
-        left = instance.game._without_each(instance, plan, lost)
+    def strike(made: jax.Array, step: jax.Array) -> tuple[jax.Array, jax.Array]:
+        if strikes_are_slots(instance):
+            left = instance.game._without_each(instance, plan, made)
+        else:
+            left = jax.vmap(instance.game.value, (None, None, 0))(instance, plan, taken | (made @ taken))
         above_all = 2 * jnp.abs(left).max() + 1  # infinity would turn integers into floats
-        slot = jnp.argmin(jnp.where(exposed & ~lost, left, above_all))
-        slot = jnp.where((step < instance.r) & (exposed & ~lost).any(), slot, -1)
-        return lost | (jnp.arange(len(plan)) == slot), slot
+        slot = jnp.argmin(jnp.where(available & ~made, left, above_all))
+        slot = jnp.where((step < instance.r) & (available & ~made).any(), slot, -1)
+        return made | (jnp.arange(len(made)) == slot), slot
 
-    return jax.lax.scan(strike, plan < -1, jnp.arange(instance.max_r))[1]
+    return jax.lax.scan(strike, available & (instance.p < 0), jnp.arange(instance.max_r))[1]
 
 
 def temperatures(networks: Networks, instance: Instance) -> jax.Array:

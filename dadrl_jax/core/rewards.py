@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 
 from dadrl_jax.core.attacks import enumerable, masks_for, slots_of
-from dadrl_jax.core.game import Game, Instance, check_shapes
+from dadrl_jax.core.game import BuiltIn, Game, Instance, check_shapes, count_strikes, strikes_are_slots
 from dadrl_jax.core.networks.backbone import interdiction_view
 from dadrl_jax.support.errors import InputError
 
@@ -30,7 +30,9 @@ def objective(instance: Instance, plan: jax.Array, post: jax.Array) -> jax.Array
 def against(instance: Instance, plan: jax.Array, attacks: jax.Array, combine: Callable = jnp.min) -> Verdict:
     """Under some `attacks` [any, max_r], of which the worst counts by default. That flatters the plan."""
     left = jax.vmap(instance.game._after, (None, None, 0))(instance, plan, attacks)
-    return Verdict(objective(instance, plan, combine(left)), left, instance.game._struck(plan, attacks))
+    return Verdict(
+        objective(instance, plan, combine(left)), left, instance.game._struck(instance, plan, attacks)
+    )
 
 
 def against_all(instance: Instance, plan: jax.Array, masks: jax.Array) -> Verdict:
@@ -52,7 +54,7 @@ def is_enumerable(game: Game, p: int, r: int) -> bool:
 
 def in_customers(instance: Instance, weight: jax.Array) -> jax.Array:
     """`weight` in customers of mean weight, so that heavy instances do not drown out light ones."""
-    weights = (instance._whole or instance).weights
+    weights = (instance if isinstance(instance.game, BuiltIn) else instance._whole or instance).weights
     return weight * (jnp.count_nonzero(weights) / jnp.where(weights.any(), weights.sum(), 1))
 
 
@@ -66,7 +68,7 @@ def rewards(
     Args:
         instance: One `Instance`.
         plan: int32 [max_p] of sites.
-        attack: int32 [max_r] of slots, which are places in the plan.
+        attack: int32 [max_r] of slots, which are places in the plan. Under hazards or a threat, of strikes.
         attack_sites: The same attack by its sites, as in `Solution.attack`.
 
     Returns:
@@ -108,11 +110,16 @@ def rewards(
 
 
 def _against_every_attack(instance: Instance, plan: jax.Array) -> Verdict:
-    if not is_enumerable(instance.game, instance.max_p, min(instance.max_r, instance.max_p // 2)):
+    strikes = count_strikes(instance)
+    if not is_enumerable(instance.game, strikes, min(instance.max_r, strikes // 2)):
         raise InputError("the attacks are too many to try on a device: give one")
     if len(plan) > instance.max_p:
         raise InputError(f"plan has {len(plan)} sites, and the instance's plans have {instance.max_p}")
-    return against_all(instance, plan, masks_for(instance.max_p, instance.max_r, instance.r))
+    masks = masks_for(strikes, instance.max_r, jnp.minimum(instance.r, strikes))
+    if strikes_are_slots(instance):
+        return against_all(instance, plan, masks)
+    made, which = jax.lax.top_k(slots_of(masks, strikes).astype(int), min(instance.max_r, strikes))
+    return against(instance, plan, jnp.where(made, which, -1))
 
 
 def indices(name: str, given: Indices | None) -> jax.Array:

@@ -192,6 +192,8 @@ class Agent:
             allowed = legal(view, state)
             log_policy = _log_policy(logits, allowed, temperatures[state.step])
             choice = pick(log_policy, allowed, None if cues is None else cues[state.step])
+            if view.instance.budget is not None:  # once nothing fits, the steps are empty
+                choice = jnp.where(allowed.any(), choice, -1)
             begun = to_come < needed
             advanced = next_state(view, state, choice), next_carry
             loop = jax.tree.map(lambda new, old: jnp.where(begun, new, old), advanced, loop)

@@ -122,7 +122,7 @@ class Bench:
 
     def _together(self, problems: list[Problem], policy: Method) -> list[dict[str, Any]]:
         assert isinstance(policy, Policy)
-        batch = agents_for(problems[0], policy.agents).solve_batch(
+        batch = agents_for(problems[0], policy).solve_batch(
             problems,
             policy.samples,
             ensemble=policy.ensemble,
@@ -136,10 +136,10 @@ class Bench:
 
 def _are_alike(problems: list[Problem], policy: Any) -> bool:
     """Whether one batch of the paper's game holds them, and its worst cases are sure to be proven."""
-    if any(problem.asks - PAPERS_GAME for problem in problems):
+    if any(problem.asks - PAPERS_GAME or not problem.has_losses for problem in problems):
         return False
     kinds = {
-        (*problem.cover.shape, problem.p, problem.r, policy.agents or shipped_for(problem))
+        (*problem.cover.shape, problem.p, problem.r, policy.agents or shipped_for(problem, policy.revise))
         for problem in problems
     }
     return len(kinds) == 1 and enumerable(problems[0].p, math.comb(problems[0].p, problems[0].r))

@@ -3,14 +3,16 @@
 import dataclasses
 import math
 import os
+from typing import NamedTuple
 
 import jax
 import numpy as np
 
 from dadrl_jax.agents.agents import Agents, load_agents
-from dadrl_jax.agents.inference import CHUNK, Request, compile_sampling, greedy_plan
-from dadrl_jax.agents.instances import StandIn, in_problems_game, stand_in
-from dadrl_jax.agents.weights import SHIPPED_PREFIX, shipped_names
+from dadrl_jax.agents.inference import CHUNK, Request, check_rank, compile_sampling, greedy_plan
+from dadrl_jax.agents.instances import NETWORK_SIZE, StandIn, in_problems_game, stand_in
+from dadrl_jax.agents.probed import revised
+from dadrl_jax.agents.weights import SHIPPED_PREFIX, UNIVERSAL, shipped_names
 from dadrl_jax.core.algorithm2 import ENSEMBLE
 from dadrl_jax.core.rankings import RANKS, ranking
 from dadrl_jax.core.revising import revised_plans
@@ -20,7 +22,8 @@ from dadrl_jax.problem.game_names import BUILT_IN
 from dadrl_jax.problem.instances import bucket, integer_weights
 from dadrl_jax.problem.problem import Problem
 from dadrl_jax.problem.solution import Solution
-from dadrl_jax.solvers.routes import AGENTS_PLAY
+from dadrl_jax.solvers.greedy import greedy_sites
+from dadrl_jax.solvers.routes import AGENTS_PLAY, PROBING_AGENTS_PLAY
 from dadrl_jax.solvers.run import Plan, Run
 from dadrl_jax.solvers.scoring import better, objective, score
 from dadrl_jax.support.devices import batch_mesh, replicated, run_compiled
@@ -28,7 +31,6 @@ from dadrl_jax.support.errors import InputError, one_of
 from dadrl_jax.support.sizes import size
 from dadrl_jax.wording.kinds import in_words
 
-NETWORK_SIZE = 1024  # the most sites and customers that the networks see; a larger problem is shrunk
 _RESCORED = 32  # plans from a shrunk problem that are scored on the whole one
 _KNOWN_REPLIES = 32  # the latest, which are tried on a plan before its own worst case is sought
 _FLOAT_ERROR = 1e-5  # of a sum in float32, at most
@@ -49,8 +51,8 @@ class Policy(Method):
         rank: A plan is valued by the "mean" or the "min" of those attacks, by "greedy" interdiction, or by
             the "exact" worst case. "learned" is the min for agents that were trained for their best attack,
             and otherwise the mean, as in the paper.
-        agents: What `load_agents` takes or returns. The default is the shipped pair for the problem's game,
-            a specialist that fits, or the generalist.
+        agents: What `load_agents` takes or returns. The default is the shipped pair that plays the
+            problem best. If then nothing can be lost, the plan is no worse than a plain greedy one.
         revise: Most of the plans are not drawn afresh: the agent removes some facilities of an earlier
             plan, and puts as many back.
 
@@ -69,7 +71,7 @@ class Policy(Method):
     agents: Agents | str | os.PathLike[str] | None = None
     revise: bool = False
 
-    _honours = AGENTS_PLAY
+    _honours = PROBING_AGENTS_PLAY
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "samples", size("samples", self.samples, 0))
@@ -79,16 +81,27 @@ class Policy(Method):
             raise InputError("revise needs samples: the number of plans that it may value")
 
     def _plan(self, problem: Problem, run: Run) -> Plan:
-        plans, values = propose(self, problem, run)
-        if self.samples and self.rank == "exact":
-            return Plan(_best_on_host(problem, plans, values, run))
-        return Plan(plans[0])
+        proposed = propose(self, problem, run)
+        is_ranked = self.samples and self.rank == "exact"
+        best = _best_on_host(problem, proposed, run) if is_ranked else proposed.plans[0].tolist()
+        # A plain greedy plan is hard to beat in one go where nothing can be lost, or with no time to revise.
+        if self.agents is None and (not problem.has_losses or (self.revise and run.stopped())):
+            floor = score(problem, greedy_sites(problem, stop=run.overdue), run.overdue)
+            best = better(problem, score(problem, best, run.overdue), floor).sites
+        return Plan(best)
 
 
-def agents_for(problem: Problem, source: Agents | str | os.PathLike[str] | None) -> Agents:
-    """The agents that `source` names, or the shipped ones that suit `problem`."""
-    if source is None:
-        source = SHIPPED_PREFIX + shipped_for(problem)
+class Proposals(NamedTuple):
+    plans: list[np.ndarray]  # best first
+    objectives: np.ndarray  # [plans]: estimates, and NaN for a greedy plan
+    of_a_sample: bool  # of the customers; otherwise no estimate is too low
+
+
+def agents_for(problem: Problem, options: Policy) -> Agents:
+    """The agents that `options` name, or the shipped ones that suit `problem`."""
+    source = (
+        SHIPPED_PREFIX + shipped_for(problem, options.revise) if options.agents is None else options.agents
+    )
     agents = source if isinstance(source, Agents) else load_agents(source)
     if agents._model.game not in BUILT_IN and problem.game is None:
         raise InputError(f"these agents play the game {agents._model.game!r}: give the problem that game too")
@@ -96,17 +109,27 @@ def agents_for(problem: Problem, source: Agents | str | os.PathLike[str] | None)
     return agents
 
 
-def propose(options: Policy, problem: Problem, run: Run) -> tuple[np.ndarray, np.ndarray]:
-    """Plans [count, p], best first, and their estimated objectives [count] (NaN for the greedy plan)."""
-    agents = agents_for(problem, options.agents)
-    seen = stand_in(problem, agents._model.played(), NETWORK_SIZE)
-    if options.samples:
+def propose(options: Policy, problem: Problem, run: Run) -> Proposals:
+    agents = agents_for(problem, options)
+    model = agents._model
+    check_rank(model.networks(), options.rank, options.revise)
+    seen = stand_in(problem, model.game_for(problem), NETWORK_SIZE, model.probes)
+    if options.revise and model.probes:
+        plans, values = revised(agents, problem, seen, run, options.samples, options.ensemble)
+    elif options.samples:
         plans, values = _sample(options, agents, problem, seen, run)
     else:
-        plans = np.asarray(greedy_plan(agents._model.networks(), agents.params, seen.instance))[None]
+        plans = np.asarray(greedy_plan(model.networks(), agents.params, seen.instance))[None]
         values = np.full(1, np.nan)
+
     order = np.argsort(-values, kind="stable")
-    return seen.sites[plans[order, : problem.p]], values[order].astype(float) * seen.unit
+    if problem.budget is not None:  # a sum of costs in float32 may fit where the true sum does not
+        order = order[[problem.allows(seen.sites_of(plans[row]).tolist()) for row in order]]
+    if not len(order):  # or the time ran out before the first
+        greedy = np.array(greedy_sites(problem, stop=run.overdue))
+        return Proposals([greedy], np.full(1, np.nan), seen.is_sample)
+    sites = [seen.sites_of(plans[row]) for row in order]
+    return Proposals(sites, values[order].astype(float) * seen.unit, seen.is_sample)
 
 
 def _sample(
@@ -114,7 +137,7 @@ def _sample(
 ) -> tuple[np.ndarray, np.ndarray]:
     networks, mesh, key = agents._model.networks(), batch_mesh(jax.local_devices()), seed_key(run.seed)
     instance = in_problems_game(problem, seen.instance)
-    rank = ranking(options.rank, networks, instance.game, problem.p, problem.r, seen.work)
+    rank = ranking(options.rank, networks, instance, problem.p, problem.r, seen.work)
     # Listed attacks and samples are filled up to usual numbers, so that a new problem rarely compiles.
     rank = jax.tree.map(lambda masks: np.resize(masks, bucket(len(masks))), rank)
     if options.revise:
@@ -140,9 +163,10 @@ def _sample(
     return plans[: options.samples], values[: options.samples]
 
 
-def _best_on_host(problem: Problem, plans: np.ndarray, estimates: np.ndarray, run: Run) -> list[int]:
+def _best_on_host(problem: Problem, proposed: Proposals, run: Run) -> list[int]:
     """The best plan by the true worst case. Plans whose estimates rule them out are not scored."""
-    if problem.num_customers > NETWORK_SIZE:
+    plans, estimates = proposed.plans, proposed.objectives
+    if proposed.of_a_sample:
         ceilings = np.full(min(_RESCORED, len(plans)), np.inf)  # estimates from a sample rule out nothing
     else:
         unit = integer_weights(problem.weights)[1]
@@ -174,8 +198,12 @@ def _is_beaten(problem: Problem, plan: np.ndarray, best: Solution, known: list[S
     )
 
 
-def shipped_for(problem: Problem) -> str:
-    """Named for their game, but for those of cover, which also play a user's game as if it were cover."""
+def shipped_for(problem: Problem, revise: bool) -> str:
+    """The pair for the problem's game, unless there is none or the universal pair plays it better."""
+    if problem.asks - AGENTS_PLAY or problem.service.reads_instance:
+        return UNIVERSAL
+    if problem.kind == "median" or (problem.kind == "cover" and not problem.has_losses):
+        return UNIVERSAL
     if problem.kind in shipped_names():
         return problem.kind
     return next((name for name in _SPECIALISTS if _fits(problem, *_SPECIALISTS[name])), "generalist")

@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import importlib
+import itertools
 import os
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
@@ -88,8 +89,8 @@ class Search(Method):
 
             policy = Policy(samples=self.chains, rank="greedy", agents=self.agents)
             policy._check(problem)
-            plans = propose(policy, problem, dataclasses.replace(run, seed=int(rng.integers(2**62))))[0]
-            return np.resize(plans, (self.chains, problem.p)).tolist()
+            proposed = propose(policy, problem, dataclasses.replace(run, seed=int(rng.integers(2**62))))
+            return [plan.tolist() for plan in itertools.islice(itertools.cycle(proposed.plans), self.chains)]
         return [random_plan(problem, rng) for _ in range(self.chains)]
 
 

@@ -32,15 +32,23 @@ def integer_weights(weights: np.ndarray) -> tuple[np.ndarray, float]:
     return np.rint(weights / unit).astype(np.int32), unit
 
 
-def padded(instance: Instance) -> Instance:
+def padded(instance: Instance, with_plan: bool = True) -> Instance:
     """In buckets of sizes, so that a new problem rarely compiles."""
     sites, customers = map(bucket, instance.cover.shape)
-    return padded_to(instance, sites, customers, bucket(instance.max_p, 4), bucket(instance.max_r, 1))
+    lengths = (
+        (bucket(instance.max_p, 4), bucket(instance.max_r, 1))
+        if with_plan
+        else (instance.max_p, instance.max_r)
+    )
+    return padded_to(instance, sites, customers, *lengths)
 
 
 def padded_to(instance: Instance, sites: int, customers: int, max_p: int, max_r: int) -> Instance:
     shapes = {"cover": (sites, customers), "distances": (sites, customers), "weights": (customers,)}
-    shapes |= dict.fromkeys(("xy", "allowed", "kept", "hardened", "site_values", "_sites"), (sites,))
+    shapes |= dict.fromkeys(
+        ("xy", "allowed", "kept", "hardened", "site_values", "site_costs", "_sites"), (sites,)
+    )
+    shapes["hazards"] = (*np.shape(instance.hazards)[:1], sites)
     arrays: dict[str, Any] = {}
     for name, shape in shapes.items():
         if (array := getattr(instance, name)) is not None:

@@ -100,3 +100,6 @@ class OwnThreat(Striker):
 
         picks = min(self.problem.r, self._traced.count)
         return OwnStrikes(game, picks, self._traced, self._traced.instance)
+
+    def for_agents(self) -> dict[str, Any]:
+        return {"threat": self._traced}

@@ -4,6 +4,7 @@ The course of a pass runs from 0, where plans melt, to 1, where they are frozen.
 """
 
 import abc
+import concurrent.futures
 import itertools
 import math
 import time
@@ -17,6 +18,7 @@ from dadrl_jax.problem.solution import Solution
 from dadrl_jax.solvers.greedy import greedy_sites
 from dadrl_jax.solvers.run import Run
 from dadrl_jax.solvers.scoring import better, score
+from dadrl_jax.support.cores import threads
 from dadrl_jax.wording.kinds import in_words
 
 ROUND_SECONDS = 0.25  # of one core; a round cannot be interrupted
@@ -36,8 +38,8 @@ class Effort(NamedTuple):
     starts: Callable[[str | None, np.random.Generator], list[list[int]]]  # such a plan for each chain
 
 
-class Population(abc.ABC):
-    """The chains of one search. Their work is counted, so that the steps are the same on every machine."""
+class Chains(abc.ABC):
+    """The chains of one pass. Their work is counted, so that the steps are the same on every machine."""
 
     wanted_steps: float  # of each chain in a pass, if time were free
     step_seconds: float  # of one core, for one step of one chain
@@ -54,10 +56,6 @@ class Population(abc.ABC):
         return False
 
     @abc.abstractmethod
-    def start(self, plans: Sequence[Sequence[int]], rng: np.random.Generator) -> None:
-        """Begin a pass, with a chain at each of `plans`."""
-
-    @abc.abstractmethod
     def advance(self, course: np.ndarray) -> None:
         """A round: one step of every chain at each of these points of the course."""
 
@@ -68,6 +66,14 @@ class Population(abc.ABC):
     @abc.abstractmethod
     def leader(self) -> Sequence[int]:
         """The plan that seems the best so far."""
+
+
+class Population(Chains):
+    """Those of a search, which may make many passes."""
+
+    @abc.abstractmethod
+    def start(self, plans: Sequence[Sequence[int]], rng: np.random.Generator) -> None:
+        """Begin a pass, with a chain at each of `plans`."""
 
     @abc.abstractmethod
     def verdict(self) -> Solution:
@@ -82,6 +88,18 @@ def padded(plan: Sequence[int], slots: int) -> list[int]:
 def sites_of(plan: np.ndarray) -> tuple[int, ...]:
     """The reverse of `padded`, in rising order."""
     return tuple(sorted(plan[plan >= 0].tolist()))
+
+
+def compiled_in_time(compilers: Sequence[Callable[[], object]], run: Run) -> bool:
+    """Whether all of them ended before `run` did. They work on threads, so a limit or Ctrl-C is answered."""
+    jobs = [threads().submit(compiler) for compiler in compilers]
+    while concurrent.futures.wait(jobs, timeout=0.02).not_done:
+        run.report("compiling the search for this game")
+        if run.stopped():
+            return False
+    for job in jobs:
+        job.result()
+    return True
 
 
 def coolings(population: Population, options: Effort, rng: np.random.Generator) -> Iterator[Solution]:
@@ -103,7 +121,7 @@ def coolings(population: Population, options: Effort, rng: np.random.Generator) 
             return
 
 
-def cool(population: Population, steps: int, chains: int, skip: float) -> None:
+def cool(population: Chains, steps: int, chains: int, skip: float) -> None:
     """One pass, from `skip` of the way along the course. Under a time limit it speeds up to end in time."""
     problem, run = population.problem, population.run
     rounds = max(math.ceil(steps / max(population.longest_round(chains), 1)), _LEAST_ROUNDS)

@@ -8,6 +8,8 @@ from dadrl_jax.solvers.nearest.proof import NearestProof
 
 PAPERS_GAME = frozenset({"cover", "loss", "keep", "barred"})
 AGENTS_PLAY = PAPERS_GAME | {"capacity", "failure", "median", "rival", "a game of your own"}
+STRIKES = frozenset({"hazards", "hazard_radius", "a threat of your own"})
+PROBING_AGENTS_PLAY = AGENTS_PLAY | STRIKES | {"fade", "budget"}
 _QUESTIONS = frozenset({"keep", "barred", "move", "fortify", TARGET})
 _NEAREST = _QUESTIONS | {
     "cover",

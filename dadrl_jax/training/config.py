@@ -3,7 +3,7 @@
 import dataclasses
 from typing import Any
 
-from dadrl_jax.agents.model import Model
+from dadrl_jax.agents.model import PROBING, Model
 from dadrl_jax.core.rewards import is_enumerable
 from dadrl_jax.problem.game_names import game_named
 from dadrl_jax.support.errors import InputError, non_negative, one_of
@@ -25,7 +25,7 @@ class TrainConfig:
     seed: int = 0
 
     game: str = "cover"  # or "capacity", "failure", or one that was registered
-    instances: str = "uniform"  # or "mixture" or "dense-mixture", which draw their own n, p, r and radius
+    instances: str = "uniform"  # "mixture", "dense-mixture" and "family" draw their own n, p, r and radius
     n: int = 100
     p: int = 15
     r: int = 5
@@ -110,6 +110,11 @@ class TrainConfig:
             raise InputError(
                 "a revision is rewarded beside the others of its round: set revisions to 2 or more"
             )
+        if self.instances == "family" and (self.backbone != PROBING or self.game != "cover"):
+            raise InputError("the family has games of its own, which only the probing backbone plays")
+        for name, value in _OF_PROBING.items() if self.backbone == PROBING else ():
+            if getattr(self, name) != value:
+                raise InputError(f"the probing backbone needs {name}={value!r}")
 
     @property
     def _batches(self) -> int:
@@ -125,7 +130,8 @@ class TrainConfig:
         """Settings to vary with `dataclasses.replace`.
 
         Args:
-            name: "paper"; or for a CPU "smoke", "cpu", "long", "revise" or "full-size".
+            name: "paper"; or for a CPU "smoke", "cpu", "long", "revise" or "full-size". "universal" trains
+                the pair that plays any game, and "tune" fits that pair to your problem in minutes.
 
         Raises:
             InputError: There is no such recipe.
@@ -140,7 +146,9 @@ class TrainConfig:
 
 def model_of(config: TrainConfig) -> Model:
     """The architecture that `config` trains."""
-    return Model(config.backbone, config.width, config.layers, config.heads, config.dtype, config.game)
+    game_named(config.game)
+    game = "cover" if config.backbone == PROBING else config.game  # those networks read no game's features
+    return Model(config.backbone, config.width, config.layers, config.heads, config.dtype, game)
 
 
 # These change how a run proceeds but not what it learns, so a resumed run may differ in them.
@@ -149,7 +157,7 @@ ADJUSTABLE = ("microbatch_size", "validation_batch_size", "checkpoint_seconds", 
 _MAY_BE_ZERO = ("seed", "r", "alternate_every", "microbatch_size", "revision_rounds", "snapshot_every")
 _MOST_BATCHES = 1_000_000  # in an epoch, whose turns are listed
 _CHOICES = {
-    "instances": ("uniform", "mixture", "dense-mixture"),
+    "instances": ("uniform", "mixture", "dense-mixture", "family"),
     "optimizer": ("adam", "muon"),
     "schedule": ("step", "linear"),
     "baseline": ("greedy", "shared"),
@@ -157,6 +165,7 @@ _CHOICES = {
     "attack_reward": ("each", "best", "imitation"),
     "follower": ("learned", "exact"),
 }
+_OF_PROBING = {"heads": 1, "follower": "learned", "attack_reward": "each", "revision_entropy": 0.0}
 _CPU: dict[str, Any] = {
     "backbone": "compact",
     "width": 64,
@@ -223,6 +232,27 @@ _FULL_SIZE = {
     "location_entropy": 0.3,
     "interdiction_entropy": 0.1,
 }
+# The pair that plays any game. Its search has so many `revisions` side by side, for so many rounds.
+_UNIVERSAL = _OF_PROBING | {
+    "backbone": PROBING,
+    "instances": "family",
+    "width": 32,
+    "epochs": 16,
+    "epoch_size": 400,
+    "batch_size": 4,
+    "learning_rate": 1e-2,
+    "plans": 8,
+    "attacked_plans": 1,
+    "attacks": 2,
+    "interdiction_every": 4,
+    "location_entropy": 0.05,
+    "interdiction_entropy": 0.0,
+    "revision_rounds": 30,
+    "revisions": 4,
+    "validation_size": 32,
+    "validation_batch_size": 4,
+}
+_TUNE = {"init": "shipped:universal", "instances": "uniform", "epochs": 2, "epoch_size": 100}
 _RECIPES: dict[str, dict[str, Any]] = {
     "paper": {},
     "cpu": _CPU,
@@ -230,4 +260,6 @@ _RECIPES: dict[str, dict[str, Any]] = {
     "revise": _CPU | _LONG | _REVISE,
     "smoke": _CPU | _SMOKE,
     "full-size": _FULL_SIZE,
+    "universal": _CPU | _UNIVERSAL,
+    "tune": _CPU | _UNIVERSAL | _TUNE | {"learning_rate": 3e-3, "validation_size": 8},
 }

@@ -14,6 +14,7 @@ from dadrl_jax.core.generators import (
     Generator,
 )
 from dadrl_jax.problem.problem import Problem
+from dadrl_jax.solvers.routes import STRIKES
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.keywords import PER_SITE
 
@@ -58,6 +59,13 @@ class Own:
     @property
     def given(self) -> list[str]:
         return [name for name, value in vars(self).items() if value is not None]
+
+    @property
+    def problems(self) -> Sequence[Problem]:
+        """Those that were given, either way."""
+        if self.problem is not None:
+            return [self.problem]
+        return self.instances if isinstance(self.instances, Sequence) else []
 
     def rule(self, rate: optax.Schedule) -> optax.GradientTransformation:
         """Its optimizer, at this `rate` unless it has its own."""
@@ -138,5 +146,10 @@ def problem_digest(problem: Problem) -> str:
     )
     if problem.pre_weight != 1:  # so that runs which began without it keep their fingerprint
         settings += (problem.pre_weight,)
+    if problem.budget is not None or problem.asks & STRIKES:
+        settings += (problem.budget, type(problem.threat).__name__)
+        arrays += tuple(
+            table for table in problem.follower.for_agents().values() if isinstance(table, np.ndarray)
+        )
     content = b"".join(array.astype(float).tobytes() for array in arrays) + repr(settings).encode()
     return hashlib.sha256(content).hexdigest()[:16]

@@ -6,8 +6,10 @@ from functools import lru_cache, partial
 import jax
 import optax
 
+from dadrl_jax.agents.model import PROBING
 from dadrl_jax.core import algorithm1, recipes
 from dadrl_jax.core.algorithm1 import Estimator, Follower, Loss, Metrics, Turn
+from dadrl_jax.core.probing.losses import with_lessons
 from dadrl_jax.core.rollout import Params
 from dadrl_jax.training.config import TrainConfig
 from dadrl_jax.training.own import Own
@@ -38,6 +40,8 @@ def loss_of(config: TrainConfig, own: Own, role: str) -> Loss:
         loss, bonus = _location_loss(config, own), config.location_entropy
     else:
         loss, bonus = _interdiction_loss(config), config.interdiction_entropy
+    if config.backbone == PROBING and config.revision_rounds:
+        loss = with_lessons(loss, role, chains=config.revisions, rounds=config.revision_rounds)
     return recipes.with_entropy(loss, bonus) if bonus else loss
 
 
@@ -55,7 +59,7 @@ def _follower(config: TrainConfig, own: Own) -> Follower:
 
 def _location_loss(config: TrainConfig, own: Own) -> Loss:
     loss: Callable[..., Metrics] = algorithm1.location_loss
-    if config.revision_rounds:
+    if config.revision_rounds and config.backbone != PROBING:
         loss = partial(
             recipes.revising_loss,
             rounds=config.revision_rounds,

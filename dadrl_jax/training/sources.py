@@ -9,8 +9,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from dadrl_jax.agents.instances import stacked, stand_in
-from dadrl_jax.core.game import BuiltIn, CoverGame, Game, Instance, check_shapes
+from dadrl_jax.agents.conversions import played_by
+from dadrl_jax.agents.instances import NETWORK_SIZE, stacked, stand_in
+from dadrl_jax.agents.model import Model
+from dadrl_jax.core.game import BuiltIn, CoverGame, Game, Instance, check_shapes, strikes_are_slots
 from dadrl_jax.core.games.own import for_networks
 from dadrl_jax.core.generators import (
     Generator,
@@ -19,28 +21,39 @@ from dadrl_jax.core.generators import (
     subsampled_instance,
     uniform_instance,
 )
+from dadrl_jax.core.probing.family import family
 from dadrl_jax.problem.game_names import game_named
 from dadrl_jax.problem.problem import Problem
 from dadrl_jax.support.errors import InputError
-from dadrl_jax.training.config import TrainConfig
+from dadrl_jax.training.config import TrainConfig, model_of
 from dadrl_jax.training.own import Own
 
 # Points, least p and greatest p. Each shape is one compiled program.
 _SMALL, _MEDIUM, _FINE, _MANY = (48, 3, 8), (112, 9, 16), (256, 9, 16), (144, 17, 30)
 _MIXTURE = (_MEDIUM, _SMALL, _FINE, _MANY, _MEDIUM, _FINE)
 _MOST_PAIRS = 200_000_000  # in a list of problems, where each takes one to five bytes
+_ALLOWED = 0.8  # of a problem's sites, in each of its variants
 _POOL = 4  # times n: the most promising sites of a large problem, from which its samples are drawn
 
 
 def generators(config: TrainConfig, own: Own) -> list[Generator]:
     """The generators that successive batches take in turn."""
     game = game_named(config.game)
+    model = model_of(config)
+    if model.probes and config.game == "cover" and own.problems:
+        game = model.game_for(own.problems[0])
+    if own.problem is not None and model.probes:
+        return [_variants_of(own.problem, game)]
     if own.problem is not None:
         return [_samples_of(own.problem, game, config.n)]
     if own.instances is not None:
         return [
-            _from_function(own.instances, game) if callable(own.instances) else _one_of(own.instances, game)
+            _from_function(own.instances, game, model)
+            if callable(own.instances)
+            else _one_of(own.instances, game)
         ]
+    if config.instances == "family":
+        return family()
     if config.instances == "uniform":
         uniform = functools.partial(
             uniform_instance, n=config.n, p=config.p, r=config.r, radius=config.radius
@@ -71,10 +84,30 @@ def _samples_of(problem: Problem, game: Game, n: int) -> Generator:
     return prepared_sample
 
 
-def _from_function(generate: Generator, game: Game) -> Generator:
+def _variants_of(problem: Problem, game: Game) -> Generator:
+    """The problem as probing agents see it when they solve it. Each time some of its sites are barred."""
+    source = stand_in(problem, game, NETWORK_SIZE, probed=True).instance
+
+    def variant(key: jax.Array) -> Instance:
+        spared = jax.random.uniform(key, source.allowed.shape) + source.kept + 2 * source.allowed
+        count = jnp.maximum(_ALLOWED * source.allowed.sum(), 2 * source.p)
+        return dataclasses.replace(
+            source, allowed=source.allowed & (jnp.argsort(jnp.argsort(-spared)) < count)
+        )
+
+    return variant
+
+
+def _from_function(generate: Generator, game: Game, model: Model) -> Generator:
+    example = jax.eval_shape(generate, jax.random.key(0))
+    check_shapes(example)
+    if model.probes and game == CoverGame():
+        game = played_by(model, example).game
+    elif example.budget is not None or not strikes_are_slots(example):
+        played_by(model, example)  # which refuses them, unless the agents probe
+
     def checked(key: jax.Array) -> Instance:
         instance = generate(key)
-        check_shapes(instance)
         if instance.game not in (game, CoverGame()) and type(instance.game) is not type(
             getattr(game, "given", 0)
         ):

@@ -58,13 +58,13 @@ class Trainer:
                 f"batch_size={config.batch_size} is not a multiple of the {self.mesh.size} devices"
             )
         self.config, self.own = config, own
-        for problem in [own.problem] if own.instances is None or callable(own.instances) else own.instances:
-            if problem is not None:
-                model_of(config).check_fits(problem)
+        for problem in own.problems:
+            model_of(config).check_fits(problem)
         self.generators = generators(config, own)
         example = jax.eval_shape(self.generators[0], jax.random.key(0))
         _check_exact_follower(config, own, example)
-        columns = () if example.site_values is None else example.site_values.shape[1:]
+        reads_values = example.site_values is not None and not model_of(config).probes
+        columns = example.site_values.shape[1:] if reads_values else ()
         self.model = dataclasses.replace(model_of(config), columns=sum(columns))
         fixed = own.problem is None and own.instances is None and config.instances == "uniform"
         self.validator = Validator(config, self.generators[0], self.mesh, fixed)

@@ -44,7 +44,7 @@ def test_a_shrunk_problem_values_sites_as_the_whole_one_does():
     rng = np.random.default_rng(0)
     weights = rng.pareto(1.2, 5000)
     problem = Problem.from_points(rng.random((5000, 2)), 6, 2, 0.2, weights, keep=[7], barred=range(100, 900))
-    small, sites = shrink(problem, 512)
+    small, sites, _ = shrink(problem, 512, pairs=512**2)
     assert small.cover.shape == (512, 512)
     assert sites[list(small.keep)].tolist() == [7]
     assert not set(sites) & set(problem.barred)

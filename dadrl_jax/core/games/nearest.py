@@ -30,6 +30,9 @@ class FadeGame(BuiltIn):
     def value(self, instance: Instance, plan: jax.Array, lost: jax.Array) -> jax.Array:
         return jnp.sum(instance.weights * (1 - nearest_costs(instance, plan, lost, 1.0)))
 
+    def _terms_of(self, instance: Instance, unit: float) -> dict[str, Any]:
+        return {"fade": 1.0, "radius": 0.0, "_reaches": 0.0}
+
 
 class NearestGame(BuiltIn):
     """A game with no cover of its own. The networks are shown each customer's nearest sites in its place."""

@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax.extend import core
 
-from dadrl_jax.core.game import MAX_TOTAL, Game, Instance
+from dadrl_jax.core.game import MAX_TOTAL, Game, Instance, in_whole
 
 
 class Call:
@@ -53,22 +53,22 @@ class UsersGame(Game):
         self._interdiction_features = Call(given.interdiction_features)
 
     def value(self, instance: Instance, plan: jax.Array, lost: jax.Array) -> jax.Array:
-        whole, plan = _in_whole(instance, plan)
+        whole, plan = in_whole(instance, plan)
         return self._value(whole, plan, lost[: len(plan)])
 
     def value_before(self, instance: Instance, plan: jax.Array) -> jax.Array:
-        return self._value_before(*_in_whole(instance, plan))
+        return self._value_before(*in_whole(instance, plan))
 
     def prepare(self, key: jax.Array, instance: Instance) -> Instance:
         prepared = self.given.prepare(key, instance)
         return prepared if jnp.issubdtype(prepared.weights.dtype, jnp.integer) else for_networks(prepared)
 
     def location_features(self, instance: Instance, plan: jax.Array) -> jax.Array | None:
-        features = self._location_features(*_in_whole(instance, plan))
+        features = self._location_features(*in_whole(instance, plan))
         return features if features is None or instance._sites is None else features[instance._sites]
 
     def interdiction_features(self, instance: Instance, plan: jax.Array, lost: jax.Array) -> jax.Array | None:
-        whole, own = _in_whole(instance, plan)
+        whole, own = in_whole(instance, plan)
         features = self._interdiction_features(whole, own, lost[: len(own)])
         return None if features is None else jnp.pad(features, ((0, len(plan) - len(own)), (0, 0)))
 
@@ -102,11 +102,3 @@ def for_networks(instance: Instance) -> Instance:
         weights = jnp.rint(weights / weights.sum() * MAX_TOTAL).astype(jnp.int32)
     sites = jnp.arange(len(instance.allowed))
     return dataclasses.replace(instance, weights=weights, _whole=instance, _sites=sites)
-
-
-def _in_whole(instance: Instance, plan: jax.Array) -> tuple[Instance, jax.Array]:
-    """The problem that `instance` stands for, and `plan` in its sites."""
-    if instance._whole is None or instance._sites is None:
-        return instance, plan
-    own = jnp.where(plan >= 0, instance._sites[plan], -1)
-    return instance._whole, own[: instance._whole.max_p]

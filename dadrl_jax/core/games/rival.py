@@ -51,7 +51,7 @@ class RivalGame(NearestGame):
     def _followers_network(self, location: Network, interdiction: Network) -> Network:
         return location
 
-    def _struck(self, plan: jax.Array, attack: jax.Array) -> jax.Array:
+    def _struck(self, instance: Instance, plan: jax.Array, attack: jax.Array) -> jax.Array:
         return jnp.zeros((*attack.shape[:-1], len(plan)), bool)
 
     def _count_attacks(self, p: int, r: int) -> float:

@@ -7,7 +7,7 @@ import flax.linen as nn
 import jax
 import jax.numpy as jnp
 
-from dadrl_jax.core.game import STATIC, Instance, at_risk, plan_rows
+from dadrl_jax.core.game import STATIC, Instance, at_risk, plan_rows, strikes_are_slots, strikes_on
 
 REMOVED = 4  # facilities, in a revision; fewer cannot reshape a region, and more seldom give as good a plan
 MASKED = -1e9  # a logit; finite, so that masked choices add 0 * MASKED to the entropy, and not 0 * inf
@@ -21,13 +21,14 @@ class View:
     """One agent's decision. Its choices are all sites (location) or the open ones (interdiction)."""
 
     instance: Instance
-    sites: jax.Array  # int32 [choices]: the site that each choice stands for
+    sites: jax.Array  # int32 [choices]: the site that each choice stands for, or the number of a strike
     cover: jax.Array  # bool [choices, customers]
     weights: jax.Array  # int [customers]: the weight that can be won, or lost
     available: jax.Array  # bool [choices]
     forced: jax.Array  # bool [choices]: taken first, whatever the network says
     picks: jax.Array  # int32 []: how many to choose
     max_picks: int = dataclasses.field(metadata=STATIC)
+    plan: Any = None  # int32 [max_p]: the plan that the interdiction agent attacks
     variant: Any = 0  # int32 []: which member of an ensemble decides, for a network that tells them apart
 
 
@@ -119,17 +120,21 @@ def location_view(instance: Instance) -> View:
 
 
 def interdiction_view(instance: Instance, plan: jax.Array) -> View:
-    """The follower's decision: r of the plan's facilities, or as many as are not hardened."""
+    """The follower's decision: r of the facilities that are not hardened, or r of a threat's strikes."""
     if (own := instance.game._followers_problem(instance, plan)) is not None:
         return location_view(own)
-    available = (plan >= 0) & ~instance.hardened[plan]
+    taken, available = strikes_on(instance, plan)
+    sites, cover = plan, plan_rows(instance, plan)
+    if not strikes_are_slots(instance):
+        sites, cover = jnp.arange(len(taken)), taken @ cover
     return View(
         instance=instance,
-        sites=plan,
-        cover=plan_rows(instance, plan),
+        plan=plan,
+        sites=sites,
+        cover=cover,
         weights=at_risk(instance, plan),
         available=available,
-        forced=plan < -1,  # never; XLA would spend seconds folding a constant mask over a whole batch
+        forced=sites < -1,  # never; XLA would spend seconds folding a constant mask over a whole batch
         picks=jnp.minimum(instance.r, available.sum()),
         max_picks=instance.max_r,
     )
@@ -171,7 +176,10 @@ def states_along(view: View, choices: jax.Array) -> State:
 
 
 def legal(view: View, state: State) -> jax.Array:
-    """bool [choices]: the first forced choice that is still waiting, or else all that remain."""
+    """bool [choices]: the first forced choice that is still waiting, or else all that remain and fit."""
     waiting = view.forced & ~state.chosen
     first_waiting = jnp.arange(len(waiting)) == waiting.argmax()
-    return jnp.where(waiting.any(), first_waiting, view.available & ~state.chosen)
+    remaining, costs = view.available & ~state.chosen, view.instance.site_costs
+    if view.plan is None and costs is not None:
+        remaining &= jnp.sum(costs * state.chosen) + costs <= view.instance.budget
+    return jnp.where(waiting.any(), first_waiting, remaining)

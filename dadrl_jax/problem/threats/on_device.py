@@ -4,42 +4,21 @@ import abc
 import dataclasses
 import functools
 import math
-from collections.abc import Callable
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from dadrl_jax.core.game import Game, Instance, Threat
+from dadrl_jax.core.game import STATIC, Game, Instance, Threat
+from dadrl_jax.core.probing.probes import unfused
 from dadrl_jax.support.arithmetic import combinations
 
 POOL = 24  # replies against which each candidate is tried
 _LESSON = 4  # of them, which give way to the worst replies to a plan that fooled the pool
 _MOST_LISTED = 8192  # replies; with more, a search finds the worst sooner
 _SEARCH_ROUNDS, _CHILDREN = 6, 8  # of that search, and of each reply of the pool in a round
-
-
-STATIC = {"static": True}  # of a field that a compiled program is specialised to
 _POOL_DRAWS, _THOROUGH_DRAWS = 48, 1024  # for each candidate, and for the plan that a chain comes to
-
-
-def unfused(values: Callable[..., jax.Array], instance: Instance, *arguments: jax.Array) -> jax.Array:
-    """A game's `values`, as float32, compiled apart from the code around them.
-
-    On a CPU, XLA would work the arguments out afresh in the game's innermost loop, which then runs seven
-    times slower. It fuses nothing into a branch, and it cannot tell that this one is always taken.
-    """
-
-    def plainly() -> jax.Array:
-        return values(instance, *arguments).astype(jnp.float32)
-
-    def in_a_branch() -> jax.Array:
-        return jax.lax.cond(
-            instance.p > 0, plainly, lambda: jnp.zeros(jax.eval_shape(plainly).shape, jnp.float32)
-        )
-
-    return jax.lax.platform_dependent(cpu=in_a_branch, default=plainly)
 
 
 @jax.tree_util.register_dataclass

@@ -126,6 +126,9 @@ class FixedStrikes(Striker):
             hits = np.unique(hits, axis=0)
         return TableOfStrikes(game, min(self.problem.r, len(hits)), hits)
 
+    def for_agents(self) -> dict[str, Any]:
+        return {"hazards": self.hits.toarray()}
+
     def _told(self, reply: np.ndarray) -> tuple[int, ...]:
         return tuple(reply.tolist())
 

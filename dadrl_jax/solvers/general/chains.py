@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 
-from dadrl_jax.core.game import Instance
-from dadrl_jax.problem.threats.on_device import STATIC, Position, Replies, unfused
+from dadrl_jax.core.game import STATIC, Instance
+from dadrl_jax.core.probing.probes import unfused
+from dadrl_jax.problem.threats.on_device import Position, Replies
 
 STRETCH = 12  # steps, which together take about as long as one examination
 NEAR, FAR = 6, 2  # candidates in a step: like the site that leaves, and from anywhere

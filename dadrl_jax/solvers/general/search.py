@@ -1,7 +1,6 @@
 """The search that serves every game. The host runs its compiled rounds, and scores their plans."""
 
 import collections
-import concurrent.futures
 import dataclasses
 import math
 from collections.abc import Iterator, Sequence
@@ -14,7 +13,7 @@ from dadrl_jax.core.game import Instance
 from dadrl_jax.problem.instances import exact_instance
 from dadrl_jax.problem.problem import Problem
 from dadrl_jax.problem.solution import Solution
-from dadrl_jax.solvers.cooling import Effort, Population, coolings, padded, sites_of
+from dadrl_jax.solvers.cooling import Effort, Population, compiled_in_time, coolings, padded, sites_of
 from dadrl_jax.solvers.general import chains
 from dadrl_jax.solvers.general.chains import Board
 from dadrl_jax.solvers.greedy import greedy_sites
@@ -55,13 +54,8 @@ _BLOCK = 1024  # sites that are compared with all others at one time
 
 def passes(options: Effort, problem: Problem, run: Run, rng: np.random.Generator) -> Iterator[Solution]:
     population = DeviceChains(problem, run, options.chains)
-    compiling = threads().submit(population.compile)  # on a thread, so that a limit or Ctrl-C is answered
-    while concurrent.futures.wait([compiling], timeout=0.02).not_done:
-        run.report("compiling the search for this game")
-        if run.stopped():
-            return
-    compiling.result()
-    yield from coolings(population, options, rng)
+    if compiled_in_time([population.compile], run):
+        yield from coolings(population, options, rng)
 
 
 class DeviceChains(Population):

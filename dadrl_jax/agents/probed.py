@@ -1,0 +1,139 @@
+"""Probing agents revising on the host's clock: their chains run side by side, and stop when told."""
+
+import functools
+import math
+from collections.abc import Sequence
+
+import jax
+import numpy as np
+
+from dadrl_jax.agents.agents import Agents
+from dadrl_jax.agents.instances import StandIn
+from dadrl_jax.core.game import Instance
+from dadrl_jax.core.probing import chains
+from dadrl_jax.core.probing.choices import Guide, Learned, Sizes, Table
+from dadrl_jax.core.probing.sketch import sketch_of
+from dadrl_jax.core.probing.state import Chain
+from dadrl_jax.core.rollout import ROLES, Agent, seed_key
+from dadrl_jax.problem.problem import Problem
+from dadrl_jax.solvers.cooling import Chains, compiled_in_time, cool
+from dadrl_jax.solvers.run import Run
+from dadrl_jax.support.arithmetic import selection
+from dadrl_jax.support.cores import threads
+
+_GROUP = 4  # chains in one program on a CPU; XLA keeps such small arrays on one core, so each has a thread
+_ROUNDS = 16  # of a search, between which the host looks at the clock and at the chains
+
+
+def revised(
+    agents: Agents, problem: Problem, seen: StandIn, run: Run, samples: int, ensemble: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """At most `samples` plans of the stand-in, and their objectives, which are never too low."""
+    networks = zip(ROLES, agents._model.networks(), strict=True)
+    guide = Learned(*(Agent(network, agents.params[role], None) for role, network in networks))
+    post_is_pre = not problem.has_losses and problem.service.before_is_unharmed
+    sizes = chains.sizes_for(seen.instance, ensemble, post_is_pre)
+    return ProbedChains(problem, run, seen, guide, sizes, chains.Course.of(samples)).search()
+
+
+class ProbedChains(Chains):
+    """A step is a revision."""
+
+    def __init__(
+        self, problem: Problem, run: Run, seen: StandIn, guide: Guide, sizes: Sizes, course: chains.Course
+    ) -> None:
+        super().__init__(problem, run)
+        self._seen, self._guide, self._sizes, self._stages = seen, guide, sizes, course.stages
+        self._groups = math.ceil(course.chains / _GROUP) if jax.default_backend() == "cpu" else 1
+        self._size, self._steps = course.chains // self._groups, course.stages * course.rounds
+        self._key, self._done, self._stage = seed_key(run.seed), 0, 0
+        self._plans, self._objectives = [np.zeros((0, problem.p), np.int32)], [np.zeros(0, np.float32)]
+
+    def search(self) -> tuple[np.ndarray, np.ndarray]:
+        if compiled_in_time([self._compile, self._start], self.run):
+            cool(self, self._steps, self._groups * self._size, 0.0)
+        return np.concatenate(self._plans), np.concatenate(self._objectives)
+
+    def _compile(self) -> None:
+        instance = self._seen.instance
+        some = _first_chains.eval_shape(instance, self._key, self._sizes, self._size)
+        table = Table(instance, _sketch_of.eval_shape(instance, some.standing.plan), self._guide)
+        self._revise = _revise.lower(
+            table, self._sizes, self._key, np.int32(0), some, np.float32(0)
+        ).compile()
+
+    def _start(self) -> None:
+        groups = [
+            _first_chains(
+                self._seen.instance, jax.random.fold_in(self._key, 2**31 + group), self._sizes, self._size
+            )
+            for group in range(self._groups)
+        ]
+        self._chains = _joined(groups)
+        self._refit()
+
+    def _refit(self) -> None:
+        plans = self._chains.standing.plan[:: self._groups]  # as many as a group has, so it is traced once
+        self._sketch = _sketch_of(self._seen.instance, plans)
+
+    def longest_round(self, chains: int) -> float:
+        return self._steps / _ROUNDS
+
+    def advance(self, course: np.ndarray) -> None:
+        if (stage := int(course[0] * self._stages)) > self._stage:
+            self._stage = stage
+            self._refit()
+        # Rounds are of equal length, and so may hold a few more points than there are steps.
+        points: list[float] = []
+        for point in course:
+            if self._done + len(points) < min(point, 1) * self._steps:
+                points.append(point)
+        jobs = [threads().submit(self._advance_group, group, points) for group in range(self._groups)]
+        states, made = zip(*(job.result() for job in jobs), strict=True)
+        self._chains = _joined(states)
+        self._plans += [plans for group in made for plans, _ in group]
+        self._objectives += [objectives for group in made for _, objectives in group]
+        self._done += len(points)
+
+    def _advance_group(self, group: int, points: list[float]) -> tuple[Chain, list]:
+        own = jax.tree.map(lambda rows: rows[group * self._size : (group + 1) * self._size], self._chains)
+        table, made = Table(self._seen.instance, self._sketch, self._guide), []
+        for step, point in enumerate(points, self._done):
+            number = np.int32(step * self._groups + group)
+            own, revisions = self._revise(table, self._key, number, own, np.float32(point))
+            made.append(jax.device_get(revisions))
+            if self.run.stopped():
+                break
+        return own, made
+
+    def select(self) -> None:
+        parents = selection(self._known_objectives())
+        self._chains = jax.tree.map(lambda rows: rows[parents], self._chains)
+
+    def leader(self) -> Sequence[int]:
+        return self._seen.sites_of(self._chains.standing.plan[self._known_objectives().argmax()]).tolist()
+
+    def _known_objectives(self) -> np.ndarray:
+        standing, problem = self._chains.standing, self.problem
+        post = standing.pool.left.min(axis=1) if self._sizes.pool else standing.pre
+        return problem.pre_weight * standing.pre + problem.post_weight * post
+
+
+def _joined(groups: Sequence[Chain]) -> Chain:
+    return jax.tree.map(lambda *parts: np.concatenate(parts), *groups)
+
+
+_sketch_of = jax.jit(sketch_of)
+
+
+@functools.partial(jax.jit, static_argnames=("sizes", "count"))
+def _first_chains(instance: Instance, key: jax.Array, sizes: Sizes, count: int) -> Chain:
+    return chains.first_chains(instance, sizes, chains.random_plans(instance, key, count))
+
+
+@functools.partial(jax.jit, static_argnames="sizes")
+def _revise(
+    table: Table, sizes: Sizes, key: jax.Array, number: jax.Array, some: Chain, point: jax.Array
+) -> tuple[Chain, tuple[jax.Array, jax.Array]]:
+    some, made = chains.one_round(table, sizes, jax.random.fold_in(key, number), some, point)
+    return some, (made.plan, made.objective)

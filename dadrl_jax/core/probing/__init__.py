@@ -1,0 +1,1 @@
+"""Agents that see a game only through its values, and so play any."""
