@@ -17,7 +17,7 @@ from dadrl_jax.core.rankings import exactly, temperatures
 from dadrl_jax.core.revising import History, revised_plans, shape_of
 from dadrl_jax.core.rewards import against_all
 from dadrl_jax.core.rollout import Networks, Params, Players
-from dadrl_jax.support.devices import compile_to_fit, equal_parts, vmap_in_passes
+from dadrl_jax.support.devices import compile_to_fit, equal_parts, hasty, vmap_in_passes
 from dadrl_jax.support.errors import InputError
 
 CHUNK = 64  # plans; on a CPU no more than these are in a device's memory, which suits its cache
@@ -73,6 +73,10 @@ def check_rank(networks: Networks, rank: str, revise: bool) -> None:
         raise InputError(f"probing agents revise against the worst attack that they find, so not by {rank!r}")
 
 
+def compiler_options(networks: Networks, mesh: Mesh) -> dict[str, Any] | None:
+    return hasty(mesh.devices.flat[0]) if isinstance(networks.location, Probing) else None
+
+
 def compile_sampling(request: Request, arguments: tuple, limit: int | None) -> tuple[int, Any]:
     """The fewest passes that fit in `limit` bytes of a device, and the program. A CPU has no limit.
 
@@ -83,7 +87,7 @@ def compile_sampling(request: Request, arguments: tuple, limit: int | None) -> t
 
     def compile_with(passes: int) -> Any:
         program = functools.partial(_sampled, request, passes, request.mesh)
-        return jax.jit(program).lower(*arguments).compile()
+        return jax.jit(program).lower(*arguments).compile(compiler_options(request.networks, request.mesh))
 
     return compile_to_fit(compile_with, equal_parts(chunks, at_once), limit)
 
@@ -122,7 +126,7 @@ def compile_batch(request: Request, arguments: tuple, limit: int | None) -> tupl
     def compile_with(passes: int) -> Any:
         steps = min(passes, share)
         program = functools.partial(_solve_all, request, steps, passes // steps)
-        return jax.jit(program).lower(*arguments).compile()
+        return jax.jit(program).lower(*arguments).compile(compiler_options(request.networks, request.mesh))
 
     return compile_to_fit(compile_with, options, limit)
 

@@ -183,7 +183,7 @@ def stacked(problems: Sequence[Problem], game: Game) -> Instance:
     """On the host, with an axis of problems in front. Smaller ones are padded to the largest."""
     each = [unpadded_instance(problem, game) for problem in problems]
     sizes = [(*instance.cover.shape, instance.max_p, instance.max_r) for instance in each]
-    if len({np.shape(instance.hazards)[:1] for instance in each}) > 1:
+    if len({len(instance.hazards) for instance in each if instance.hazards is not None}) > 1:
         raise InputError("these problems need the same number of hazards")
     if isinstance(game, BuiltIn) and not problems[0]._reads_instance:
         each = [padded_to(instance, *np.max(sizes, axis=0).tolist()) for instance in each]

@@ -1,8 +1,10 @@
 """Probing agents revising on the host's clock: their chains run side by side, and stop when told."""
 
 import functools
+import inspect
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import jax
 import numpy as np
@@ -20,6 +22,7 @@ from dadrl_jax.solvers.cooling import Chains, compiled_in_time, cool
 from dadrl_jax.solvers.run import Run
 from dadrl_jax.support.arithmetic import selection
 from dadrl_jax.support.cores import threads
+from dadrl_jax.support.devices import hasty
 
 _GROUP = 4  # chains in one program on a CPU; XLA keeps such small arrays on one core, so each has a thread
 _ROUNDS = 16  # of a search, between which the host looks at the clock and at the chains
@@ -50,31 +53,26 @@ class ProbedChains(Chains):
         self._plans, self._objectives = [np.zeros((0, problem.p), np.int32)], [np.zeros(0, np.float32)]
 
     def search(self) -> tuple[np.ndarray, np.ndarray]:
-        if compiled_in_time([self._compile, self._start], self.run):
+        if compiled_in_time([self._start, self._compile], self.run):
             cool(self, self._steps, self._groups * self._size, 0.0)
         return np.concatenate(self._plans), np.concatenate(self._objectives)
 
     def _compile(self) -> None:
         instance = self._seen.instance
-        some = _first_chains.eval_shape(instance, self._key, self._sizes, self._size)
-        table = Table(instance, _sketch_of.eval_shape(instance, some.standing.plan), self._guide)
-        self._revise = _revise.lower(
-            table, self._sizes, self._key, np.int32(0), some, np.float32(0)
-        ).compile()
+        some = _jitted(_first_chains).eval_shape(instance, self._key, self._sizes, self._size)
+        table = Table(instance, _jitted(sketch_of).eval_shape(instance, some.standing.plan), self._guide)
+        lowered = _jitted(_revise).lower(table, self._sizes, self._key, np.int32(0), some, np.float32(0))
+        self._revise = lowered.compile()
 
     def _start(self) -> None:
-        groups = [
-            _first_chains(
-                self._seen.instance, jax.random.fold_in(self._key, 2**31 + group), self._sizes, self._size
-            )
-            for group in range(self._groups)
-        ]
-        self._chains = _joined(groups)
+        keys = (jax.random.fold_in(self._key, 2**31 + group) for group in range(self._groups))
+        start = _jitted(_first_chains)
+        self._chains = _joined([start(self._seen.instance, key, self._sizes, self._size) for key in keys])
         self._refit()
 
     def _refit(self) -> None:
         plans = self._chains.standing.plan[:: self._groups]  # as many as a group has, so it is traced once
-        self._sketch = _sketch_of(self._seen.instance, plans)
+        self._sketch = _jitted(sketch_of)(self._seen.instance, plans)
 
     def longest_round(self, chains: int) -> float:
         return self._steps / _ROUNDS
@@ -111,27 +109,30 @@ class ProbedChains(Chains):
         self._chains = jax.tree.map(lambda rows: rows[parents], self._chains)
 
     def leader(self) -> Sequence[int]:
-        return self._seen.sites_of(self._chains.standing.plan[self._known_objectives().argmax()]).tolist()
+        plan = self._chains.standing.plan[self._known_objectives().argmax()]
+        return self._seen.sites_of(np.asarray(plan)).tolist()
 
     def _known_objectives(self) -> np.ndarray:
         standing, problem = self._chains.standing, self.problem
         post = standing.pool.left.min(axis=1) if self._sizes.pool else standing.pre
-        return problem.pre_weight * standing.pre + problem.post_weight * post
+        return np.asarray(problem.pre_weight * standing.pre + problem.post_weight * post)
 
 
 def _joined(groups: Sequence[Chain]) -> Chain:
     return jax.tree.map(lambda *parts: np.concatenate(parts), *groups)
 
 
-_sketch_of = jax.jit(sketch_of)
+@functools.cache
+def _jitted(function: Callable) -> Any:
+    """Not a decorator, which would look for devices when the file is imported."""
+    fixed = {"sizes", "count"} & set(inspect.signature(function).parameters)
+    return jax.jit(function, static_argnames=fixed, compiler_options=hasty(jax.local_devices()[0]))
 
 
-@functools.partial(jax.jit, static_argnames=("sizes", "count"))
 def _first_chains(instance: Instance, key: jax.Array, sizes: Sizes, count: int) -> Chain:
     return chains.first_chains(instance, sizes, chains.random_plans(instance, key, count))
 
 
-@functools.partial(jax.jit, static_argnames="sizes")
 def _revise(
     table: Table, sizes: Sizes, key: jax.Array, number: jax.Array, some: Chain, point: jax.Array
 ) -> tuple[Chain, tuple[jax.Array, jax.Array]]:

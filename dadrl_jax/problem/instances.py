@@ -48,7 +48,8 @@ def padded_to(instance: Instance, sites: int, customers: int, max_p: int, max_r:
     shapes |= dict.fromkeys(
         ("xy", "allowed", "kept", "hardened", "site_values", "site_costs", "_sites"), (sites,)
     )
-    shapes["hazards"] = (*np.shape(instance.hazards)[:1], sites)
+    if instance.hazards is not None:
+        shapes["hazards"] = (len(instance.hazards), sites)
     arrays: dict[str, Any] = {}
     for name, shape in shapes.items():
         if (array := getattr(instance, name)) is not None:

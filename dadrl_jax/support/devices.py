@@ -88,6 +88,18 @@ def memory_limit(device: Any) -> int | None:
     return (device.memory_stats() or {}).get("bytes_limit")
 
 
+def hasty(device: Any) -> dict[str, Any]:
+    """Compiler options for a long program of small arrays, which a CPU then compiles in a third of the time.
+
+    It runs as fast. An option that the user set in `XLA_FLAGS` is left alone.
+    """
+    options: dict[str, Any] = {"xla_backend_optimization_level": 1}
+    if jax.__version_info__ < (0, 11):  # a later XLA has dropped its older emitters
+        options["xla_cpu_use_fusion_emitters"] = False
+    given = os.environ.get("XLA_FLAGS", "")
+    return {name: value for name, value in options.items() if device.platform == "cpu" and name not in given}
+
+
 def bytes_needed(program: Any) -> int:
     """On each device, by the compiler's count. A result that overwrites an argument counts once."""
     sizes = program.memory_analysis()

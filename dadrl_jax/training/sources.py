@@ -99,8 +99,12 @@ def _variants_of(problem: Problem, game: Game) -> Generator:
 
 
 def _from_function(generate: Generator, game: Game, model: Model) -> Generator:
-    example = jax.eval_shape(generate, jax.random.key(0))
-    check_shapes(example)
+    def shaped(key: jax.Array) -> Instance:
+        instance = generate(key)
+        check_shapes(instance)
+        return instance
+
+    example = jax.eval_shape(shaped, jax.random.key(0))
     if model.probes and game == CoverGame():
         game = played_by(model, example).game
     elif example.budget is not None or not strikes_are_slots(example):

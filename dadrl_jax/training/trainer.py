@@ -10,6 +10,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from dadrl_jax.agents.inference import compiler_options
 from dadrl_jax.core import algorithm1
 from dadrl_jax.core.algorithm1 import Metrics, Scores, TrainState, Turn, Validate
 from dadrl_jax.core.game import Instance
@@ -142,16 +143,18 @@ class Trainer:
 
         def compile_with(passes: int) -> Any:
             what = f"the {role} agent's update, for a microbatch of {self.share // passes}"
-            return self._compiling(
-                what, lambda: self.program(role, generate, passes, seeds).lower(*arguments).compile()
-            )
+            return self._compiled(what, self.program(role, generate, passes, seeds), arguments)
 
         return compile_to_fit(compile_with, self.passes(), limit)
 
     def compile_validation(self) -> Any:
         key, numbers = jax.eval_shape(jax.random.key, 0), np.zeros(self.validator.batch, np.int32)
         arguments = self.abstract_state().params, *abstract((key, numbers), self.mesh)
-        return self._compiling("validation", lambda: self.validator.program.lower(*arguments).compile())
+        return self._compiled("validation", self.validator.program, arguments)
+
+    def _compiled(self, what: str, program: Any, arguments: tuple) -> Any:
+        options = compiler_options(self.model.networks(), self.mesh)
+        return self._compiling(what, lambda: program.lower(*arguments).compile(options))
 
     def compiled_update(self, turn: Turn, seeds: int = 1) -> Any:
         kind = role, generate, _ = turn.role, self.generators[turn.batch % len(self.generators)], seeds

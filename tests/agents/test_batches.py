@@ -75,7 +75,7 @@ def test_the_rewards_take_an_attack_by_its_sites_and_refuse_sites_as_slots():
 def test_locate_shows_the_plans_that_algorithm_two_draws():
     agents = load_agents("mclip20")
     drawn = propose(Policy(70, agents=agents), PROBLEMS[0], Run(seed=5))[0]
-    assert sorted(agents.locate(PROBLEMS[0], samples=70, seed=5).sites.tolist()) == sorted(drawn.tolist())
+    assert sorted(agents.locate(PROBLEMS[0], samples=70, seed=5).sites.tolist()) == sorted(map(list, drawn))
 
 
 @pytest.mark.parametrize(

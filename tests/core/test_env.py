@@ -124,7 +124,7 @@ def test_the_wrong_one_of_the_two_is_named():
     ):
         with pytest.raises(InputError, match="takes an Instance.*to_instance"):
             call(problem)
-    with pytest.raises(InputError, match="cannot hold fortify"):
+    with pytest.raises(InputError, match="cannot honour fortify"):
         to_instance(dataclasses.replace(problem, fortify=1))
     with pytest.raises(InputError, match="must be integers"):
         Instance.from_points(XY, 3, 1, 4, WEIGHTS / 2)

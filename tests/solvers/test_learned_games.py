@@ -20,7 +20,7 @@ XY, WEIGHTS = 10 * RNG.random((14, 2)), RNG.integers(1, 30, 14)
 
 def test_revisions_keep_to_the_limits_and_are_valued_exactly():
     problem = Problem.from_points(XY, 6, 2, 3, WEIGHTS, keep=[4, 7], barred=[0, 1], hardened=[2])
-    plans, values = policy.propose(Policy(samples=100, revise=True), problem, Run(seed=1))
+    plans, values, _ = policy.propose(Policy(samples=100, revise=True), problem, Run(seed=1))
     assert 90 <= len(plans) <= 100
     assert all(len(set(plan)) == 6 and {4, 7} <= set(plan) and not {0, 1} & set(plan) for plan in plans)
     assert values.tolist() == [value(problem, plan) for plan in plans]
@@ -28,13 +28,14 @@ def test_revisions_keep_to_the_limits_and_are_valued_exactly():
 
 
 @pytest.mark.slow
-def test_revising_serves_a_game_that_is_not_monotone():
+def test_agents_of_cover_revise_in_a_game_that_is_not_monotone():
     problem = Problem.from_points(XY[:9], 3, 1, 3, WEIGHTS[:9], game=Interference())
-    solutions = [solve(problem, Policy(samples=400, revise=True), seed) for seed in range(3)]
+    solutions = [solve(problem, Policy(400, agents="generalist", revise=True), seed) for seed in range(3)]
     for solution in solutions:
         assert_valid(problem, solution)
     # The agents play for cover, so their greedy plan is far off. Only the game's own values can lead back.
-    greedy, objectives = solve(problem, Policy(samples=0)).objective, [each.objective for each in solutions]
+    greedy = solve(problem, Policy(0, agents="generalist")).objective
+    objectives = [each.objective for each in solutions]
     assert max(objectives) == optimum(problem)
     assert min(objectives) - greedy > 0.7 * (optimum(problem) - greedy)
 

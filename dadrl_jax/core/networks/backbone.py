@@ -179,7 +179,7 @@ def legal(view: View, state: State) -> jax.Array:
     """bool [choices]: the first forced choice that is still waiting, or else all that remain and fit."""
     waiting = view.forced & ~state.chosen
     first_waiting = jnp.arange(len(waiting)) == waiting.argmax()
-    remaining, costs = view.available & ~state.chosen, view.instance.site_costs
-    if view.plan is None and costs is not None:
-        remaining &= jnp.sum(costs * state.chosen) + costs <= view.instance.budget
+    remaining, costs, budget = view.available & ~state.chosen, view.instance.site_costs, view.instance.budget
+    if view.plan is None and costs is not None and budget is not None:
+        remaining &= jnp.sum(costs * state.chosen) + costs <= budget
     return jnp.where(waiting.any(), first_waiting, remaining)

@@ -11,7 +11,7 @@ from dadrl_jax.core.game import Instance, affordable
 from dadrl_jax.core.probing.choices import Guide, Sizes, Table
 from dadrl_jax.core.probing.drafts import Pool, count_attacks, no_pool
 from dadrl_jax.core.probing.examining import Examination, examine, singles_of
-from dadrl_jax.core.probing.probes import TINY, after, before, largest
+from dadrl_jax.core.probing.probes import TINY, after, before, for_each, largest
 from dadrl_jax.core.probing.sketch import sketch_of
 from dadrl_jax.core.probing.state import Chain, Memory, Standing, energy, objective
 from dadrl_jax.core.probing.swapping import Climate, Swap, count_draws, swap
@@ -149,7 +149,7 @@ def one_round(
 ) -> tuple[Chain, Revision]:
     keys = jax.random.split(key, 1 + len(chains.standing.plan))
     climate = climate_at(table.instance, keys[0], point)
-    return jax.vmap(functools.partial(revise, table, sizes, climate))(keys[1:], chains)
+    return for_each(functools.partial(revise, table, sizes, climate), keys[1:], chains)
 
 
 def revise(

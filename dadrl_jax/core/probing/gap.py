@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from dadrl_jax.core.game import affordable, taken_by
 from dadrl_jax.core.probing.choices import Choice, Table, behind, feature, squashed
 from dadrl_jax.core.probing.drafts import Pool, drafted, is_attack, is_first
-from dadrl_jax.core.probing.probes import TINY, after, before, largest
+from dadrl_jax.core.probing.probes import TINY, after, before, for_each, largest
 from dadrl_jax.core.probing.state import Chain, Standing, costs, energy, objective, softness
 
 _REFILLED = 0.7  # of what the old site added: about so much will the new one add under an attack
@@ -14,7 +14,7 @@ _MOST_GAIN = 30.0  # temperatures; a probe that is so far ahead or behind needs 
 
 
 class Gap:
-    """Sites are valued in a few cases: with no loss, and under the `focus` attacks that are worst on the gap."""
+    """Sites are valued in a few cases: with no loss, and under the `focus` worst attacks on the gap."""
 
     def __init__(self, table: Table, focus: int, chain: Chain, slot: jax.Array, draws: jax.Array) -> None:
         instance, sketch, plan = table.instance, table.sketch, chain.standing.plan
@@ -74,7 +74,7 @@ class Gap:
             return jnp.append(before(instance, plan), after(instance, plan, attacks))
 
         sites = jnp.append(probed, self.old)
-        outcomes = self._outcomes(sites, self._is_lost(sites), jax.vmap(probe)(sites))
+        outcomes = self._outcomes(sites, self._is_lost(sites), for_each(probe, sites))
         new, old = (jax.tree.map(lambda rows, at=at: rows[at], outcomes) for at in (slice(-1), -1))
         gains, features = self._measured(new, old)
         features |= {"unforeseen": feature(gains - prices), "empties": 1.0 * (probed < 0)}

@@ -15,7 +15,7 @@ from dadrl_jax.core.probing.chains import advance, first_chains, random_plans, s
 from dadrl_jax.core.probing.choices import Choice, Guide, Learned, Rules, Sizes, Table
 from dadrl_jax.core.probing.drafts import is_first
 from dadrl_jax.core.probing.examining import examine
-from dadrl_jax.core.probing.probes import TINY, after, before, largest
+from dadrl_jax.core.probing.probes import TINY, after, before, for_each, largest
 from dadrl_jax.core.probing.state import Standing, energy
 from dadrl_jax.core.probing.swapping import Swap
 from dadrl_jax.core.rollout import Players
@@ -94,7 +94,7 @@ def _look_back(table: Table, sizes: Sizes, key: jax.Array, asked: Swap) -> Lesso
         pool = examine(table, sizes.fresh, examine_key, plan, standing.pool).pool
         return energy(instance, memory, Standing(plan, before(instance, plan), pool))
 
-    energies = jax.vmap(true_energy)(sites)
+    energies = for_each(true_energy, sites)
     gains = jnp.nan_to_num((energies[:-1] - energies[-1]) / memory.temperature, nan=_MASKED)
     of_probed = gains[jnp.argmax(asked.probed[:, None] == sites[:-1], axis=1)]
     return {

@@ -1,6 +1,7 @@
 """Probes: a game's own values, which are all that these agents know of its rules."""
 
 from collections.abc import Callable
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -21,11 +22,19 @@ def unfused(values: Callable[..., jax.Array], instance: Instance, *arguments: ja
         return values(instance, *arguments).astype(jnp.float32)
 
     def in_a_branch() -> jax.Array:
-        return jax.lax.cond(
-            instance.p > 0, plainly, lambda: jnp.zeros(jax.eval_shape(plainly).shape, jnp.float32)
-        )
+        nothing = jnp.zeros(jax.eval_shape(plainly).shape, jnp.float32)
+        return jax.lax.cond(_is_positive(instance.p), plainly, lambda: nothing)
 
     return jax.lax.platform_dependent(cpu=in_a_branch, default=plainly)
+
+
+@jax.custom_batching.custom_vmap
+def _is_positive(count: jax.Array) -> jax.Array:
+    """One answer for a whole batch. Given one for each instance, `vmap` would do away with the branch."""
+    return jnp.all(count > 0)
+
+
+_is_positive.def_vmap(lambda size, batched, counts: (_is_positive(counts), False))
 
 
 def before(instance: Instance, plan: jax.Array) -> jax.Array:
@@ -43,6 +52,13 @@ def without(instance: Instance, plan: jax.Array, lost: jax.Array) -> jax.Array:
 def after(instance: Instance, plan: jax.Array, attacks: jax.Array) -> jax.Array:
     """[rows]: what is left after each of some attacks [rows, max_r]."""
     return without(instance, plan, taken_by(instance, plan, attacks))
+
+
+def for_each(function: Callable[..., Any], *rows: Any) -> Any:
+    """`vmap`, but on a CPU one row after another: then a row's arrays stay in its cache."""
+    if jax.default_backend() == "cpu":
+        return jax.lax.map(lambda row: function(*row), rows)
+    return jax.vmap(function)(*rows)
 
 
 def soft_worst(left: jax.Array, softness: jax.Array) -> jax.Array:

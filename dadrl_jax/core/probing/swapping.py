@@ -153,9 +153,8 @@ def _regulated(
     warming = jnp.maximum(1 - rate / (climate.rate + TINY), -_MOST_COOLING) * is_setback.any()
     warming = jnp.where(climate.rate > 0, warming, -1)
     spent = costs(instance, plan).sum()
-    has_room = (1 - spent > spent / (plan >= 0).sum() / 2) | (
-        climate.rate == 0
-    )  # for half a typical facility
+    typical_cost = spent / (plan >= 0).sum()
+    has_room = (1 - spent > typical_cost / 2) | (climate.rate == 0)
     return memory._replace(
         temperature=jnp.maximum(memory.temperature * jnp.exp(_PACE * warming), memory.coldest),
         price=memory.price * jnp.exp(_PACE * jnp.where(has_room, -1, 0.25)),
