@@ -25,6 +25,7 @@ def main() -> None:
         "games": flags("data"),
         "kinds": [],
         "revising": [],
+        "universal": [],
         "batches": [],
         "seeds": [],
         "proofs": flags("data"),

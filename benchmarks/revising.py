@@ -79,7 +79,7 @@ def suites(count: int) -> dict[str, list[Problem]]:
 def untrained(network: type[Backbone], problem: Problem) -> Agents:
     """`network` in the place of the shipped agents' own."""
     register_backbone(network.__name__, network, network)
-    model = Model(network.__name__, 2, 1, 1, game=agents_for(problem, None)._model.game)
+    model = Model(network.__name__, 2, 1, 1, game=agents_for(problem, Policy())._model.game)
     return Agents(model, {"location": {}, "interdiction": {}}, {})
 
 

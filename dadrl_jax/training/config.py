@@ -237,7 +237,7 @@ _UNIVERSAL = _OF_PROBING | {
     "backbone": PROBING,
     "instances": "family",
     "width": 32,
-    "epochs": 16,
+    "epochs": 7,
     "epoch_size": 400,
     "batch_size": 4,
     "learning_rate": 1e-2,

@@ -26,7 +26,7 @@ def new_agents(config: TrainConfig) -> Agents:
 
     Examples:
         >>> dadrl_jax.new_agents(dadrl_jax.TrainConfig(width=16, layers=1, heads=2))
-        Agents(am, 10,048 parameters)
+        Agents(am, 10,320 parameters)
     """
     model = model_of(config)
     return Agents(model, first_params(model, config.init, config.seed), {})

@@ -176,8 +176,8 @@ class Trainer:
 
     def validation(self, seed: int = 0, watch: Watch = unwatched, most: int | None = None) -> Validate:
         """What scores any parameters on the validation instances of `seed`, or on the first `most`."""
-        key = algorithm1.stream(jax.random.key_data(jax.random.key(seed)), "validation")
-        key = jax.device_put(key, replicated(self.mesh))
+        stream = jax.jit(algorithm1.stream, static_argnums=1, out_shardings=replicated(self.mesh))
+        key = stream(np.asarray(jax.random.key_data(jax.random.key(seed))), "validation")
 
         def validate(params: dict[str, Params]) -> Scores:
             self._validation = self._validation or self.compile_validation()

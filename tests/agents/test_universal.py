@@ -104,8 +104,9 @@ def test_its_networks_answer_better_than_the_rules_that_they_correct():
 def test_it_is_the_default_wherever_no_other_pair_knows_the_problem():
     changed = functools.partial(dataclasses.replace, COVER)
     problems = [ODD, changed(game=Signal()), changed(hazards=[[0, 1], [2]]), changed(fade=6), changed(r=0)]
-    assert all(agents_for(problem, REVISE) is load_agents("universal") for problem in problems)
-    assert agents_for(COVER, REVISE) is load_agents("generalist")
+    for problem in problems:
+        assert agents_for(problem, REVISE).info == load_agents("universal").info
+    assert agents_for(COVER, REVISE).info == load_agents("generalist").info
 
 
 def test_what_a_pair_cannot_play_is_refused():
@@ -118,10 +119,10 @@ def test_what_a_pair_cannot_play_is_refused():
 
 
 def test_shrinking_sparse_cover_changes_no_sites_worth():
-    covers = RNG.integers(0, 200, (20_000, 2))
+    covers = RNG.choice(RNG.integers(0, 200, (6000, 2)), 20_000)
     costs = np.ones((20_000, 200), np.float32)
     np.put_along_axis(costs, covers, 0, axis=1)
     problem = Problem.from_distances(costs, 10, 0, 0.5, RNG.integers(1, 100, 20_000))
     small, sites, is_sample = shrink(problem, 1024)
-    assert small.num_customers < 15_000 and not is_sample
+    assert small.num_customers < 6000 and not is_sample
     np.testing.assert_array_equal(small.cover @ small.weights, (problem.cover @ problem.weights)[sites])

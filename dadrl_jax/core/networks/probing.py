@@ -33,6 +33,7 @@ _FEATURES = {
     "second_look": (f"{_OF_BUILDING} probe exposure company", _OF_PLAN),
 }
 _OF_ALL_SITES = ("shortlist", "first_look")  # these networks are half as wide, for speed
+_MOST_FEATURE = 30.0  # a ratio to a stake of nothing may be any size, and its gradient would overflow
 _PROBED = 16  # sites at each step of building a plan
 _FIRST_SHARPNESS = 10.0  # at the start of training: the logit of the best site, beside 0 for a typical one
 _EXAMINED = 32  # attacks that the follower probes, in each of its examinations
@@ -51,7 +52,7 @@ class Answer(nn.Module):
     @nn.compact
     def __call__(self, choice: Choice) -> jax.Array:
         of_each, of_all = (
-            jnp.stack([jnp.nan_to_num(choice.features[name]) for name in names.split()], axis=-1)
+            _bounded(jnp.stack([choice.features[name] for name in names.split()], axis=-1))
             for names in _FEATURES[self.question]
         )
         width = self.width // 2 if self.question in _OF_ALL_SITES else self.width
@@ -61,6 +62,10 @@ class Answer(nn.Module):
             hidden = nn.relu(nn.Dense(width, dtype=self.dtype)(hidden))
         scale, shift = nn.Dense(2, kernel_init=nn.initializers.zeros, dtype=self.dtype)(hidden).T
         return choice.prior * (2 * nn.sigmoid(scale)) ** 2 + shift
+
+
+def _bounded(features: jax.Array) -> jax.Array:
+    return jnp.clip(jnp.nan_to_num(features), -_MOST_FEATURE, _MOST_FEATURE)
 
 
 class Probing(Backbone):

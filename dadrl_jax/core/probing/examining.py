@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 
 from dadrl_jax.core.game import Instance, taken_by
-from dadrl_jax.core.probing.choices import Choice, Table, behind, feature, gumbel, scores
+from dadrl_jax.core.probing.choices import Choice, Table, behind, feature, gumbel, scores, squashed
 from dadrl_jax.core.probing.drafts import DRAWS, Pool, count_attacks, drafted, is_attack, is_first
 from dadrl_jax.core.probing.probes import TINY, after, largest, without
 from dadrl_jax.core.probing.sketch import Layers
@@ -75,7 +75,7 @@ def _screen(
     count = jnp.maximum(struck.sum(axis=1), 1)
     close = sketch.profiles[plan] @ sketch.profiles[plan].T * (1 - jnp.eye(len(plan)))
     features = {
-        "priced": (priced - priced.max()) / unit / _SHARPNESS,
+        "priced": squashed((priced - priced.max()) / unit / _SHARPNESS),
         "singles": feature(struck @ (singles - singles.mean()) / unit),
         "together": feature((priced - struck @ priced_singles) / unit),
         "unforeseen": feature((unforeseen - unforeseen.mean()) / unit),
