@@ -7,13 +7,16 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from dadrl_jax.agents.agents import Agents
 from dadrl_jax.agents.instances import StandIn
+from dadrl_jax.core.algorithm2 import ENSEMBLE
 from dadrl_jax.core.game import Instance
 from dadrl_jax.core.probing import chains
 from dadrl_jax.core.probing.choices import Guide, Learned, Sizes, Table
+from dadrl_jax.core.probing.probes import before
 from dadrl_jax.core.probing.sketch import sketch_of
 from dadrl_jax.core.probing.state import Chain
 from dadrl_jax.core.rollout import ROLES, Agent, seed_key
@@ -26,6 +29,9 @@ from dadrl_jax.support.devices import hasty
 
 _GROUP = 4  # chains in one program on a CPU; XLA keeps such small arrays on one core, so each has a thread
 _ROUNDS = 16  # of a search, between which the host looks at the clock and at the chains
+_COMPARED = 256  # plans, which give a correlation to within 0.06
+# Microseconds of one core for a swap, besides its probes, and for each pair of a site and a customer.
+_SWAP_WORK, _PAIR_WORK = 200, 1.4e-3
 
 
 def revised(
@@ -34,9 +40,27 @@ def revised(
     """At most `samples` plans of the stand-in, and their objectives, which are never too low."""
     networks = zip(ROLES, agents._model.networks(), strict=True)
     guide = Learned(*(Agent(network, agents.params[role], None) for role, network in networks))
-    post_is_pre = not problem.has_losses and problem.service.before_is_unharmed
-    sizes = chains.sizes_for(seen.instance, ensemble, post_is_pre)
+    sizes = _sizes(problem, seen, ensemble)
     return ProbedChains(problem, run, seen, guide, sizes, chains.Course.of(samples)).search()
+
+
+def revision_seconds(problem: Problem, seen: StandIn) -> float:
+    """Of one core. Its work is counted, so that it is the same on every machine."""
+    sizes = _sizes(problem, seen, ENSEMBLE)
+    probes = (sizes.probed + 1) * (1 + min(sizes.focus, sizes.pool))
+    swap = _SWAP_WORK + _PAIR_WORK * seen.instance.cover.size + probes * seen.work
+    examination = (sizes.pool + sizes.fresh + problem.p) * seen.work
+    return 1e-6 * (sizes.swaps * swap + examination)
+
+
+def foresight(seen: StandIn) -> float:
+    """How well the sketch tells good plans from bad: its correlation with the game, on random plans."""
+    return float(_jitted(_foresight)(seen.instance))
+
+
+def _sizes(problem: Problem, seen: StandIn, ensemble: int) -> Sizes:
+    post_is_pre = not problem.has_losses and problem.service.before_is_unharmed
+    return chains.sizes_for(seen.instance, ensemble, post_is_pre)
 
 
 class ProbedChains(Chains):
@@ -47,8 +71,9 @@ class ProbedChains(Chains):
     ) -> None:
         super().__init__(problem, run)
         self._seen, self._guide, self._sizes, self._stages = seen, guide, sizes, course.stages
-        self._groups = math.ceil(course.chains / _GROUP) if jax.default_backend() == "cpu" else 1
-        self._size, self._steps = course.chains // self._groups, course.stages * course.rounds
+        self._size = min(course.chains, _GROUP) if jax.default_backend() == "cpu" else course.chains
+        self._groups = course.chains // self._size
+        self._steps = math.prod(course) // (self._groups * self._size)
         self._key, self._done, self._stage = seed_key(run.seed), 0, 0
         self._plans, self._objectives = [np.zeros((0, problem.p), np.int32)], [np.zeros(0, np.float32)]
 
@@ -126,11 +151,22 @@ def _joined(groups: Sequence[Chain]) -> Chain:
 def _jitted(function: Callable) -> Any:
     """Not a decorator, which would look for devices when the file is imported."""
     fixed = {"sizes", "count"} & set(inspect.signature(function).parameters)
-    return jax.jit(function, static_argnames=fixed, compiler_options=hasty(jax.local_devices()[0]))
+    options = hasty(jax.local_devices()[0], optimized=function is _revise)
+    return jax.jit(function, static_argnames=fixed, compiler_options=options)
 
 
 def _first_chains(instance: Instance, key: jax.Array, sizes: Sizes, count: int) -> Chain:
     return chains.first_chains(instance, sizes, chains.random_plans(instance, key, count))
+
+
+def _foresight(instance: Instance) -> jax.Array:
+    sketch = sketch_of(instance)
+
+    def priced_and_probed(plan: jax.Array) -> tuple[jax.Array, jax.Array]:
+        return sketch.value(plan), before(instance, plan)
+
+    plans = chains.random_plans(instance, jax.random.key(1), _COMPARED)
+    return jnp.corrcoef(*jax.lax.map(priced_and_probed, plans))[0, 1]
 
 
 def _revise(

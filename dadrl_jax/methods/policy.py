@@ -14,6 +14,7 @@ from dadrl_jax.agents.instances import NETWORK_SIZE, StandIn, in_problems_game, 
 from dadrl_jax.agents.probed import revised
 from dadrl_jax.agents.weights import SHIPPED_PREFIX, UNIVERSAL, shipped_names
 from dadrl_jax.core.algorithm2 import ENSEMBLE
+from dadrl_jax.core.probing.drafts import count_attacks
 from dadrl_jax.core.rankings import RANKS, ranking
 from dadrl_jax.core.revising import revised_plans
 from dadrl_jax.core.rollout import seed_key
@@ -32,6 +33,9 @@ from dadrl_jax.support.sizes import size
 from dadrl_jax.wording.kinds import in_words
 
 _RESCORED = 32  # plans from a shrunk problem that are scored on the whole one
+# Probing agents make many plans of nearly one value. Scoring them stops after this work, in
+# microseconds, and this many plans.
+_SCORING_WORK, _LEAST_SCORED = 1e6, 4
 _KNOWN_REPLIES = 32  # the latest, which are tried on a plan before its own worst case is sought
 _FLOAT_ERROR = 1e-5  # of a sum in float32, at most
 # Name: n, p, r, and the share of the customers that an average site covers.
@@ -95,6 +99,7 @@ class Proposals(NamedTuple):
     plans: list[np.ndarray]  # best first
     objectives: np.ndarray  # [plans]: estimates, and NaN for a greedy plan
     of_a_sample: bool  # of the customers; otherwise no estimate is too low
+    most_scored: float = math.inf  # of the plans, by their true worst case
 
 
 def agents_for(problem: Problem, options: Policy) -> Agents:
@@ -114,8 +119,10 @@ def propose(options: Policy, problem: Problem, run: Run) -> Proposals:
     model = agents._model
     check_rank(model.networks(), options.rank, options.revise)
     seen = stand_in(problem, model.game_for(problem), NETWORK_SIZE, model.probes)
+    most_scored = math.inf
     if options.revise and model.probes:
         plans, values = revised(agents, problem, seen, run, options.samples, options.ensemble)
+        most_scored = max(_SCORING_WORK / (count_attacks(seen.instance) * seen.work), _LEAST_SCORED)
     elif options.samples:
         plans, values = _sample(options, agents, problem, seen, run)
     else:
@@ -129,7 +136,7 @@ def propose(options: Policy, problem: Problem, run: Run) -> Proposals:
         greedy = np.array(greedy_sites(problem, stop=run.overdue))
         return Proposals([greedy], np.full(1, np.nan), seen.is_sample)
     sites = [seen.sites_of(plans[row]) for row in order]
-    return Proposals(sites, values[order].astype(float) * seen.unit, seen.is_sample)
+    return Proposals(sites, values[order].astype(float) * seen.unit, seen.is_sample, most_scored)
 
 
 def _sample(
@@ -177,7 +184,7 @@ def _best_on_host(problem: Problem, proposed: Proposals, run: Run) -> list[int]:
     best = score(problem, plans[0], run.stopped)
     seen, scored = {frozenset(best.sites)}, [best]
     for plan, ceiling in zip(plans, ceilings, strict=False):
-        if ceiling <= best.objective or run.stopped():
+        if ceiling <= best.objective or len(scored) >= proposed.most_scored or run.stopped():
             break
         if frozenset(plan) not in seen:
             seen.add(frozenset(plan))

@@ -19,7 +19,7 @@ from dadrl_jax.solvers.general.proof import QUICK_WORK
 from dadrl_jax.solvers.greedy import greedy_sites
 from dadrl_jax.solvers.incumbent import Incumbent
 from dadrl_jax.solvers.proofs import prove, quick_proof
-from dadrl_jax.solvers.routes import proof_for, search_for
+from dadrl_jax.solvers.routes import GENERAL_SEARCH, proof_for, search_for
 from dadrl_jax.solvers.run import Plan, Run
 from dadrl_jax.solvers.scoring import score
 from dadrl_jax.support.errors import InputError, non_negative, one_of
@@ -111,6 +111,8 @@ def passes(options: Search, problem: Problem, run: Run) -> Iterator[Solution]:
 class Auto(Method):
     """The default method: search, and try to prove the plan best.
 
+    In a large game that no fast search serves, such as one of your own, the universal agents do the search.
+
     Args:
         effort: Multiplies the number of the search's steps.
         agents: What `load_agents` takes or returns. They propose the search's first plans.
@@ -136,12 +138,20 @@ class Auto(Method):
     def _search(self) -> Search:
         return Search(effort=self.effort, start=None if self.agents is None else "policy", agents=self.agents)
 
+    def _passes(self, problem: Problem, run: Run) -> Iterator[Solution]:
+        if self.agents is None and search_for(problem) == GENERAL_SEARCH and not run.stopped():
+            from dadrl_jax.methods import probing_search  # JAX loads only when it is needed
+
+            if revisions := round(self.effort * probing_search.revisions_for(problem)):
+                return probing_search.passes(revisions, problem, run)
+        return passes(self._search(), problem, run)
+
     def _plan(self, problem: Problem, run: Run) -> Plan:
         # Agents that were asked for are used, and so are checked, even where a proof would not need them.
         best = quick_proof(problem, run.part(_QUICK_SHARE)) if self.agents is None else None
         if best is not None and best.proven:
             return best.plan()
-        search = passes(self._search(), problem, run)
+        search = self._passes(problem, run)
         best = Incumbent.joined(problem, next(search), best, run)
         if self.agents is not None and (attempt := quick_proof(problem, run.part(_QUICK_SHARE))):
             best = Incumbent.joined(problem, best.solution, attempt, run)

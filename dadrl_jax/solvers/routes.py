@@ -23,6 +23,7 @@ _NEAREST = _QUESTIONS | {
     "budget",
 }
 
+GENERAL_SEARCH = "general.search"
 # Each row: all that a problem may ask, and the module of `solvers` whose `passes` search it.
 _SEARCHES = [
     (_QUESTIONS | {"cover", "capacity", "loss"}, "covering.annealing.population"),
@@ -42,7 +43,7 @@ def search_for(problem: Problem) -> str:
     asks = problem.asks
     if asks <= PAPERS_GAME | {TARGET} and evolution.suits(problem):
         return "covering.plain.evolution"
-    return next((module for allowed, module in _SEARCHES if asks <= allowed), "general.search")
+    return next((module for allowed, module in _SEARCHES if asks <= allowed), GENERAL_SEARCH)
 
 
 def proof_for(problem: Problem) -> Proof:

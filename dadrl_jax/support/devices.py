@@ -88,12 +88,13 @@ def memory_limit(device: Any) -> int | None:
     return (device.memory_stats() or {}).get("bytes_limit")
 
 
-def hasty(device: Any) -> dict[str, Any]:
+def hasty(device: Any, optimized: bool = False) -> dict[str, Any]:
     """Compiler options for a long program of small arrays, which a CPU then compiles in a third of the time.
 
-    It runs as fast. An option that the user set in `XLA_FLAGS` is left alone.
+    It runs as fast if it is still `optimized`, and otherwise up to a third slower. An option that the user
+    set in `XLA_FLAGS` is left alone.
     """
-    options: dict[str, Any] = {"xla_backend_optimization_level": 1}
+    options: dict[str, Any] = {} if optimized else {"xla_backend_optimization_level": 1}
     if jax.__version_info__ < (0, 11):  # a later XLA has dropped its older emitters
         options["xla_cpu_use_fusion_emitters"] = False
     given = os.environ.get("XLA_FLAGS", "")

@@ -10,11 +10,12 @@ import numpy as np
 import pytest
 from own_games import Blackout, Interference, Signal
 
-from dadrl_jax import InputError, Policy, Problem, TrainConfig, load_agents, solve, train_agents
+from dadrl_jax import Auto, Game, InputError, Policy, Problem, TrainConfig, load_agents, solve, train_agents
 from dadrl_jax.agents.instances import shrink
 from dadrl_jax.core.probing.family import family_instance
 from dadrl_jax.core.probing.losses import with_lessons
 from dadrl_jax.core.rollout import Players
+from dadrl_jax.methods import probing_search
 from dadrl_jax.methods.policy import agents_for, propose
 from dadrl_jax.solvers.run import Run
 
@@ -27,7 +28,15 @@ COVER = Problem.from_points(XY, 4, 1, 4, WEIGHTS)
 ODD = dataclasses.replace(
     COVER, game=Interference(), threat=Blackout(), site_values=np.arange(16) % 3, budget=6, site_costs=COSTS
 )
-REVISE = Policy(320, revise=True)
+REVISE = Policy(640, revise=True)
+
+
+class Pairs(Game):
+    """Each pair of standing sites has an arbitrary worth, which no distance shows."""
+
+    def value(self, instance, plan, lost):
+        standing = (plan >= 0) & ~lost
+        return (standing * standing[:, None] * (plan * plan[:, None] * 7919 % 101)).sum()
 
 
 def best_within_budget(problem):
@@ -37,8 +46,8 @@ def best_within_budget(problem):
 
 def test_it_finds_the_optimum_of_a_new_game_and_never_values_a_plan_too_low():
     problem = Problem.from_points(XY, 5, 2, 6, WEIGHTS, keep=[4], barred=[0], hardened=[2], game=Signal())
-    plans, objectives, _ = propose(REVISE, problem, Run(seed=1))
-    assert len(plans) == 320
+    plans, objectives, *_ = propose(REVISE, problem, Run(seed=1))
+    assert len(plans) == 640
     assert all(len(set(plan)) == 5 and 4 in plan and 0 not in plan for plan in plans)
     assert (objectives > np.array([value(problem, plan) for plan in plans]) - 1e-3).all()
 
@@ -107,6 +116,19 @@ def test_it_is_the_default_wherever_no_other_pair_knows_the_problem():
     for problem in problems:
         assert agents_for(problem, REVISE).info == load_agents("universal").info
     assert agents_for(COVER, REVISE).info == load_agents("generalist").info
+
+
+def test_auto_hands_them_large_games_that_no_fast_search_serves(monkeypatch):
+    large = Problem.from_points(10 * RNG.random((300, 2)), 10, 2, 6, game=Signal())
+    assert probing_search.revisions_for(large) > 1280
+    for unplayed in {"p": 4}, {"fortify": 1}, {"r": 0, "failure": 0.1}, {"game": Pairs()}:
+        assert probing_search.revisions_for(dataclasses.replace(large, **unplayed)) == 0
+
+    problem = Problem.from_points(XY, 5, 2, 6, WEIGHTS, keep=[4], barred=[0], hardened=[2], game=Signal())
+    monkeypatch.setattr(probing_search, "_LEAST_SWAPS", 0)
+    monkeypatch.setattr("dadrl_jax.methods.search.passes", None)
+    first = next(Auto(effort=1 / 4)._passes(problem, Run(seed=0)))
+    assert first.objective == pytest.approx(optimum(problem))
 
 
 def test_what_a_pair_cannot_play_is_refused():

@@ -38,6 +38,9 @@ def test_the_sketch_prices_sites_and_losses_as_the_game_does(game):
     gains = np.array([served(problem, [*plan, site]) - whole for site in others])
     np.testing.assert_allclose(priced[others], gains, atol=0.15 * gains.max())
 
+    differences = [sketch.value(each) - served(problem, each) for each in PLANS]
+    assert np.ptp(differences) < 0.03 * whole
+
     lost = np.vstack([np.zeros(14, bool), RNG.permuted(np.tile(np.arange(14) < 4, (20, 1)), axis=1)])
     values = sketch.layers(plan, 4).values(lost)
     costs = np.array([whole - served(problem, plan[~row]) for row in lost])

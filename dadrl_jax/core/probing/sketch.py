@@ -58,8 +58,14 @@ class Sketch:
     worth: jax.Array  # [2]: of a customer's best use, and of the sum of its best two
     own: jax.Array  # [2, sites]: each site's own worth while it stands, and once it is lost
     profiles: jax.Array  # [sites, any]: the product of two is near 1 for neighbours, and 0 for strangers
+    likeness: jax.Array  # that product, for a typical site and the site that is most like it
     misfit: jax.Array  # the error of the fit, as a share of the spread of the probes
     binary: bool = dataclasses.field(metadata=STATIC)  # a site is of full use to a customer, or of none
+
+    def value(self, plan: jax.Array) -> jax.Array:
+        """With nothing lost, and but for a constant."""
+        best_two = self.levels(plan, plan >= 0).sum(axis=1)
+        return self.worth @ jnp.cumsum(best_two) + self.own_worth(plan, jnp.array(False)).sum()
 
     def layers(self, plan: jax.Array, losses: int) -> Layers:
         """Deep enough for so many `losses`."""
@@ -123,14 +129,21 @@ def sketch_of(instance: Instance, plans: jax.Array | None = None) -> Sketch:
     best_two = _for_each(trials, lambda plan, standing: _best_two(use[plan], standing).sum(axis=1))
     worth, own, misfit = _fit(jnp.cumsum(best_two, axis=1), traits, trials)
     profiles = nearby[:, :: -(-nearby.shape[1] // _PROFILE)]
+    profiles /= jnp.linalg.norm(profiles, axis=1, keepdims=True) + TINY
     return Sketch(
         use=use,
         worth=worth,
         own=own,
-        profiles=profiles / (jnp.linalg.norm(profiles, axis=1, keepdims=True) + TINY),
+        profiles=profiles,
+        likeness=_likeness(profiles, trials.plans[:_AT_ONCE].ravel()[:_PROFILE]),
         misfit=misfit,
         binary=instance.distances is None,
     )
+
+
+def _likeness(profiles: jax.Array, some_sites: jax.Array) -> jax.Array:
+    is_other = some_sites[:, None] != jnp.arange(len(profiles))
+    return jnp.max(profiles[some_sites] @ profiles.T * is_other, axis=1).mean(where=some_sites >= 0)
 
 
 def _told_apart(rows: jax.Array) -> jax.Array:

@@ -16,9 +16,11 @@ from dadrl_jax.core.probing.gap import Gap
 from dadrl_jax.core.probing.probes import TINY, largest
 from dadrl_jax.core.probing.state import Chain, Memory, costs, softness
 
+_TRUST = 0.5  # in the odds of a removal, as a power; in full, facilities that rarely move are never tried
 _NEARNESS = 20.0  # a nearby site is listed with odds of its closeness to this power
 _PACE = 0.04  # about the most by which one swap changes the logarithm of the temperature, or of the price
 _MOST_COOLING = 3.0  # times that pace
+_LEAST_LIKENESS = 0.4  # about that of sites which cover customers at random
 
 
 class Climate(NamedTuple):
@@ -55,7 +57,7 @@ def swap(table: Table, sizes: Sizes, climate: Climate, chain: Chain, draws: jax.
     setting = _setting(table, climate, chain)
 
     removal = _removal(table, chain, setting)
-    slot = jnp.argmax(scores(guide, "removal", removal) + gumbel(for_slot))
+    slot = jnp.argmax(_TRUST * scores(guide, "removal", removal) + gumbel(for_slot))
     gap = Gap(table, min(sizes.focus, sizes.pool), chain, slot, for_drafts.reshape(DRAWS, -1))
 
     shortlist = gap.shortlist(setting | {"was_empty": jnp.float32(gap.old < 0)})
@@ -77,7 +79,9 @@ def swap(table: Table, sizes: Sizes, climate: Climate, chain: Chain, draws: jax.
 
     gains = jnp.where(judgement.allowed, gains, -jnp.inf)
     memory = _with_probes(chain.memory, gap, probed, gains, prices, standing.plan)
-    memory = _regulated(instance, memory, climate, gains, standing.plan)
+    # A swap for a similar site is a small step. Where there is none, fewer setbacks melt a plan.
+    wanted = climate.rate * jnp.maximum(table.sketch.likeness, _LEAST_LIKENESS) ** 2
+    memory = _regulated(instance, memory, wanted, verdicts, standing.plan)
     asked = removal, slot, shortlist, listed, proposal, probed, judgement, verdicts
     return Chain(standing, memory), Swap(Chain(gap.standing, chain.memory), *asked)
 
@@ -101,12 +105,16 @@ def _removal(table: Table, chain: Chain, setting: dict[str, jax.Array]) -> Choic
         is_empty = ~is_open & (jnp.arange(len(plan)) < instance.p)
         allowed |= is_empty & (jnp.cumsum(is_empty) == 1)
     blamed = blame(instance, plan, chain.standing.pool, softness(instance, memory))
-    close = profiles @ profiles.T * is_open * (1 - jnp.eye(len(plan)))
+
+    def of_neighbours(amounts: jax.Array) -> jax.Array:
+        """Summed over the other slots, each by its closeness."""
+        return profiles @ (amounts @ profiles) - amounts * jnp.sum(profiles**2, axis=1)
+
     features = {
         "single": feature(memory.singles / memory.temperature),
         "blame": jnp.sqrt(blamed),
-        "blame_nearby": close @ blamed,
-        "crowding": squashed(close.sum(axis=1)),
+        "blame_nearby": of_neighbours(blamed * is_open),
+        "crowding": squashed(of_neighbours(1.0 * is_open)),
         "idle": squashed(memory.idle / is_open.sum()),
         "hope": feature(memory.hope / memory.temperature),
         "stirred": squashed(memory.stirred),
@@ -145,16 +153,16 @@ def _with_probes(
 
 
 def _regulated(
-    instance: Instance, memory: Memory, climate: Climate, gains: jax.Array, plan: jax.Array
+    instance: Instance, memory: Memory, wanted: jax.Array, verdicts: jax.Array, plan: jax.Array
 ) -> Memory:
-    """The temperature follows the rate of setbacks, and the price falls while money is left over."""
-    is_setback = (gains < 0) & (gains > -jnp.inf)
-    rate = jax.nn.softmax(jnp.append(gains, 0))[:-1] @ is_setback
-    warming = jnp.maximum(1 - rate / (climate.rate + TINY), -_MOST_COOLING) * is_setback.any()
-    warming = jnp.where(climate.rate > 0, warming, -1)
+    """The temperature follows the `wanted` rate of setbacks, and the price falls while money is left over."""
+    is_setback = (verdicts < 0) & (verdicts > -jnp.inf)
+    rate = jax.nn.softmax(jnp.append(verdicts, 0))[:-1] @ is_setback
+    warming = jnp.maximum(1 - rate / (wanted + TINY), -_MOST_COOLING) * is_setback.any()
+    warming = jnp.where(wanted > 0, warming, -1)
     spent = costs(instance, plan).sum()
     typical_cost = spent / (plan >= 0).sum()
-    has_room = (1 - spent > typical_cost / 2) | (climate.rate == 0)
+    has_room = (1 - spent > typical_cost / 2) | (wanted == 0)
     return memory._replace(
         temperature=jnp.maximum(memory.temperature * jnp.exp(_PACE * warming), memory.coldest),
         price=memory.price * jnp.exp(_PACE * jnp.where(has_room, -1, 0.25)),
