@@ -10,7 +10,7 @@ from dadrl_jax.support.devices import hardware
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", help="the benchmarks to run; the default is all")
-    parser.add_argument("--data", help="a folder with sjc/, york/, cities/, published/ and porto_alegre/")
+    parser.add_argument("--data", help="a folder of public data, as docs/performance.md lists it")
     parser.add_argument("--rl4co", help="an interpreter that has rl4co")
     parser.add_argument("--osmnx", help="an interpreter that has osmnx and scikit-learn")
     parser.add_argument("--spopt", help="an interpreter that has spopt, highspy and kmedoids; needs --data")
@@ -37,6 +37,7 @@ def main() -> None:
     }
     if args.data:
         benchmarks["cities"] = flags("data")
+        benchmarks["peers"] = [f"{args.data}/learned_peers"]
     if args.spopt and args.data:
         benchmarks["spopt_peer"] = [f"{args.data}/sjc/SJC818.txt", args.spopt]
         benchmarks["medians"] = [f"{args.data}/published", args.spopt]

@@ -60,7 +60,7 @@ def row(name: str, problems: list[Problem], seeds: int) -> list[str]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--points", type=int, nargs="+", choices=_SIZES, default=list(_SIZES))
+    parser.add_argument("--points", type=int, nargs="+", choices=_SIZES, default=[400])
     parser.add_argument("--count", type=int, default=4)
     parser.add_argument("--seeds", type=int, default=2)
     args = parser.parse_args()

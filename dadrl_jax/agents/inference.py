@@ -68,8 +68,12 @@ def revisions(
     return history._replace(objectives=jax.lax.map(exact, history.plans))
 
 
+def probing_obeys(rank: str, revise: bool) -> bool:
+    return not (revise and rank in ("mean", "greedy"))
+
+
 def check_rank(networks: Networks, rank: str, revise: bool) -> None:
-    if revise and isinstance(networks.location, Probing) and rank in ("mean", "greedy"):
+    if isinstance(networks.location, Probing) and not probing_obeys(rank, revise):
         raise InputError(f"probing agents revise against the worst attack that they find, so not by {rank!r}")
 
 

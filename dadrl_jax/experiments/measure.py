@@ -139,7 +139,7 @@ def _are_alike(problems: list[Problem], policy: Any) -> bool:
     if any(problem.asks - PAPERS_GAME or not problem.has_losses for problem in problems):
         return False
     kinds = {
-        (*problem.cover.shape, problem.p, problem.r, policy.agents or shipped_for(problem, policy.revise))
+        (*problem.cover.shape, problem.p, problem.r, policy.agents or shipped_for(problem, policy))
         for problem in problems
     }
     return len(kinds) == 1 and enumerable(problems[0].p, math.comb(problems[0].p, problems[0].r))

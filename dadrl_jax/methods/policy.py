@@ -9,7 +9,14 @@ import jax
 import numpy as np
 
 from dadrl_jax.agents.agents import Agents, load_agents
-from dadrl_jax.agents.inference import CHUNK, Request, check_rank, compile_sampling, greedy_plan
+from dadrl_jax.agents.inference import (
+    CHUNK,
+    Request,
+    check_rank,
+    compile_sampling,
+    greedy_plan,
+    probing_obeys,
+)
 from dadrl_jax.agents.instances import NETWORK_SIZE, StandIn, in_problems_game, stand_in
 from dadrl_jax.agents.probed import revised
 from dadrl_jax.agents.weights import SHIPPED_PREFIX, UNIVERSAL, shipped_names
@@ -104,9 +111,7 @@ class Proposals(NamedTuple):
 
 def agents_for(problem: Problem, options: Policy) -> Agents:
     """The agents that `options` name, or the shipped ones that suit `problem`."""
-    source = (
-        SHIPPED_PREFIX + shipped_for(problem, options.revise) if options.agents is None else options.agents
-    )
+    source = SHIPPED_PREFIX + shipped_for(problem, options) if options.agents is None else options.agents
     agents = source if isinstance(source, Agents) else load_agents(source)
     if agents._model.game not in BUILT_IN and problem.game is None:
         raise InputError(f"these agents play the game {agents._model.game!r}: give the problem that game too")
@@ -205,11 +210,11 @@ def _is_beaten(problem: Problem, plan: np.ndarray, best: Solution, known: list[S
     )
 
 
-def shipped_for(problem: Problem, revise: bool) -> str:
+def shipped_for(problem: Problem, options: Policy) -> str:
     """The pair for the problem's game, unless there is none or the universal pair plays it better."""
-    if problem.asks - AGENTS_PLAY or problem.service.reads_instance:
-        return UNIVERSAL
-    if problem.kind == "median" or (problem.kind == "cover" and not problem.has_losses):
+    is_plain_cover = problem.kind == "cover" and not problem.has_losses
+    plays_better = problem.service.reads_instance or problem.kind == "median" or is_plain_cover
+    if problem.asks - AGENTS_PLAY or (plays_better and probing_obeys(options.rank, options.revise)):
         return UNIVERSAL
     if problem.kind in shipped_names():
         return problem.kind

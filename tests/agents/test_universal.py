@@ -116,6 +116,8 @@ def test_it_is_the_default_wherever_no_other_pair_knows_the_problem():
     for problem in problems:
         assert agents_for(problem, REVISE).info == load_agents("universal").info
     assert agents_for(COVER, REVISE).info == load_agents("generalist").info
+    by_mean = Policy(rank="mean", revise=True)
+    assert agents_for(changed(game=Signal()), by_mean).info == load_agents("generalist").info
 
 
 def test_auto_hands_them_large_games_that_no_fast_search_serves(monkeypatch):

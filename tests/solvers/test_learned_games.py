@@ -20,7 +20,7 @@ XY, WEIGHTS = 10 * RNG.random((14, 2)), RNG.integers(1, 30, 14)
 
 def test_revisions_keep_to_the_limits_and_are_valued_exactly():
     problem = Problem.from_points(XY, 6, 2, 3, WEIGHTS, keep=[4, 7], barred=[0, 1], hardened=[2])
-    plans, values, _ = policy.propose(Policy(samples=100, revise=True), problem, Run(seed=1))
+    plans, values, *_ = policy.propose(Policy(samples=100, revise=True), problem, Run(seed=1))
     assert 90 <= len(plans) <= 100
     assert all(len(set(plan)) == 6 and {4, 7} <= set(plan) and not {0, 1} & set(plan) for plan in plans)
     assert values.tolist() == [value(problem, plan) for plan in plans]

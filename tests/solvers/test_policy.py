@@ -17,7 +17,7 @@ PROBLEM = Problem.from_points(XY, 6, 2, 0.25, WEIGHTS, keep=[4], barred=[0, 1], 
 
 
 def proposals(problem, rank, agents=None):
-    plans, values, _ = policy.propose(Policy(samples=100, rank=rank, agents=agents), problem, Run(seed=5))
+    plans, values, *_ = policy.propose(Policy(samples=100, rank=rank, agents=agents), problem, Run(seed=5))
     return plans, values, np.array([value(problem, plan) for plan in plans])
 
 
@@ -75,9 +75,10 @@ def test_a_large_problem_is_shrunk_and_scored_whole(monkeypatch):
 
 def test_a_specialist_is_used_only_for_its_own_kind_of_problem():
     plain = Problem.from_points(np.random.default_rng(0).random((100, 2)), 15, 5, 0.2)
-    assert policy.agents_for(plain, Policy()) is load_agents("mclip100")
+    assert policy.agents_for(plain, Policy()).info == load_agents("mclip100").info
     for change in ({"r": 4}, {"keep": (0,)}, {"weights": np.arange(100)}):
-        assert policy.agents_for(dataclasses.replace(plain, **change), Policy()) is load_agents("generalist")
+        agents = policy.agents_for(dataclasses.replace(plain, **change), Policy())
+        assert agents.info == load_agents("generalist").info
 
 
 @pytest.mark.parametrize("options", [{"samples": -1}, {"ensemble": 0}, {"rank": "max"}])
