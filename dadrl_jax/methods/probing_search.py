@@ -18,7 +18,7 @@ from dadrl_jax.solvers.scoring import better, score
 from dadrl_jax.support.errors import InputError
 
 _LEAST_SWAPS = 3000  # of a slot and a site; the general search tries fewer so soon that it is as good
-_REVISIONS = 2560  # in a first pass, which then is as good as the general search's, and sooner
+_REVISIONS = 1280  # in a first pass, which then is as good as the general search's, and sooner
 _LEAST_REVISIONS = 160  # with fewer, random plans do not settle; the general search starts from a greedy one
 _MOST_SECONDS = 12.0  # of one core for a first pass, by counted work, as the general search has
 _LEAST_FORESIGHT = 0.7  # games of distance have 0.8 or more, and a table of arbitrary pairs 0.1

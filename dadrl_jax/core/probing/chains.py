@@ -22,7 +22,7 @@ POOL = 32  # attacks; with 12, half of all revisions are fooled where losses are
 _PROBED_FOR_EACH = 3  # new attacks that the follower probes, for each member of an ensemble
 # A slot is tried as often in a large plan as in a small one. With no attacks, a swap costs a fifth as much.
 _SWAPS_FOR_EACH_SLOT, _WITH_NO_ATTACKS = 0.25, 0.5
-_LEAST_SWAPS = 4  # in a revision, which then take longer than its examination
+_LEAST_SWAPS = 8  # in a revision; with 4, plans of ten sites end four times as far from the best
 _LESSON = 4  # attacks that a chain learns from a plan that it turns back from
 _FIRST_HEAT = 0.1  # of what a facility's loss costs; the temperature soon follows the rate instead
 _ROUNDING = 1e-7  # of a value in float32
