@@ -212,8 +212,9 @@ def _is_beaten(problem: Problem, plan: np.ndarray, best: Solution, known: list[S
 
 def shipped_for(problem: Problem, options: Policy) -> str:
     """The pair for the problem's game, unless there is none or the universal pair plays it better."""
-    is_plain_cover = problem.kind == "cover" and not problem.has_losses
-    plays_better = problem.service.reads_instance or problem.kind == "median" or is_plain_cover
+    has_no_loss = problem.kind in ("cover", "median") and not problem.has_losses
+    revises_a_median = problem.kind == "median" and options.revise
+    plays_better = problem.service.reads_instance or has_no_loss or revises_a_median
     if problem.asks - AGENTS_PLAY or (plays_better and probing_obeys(options.rank, options.revise)):
         return UNIVERSAL
     if problem.kind in shipped_names():

@@ -21,7 +21,7 @@ _LEAST_SWAPS = 3000  # of a slot and a site; the general search tries fewer so s
 _REVISIONS = 1280  # in a first pass, which then is as good as the general search's, and sooner
 _LEAST_REVISIONS = 160  # with fewer, random plans do not settle; the general search starts from a greedy one
 _MOST_SECONDS = 12.0  # of one core for a first pass, by counted work, as the general search has
-_LEAST_FORESIGHT = 0.7  # games of distance have 0.8 or more, and a table of arbitrary pairs 0.1
+_LEAST_FORESIGHT = 0.85  # sums over customers mostly have more; the worst trip, where agents trail, has 0.8
 _LONGEST_PASS = 2**5  # times the first; all the plans of a pass are kept
 
 
