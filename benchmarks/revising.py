@@ -2,6 +2,8 @@
 
 import argparse
 import contextlib
+import dataclasses
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from unittest import mock
@@ -16,24 +18,29 @@ from dadrl_jax import (
     Agents,
     Auto,
     Backbone,
+    Game,
     Policy,
     Problem,
     Search,
+    TrainConfig,
     register_backbone,
+    register_game,
+    train_agents,
 )
 from dadrl_jax.agents.model import Model
 from dadrl_jax.methods.policy import agents_for
-from dadrl_jax.solvers.routes import GENERAL_SEARCH
 
 _BACKUP = 0.5  # of a customer's weight that each further cover counts for, in the greedy rebuild
 _SHARPNESS = 20  # of its choice; a site that gains 5% less than the best is e times less likely
 _SIZE = {"p": 10, "r": 2, "radius": 0.22}  # of the weighted problems
+_TRAINED = "policy-revise, trained on the game"
 _LINES = {
     "policy-revise": {"color": "C0", "marker": "o"},
+    _TRAINED: {"color": "C0", "marker": "o", "linestyle": "--"},
     "Greedy rebuild": {"color": "C1", "marker": "s"},
     "Random rebuild": {"color": "C7", "marker": "s"},
     "General search": {"color": "C3", "marker": "^"},
-    "auto": {"color": "black", "marker": "x", "linestyle": ":"},
+    "auto": {"color": "black", "marker": "x", "linestyle": ":"},  # in a user's game, it is the general search
 }
 
 
@@ -48,6 +55,14 @@ class GreedyRebuild(Backbone):
         return _SHARPNESS * gains / (gains.max() + 1e-9), None
 
 
+class TwoMasts(Game):
+    """A user's game: one standing site in reach is worth half a customer, and two a whole one."""
+
+    def value(self, instance, plan, lost):
+        masts = (instance.cover[plan] & ((plan >= 0) & ~lost)[:, None]).sum(axis=0)
+        return jnp.sum(instance.weights * jnp.minimum(masts, 2)) / 2
+
+
 def suites(count: int) -> dict[str, list[Problem]]:
     rng = np.random.default_rng(90)
 
@@ -57,27 +72,44 @@ def suites(count: int) -> dict[str, list[Problem]]:
     return {
         "Cover (MCLIP100)": [instances.uniform(rng) for _ in range(2 * count)],
         "Capacities": [weighted(capacity=550) for _ in range(count)],
+        "A user's game": [weighted(game=TwoMasts()) for _ in range(count)],
     }
+
+
+def compact_for(problem: Problem) -> Agents:
+    """In a user's game, the pair that plays for plain cover."""
+    return agents_for(problem, Policy(agents="generalist" if isinstance(problem.game, Game) else None))
 
 
 def untrained(network: type[Backbone], problem: Problem) -> Agents:
     """`network` in the place of the shipped agents' own."""
     register_backbone(network.__name__, network, network)
-    model = Model(network.__name__, 2, 1, 1, game=agents_for(problem, Policy())._model.game)
+    model = Model(network.__name__, 2, 1, 1, game=compact_for(problem)._model.game)
     return Agents(model, {"location": {}, "interdiction": {}}, {})
+
+
+def trained_on(game: Game) -> Agents:
+    """New agents, from a few minutes of training."""
+    register_game("own", game)
+    brief = {"epochs": 4, "epoch_size": 800, "validation_size": 32}
+    config = dataclasses.replace(TrainConfig.recipe("revise"), game="own", n=100, **_SIZE, **brief)
+    with tempfile.TemporaryDirectory() as folder:
+        return train_agents(config, folder)
 
 
 def runs(problems: list[Problem]) -> Iterator[tuple[str, str, tuple[np.ndarray, float]]]:
     rebuilds = {
-        "policy-revise": (None, (320, 1280)),
+        "policy-revise": (compact_for(problems[0]), (320, 1280)),
         "Greedy rebuild": (untrained(GreedyRebuild, problems[0]), (1280, 5120)),
         "Random rebuild": (untrained(RandomRebuild, problems[0]), (1280, 5120)),
     }
+    if isinstance(problems[0].game, Game):
+        rebuilds[_TRAINED] = trained_on(problems[0].game), (320, 1280)
     for name, (agents, counts) in rebuilds.items():
         for plans in counts:
             policy = Policy(samples=plans, agents=agents, revise=True)
             yield name, f"{plans:,} plans", objectives_and_seconds(problems, policy)
-    general = mock.patch("dadrl_jax.methods.search.search_for", return_value=GENERAL_SEARCH)
+    general = mock.patch("dadrl_jax.methods.search.search_for", return_value="general.search")
     for name, options, route in ("General search", Search, general), ("auto", Auto, contextlib.nullcontext()):
         with route:
             for effort in 0.1, 1:
@@ -90,9 +122,9 @@ def main() -> None:
     parser.add_argument("--figure", type=Path, default=Path("results/revising.png"))
     args = parser.parse_args()
 
-    figure = Figure(figsize=(7, 4.2), layout="constrained")
+    figure = Figure(figsize=(9, 4.2), layout="constrained")
     for ax, (title, problems) in zip(
-        figure.subplots(1, 2, sharex=True, sharey=True), suites(args.count).items(), strict=True
+        figure.subplots(1, 3, sharex=True, sharey=True), suites(args.count).items(), strict=True
     ):
         measured = list(runs(problems))
         best = np.max([values[0] for _, _, (values, _) in measured], axis=0)
