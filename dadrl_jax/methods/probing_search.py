@@ -17,7 +17,7 @@ from dadrl_jax.solvers.run import Run
 from dadrl_jax.solvers.scoring import better, score
 from dadrl_jax.support.errors import InputError
 
-_LEAST_SWAPS = 3000  # of a slot and a site; the general search tries fewer so soon that it is as good
+_LEAST_NEIGHBOURS = 3000  # plans one swap away; among fewer, the general search is soon as good
 _REVISIONS = 1280  # in a first pass, which then is as good as the general search's, and sooner
 _LEAST_REVISIONS = 160  # with fewer, random plans do not settle; the general search starts from a greedy one
 _MOST_SECONDS = 12.0  # of one core for a first pass, by counted work, as the general search has
@@ -27,7 +27,7 @@ _LONGEST_PASS = 2**5  # times the first; all the plans of a pass are kept
 
 def revisions_for(problem: Problem) -> int:
     """Those of a first pass, or 0 if the general search is the better one."""
-    if problem.rival or (problem.p - len(problem.keep)) * problem.num_sites < _LEAST_SWAPS:
+    if problem.rival or (problem.p - len(problem.keep)) * problem.num_sites < _LEAST_NEIGHBOURS:
         return 0
     try:
         game = game_of(problem)

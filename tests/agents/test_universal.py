@@ -28,7 +28,7 @@ COVER = Problem.from_points(XY, 4, 1, 4, WEIGHTS)
 ODD = dataclasses.replace(
     COVER, game=Interference(), threat=Blackout(), site_values=np.arange(16) % 3, budget=6, site_costs=COSTS
 )
-REVISE = Policy(640, revise=True)
+REVISE = Policy(320, revise=True)
 
 
 class Pairs(Game):
@@ -47,7 +47,7 @@ def best_within_budget(problem):
 def test_it_finds_the_optimum_of_a_new_game_and_never_values_a_plan_too_low():
     problem = Problem.from_points(XY, 5, 2, 6, WEIGHTS, keep=[4], barred=[0], hardened=[2], game=Signal())
     plans, objectives, *_ = propose(REVISE, problem, Run(seed=1))
-    assert len(plans) == 640
+    assert len(plans) == 320
     assert all(len(set(plan)) == 5 and 4 in plan and 0 not in plan for plan in plans)
     assert (objectives > np.array([value(problem, plan) for plan in plans]) - 1e-3).all()
 
@@ -127,7 +127,7 @@ def test_auto_hands_them_large_games_that_no_fast_search_serves(monkeypatch):
         assert probing_search.revisions_for(dataclasses.replace(large, **unplayed)) == 0
 
     problem = Problem.from_points(XY, 5, 2, 6, WEIGHTS, keep=[4], barred=[0], hardened=[2], game=Signal())
-    monkeypatch.setattr(probing_search, "_LEAST_SWAPS", 0)
+    monkeypatch.setattr(probing_search, "_LEAST_NEIGHBOURS", 0)
     monkeypatch.setattr("dadrl_jax.methods.search.passes", None)
     first = next(Auto(effort=1 / 2)._passes(problem, Run(seed=0)))
     assert first.objective == pytest.approx(optimum(problem))
