@@ -183,11 +183,15 @@ def _with_sites(table: Table, finder: SiteFinder, request: Request) -> Table:
 
 def _marks(table: Table) -> list[int]:
     """Columns of yes and no, such as flooded, each of which is a hazard; unless another names the hazards."""
-    marks = [c for c in table.spare if table.words(c) <= YES | NO and table.words(c) & YES]
-    marks = [column for column in marks if not _numbers_hazards(table, column)]
+    marks = [c for c in table.spare if _holds_marks(table.words(c)) and not _numbers_hazards(table, c)]
     if not set(table.best_for("event", table.unused)) <= set(marks):
         return []
     return [column for column in marks if match(table.columns[column], "peril")]
+
+
+def _holds_marks(words: set[str]) -> bool:
+    """Whether a column says yes, and perhaps no. Only x and y are rather the names of two hazards."""
+    return words <= YES | NO and bool(words & YES) and (len(words) == 1 or bool(words & NO))
 
 
 def _numbers_hazards(table: Table, column: int) -> bool:
@@ -246,7 +250,7 @@ def _naming_events(table: Table, labels: list[int]) -> int | None:
     def names_something(column: int) -> bool:
         header, words = table.columns[column], table.words(column)
         is_grade = not (is_list or table.is_text(column) or match(header, "id")) and match(header, "peril")
-        is_degree = words <= YES | NO or all(map(_DEGREE.fullmatch, words - {""}))
+        is_degree = words <= NO or _holds_marks(words) or all(map(_DEGREE.fullmatch, words - {""}))
         return _numbers_hazards(table, column) or not (is_grade or is_degree)
 
     names = list(filter(names_something, labels))
@@ -286,10 +290,9 @@ def _ask_of_dry_rows(table: Table, request: Request) -> None:
         header, words = table.columns[column], table.words(column)
         dry = sorted(word for word in words if word in ("0", "no", "false") or _DEGREE.fullmatch(word))
         dry += ["x"] * bool("x" in words and match(header, "grade"))  # FEMA's zone X is dry
-        is_mark = words <= YES | NO and words & YES and words & NO
         if len(words) < 2:
             continue
-        if is_mark:
+        if _holds_marks(words):
             example = next(f"={text}" for text in table.texts(column) if plain(text) in YES)
         elif _has_dry_depths(table, column):
             example = ">0"

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from dadrl_jax.inputs.chosen.candidates import Candidates, read_candidates
 from dadrl_jax.inputs.formats.opener import Source
-from dadrl_jax.inputs.notices import noting, settle, tell, warn
+from dadrl_jax.inputs.notices import ask, noting, settle, tell, warn
 from dadrl_jax.inputs.origin import Origin, crs_name
 from dadrl_jax.inputs.points.areas import spread_out
 from dadrl_jax.inputs.points.places import Places
@@ -219,7 +219,7 @@ def _reaches(network: Network, request: Request) -> Reach:
             f"{flag('radius')}: the column {quoted(radius.column)} gives no one value for each {side}"
         )
     if radius.side is None and len(found) == 2:
-        raise InputError(f"{quoted(radius.column)} could be the sites' radius or the customers': {whose}")
+        ask(f"{quoted(radius.column)} could be the sites' radius or the customers': {whose}")
     if np.isnan(found[side]).any():
         places = network.sites if side == "site" else network.customers
         lacking = quoted(places.ids[np.isnan(found[side]).argmax()])

@@ -23,11 +23,15 @@ from dadrl_jax.support.phrases import quoted
 
 # Cells that set their rows apart from the rest, under any header.
 _STATE = re.compile(
-    r"(\w+[ _]){0,2}(closed|shut|planned|proposed|inactive|decommissioned|disused|abandoned"
-    r"|demolished|destroyed|under.construction|out.of.service|not.in.use|non.?(operational|functional)"
-    r"|cancell?ed|deleted|duplicate|excluded|unsuitable|rejected|required|competitor|existing)"
-    r"( (in |since )?\d{4}| permanently)?"
+    r"(\w+[ _]){0,2}(closed|shut|planned|proposed|future|inactive|decommissioned|disused|abandoned"
+    r"|demolished|destroyed|under.construction|out.of.service|not.in.use|do.not.use"
+    r"|no[nt].?(operational|functional|feasible|suitable|available)|infeasible|unsuitable"
+    r"|cancell?ed|deleted|duplicate|excluded|rejected|declined|required|competitor|existing"
+    r"|geschlossen|stillgelegt|geplant|fermée?|cerrad[oa]|fechad[oa]|chius[oa]|gesloten|zamknięt[aey])"
+    r"( \d{4}| permanently| (in|since|for|of|until|by|from|due) .*)?"
 )
+# A yes or no under a header that begins so is about the row, as for in_study_area or use_in_model.
+_ABOUT_ROWS = {"in", "inside", "within", "use", "can", "may"}
 _GONE = re.compile(r"(?:[(\[]|- )(closed|planned|proposed|disused|demolished)\b", re.I)  # within a name
 _FEW = 8  # values; a column with more is free text, or an amount
 _MANY = 0.3  # of the rows; a few places share an address by chance, and then differ in any column
@@ -97,20 +101,20 @@ def _may_choose_rows(table: Table, column: int) -> bool:
     header, is_text = table.columns[column], table.is_text(column)
     of_sites = table.given_as in ("sites", *SITE_LISTS)
     says_so = match_any(header, "standing", "status") or (is_text and match(header, "measure"))
-    is_within = split_words(header)[:1] in (("in",), ("inside",), ("within",))  # as for in_study_area
-    if not (says_so or is_text or of_sites or is_within) or len(words := table.words(column)) < 2:
+    is_about_rows = not _ABOUT_ROWS.isdisjoint(split_words(header)[:1])
+    if not (says_so or is_text or of_sites or is_about_rows) or len(words := table.words(column)) < 2:
         return False
-    are_codes = len(words) <= _FEW and (
-        is_text or max(map(len, words)) == 1
-    )  # unlike those of available_area
+    is_short = is_text or max(map(len, words)) == 1  # unlike the numbers of available_area
+    are_codes = len(words) <= _FEW and is_short
     if says_so == NAMED or (says_so and (are_codes or "" in words)):
         return True
     if any(map(_STATE.fullmatch, words)) and not match(header, "name"):
         return True
+    if are_codes and all(any(match(word, end) == NAMED for word in words) for end in ("site", "customer")):
+        return True  # one table lists both
     if words <= (YES | NO) - {""}:
-        return is_within or (
-            of_sites and not match_any(header, "amenity", "quantity", "weight", "cost", "trait")
-        )
+        is_trait = match_any(header, "amenity", "quantity", "weight", "cost", "trait")
+        return is_about_rows or (of_sites and not is_trait)
     is_coded = fold(header) == "facilitytype" and not is_text  # ArcGIS: 1 is required, and 2 a competitor
     return of_sites and (is_coded or ("" in words and bool(match(header, "ending"))))
 

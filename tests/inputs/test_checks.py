@@ -289,3 +289,40 @@ def test_public_files_are_free_of_warnings(shared):
     ]
     assert len(read) == 22
     assert "row 3 ('88 0.8 0.05" in read[-2].understood[0]  # Daskin's row of parameters
+
+
+@pytest.mark.parametrize(
+    ("column", "usual", "odd"),
+    [
+        ("ignore", 0, 1),
+        ("use_in_model", "yes", "no"),
+        ("valid_to", "", "2019-01-01"),
+        ("remarks", "", "closed for works until May"),
+        ("estado", "abierto", "cerrado"),
+        ("role", "demand", "facility"),
+    ],
+)
+def test_a_row_that_is_set_apart(read, column, usual, odd):
+    table = TOWNS.assign(**{column: [usual] * 11 + [odd]})
+    doubt(read, table, f"'{column}' .* may say which rows count")
+    assert read(table, where=f"{column}={usual}").weights.tolist() == PEOPLE[:11]
+
+
+@pytest.mark.parametrize(
+    ("columns", "options", "first"),
+    [
+        ({"lon": "x", "lat": "y"}, {"radius": 0.06}, "--crs"),
+        ({"lon": "from_lon", "lat": "from_lat", "copy": "to_lon"}, {}, "--x=from_lon"),
+    ],
+)
+def test_a_doubt_about_positions_is_listed_with_the_others(read, columns, options, first):
+    table = TOWNS.assign(status=["open", "closed"] * 6, copy="11.5E").rename(
+        columns={"pop": "calls"} | columns
+    )
+    message = doubt(read, table, "leaves 3 questions open", **options)
+    assert all(advice in message for advice in (first, "--where=customers.status=open", "--weight=calls"))
+
+
+def test_hazards_may_be_called_like_ways_to_say_yes(read, write):
+    hazards = write("hazard,site\nx,T0\nx,T1\ny,T2\n", "hazards.csv")
+    assert read(TOWNS, hazards=hazards).hazards == {"x": [0, 1], "y": [2]}

@@ -8,7 +8,7 @@ import numpy as np
 
 from dadrl_jax.inputs.chosen.lists import SiteFinder, SiteList
 from dadrl_jax.inputs.geodesy import PLANE
-from dadrl_jax.inputs.notices import tell, warn
+from dadrl_jax.inputs.notices import ask, tell, warn
 from dadrl_jax.inputs.points.places import POSITION, Places
 from dadrl_jax.inputs.points.roles import named_roles, position_roles
 from dadrl_jax.inputs.points.rows import read_places, site_values
@@ -66,7 +66,7 @@ def _as_areas(stations: Places, keyword: str, network: Network) -> Zones | None:
         return None
     holders = len(set(zones.touching(network.sites.xy)[0]))
     if keyword == "keep" and 0 < holders < len(stations):
-        raise InputError(
+        ask(
             f"{flag('keep')}: only some polygons of {zones.table.name} hold a candidate, so they may be "
             f"areas or stations; give stations to {flag('open')}, or leave out the empty areas with "
             f"{flag('where')}"

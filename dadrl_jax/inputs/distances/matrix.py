@@ -155,7 +155,7 @@ def _starts_with_header(grid: Table) -> bool:
     if looks_like_ids and not _is_one_set(grid):
         yes, no = flag("header", "yes"), flag("header", "no")
         advice = f"pass {yes} if it is a header of the sites' ids, or {no} if it holds distances"
-        raise grid.error(0, None, f"its numbers look like ids: {advice}")
+        ask(f"{grid.place(0)}: its numbers look like ids: {advice}")
     return False
 
 
@@ -221,7 +221,8 @@ def _label_column(table: Table, texts: list[int], known_ids: set[str]) -> int | 
     is_unlike = table.headed and headers[0] not in alike and not _is_beside_sites(headers[0])
     if is_unlike and _could_be_ids(cells[:, 0]) and (alike or _stand_apart(cells[:, 0], cells[:, 1:])):
         advice = f"pass {table.flags('id', [0])} if it holds ids, or else {flag('id', 'none')}"
-        raise InputError(f"{table.name}: {table.showing([0])} could be ids or a site: {advice}")
+        ask(f"{table.name}: {table.showing([0])} could be ids or a site: {advice}")
+        return 0
     return None
 
 

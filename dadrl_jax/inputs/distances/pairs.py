@@ -252,9 +252,7 @@ def _sites_come_first(
         return answers.pop()
     if not _is_symmetric(links, verdicts):
         advice = f"pass {table.flags('site_id', ends)}"
-        raise InputError(
-            f"{table.name} does not say which of {table.showing(ends)} holds the sites: {advice}"
-        )
+        ask(f"{table.name} does not say which of {table.showing(ends)} holds the sites: {advice}")
     return False
 
 

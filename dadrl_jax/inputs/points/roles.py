@@ -44,15 +44,13 @@ def position_roles(table: Table, request: Request) -> Table:
         return table.assign("x", 2).assign("y", 3)
     for axes in ("lon", "lat"), ("x", "y"):
         eastward, northward = (table.best_for(axis, table.unused) for axis in axes)
-        if not eastward or not northward or (len(eastward) == 1 and eastward == northward):
+        if not eastward or set(northward) <= {eastward[0]}:
             continue
         if len(eastward + northward) > 2:
             example = f"{table.flags('x', eastward[:1])} {table.flags('y', northward[:1])}"
             several = table.showing(eastward + northward, 1)
-            raise InputError(
-                f"{table.name} has several columns of coordinates, {several}: choose as in {example}"
-            )
-        return table.assign("x", *eastward).assign("y", *northward)
+            ask(f"{table.name} has several columns of coordinates, {several}: choose as in {example}")
+        return table.assign("x", eastward[0]).assign("y", next(c for c in northward if c != eastward[0]))
     found = [column for column in table.unused if holds_positions(table, column)]
     if len(found) > 1:
         advice = f"name one as both {flag('x')} and {flag('y')}"

@@ -153,9 +153,7 @@ def _as_chances(table: Table, column: int, values: np.ndarray) -> np.ndarray:
     if "%" in header or match(header, "percent"):
         if table.path and "xls" in table.path.suffix and (values <= 1).all():  # a cell of 10% holds 0.1
             advice = "head it chance if they are fractions, or else write each with % as text"
-            raise InputError(
-                f"{table.name}: {table.showing([column])} may be percentages or fractions: {advice}"
-            )
+            ask(f"{table.name}: {table.showing([column])} may be percentages or fractions: {advice}")
         values = values / 100
     for row in np.flatnonzero(np.isnan(values)):
         number, percent, rest = str(table.cells[row, column]).replace(",", ".").partition("%")

@@ -162,11 +162,12 @@ def _inferred(places: Places, request: Request) -> str:
     if radius.unit is None and (are_round or not (off_zero or spans_all)):
         return PLANE
     if radius.unit is None or are_round or not (spans_all or radius.is_time) or not xy.any(axis=1).all():
-        raise InputError(
+        ask(
             f"{table.name} does not say what its coordinates are, such as {xy[0, 0]:.12g}, {xy[0, 1]:.12g}: "
             f"pass {flag('crs', LONLAT)} for degrees, with a radius that has a unit; or else "
             f"{flag('crs', PLANE)}"
         )
+        return LONLAT if radius.unit and in_range else PLANE  # with which the radius raises no more questions
     if not table.headed and "x" not in request.headers and (np.abs(xy) <= 90).all():
         example = f"{table.flags('x', table.held('x'))} {table.flags('y', table.held('y'))}"
         ask(

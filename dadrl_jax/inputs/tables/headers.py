@@ -16,7 +16,8 @@ _WORDS = AXIS_WORDS | {
     "schools trips callouts",
     # Numbers that count nobody.
     "trait": "elevation altitude height elev alt year rank reach radius accuracy price rent fee phone",
-    "factor": "factor multiplier weight weighting overlap afact",  # beside the weights, these may scale them
+    # Beside the weights, these may scale them.
+    "factor": "factor multiplier mult scale fraction weight weighting overlap afact",
     "headcount": "count persons tot",
     "id": "id geoid fips code key identifier nodeid siteid nr nummer numéro kennung código "
     "codice kod код номер 编号 編號 番号 コード 번호 코드",
@@ -38,16 +39,17 @@ _WORDS = AXIS_WORDS | {
     "origin": "from origin orig source input infid start von origen origem origine откуда 起点 출발",
     "destination": "to destination dest target near end nach ziel destino куда 终点 終点 도착",
     "ratio": "density dens den popden popdens dichte densité densidad densidade rank growth change "
-    "percent pct share rate ratio per 密度",
+    "percent pct share rate ratio per log moe margin 密度",
     "density": "density densities dens den popden popdens pd dichte densité densidad densidade 密度",
-    "percent": "percent percentage pct perc",
+    "percent": "percent percentage pct perc share proportion",
     "shape": "shape area perimeter aland awater sqkm sqmi",  # what a GIS measures of a feature's own outline
     "position": "wkt geometry geom coordinates coords location position point latlon latlng latlong lonlat",
     "status": "status error errors success reachable unreachable routed failed",
     "standing": "status existing exists active inactive closed operational operating planned proposed "
     "closure enabled disabled disused abandoned decommissioned demolished retired deleted duplicate staffed "
     "available suitable eligible feasible viable candidate required mandatory include included exclude "
-    "excluded selected lifecycle sumlev statut situação zustand aktiv статус 状态 状態 상태",
+    "excluded selected ignore ignored skip omit suppressed allowed blocked buildable feasibility lifecycle "
+    "sumlev statut situação zustand aktiv статус 状态 状態 상태",
     "minutes": "m mm min mins minute minutes minuten minutos latm lonm longm latmin lonmin longmin",  # of arc
     "seconds": "s ss sec secs second seconds sekunden segundos lats lons longs latsec lonsec longsec",
     "hemisphere": "hemisphere hemi hem ns ew",
@@ -59,7 +61,7 @@ _WORDS = AXIS_WORDS | {
     "safe": "safe dry protected not no non outside free proof",
     "grade": "zone class category level risk severity",
     "gone": "closed closure inactive disused abandoned decommissioned demolished retired deleted "
-    "duplicate excluded exclude",
+    "duplicate excluded exclude ignore ignored skip omit drop suppressed blocked test",
     "sort": "type kind",
     "ending": "end until expiry",  # with gaps, the day on which a row stopped counting
     "district": "district ward zone region county precinct bairro neighbourhood neighborhood borough",
@@ -77,7 +79,8 @@ _ONLY_ALONE = {
     "id": "no num number",
     "counter": "index",
     "cost": "min",
-    "standing": "open isopen current built use inuse inservice valid keep barred hardened fixed adminlevel",
+    "standing": "open isopen current built use inuse inservice valid validto validuntil keep barred hardened "
+    "fixed adminlevel issite istest drop",
     "measure": "unit units uom measure indicator variable currency level geolevel",
     "origin": "i or src",
     "destination": "j de dst",
