@@ -37,17 +37,14 @@ def _or_no_site(problem: Problem, found: Solution) -> Solution:
 
 
 def _plan_of(problem: Problem, method: Method, run: Run) -> Solution:
-    def overdue() -> bool:
-        run.report("proving the worst case")
-        return run.overdue()
-
     method._check(problem)
+    run.report("searching")
     plan = method._plan(problem, run)
-    solution = plan.scored or score(problem, plan.sites, overdue)
+    solution = plan.scored or score(problem, plan.sites, run.proving)
     if plan.optimal and not solution.post_range:
         return dataclasses.replace(solution, optimal=True, bound=solution.objective)
     if method._seeks_the_best and (today := _todays_plan(problem, run)) and set(today) != set(solution.sites):
-        solution = better(problem, solution, score(problem, today, overdue))
+        solution = better(problem, solution, score(problem, today, run.proving))
     return dataclasses.replace(solution, optimal=False, bound=plan.bound)
 
 

@@ -30,6 +30,7 @@ from dadrl_jax.problem.game_names import BUILT_IN
 from dadrl_jax.problem.instances import bucket, integer_weights
 from dadrl_jax.problem.problem import Problem
 from dadrl_jax.problem.solution import Solution
+from dadrl_jax.solvers.cooling import greedy_solution
 from dadrl_jax.solvers.greedy import greedy_sites
 from dadrl_jax.solvers.routes import AGENTS_PLAY, PROBING_AGENTS_PLAY
 from dadrl_jax.solvers.run import Plan, Run
@@ -97,8 +98,7 @@ class Policy(Method):
         best = _best_on_host(problem, proposed, run) if is_ranked else proposed.plans[0].tolist()
         # A plain greedy plan is hard to beat in one go where nothing can be lost, or with no time to revise.
         if self.agents is None and (not problem.has_losses or (self.revise and run.stopped())):
-            floor = score(problem, greedy_sites(problem, stop=run.overdue), run.overdue)
-            best = better(problem, score(problem, best, run.overdue), floor).sites
+            best = better(problem, score(problem, best, run.proving), greedy_solution(problem, run)).sites
         return Plan(best)
 
 

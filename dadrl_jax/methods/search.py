@@ -14,7 +14,7 @@ from dadrl_jax.methods.method import Method
 from dadrl_jax.problem.limits import count_plans, random_plan
 from dadrl_jax.problem.problem import Problem
 from dadrl_jax.problem.solution import Solution
-from dadrl_jax.solvers.cooling import Effort
+from dadrl_jax.solvers.cooling import Effort, greedy_solution
 from dadrl_jax.solvers.general.proof import QUICK_WORK
 from dadrl_jax.solvers.greedy import greedy_sites
 from dadrl_jax.solvers.incumbent import Incumbent
@@ -103,8 +103,8 @@ def passes(options: Search, problem: Problem, run: Run) -> Iterator[Solution]:
         effort = Effort(options.effort, options.chains, options.start, starts)
         for found in search.passes(effort, problem, run, np.random.default_rng(run.seed)):
             yield found
-    if found is None:  # a search yields nothing if `run` stops while it compiles
-        yield score(problem, greedy_sites(problem, stop=run.overdue), run.overdue)
+    if found is None:  # a search yields nothing if `run` stops while it is set up
+        yield greedy_solution(problem, run)
 
 
 @dataclasses.dataclass(frozen=True)

@@ -21,15 +21,15 @@ def ordinary_plan(problem: Problem, robust: Solution, run: Run) -> Solution | No
     """The plan that covers most with nothing lost, under the same worst case as the `robust` one.
 
     Its `optimal` and `bound` are about its `pre`. It is None where nothing can be lost, where every plan
-    covers all, and after Ctrl-C.
+    covers all, after Ctrl-C, and once the time is well past.
     """
     covers_all = problem.service.needs_radius and problem._travel and np.isinf(problem._reaches).all()
-    if not problem.has_losses or run.interrupted or covers_all:
+    if not problem.has_losses or run.interrupted or run.overdue() or covers_all:
         return None
     plain = dataclasses.replace(without_threat(problem), pre_weight=1)
     best = solve_within(plain, Auto(effort=_EFFORT), run.part(PLAN_SHARE))
     # A search that was cut short may not even match the robust plan's coverage.
-    ordinary = robust if robust.pre > best.pre else score(problem, best.sites, run.overdue)
+    ordinary = robust if robust.pre > best.pre else score(problem, best.sites, run.proving)
     return dataclasses.replace(ordinary, optimal=best.optimal, bound=best.bound)
 
 

@@ -53,16 +53,17 @@ def covered_pairs(cover: sparse.csr_array, sites: np.ndarray) -> Pairs:
 
 def group_customers(pairs: Pairs, num_slots: int, weights: np.ndarray) -> Groups:
     """Merge the customers whom `pairs` does not tell apart."""
-    # One extra customer with no cover makes sure of group 0.
-    count = len(weights) + 1
-    label = np.zeros(count, np.int64)
+    label, unused = np.zeros(len(weights), np.int64), 1
     bits = (1 << (pairs.slot % _WORD)).astype(np.float64)
     ends = np.searchsorted(pairs.slot, np.arange(0, num_slots + _WORD, _WORD))
     for start, end in zip(ends[:-1], ends[1:], strict=True):
-        word = np.bincount(pairs.customer[start:end], bits[start:end], count).astype(np.int64)
-        keys = label << _WORD | word
-        label = np.searchsorted(_distinct(keys), keys)
-    label = label[:-1]
+        word = np.bincount(pairs.customer[start:end], bits[start:end], len(label))
+        reached = np.flatnonzero(word)
+        keys = label[reached] << _WORD | word[reached].astype(np.int64)
+        distinct = _distinct(keys)
+        label[reached], unused = unused + np.searchsorted(distinct, keys), unused + len(distinct)
+    if num_slots > _WORD:  # a later word may have emptied a group
+        label = np.searchsorted(_distinct(np.append(label, 0)), label)
     totals = np.bincount(label, weights, 1)
     spokesman = np.zeros(len(totals), np.int64)
     spokesman[label] = np.arange(len(label))

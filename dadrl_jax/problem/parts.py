@@ -247,14 +247,19 @@ class Follower(Part, abc.ABC):
     def by_customer(self, service: Service, solution: Solution) -> np.ndarray | None:
         """[customers]: their parts of `post`, if it has such parts."""
         standing = np.setdiff1d(solution.sites, self.lost(solution)).astype(int)
-        return self.service_after(service, solution.strikes).by_customer(standing)
+        return self.service_after(service, solution.strikes, standing).by_customer(standing)
 
     def severities(self, slots: int) -> dict[float, dict[str, Any]]:
         """The changes that make it milder or a little worse, by a rising number of what it `counts`."""
         return {r: {"r": r} for r in range(1, min(self.problem.r + 2, slots) + 1)}
 
-    def service_after(self, service: Service, strikes: Iterable[int]) -> Service:
-        """The service once these strikes are made, which may have changed the travel."""
+    def service_after(
+        self, service: Service, strikes: Iterable[int], sites: np.ndarray | None = None
+    ) -> Service:
+        """The service once these strikes are made, which may have changed the travel.
+
+        Given `sites`, it need be right for those alone.
+        """
         return service
 
     def check_service(self, service: Service) -> None:

@@ -24,8 +24,10 @@ from dadrl_jax.problem.data import ProblemData
 from dadrl_jax.problem.instances import own_instance
 from dadrl_jax.support.errors import InputError
 
-_BATCHES = (1, 32, 1024)  # rows in one call; each size compiles once
+_BATCHES = (1, 8, 64, 1024)  # rows in one call; each size compiles once
+_FILLING = 4  # times its rows, up to which a batch is filled with copies
 _BATCH_WORK = 50_000  # microseconds of one call at most, which also bounds its memory
+_CACHED_WORK = 30  # microseconds of the values that are worked out together, which then stay in the cache
 _ELEMENT_WORK = 5e-5  # microseconds for one element of a plain operation, fitted on a CPU
 # Operations that a CPU does one element at a time, with how many plain ones an element is worth.
 _SLOW = dict.fromkeys(("sort", "top_k"), 1000) | dict.fromkeys(("scatter", "scatter-add", "cumsum"), 40)
@@ -122,14 +124,16 @@ class TracedGame(_Traced, UsersGame):
     def on_host(self, plans: np.ndarray, lost: np.ndarray | None) -> np.ndarray:
         """float64 [rows]: `value`, or with no `lost`, `value_before`."""
         shape = plans.shape if lost is None else lost.shape
-        plans = np.broadcast_to(plans.astype(np.int32), shape)
-        affordable = [size for size in _BATCHES if size * self.work <= _BATCH_WORK] or [1]
-        size = next((size for size in affordable if size >= len(plans)), affordable[-1])
+        plans, count = plans.astype(np.int32), shape[0]
+        sizes = [size for size in _BATCHES if size * self.work <= _BATCH_WORK and size <= _FILLING * count]
+        size = 1 if count == 1 else max(sizes, default=1)
         values, instance = [], self._sized(plans)
         with self._precisely():
-            for start in range(0, len(plans), size):
-                rows = np.minimum(np.arange(start, start + size), len(plans) - 1)
-                values.append(_values(self, instance, plans[rows], None if lost is None else lost[rows]))
+            for start in range(0, count, size):
+                rows = np.minimum(np.arange(start, start + size), count - 1)
+                some = plans if plans.ndim == 1 else plans[rows]
+                values.append(_values(self, instance, some, None if lost is None else lost[rows]))
+        plans = np.broadcast_to(plans, shape)
         found = np.concatenate(values, dtype=np.float64)[: len(plans)]
         if not np.isfinite(found).all():
             row = np.argmin(np.isfinite(found))
@@ -175,10 +179,15 @@ def _digest_of(traces: Iterable[Any]) -> bytes:
 
 
 @functools.partial(jax.jit, static_argnums=0)
-def _values(game: Game, instance: Instance, plans: jax.Array, lost: jax.Array | None) -> jax.Array:
+def _values(game: TracedGame, instance: Instance, plans: jax.Array, lost: jax.Array | None) -> jax.Array:
+    """Of one plan under each loss, or of a plan each."""
     if lost is None:
-        return jax.vmap(game.value_before, (None, 0))(instance, plans)
-    return jax.vmap(game.value, (None, 0, 0))(instance, plans, lost)
+        value, rows = functools.partial(game.value_before, instance), [plans]
+    elif plans.ndim == 1:
+        value, rows = functools.partial(game.value, instance, plans), [lost]
+    else:
+        value, rows = functools.partial(game.value, instance), [plans, lost]
+    return jax.lax.map(lambda row: value(*row), rows, batch_size=max(int(_CACHED_WORK / game.work), 1))
 
 
 @functools.partial(jax.jit, static_argnums=0)

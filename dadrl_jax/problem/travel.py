@@ -3,7 +3,7 @@
 import abc
 import dataclasses
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Protocol, TypeAlias
 
 import numpy as np
@@ -91,6 +91,8 @@ class Costs:
         """The site's customers, and their costs."""
         customers = self.pairs.indices[self.pairs.indptr[site] : self.pairs.indptr[site + 1]]
         costs = self._held.get(site)
+        if not len(customers):  # as for a site that was not routed
+            return customers, np.zeros(0)
         if costs is None:
             costs = self._travel.look_up(site, customers)
             assert costs is not None
@@ -108,9 +110,21 @@ class Costs:
         return all((costs == np.rint(costs)).all() for costs in rows)
 
 
+class Surroundings(Protocol):
+    """The roads within one site's reach."""
+
+    hazards: list[str]  # that close any of them
+    size: int  # in edges
+
+    def trips(self, hazards: Iterable[str]) -> tuple[np.ndarray, np.ndarray]:
+        """The customers who stay in reach with the roads of these hazards closed, and their costs."""
+
+
 class Closures(Protocol):
-    def travel(self, hazards: frozenset[str]) -> Travel | None:
-        """With the roads closed that lie in these hazards; None if they close none."""
+    def travel(self, hazards: Iterable[str], sites: tuple[int, ...] | None) -> Travel | None:
+        """From these `sites` or from all, with the roads of these hazards closed; None if they close none."""
+
+    def around(self, site: int, reach: Reach) -> Surroundings: ...
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

@@ -7,7 +7,6 @@ import abc
 import concurrent.futures
 import itertools
 import math
-import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -96,6 +95,8 @@ def compiled_in_time(compilers: Sequence[Callable[[], object]], run: Run) -> boo
     while concurrent.futures.wait(jobs, timeout=0.02).not_done:
         run.report("compiling the search for this game")
         if run.stopped():
+            for job in jobs:
+                job.cancel()
             return False
     for job in jobs:
         job.result()
@@ -111,14 +112,22 @@ def coolings(population: Population, options: Effort, rng: np.random.Generator) 
     best = None
     for number in itertools.count():
         steps = max(round(options.effort * min(wanted, affordable) * min(2**number, _LONGEST_PASS)), 1)
-        population.start(options.starts(start, rng), rng)
+        plans = options.starts(start, rng)
+        if run.stopped():
+            return
+        population.start(plans, rng)
         cool(population, steps, options.chains, 0.0 if start == "random" else _WARM)
         best = better(problem, best, population.verdict())
         if number == 0 and run.stopped():  # a pass that was cut short may trail a greedy plan
-            best = better(problem, best, score(problem, greedy_sites(problem, stop=run.overdue), run.overdue))
+            best = better(problem, best, greedy_solution(problem, run))
         yield best
         if run.stopped():
             return
+
+
+def greedy_solution(problem: Problem, run: Run) -> Solution:
+    """The answer where there is no time for a better one."""
+    return score(problem, greedy_sites(problem, stop=run.overdue), run.proving)
 
 
 def cool(population: Chains, steps: int, chains: int, skip: float) -> None:
@@ -132,12 +141,12 @@ def cool(population: Chains, steps: int, chains: int, skip: float) -> None:
         return f"searching, {done:.0%} of a pass; {in_words(problem, leader)}"
 
     while rounds > 0 and not run.stopped() and not population.is_done():
-        began = time.perf_counter()
+        began = run.clock()
         course = np.linspace(done, done + (1 - done) / rounds, length + 1)[1:]
         population.advance(course)
         if ((done < _SELECTIONS) & (course[-1] >= _SELECTIONS)).any():
             population.select()
         rounds, done = rounds - 1, course[-1]
         if run.timed:
-            rounds = min(rounds, int(run.remaining() / max(time.perf_counter() - began, 1e-6)))
+            rounds = min(rounds, int(run.remaining() / max(run.clock() - began, 1e-6)))
         run.report(status)

@@ -1,6 +1,7 @@
 """Greedy picks: the start of searches and proofs, and a spread of good sites."""
 
 import heapq
+import weakref
 
 import numpy as np
 
@@ -13,10 +14,23 @@ _FREE_RENEWALS = 20_000  # of gains, which take some tenths of a second, whateve
 _NEARLY = 0.7  # of the best gain there may be; once time is up, a site that has so much is taken
 _FREE = 1e-12  # of the budget; a site that costs nothing is ranked as if it cost this
 
+# A search, its set-up, a proof and the answer at a time limit all start from the same plan.
+_PLANS: weakref.WeakKeyDictionary[Problem, list[int]] = weakref.WeakKeyDictionary()
+
 
 def greedy_sites(problem: Problem, count: int | None = None, stop: Stop = never) -> list[int]:
     """A valid plan, or `count` sites that hold one. After `stop()`, a nearly best pick will do."""
-    count = problem.p if count is None else count
+    if count is not None:
+        return _picked(problem, count, stop)
+    if problem not in _PLANS:
+        plan = _picked(problem, problem.p, stop)
+        if stop():  # it may have been hurried, and a later run may have more time
+            return plan
+        _PLANS[problem] = plan
+    return list(_PLANS[problem])
+
+
+def _picked(problem: Problem, count: int, stop: Stop) -> list[int]:
     picks = _Picks(problem, backups_count=problem.has_losses or count > problem.p)
     # Under a budget, today's cheapest sites stay, since any others may cost too much.
     for site in problem.keep if problem.budget is None else cheapest_plan(problem):

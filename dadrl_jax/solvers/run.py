@@ -6,14 +6,19 @@ import math
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import TypeVar
 
 from dadrl_jax.problem.solution import Solution
 from dadrl_jax.solvers.replies.fortification import PATIENCE
+from dadrl_jax.support.cores import threads
 from dadrl_jax.support.errors import non_negative, whole
-from dadrl_jax.support.progress import Status, progress, text_of
+from dadrl_jax.support.progress import Status, progress, report, text_of
 
 _GRACE = 0.5  # seconds that the follower still gets to prove `post`, once a limit has stopped the method
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 
 @dataclasses.dataclass
@@ -25,12 +30,13 @@ class Interruption:
 
 @dataclasses.dataclass(frozen=True)
 class Run:
-    """The seed and the limits of one question. Times are `perf_counter`'s, which is fine on Windows too."""
+    """The seed and the limits of one question. Every loop that can run long asks it whether to go on."""
 
     seed: int = 0
     deadline: float = math.inf
     interruption: Interruption = dataclasses.field(default_factory=Interruption)
-    report: Callable[[Status], None] = lambda status: None  # a line of progress; cheap to call often
+    report: Callable[[Status], None] = report  # a line of progress; cheap to call often
+    clock: Callable[[], float] = time.perf_counter  # unlike `monotonic`, it is fine on Windows too
     thorough: bool = False  # a proof is wanted however long it takes
 
     @property
@@ -48,7 +54,7 @@ class Run:
 
     def remaining(self) -> float:
         """Seconds left: infinite without a time limit, zero after Ctrl-C."""
-        return max(0.0, self._end() - time.perf_counter())
+        return max(0.0, self._end() - self.clock())
 
     def stopped(self) -> bool:
         """Whether to return the best plan so far."""
@@ -56,7 +62,16 @@ class Run:
 
     def overdue(self) -> bool:
         """Whether to give up even on proving a plan's worst case."""
-        return time.perf_counter() > self._end() + _GRACE
+        return self.clock() > self._end() + _GRACE
+
+    def proving(self) -> bool:
+        """`overdue`, for the follower to ask while it proves a worst case."""
+        self.report("proving the worst case")
+        return self.overdue()
+
+    def each(self, work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result | None]:
+        """`work` on all cores. An item whose turn comes after the run has stopped gives None."""
+        return list(threads().map(lambda item: None if self.stopped() else work(item), items))
 
     def part(self, share: float) -> "Run":
         """A run that ends after `share` of the time left."""
@@ -89,16 +104,15 @@ def running(seed: int, time_limit: float | None, since: float | None = None) -> 
     """A `Run` that the first Ctrl-C stops. Its limit counts from now, or from the moment `since`."""
     start = time.perf_counter() if since is None else since
     seconds = math.inf if time_limit is None else non_negative("time_limit", time_limit)
-    with progress() as report:
-        run = Run(seed=whole("seed", seed, 0), deadline=start + seconds, report=report)
-        with _stopped_by_ctrl_c(run):
-            yield run
+    run = Run(seed=whole("seed", seed, 0), deadline=start + seconds)
+    with progress(), _stopped_by_ctrl_c(run):
+        yield run
 
 
 @contextlib.contextmanager
 def _stopped_by_ctrl_c(run: Run) -> Iterator[None]:
     def interrupt(*_: object) -> None:
-        run.interruption.time = time.perf_counter()
+        run.interruption.time = run.clock()
         signal.signal(signal.SIGINT, signal.default_int_handler)
 
     in_main_thread = threading.current_thread() is threading.main_thread()

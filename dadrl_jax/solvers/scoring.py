@@ -72,7 +72,7 @@ def _check_answer(problem: Problem, solution: Solution) -> None:
     service.check_standing(np.array(solution.sites, np.intp), "")
     standing = np.setdiff1d(solution.sites, follower.lost(solution))
     when = f" {threat_words(problem).title().lower()}"
-    follower.service_after(service, solution.strikes).check_standing(standing, when)
+    follower.service_after(service, solution.strikes, standing).check_standing(standing, when)
 
 
 def objective(problem: Problem, pre: Any, post: Any) -> Any:

@@ -1,8 +1,10 @@
 """Progress on standard error: one line that changes on a terminal, and whole lines in a log."""
 
 import contextlib
+import contextvars
 import shutil
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -18,30 +20,64 @@ def text_of(status: Status) -> str:
     return status if isinstance(status, str) else status()
 
 
-@contextlib.contextmanager
-def progress() -> Iterator[Callable[[Status], None]]:
-    """A function that shows a status now and then. It is cheap to call often."""
-    start = time.perf_counter()
-    due, width = start + _QUIET_SECONDS, 0
+class _Line:
+    """The status of some work, shown now and then."""
 
-    def report(status: Status) -> None:
-        nonlocal due, width
+    def __init__(self) -> None:
+        self._start = time.perf_counter()
+        self._due, self._text, self._width = self._start + _QUIET_SECONDS, "working", 0
+
+    def report(self, status: Status) -> None:
+        is_due = time.perf_counter() >= self._due
+        if is_due or isinstance(status, str):
+            self._text = text_of(status)
+        if is_due:
+            self._show()
+
+    def repeat_until(self, ended: threading.Event) -> None:
+        """On a thread of its own, so that no compiler, solver or loop can leave the user in silence."""
+        while not ended.wait(_TERMINAL_SECONDS):
+            if time.perf_counter() >= self._due + _TERMINAL_SECONDS:
+                self._show()
+        if self._width:
+            print(f"\r{'':<{self._width}}\r", end="", file=sys.stderr, flush=True)
+
+    def _show(self) -> None:
         now = time.perf_counter()
-        if now < due:
-            return
-        line = f"{now - start:.0f} s: {text_of(status)}"
+        line = f"{now - self._start:.0f} s: {self._text}"
         if sys.stderr.isatty():
-            due, width = now + _TERMINAL_SECONDS, shutil.get_terminal_size().columns - 1
-            print(f"\r{line[:width]:<{width}}", end="", file=sys.stderr, flush=True)
+            self._due, self._width = now + _TERMINAL_SECONDS, shutil.get_terminal_size().columns - 1
+            print(f"\r{line[: self._width]:<{self._width}}", end="", file=sys.stderr, flush=True)
         else:
-            due = now + _LOG_SECONDS
+            self._due = now + _LOG_SECONDS
             print(line, file=sys.stderr, flush=True)
 
+
+_line: contextvars.ContextVar[_Line | None] = contextvars.ContextVar("line", default=None)
+
+
+def report(status: Status) -> None:
+    """Say what the work within `progress` is doing. It is cheap to call often."""
+    if line := _line.get():
+        line.report(status)
+
+
+@contextlib.contextmanager
+def progress() -> Iterator[None]:
+    """Work that shows its latest status now and then. A block within another shares that one's line."""
+    if _line.get():
+        yield
+        return
+    line, ended = _Line(), threading.Event()
+    repeater = threading.Thread(target=line.repeat_until, args=[ended], daemon=True)
+    token = _line.set(line)
+    repeater.start()
     try:
-        yield report
+        yield
     finally:
-        if width:
-            print(f"\r{'':<{width}}\r", end="", file=sys.stderr, flush=True)
+        ended.set()
+        repeater.join()
+        _line.reset(token)
 
 
 def bar(**options: Any) -> Any:

@@ -21,13 +21,27 @@ class TravelGraph(NamedTuple):
     segment_nodes: np.ndarray  # int [segments, 2]: the nodes from which a trip enters each segment
 
 
+class Edges(NamedTuple):
+    """Those of the graph, of which some are parallel."""
+
+    tails: np.ndarray
+    heads: np.ndarray
+    costs: np.ndarray
+    segments: np.ndarray  # that each runs along, or -1
+
+
 def travel_graph(
     roads: Segments, segment_costs: np.ndarray, node: np.ndarray, off_road: np.ndarray
 ) -> TravelGraph:
-    """Each point lies `off_road` from its `node`, or has no road if that is -1.
+    """Each point lies `off_road` from its `node`, or has no road if that is -1."""
+    edges, departure, arrival, segment_nodes = travel_edges(roads, segment_costs, node, off_road)
+    return TravelGraph(cheapest_edges(*edges[:3], arrival[-1] + 1), departure, arrival, segment_nodes)
 
-    A point has two nodes of its own, so that no way leads through it.
-    """
+
+def travel_edges(
+    roads: Segments, segment_costs: np.ndarray, node: np.ndarray, off_road: np.ndarray
+) -> tuple[Edges, np.ndarray, np.ndarray, np.ndarray]:
+    """And the nodes of a `TravelGraph`. A point has two of its own, so that no way leads through it."""
     private = private_or_behind(roads)
     copied = np.unique(roads.ends[private])
     # Each node's number in either copy. One that is on no private street stands for itself.
@@ -51,8 +65,9 @@ def travel_graph(
         (departure, arrival, np.zeros(len(node))),
     ]
     tails, heads, costs = (np.concatenate(column) for column in zip(*edges, strict=True))
-    graph = cheapest_edges(tails, heads, costs, first_point + 2 * len(node))
-    return TravelGraph(graph, departure, arrival, segment_nodes)
+    along = np.concatenate([np.tile(np.arange(len(private)), 2), np.tile(np.flatnonzero(private), 2)])
+    segments = np.pad(along, (0, len(tails) - len(along)), constant_values=-1)
+    return Edges(tails, heads, costs, segments), departure, arrival, segment_nodes
 
 
 def _both_ways(ends: np.ndarray, costs: np.ndarray) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:

@@ -25,7 +25,7 @@ from dadrl_jax.problem.units import Radius
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.options import flag
 from dadrl_jax.support.phrases import counted, quoted, some_of
-from dadrl_jax.support.progress import progress
+from dadrl_jax.support.progress import progress, report
 
 _FAR = 500  # metres from a road, beyond which a straight way there is a poor guess
 _BEYOND_EDGE = 100  # metres outside the roads' bounds; a house stands about this far back at most
@@ -115,7 +115,7 @@ def _read(request: Request, space: Space) -> tuple[str, Segments, list[str]]:
         layer = layers.Layer.of(source, "the roads frame", space.given)
         return layer.name, *lines.read(layer, options)
     source.refuse_part()
-    with progress() as report:
+    with progress():
         if source.suffix == ".graphml" or b"<graphml" in source.head:
             return source.name, graphml.read(source, options, report), []
         if source.suffix in (".pbf", ".osm") or b"<osm" in source.head or b"OSMHeader" in source.head:

@@ -13,13 +13,13 @@ from dadrl_jax.inputs.roads.graph import travel_graph
 from dadrl_jax.inputs.roads.segments import Segments
 from dadrl_jax.inputs.roads.snapping import nearest
 from dadrl_jax.problem.travel import MAX_PAIRS, Reach, Row, Travel, too_many_pairs
-from dadrl_jax.support.progress import progress
+from dadrl_jax.support.progress import progress, report
 
 _BATCH = 64  # neighbouring sites that share one cut-out of the network
 _BLOCK = 20_000_000  # costs in memory at one time
-_DECIMALS = 6  # of a cost in the radius's unit, so that a sum's rounding cannot decide cover
+DECIMALS = 6  # of a cost in the radius's unit, so that a sum's rounding cannot decide cover
 _NEAR_A_STREET = 300  # metres; a site that is further off would be misplaced by the name
-_SLACK = 10.0**-_DECIMALS
+_SLACK = 10.0**-DECIMALS
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -63,6 +63,7 @@ class AlongRoads(Travel):
     def _covers(self) -> dict[tuple, sparse.csr_array]:
         return {}
 
+    @progress()
     def _routed_cover(self, reach: Reach) -> sparse.csr_array:
         covered = [np.zeros(0, np.int32)] * len(self.site_nodes)
         pairs = 0
@@ -78,26 +79,29 @@ class AlongRoads(Travel):
     def shape(self) -> tuple[int, int]:
         return len(self.site_nodes), len(self.customer_nodes)
 
+    def limits(self, reach: Reach) -> tuple[np.ndarray, np.ndarray]:
+        """The most that each pair may cost [sites, customers], and how far each site is routed [sites]."""
+        radii = np.broadcast_to(np.round(reach, 2 * DECIMALS), self.shape)  # 0.8 * 0.7 falls short of 0.56
+        return radii, np.broadcast_to(np.atleast_2d(reach).max(axis=1) + _SLACK, len(radii))
+
     def rows(self, reach: Reach) -> Iterator[Row]:
-        radii = np.broadcast_to(np.round(reach, 2 * _DECIMALS), self.shape)  # 0.8 * 0.7 falls short of 0.56
-        widest = np.broadcast_to(np.atleast_2d(reach).max(axis=1), len(radii))
+        radii, widest = self.limits(reach)
         in_space = KDTree(self.site_xy).indices  # an order in which neighbours lie together
         if self.routed is not None:
             in_space = in_space[np.isin(in_space, self.routed)]
-        with progress() as report:
-            for done in range(0, len(in_space), _BATCH):
-                report(f"routing: {done:,} of {len(in_space):,} sites")
-                sites = in_space[done : done + _BATCH]
-                for site, customers, costs in self._batch(sites, widest[sites].max() + _SLACK):
-                    near = costs <= radii[site, customers]
-                    yield site, customers[near], costs[near]
+        for done in range(0, len(in_space), _BATCH):
+            report(f"routing: {done:,} of {len(in_space):,} sites")
+            sites = in_space[done : done + _BATCH]
+            for site, customers, costs in self._batch(sites, widest[sites].max()):
+                near = costs <= radii[site, customers]
+                yield site, customers[near], costs[near]
 
     def nearest(self, sites: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         sources = np.unique(self.site_nodes[sites])
         costs, _, source = dijkstra(self.graph, indices=sources, min_only=True, return_predecessors=True)
         site_at = np.full(len(costs), sites[0])
         site_at[self.site_nodes[sites]] = sites
-        return site_at[source[self.customer_nodes].clip(0)], costs[self.customer_nodes].round(_DECIMALS)
+        return site_at[source[self.customer_nodes].clip(0)], costs[self.customer_nodes].round(DECIMALS)
 
     def reaches(self, site: int, limit: float, segment: np.ndarray, share: np.ndarray) -> np.ndarray:
         """bool: whether the place at each `share` of a `segment` is within `limit` of `site`."""
@@ -118,4 +122,4 @@ class AlongRoads(Travel):
         for start in range(0, len(sites), step):
             costs = dijkstra(local, indices=renumbered[sources[start : start + step]], limit=limit)
             for site, row in zip(sites[start : start + step], costs[:, targets], strict=True):
-                yield site, customers, row.round(_DECIMALS)
+                yield site, customers, row.round(DECIMALS)

@@ -35,6 +35,9 @@ class Cover(Nearest):
         customers = cover.indices[cover.indptr[site] : cover.indptr[site + 1]]
         return customers, np.zeros(len(customers))
 
+    def priced(self, site: int, customers: np.ndarray, trips: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return customers, np.zeros(len(customers))
+
     def as_cover(self, plan: np.ndarray, r: int) -> tuple[Pairs, np.ndarray]:
         return covered_pairs(self.problem.cover, plan), self.problem.weights
 

@@ -12,7 +12,7 @@ from dadrl_jax.problem.data import ProblemData
 from dadrl_jax.problem.groups import Pairs
 from dadrl_jax.problem.parts import Follower, Gains, Service
 from dadrl_jax.problem.services.lists import Lists, Ranking, depth_that_matters, nearest_slots
-from dadrl_jax.problem.travel import Costs
+from dadrl_jax.problem.travel import Costs, Reach
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.options import flag
 from dadrl_jax.support.phrases import counted, some_of
@@ -43,9 +43,18 @@ class Nearest(Service):
         """What a customer with no standing site pays."""
         return 1.0
 
+    @property
+    def reach(self) -> Reach:
+        """No longer trip matters."""
+        return self.problem._reaches
+
     @abc.abstractmethod
     def row(self, site: int) -> tuple[np.ndarray, np.ndarray]:
         """The customers to whom the site can matter, and their costs, from 0 to the cap."""
+
+    def priced(self, site: int, customers: np.ndarray, trips: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The `row` of a site that has these `trips` within its reach."""
+        return customers, trips
 
     def values(self, plans: np.ndarray, lost: np.ndarray) -> np.ndarray:
         if plans.ndim == 1:
@@ -148,6 +157,10 @@ class Fade(Nearest):
             )
         self._radii = np.broadcast_to(problem._reaches, problem.cover.shape)
 
+    @property
+    def reach(self) -> Reach:
+        return self._far
+
     @functools.cached_property
     def _costs(self) -> Costs:
         return self.travel.costs(self._far)
@@ -157,9 +170,11 @@ class Fade(Nearest):
         return self._costs.pairs
 
     def row(self, site: int) -> tuple[np.ndarray, np.ndarray]:
-        customers, distances = self._costs.row(site)
+        return self.priced(site, *self._costs.row(site))
+
+    def priced(self, site: int, customers: np.ndarray, trips: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         radii = self._radii[site][customers]
-        return customers, np.minimum(np.maximum(distances - radii, 0) / (self._far - radii), 1)
+        return customers, np.minimum(np.maximum(trips - radii, 0) / (self._far - radii), 1)
 
     def game(self) -> "Game":
         from dadrl_jax.core.games.nearest import FadeGame

@@ -11,6 +11,8 @@ from scipy import sparse
 from dadrl_jax.problem import arrays
 from dadrl_jax.problem.data import ProblemData, site_indices, site_mask
 from dadrl_jax.problem.parts import Service
+from dadrl_jax.problem.services.nearest import Nearest
+from dadrl_jax.problem.threats.detours import Detours
 from dadrl_jax.problem.threats.strikes import FixedStrikes
 from dadrl_jax.problem.travel import cover_on_sphere, cover_within
 from dadrl_jax.support.errors import InputError
@@ -18,6 +20,7 @@ from dadrl_jax.support.options import flag
 from dadrl_jax.support.phrases import quoted
 
 _MOST_ROUTED = 2000  # combinations of hazards that close roads; each is routed afresh
+_REMEMBERED = 256  # services, each of which holds a whole graph of the roads
 _ROUNDING = 1e-9  # of a sum of chances
 
 
@@ -37,7 +40,7 @@ class Hazards(FixedStrikes):
             site_indices(f"the hazard {quoted(name)}", entries[name], problem.num_sites) for name in entries
         ]
         self.chances = None if problem.hazard_chances is None else self._checked(problem.hazard_chances)
-        self._services: dict[frozenset[str], Service] = {}
+        self._routed = functools.lru_cache(_REMEMBERED)(self._route)
         self.changes_travel = problem._closures is not None
         if self.changes_travel and self.count_replies(0) > _MOST_ROUTED:
             raise InputError(
@@ -60,17 +63,34 @@ class Hazards(FixedStrikes):
     ) -> np.ndarray:
         if not self.changes_travel:
             return super().left(service, plan, strikes, replies)
-        lost = strikes[replies].any(axis=1, keepdims=True)
-        pairs = zip(replies.tolist(), lost, strict=True)
-        return np.concatenate([self.service_after(service, reply).values(plan, row) for reply, row in pairs])
+        lost = strikes[replies].any(axis=1)
+        if isinstance(service, Nearest):
+            return self.detours.left(plan, lost, replies)
+        after = (self.service_after(service, reply, plan) for reply in replies.tolist())
+        return np.concatenate([each.values(plan, row[None]) for each, row in zip(after, lost, strict=True)])
 
-    def service_after(self, service: Service, strikes: Iterable[int]) -> Service:
-        names, closures = frozenset(self.names[hazard] for hazard in strikes), self.problem._closures
-        if names not in self._services:
-            travel = closures and closures.travel(names)
-            after = travel and self.problem._with_travel(travel, self.problem._reaches)
-            self._services[names] = type(service)(after) if after else service
-        return self._services[names]
+    def routing_work(self, service: Service, plan: np.ndarray) -> float:
+        if not self.changes_travel:
+            return 0
+        return self.detours.work(int(plan[0])) if isinstance(service, Nearest) else math.inf
+
+    @functools.cached_property
+    def detours(self) -> Detours:
+        """For a nearest-site service, where hazards close roads."""
+        problem: Any = self.problem
+        return Detours(problem.service, problem._closures, self.names)
+
+    def service_after(
+        self, service: Service, strikes: Iterable[int], sites: np.ndarray | None = None
+    ) -> Service:
+        if not self.changes_travel:
+            return service
+        return self._routed(service, frozenset(strikes), None if sites is None else tuple(sites.tolist()))
+
+    def _route(self, service: Service, strikes: frozenset[int], sites: tuple[int, ...] | None) -> Service:
+        assert self.problem._closures is not None
+        travel = self.problem._closures.travel([self.names[hazard] for hazard in strikes], sites)
+        return type(service)(self.problem._with_travel(travel, self.problem._reaches)) if travel else service
 
     def severities(self, slots: int) -> dict[float, dict[str, Any]]:
         most = self.problem.r if self.changes_travel else self.problem.r + 2

@@ -47,10 +47,15 @@ class Striker(Follower):
         """[rows]: what each of `replies` leaves."""
         return service.values(plan, strikes[replies].any(axis=1))
 
+    def routing_work(self, service: Service, plan: np.ndarray) -> float:
+        """About the microseconds that a reply takes besides its value."""
+        return 0
+
     def reply(self, service: Service, plan: np.ndarray, exposed: np.ndarray, stop: Stop) -> Reply:
         """By listing every reply. If they are too many, or `stop` comes first, `post` is unproven."""
         worst, work = Worst(self, service, plan, exposed), service.work(len(plan))
         listed = worst.count <= min(_MOST_LISTED, _MOST_WORK / work)
+        work += self.routing_work(service, plan)
         if not listed or worst.count * work > _STEP_WORK:  # so that a listing that is cut short has an answer
             worst.search(_RESTARTS, stop)
         proven = listed and worst.list_all(max(int(_STEP_WORK / work), 1), stop)
@@ -139,7 +144,7 @@ class Worst:
     def __init__(
         self, threat: Striker, service: Service, plan: np.ndarray, exposed: np.ndarray, kept: int = 1
     ) -> None:
-        self.strikes = threat.strikes(plan, exposed)
+        self.plan, self.strikes = plan, threat.strikes(plan, exposed)
         self.choices = threat.choices(service, self.strikes)
         self.picks = min(threat.problem.r, len(self.choices))
         self.count = math.comb(len(self.choices), self.picks)
@@ -157,19 +162,24 @@ class Worst:
 
     def search(self, restarts: int, stop: Stop) -> None:
         """Swaps, from a greedy reply and then from random ones."""
-        rng = np.random.default_rng(0)
-        reply = np.zeros(0, np.intp)
-        for _ in range(self.picks):
-            longer = self._extended(reply)
-            reply = longer[self._left(longer).argmin()]
+        rng, reply = np.random.default_rng(0), self._greedy(stop)
         for _ in range(restarts):
-            value, improved = self.note(reply[None])[0], True
-            while improved and not stop():
-                improved = False
-                for _ in range(self.picks):  # the oldest strike makes way, and may come back
-                    after, reply = self.note(self._extended(reply[1:]))
-                    improved, value = improved or after < value, after
+            value, failed = self.note(reply[None])[0], 0
+            while failed < self.picks:  # the oldest strike makes way, and may come back
+                if stop():
+                    return
+                after, reply = self.note(self.extended(reply[1:]))
+                value, failed = after, 0 if after < value else failed + 1
             reply = rng.choice(self.choices, self.picks, replace=False)
+
+    def _greedy(self, stop: Stop) -> np.ndarray:
+        """After `stop()`, the strikes that were the worst at the last look make up the number."""
+        reply = np.zeros(0, np.intp)
+        while len(reply) < self.picks:
+            longer = self.extended(reply)
+            worst_first = longer[np.argsort(self._left(longer), kind="stable"), -1]
+            reply = np.append(reply, worst_first[: self.picks - len(reply) if stop() else 1])
+        return reply
 
     def note(self, replies: np.ndarray) -> tuple[float, np.ndarray]:
         """Try some `replies`. Returns the least that they leave, and which of them does."""
@@ -182,6 +192,7 @@ class Worst:
         self.values = np.array([known[reply] for reply in ranked])
         return values[worst[0]], replies[worst[0]]
 
-    def _extended(self, reply: np.ndarray) -> np.ndarray:
+    def extended(self, reply: np.ndarray) -> np.ndarray:
+        """Each reply that has one more strike."""
         others = np.setdiff1d(self.choices, reply)
         return np.column_stack([np.tile(reply, (len(others), 1)), others])

@@ -148,7 +148,7 @@ class DeviceChains(Population):
         # A sum of costs in float32 may fit a budget that the true sum does not.
         distinct = [plan for plan in dict.fromkeys(map(sites_of, ranked)) if self.problem.allows(list(plan))]
         distinct = distinct or [tuple(greedy_sites(self.problem))]
-        best = score(self.problem, distinct[0], self.run.overdue)
+        best = score(self.problem, distinct[0], self.run.proving)
         for plan in distinct[1:_JUDGED]:
             if not self.run.stopped():
                 best = better(self.problem, best, score(self.problem, plan, self.run.stopped))

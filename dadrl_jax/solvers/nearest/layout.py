@@ -9,6 +9,7 @@ from dadrl_jax.solvers.greedy import greedy_sites
 
 MOST_PAIRS = 20_000_000  # they take 400 MB, and as much again while they are sorted
 _WIDER = 1.5  # times the cost of a spare site of the greedy plan, beyond which a long list is cut off
+_MOST_SWAPPED = 10**7  # attacks; among more, a follower that swaps in Python takes most of the time
 _PROBES = 64  # sites from which the number of pairs is estimated
 
 
@@ -16,6 +17,11 @@ def service_of(problem: Problem) -> Nearest:
     service = problem.service
     assert isinstance(service, Nearest)
     return service
+
+
+def anneals_replies(problem: Problem) -> bool:
+    """Whether the search needs the compiled follower."""
+    return problem.follower.name == "loss" and problem.follower.count_replies(problem.p) > _MOST_SWAPPED
 
 
 def whole_lists(service: Nearest) -> Lists:

@@ -11,16 +11,17 @@ from dadrl_jax.problem.data import site_mask
 from dadrl_jax.problem.limits import cost_of
 from dadrl_jax.problem.problem import Problem
 from dadrl_jax.problem.solution import Solution
-from dadrl_jax.solvers.cooling import Effort, Population, coolings, padded, sites_of
+from dadrl_jax.problem.threats.strikes import Striker, Worst
+from dadrl_jax.solvers.cooling import Effort, Population, coolings, greedy_solution, padded, sites_of
 from dadrl_jax.solvers.greedy import greedy_sites
-from dadrl_jax.solvers.nearest.layout import lists_to_search, service_of
+from dadrl_jax.solvers.nearest.layout import anneals_replies, lists_to_search, service_of
 from dadrl_jax.solvers.nearest.pricing import KERNELS
 from dadrl_jax.solvers.replies.fortification import best_slots_first
+from dadrl_jax.solvers.replies.protection import ANNEALER
 from dadrl_jax.solvers.run import Run
-from dadrl_jax.solvers.scoring import better, objective, score
+from dadrl_jax.solvers.scoring import better, exposed_slots, objective, score
 from dadrl_jax.support import compiled
 from dadrl_jax.support.arithmetic import selection
-from dadrl_jax.support.cores import threads
 
 if TYPE_CHECKING:
     from dadrl_jax.solvers.nearest.annealer import Chain
@@ -35,15 +36,54 @@ _FIRST, _LAST = 0.1, 0.002  # temperatures, in shares of what one facility adds 
 _SOFTNESS = 2.0  # temperatures
 _REFORTIFYING = 0.7  # the chance in each round that a chain fortifies another facility; it falls to nothing
 _JUDGED = 4  # of the best plans, which the exact follower scores
+# Where hazards close roads, so few replies are all routed. Otherwise so many of the worst are learned from
+# each plan, in passes of this effort, until a pool is full.
+_ALL_ROUTED, _LEARNED, _LEARNING_EFFORT, _MOST_ROUTED = 16, 4, 0.25, 60
+_REPLIES_AT_ONCE = 128  # between two looks at the clock
 # Seconds of one core: for a step, and then for each site and each pair that it reads, without and with lanes.
 _STEP, _SITE, _PAIR, _LANES = 3e-7, 1.2e-9, 2e-9, 5
 
 
 def passes(options: Effort, problem: Problem, run: Run, rng: np.random.Generator) -> Iterator[Solution]:
     modules = [KERNELS, _POOLS] if problem.has_losses else [KERNELS]
-    compiled.ready(modules[-1], lambda: True)  # so that both compile side by side
-    if all(compiled.ready(module, run.stopped) for module in modules):
+    modules += [ANNEALER] * anneals_replies(problem)
+    for module in modules[1:]:  # so that all compile side by side
+        compiled.ready(module, lambda: True)
+    if not all(compiled.ready(module, run.stopped) for module in modules):
+        return
+    if problem.has_losses and problem.follower.changes_travel:
+        yield from _with_closed_roads(options, problem, run, rng)
+    else:
         yield from coolings(Walkers(problem, run, rng), options, rng)
+
+
+def _with_closed_roads(
+    options: Effort, problem: Problem, run: Run, rng: np.random.Generator
+) -> Iterator[Solution]:
+    """To meet a reply, the search needs every site routed under it. So it meets only those that have hurt.
+
+    A pass counts once its plan's worst case is one of them.
+    """
+    threat = problem.follower
+    assert isinstance(threat, Striker)
+
+    def worst_for(solution: Solution, count: int) -> list[tuple[int, ...]]:
+        plan = np.array(solution.sites)
+        worst = Worst(threat, problem.service, plan, exposed_slots(problem, plan), count)
+        worst.list_all(_REPLIES_AT_ONCE, run.stopped)
+        return list(dict.fromkeys([tuple(solution.strikes), *map(tuple, worst.replies.tolist())]))
+
+    best, count = greedy_solution(problem, run), threat.count_replies(problem.p)
+    routed = worst_for(best, count if count <= _ALL_ROUTED else _LEARNED)
+    while not run.stopped():
+        effort = options.effort * (1 if len(routed) == count else _LEARNING_EFFORT)
+        for found in coolings(Walkers(problem, run, rng, routed), options._replace(effort=effort), rng):
+            best = better(problem, best, found)
+            if tuple(found.strikes) not in routed and len(routed) < _MOST_ROUTED and not run.stopped():
+                routed = list(dict.fromkeys(routed + worst_for(found, _LEARNED)))
+                break
+            yield best
+    yield best
 
 
 @dataclasses.dataclass
@@ -55,12 +95,15 @@ class _Walker:
 
 
 class Walkers(Population):
-    def __init__(self, problem: Problem, run: Run, rng: np.random.Generator) -> None:
+    def __init__(
+        self, problem: Problem, run: Run, rng: np.random.Generator, routed: Sequence[tuple[int, ...]] = ()
+    ) -> None:
         super().__init__(problem, run)
-        self._kernels, greedy = compiled.load(KERNELS), greedy_sites(problem, stop=run.stopped)
+        self._kernels, greedy = compiled.load(KERNELS), greedy_sites(problem, stop=run.overdue)
         self._lists = lists_to_search(problem, greedy, rng)
-        self._pools = compiled.load(_POOLS).pools_for(problem, self._lists) if problem.has_losses else None
-        if self._pools is not None:
+        self._pools: Any = None
+        if problem.has_losses:
+            self._pools = compiled.load(_POOLS).pools_for(problem, self._lists, run.stopped, routed)
             self._lists = self._pools.lists
         self._places = self._kernels.places_of(self._lists)
         self._sites = self._kernels.annealer.Sites(
@@ -99,9 +142,8 @@ class Walkers(Population):
     def start(self, plans: Sequence[Sequence[int]], rng: np.random.Generator) -> None:
         chains = [self._kernels.chain_at(padded(plan, self.problem.p), rng, self._price) for plan in plans]
         self._walkers = [_Walker(chain, rng.spawn(1)[0]) for chain in chains]
-        self._found: dict[
-            tuple[int, ...], tuple[float, float]
-        ] = {}  # how near the target each plan is, and its worth
+        # How near the target each plan is, and its worth.
+        self._found: dict[tuple[int, ...], tuple[float, float]] = {}
         self._each(self._take_stock)
 
     def advance(self, course: np.ndarray) -> None:
@@ -125,16 +167,23 @@ class Walkers(Population):
         for walker, parent in zip(self._walkers, (self._walkers[index] for index in parents), strict=True):
             walker.chain.plan[:], walker.replies = parent.chain.plan, parent.replies
             if self.problem.fortify and not self.run.stopped():
-                sites = best_slots_first(self.problem, walker.chain.plan[walker.chain.plan >= 0])
+                sites = best_slots_first(
+                    self.problem, walker.chain.plan[walker.chain.plan >= 0], self.run.stopped
+                )
                 walker.chain.plan[:] = padded(sites.tolist(), self.problem.p)
 
     def leader(self) -> Sequence[int]:
-        return max(self._found, key=self._found.__getitem__)
+        return self._ranked()[0]
+
+    def _ranked(self) -> list[tuple[int, ...]]:
+        """The best first. If the run stopped before any was examined, a chain's own start."""
+        ranked = sorted(self._found, key=self._found.__getitem__, reverse=True)
+        return ranked or [sites_of(self._walkers[0].chain.plan)]
 
     def verdict(self) -> Solution:
         """An examination may flatter a plan, so the best are scored until no other can be better."""
-        ranked = sorted(self._found, key=self._found.__getitem__, reverse=True)
-        best = score(self.problem, ranked[0], self.run.overdue)
+        ranked = self._ranked()
+        best = score(self.problem, ranked[0], self.run.proving)
         for plan in ranked[1:_JUDGED]:
             if (
                 self._pools
@@ -146,7 +195,9 @@ class Walkers(Population):
 
     def _each(self, work: Any) -> None:
         """What the walkers find is noted in their order, so any threads give the same result."""
-        for walker, found in zip(self._walkers, list(threads().map(work, self._walkers)), strict=True):
+        for walker, found in zip(self._walkers, self.run.each(work, self._walkers), strict=True):
+            if found is None:
+                continue
             for plan, merit in found.items():
                 # An examination may flatter a plan. But each choice of sites to fortify understates it.
                 truest = max if self.problem.fortify or self._pools is None else min

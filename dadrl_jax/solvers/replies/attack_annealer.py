@@ -1,11 +1,38 @@
 """A bad attack, found quickly and not proven the worst. Import this module through `compiled.load`."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
+from dadrl_jax.problem.groups import Groups
 from dadrl_jax.support.compiled import inlined, kernel
 from dadrl_jax.support.draws import uniform
+
+_NOISE = 0.7  # in the logarithm of a slot's stake, so that the starts differ
+_MOST_STEPS = 500_000  # of one annealing, which cannot be interrupted; otherwise it has one for each swap
+_FIRST, _LAST = 0.3, 0.05  # temperatures, in shares of what one strike takes
+
+
+def attacks(
+    groups: Groups, r: int, known: Sequence[np.ndarray], peeled: int, rng: np.random.Generator
+) -> np.ndarray:
+    """int [attacks, r]: annealed from each `known` attack, bool [slots], and from so many `peeled` ones."""
+    slots, count = groups.num_slots, len(groups.weights)
+    lists = np.searchsorted(groups.slot, np.arange(slots + 1)), groups.group, groups.weights
+    found = []
+    for start in [*known, *[None] * peeled]:
+        if start is None:
+            order, standing = np.arange(slots), np.zeros(count, np.int64)
+            peel(*lists, standing, order, r, rng.lognormal(0, _NOISE, slots))
+        else:
+            order = np.argsort(~start, kind="stable")
+            standing = np.bincount(groups.group[np.isin(groups.slot, order[r:])], minlength=count)
+        loss = groups.weights[1:] @ (standing[1:] == 0) or groups.weights.mean()
+        temperatures = loss / r * np.geomspace(_FIRST, _LAST, min(r * (slots - r), _MOST_STEPS))
+        found.append(order[:r].copy())
+        anneal(*lists, standing, order, found[-1], temperatures, rng.integers(2**64, size=1, dtype=np.uint64))
+    return np.array(found)
 
 
 @kernel

@@ -14,6 +14,7 @@ from dadrl_jax.support.arithmetic import Grid
 
 _BATCH_CELLS = 200_000  # nodes times groups in one step
 _FIRST_STEPS = 150  # of branch and bound, before HiGHS may take over: a few tenths of a second
+_HURRIED_STEPS = 30  # in which a first attack is made once time is up, however many strikes it has
 _THIN = 2.5  # with fewer covers than this for the average customer, the linear relaxation is tight
 _LOST, _FREE = 0, 1  # a slot's state; a spared one holds r + 1
 
@@ -31,7 +32,7 @@ class Attack:
 
 def search_attacks(groups: Groups, r: int, grid: Grid, stop: Callable[[], bool]) -> Attack:
     """At most `r` slots whose loss uncovers the most weight."""
-    tree = _Tree(groups, r, grid)
+    tree = _Tree(groups, r, grid, stop)
     thin = groups.weights[groups.group].sum() <= _THIN * groups.weights.sum()
     suits_highs = thin or 2 * r > groups.num_slots
     tree.search(stop, _FIRST_STEPS if suits_highs else math.inf)
@@ -46,14 +47,14 @@ def search_attacks(groups: Groups, r: int, grid: Grid, stop: Callable[[], bool])
 class _Tree:
     """Depth-first search in batches. A node is a column of slot states, with its parent's bound."""
 
-    def __init__(self, groups: Groups, r: int, grid: Grid) -> None:
+    def __init__(self, groups: Groups, r: int, grid: Grid, stop: Callable[[], bool]) -> None:
         self.r, self.grid, self.weights = r, grid, groups.weights
         self.dtype = np.int16 if (r + 1) ** 2 < 2**15 else np.int64
         self.covers = groups.sparse(self.dtype).T.tocsr()  # [groups, slots]
         self.batch = max(4, _BATCH_CELLS // max(self.covers.shape))
         self.loss, self.attack = 0.0, np.zeros(0, np.intp)
         root = np.full((groups.num_slots, 1), _FREE, self.dtype)
-        self._dive(root)
+        self._dive(root, stop)
         self.stack = [self._branch(root)]
 
     def search(self, stop: Callable[[], bool], steps: float) -> None:
@@ -91,13 +92,17 @@ class _Tree:
             split /= np.maximum(standing, 1)
         return loss, strikes, (self.covers[rows].T @ split) * (nodes == _FREE)
 
-    def _dive(self, root: np.ndarray) -> None:
+    def _dive(self, root: np.ndarray, stop: Callable[[], bool]) -> None:
         """A first attack: grow one from each promising slot, preferring groups that are close to falling."""
         picks = np.argsort(-self.shares(root)[2][:, 0], kind="stable")[: max(4, 8 * self.batch // self.r)]
         nodes = np.repeat(root, len(picks), axis=1)
-        for _ in range(self.r):
-            nodes[picks, np.arange(len(picks))] = _LOST
-            picks = np.where(nodes == _FREE, self.shares(nodes, power=2)[2], -1).argmax(0)
+        nodes[picks, np.arange(len(picks))], left = _LOST, self.r - 1
+        while left:
+            shares = np.where(nodes == _FREE, self.shares(nodes, power=2)[2], -1)
+            count = min(math.ceil(self.r / _HURRIED_STEPS), left) if stop() else 1
+            picks = np.argpartition(-shares, count, axis=0)[:count] if count > 1 else shares.argmax(0)
+            nodes[picks, np.arange(nodes.shape[1])], left = _LOST, left - count
+        self.shares(nodes)
 
     def _branch(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The children and their bounds: the slot with the largest share is spared, or lost."""

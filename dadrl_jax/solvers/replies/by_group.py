@@ -181,7 +181,8 @@ class _Listing:
                 unserved = service.top - service.cap if isinstance(service, Nearest) else 0
                 return unserved * (self._members @ self._weights), found
             self._work -= _REPLY_WORK * len(each)
-            after, standing = threat.service_after(service, reply), ~strikes[list(reply)].any(axis=0)
+            after = threat.service_after(service, reply, self._plan)
+            standing = ~strikes[list(reply)].any(axis=0)
             parts = (self._parts(after, tuple(self._plan[slots & standing].tolist())) for slots in each)
             found = np.minimum(found, sum(parts))
         return found, found

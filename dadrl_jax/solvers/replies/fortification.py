@@ -236,9 +236,9 @@ class Fortification:
         return self._replies[protected]
 
 
-def best_slots_first(problem: Problem, plan: np.ndarray) -> np.ndarray:
+def best_slots_first(problem: Problem, plan: np.ndarray, stop: Stop) -> np.ndarray:
     """`plan` with good sites to protect in its first slots, which are those that a search fortifies."""
     exposed = ~site_mask(problem, problem.hardened)[plan]
-    game = Fortification(problem, plan, exposed, never, _CHAIN_PATIENCE)
+    game = Fortification(problem, plan, exposed, stop, _CHAIN_PATIENCE)
     protected = np.isin(np.arange(len(plan)), game.best(problem.fortify)[0])
     return plan[np.argsort(~protected, kind="stable")]

@@ -4,18 +4,16 @@ Both sides search by swaps. The follower's attacks collect in a pool, which scre
 Nothing here is proven: the caller asks the exact follower about the choices that seem best.
 """
 
+import dataclasses
+
 import numpy as np
 
 from dadrl_jax.problem.groups import Groups
 from dadrl_jax.support import compiled
 
-_ANNEALER = "solvers.replies.attack_annealer"
+ANNEALER = "solvers.replies.attack_annealer"
 _POOL = 128  # attacks; more screen better, and slow each step
 _STARTS, _SURE_STARTS = 2, 24  # of the follower: against any choice, and against a new record
-_NOISE = 0.7  # in the logarithm of a slot's stake, so that the starts differ
-_SWEEPS = 1  # of the annealer over all swaps of an attack
-_MOST_STEPS = 500_000  # of one annealing, which cannot be interrupted
-_FIRST, _LAST = 0.3, 0.05  # temperatures, in shares of what one strike of the latest attack takes
 # Fitted, in units of what one more strike would take: the worth of a wasted strike, and the cost of a new.
 _STRIKE_SHARE, _SWAP_IN = 0.8, 1.2
 _GREEDY_ROUNDS = 25  # about so many attacks make the first choice, however many slots it has
@@ -27,7 +25,7 @@ class Protection:
 
     def __init__(self, groups: Groups, r: int) -> None:
         self._covers, self._weights = groups.dense(), groups.weights.astype(np.float32)
-        self._slot, self._group = groups.slot, groups.group
+        self._groups = groups
         self._r, self._rng = r, np.random.default_rng(0)
         self._attacks = np.zeros((1, groups.num_slots), bool)
         self._fallen = np.zeros((1, len(self._weights)), np.float32)  # [attacks, groups]: the weight of each
@@ -115,21 +113,17 @@ class Protection:
         """Add to the pool, by annealing its worst attack on `choice` and new `starts`. Gives the loss."""
         unguarded, free = choice @ self._covers == 0, np.flatnonzero(~choice)
         known = self._fallen @ unguarded
-        order = free[np.argsort(~self._attacks[known.argmax(), free], kind="stable")]
-        r, kernels, pairs = min(self._r, len(free)), compiled.load(_ANNEALER), unguarded[self._group]
-        first = np.searchsorted(self._slot[pairs], np.arange(len(choice) + 1))
-        lists = first, self._group[pairs], self._weights.astype(np.float64)
-        steps = min(_SWEEPS * r * (len(free) - r), _MOST_STEPS)
-        temperatures = (known.max() or self._weights.mean()) / r * np.geomspace(_FIRST, _LAST, steps)
-        standing, found = self._covers[order[r:]].sum(axis=0).astype(np.int64), []
-        for start in range(1 + starts):
-            if start:
-                standing[:] = 0
-                kernels.peel(*lists, standing, order, r, self._rng.lognormal(0, _NOISE, len(choice)))
-            found.append(order[:r].copy())
-            state = self._rng.integers(2**64, size=1, dtype=np.uint64)
-            kernels.anneal(*lists, standing, order, found[-1], temperatures, state)
+        pairs = unguarded[self._groups.group]
+        exposed = dataclasses.replace(
+            self._groups,
+            weights=self._groups.weights * unguarded,
+            slot=np.searchsorted(free, self._groups.slot[pairs]),
+            group=self._groups.group[pairs],
+            num_slots=len(free),
+        )
+        worst, r = self._attacks[known.argmax(), free], min(self._r, len(free))
+        found = free[compiled.load(ANNEALER).attacks(exposed, r, [worst], starts, self._rng)]
         attacks = np.zeros((len(found), len(choice)), bool)
-        np.put_along_axis(attacks, np.array(found), True, axis=1)
+        np.put_along_axis(attacks, found, True, axis=1)
         self._note(attacks[((~attacks @ self._covers == 0) @ self._weights).argmax()])
         return float(self._fallen[-1].sum())

@@ -16,7 +16,6 @@ from dadrl_jax.solvers.run import Run
 from dadrl_jax.solvers.scoring import better, exposed_slots, objective, score, solution_of
 from dadrl_jax.support import compiled
 from dadrl_jax.support.arithmetic import selection
-from dadrl_jax.support.cores import threads
 
 if TYPE_CHECKING:
     from dadrl_jax.solvers.covering.annealing.engine import Engine, Walker
@@ -72,8 +71,8 @@ class Walkers(Population):
         temperatures = np.exp(np.interp(course, (0, _SHAPING, 1), np.log([first, self._freezing, _LAST])))
         pieces = min(_SETTLING_REPLIES, len(course)) if self._is_fed and course[0] > _SHAPING else 1
         for some in np.array_split(temperatures, pieces):
-            list(threads().map(functools.partial(self._engine.advance, temperatures=some), self._walkers))
-            if not self._engine.exact:
+            self.run.each(functools.partial(self._engine.advance, temperatures=some), self._walkers)
+            if not (self._engine.exact or self.run.stopped()):
                 self._check_pools(course[-1])
 
     def is_done(self) -> bool:
@@ -85,7 +84,7 @@ class Walkers(Population):
             walker.follow(self._walkers[parent])
         if self.problem.fortify and not self.run.stopped():
             for walker in self._walkers:  # no swap could move a kept site into a fortified slot
-                walker.chain.plan[:] = best_slots_first(self.problem, walker.chain.plan)
+                walker.chain.plan[:] = best_slots_first(self.problem, walker.chain.plan, self.run.stopped)
 
     def leader(self) -> Sequence[int]:
         return self._best.sites if self._best else self._ranked()[0].chain.best_plan.tolist()
@@ -96,7 +95,7 @@ class Walkers(Population):
                 self._judge(walker, walker.chain.best_plan)
         assert self._best is not None
         if self.problem.fortify:  # the chains fortify their first slots, and another choice may be better
-            return score(self.problem, self._best.sites, self.run.overdue)
+            return score(self.problem, self._best.sites, self.run.proving)
         return self._best
 
     def _ranked(self) -> list["Walker"]:
@@ -126,7 +125,7 @@ class Walkers(Population):
         problem = self.problem
         self._judged.add(frozenset(plan.tolist()))
         exposed = exposed_slots(problem, plan) & (np.arange(problem.p) >= problem.fortify)
-        reply = best_reply_to(problem, plan, exposed, self.run.overdue)
+        reply = best_reply_to(problem, plan, exposed, self.run.proving)
         self._best = better(problem, self._best, solution_of(problem, plan, reply))
         if reply.evidence is not None and not self._engine.exact:
             self._engine.feed(walker, reply.evidence)

@@ -4,7 +4,6 @@ The last floor is the best plan's own objective. Trees grow so fast as it nears 
 """
 
 import math
-import time
 
 import numpy as np
 
@@ -45,12 +44,12 @@ def prove_by_cuts(best: Incumbent, run: Run, plans: float, work: float = math.in
     gap = _FIRST_SHARE * (best.ceiling - best.value)
     while search.goes_on(run):
         gap = min(gap, best.ceiling - best.value - best.grid.step)
-        began = time.perf_counter()
+        began = run.clock()
         search.rule_out(
             best.grid.round_down(best.value + gap) if gap > _LAST_GAP * best.value else best.value, run
         )
         # Aim to end the next floor in time, and to leave none for a floor that would gain little.
-        growth = _AIM * run.remaining() / max(time.perf_counter() - began, 1e-3)
+        growth = _AIM * run.remaining() / max(run.clock() - began, 1e-3)
         gap *= np.clip(max(growth, 1e-9) ** (-1 / _POWER), *_SHARES)
 
 

@@ -1,7 +1,6 @@
 """A bound for problems of any size, from a follower who strikes at random and a price on each customer."""
 
 import dataclasses
-import time
 from collections.abc import Callable, Iterable
 
 import numpy as np
@@ -91,10 +90,10 @@ def relax_within(best: Incumbent, run: Run, steps: int, work: float) -> tuple[Re
     steps = int(min(steps, max(2, work / 2 / each)))
     bonus = _worth_of_fortifying(best.problem)
     # A run that has stopped still gets a moment, so that its bound is worth having.
-    grace = time.perf_counter() + _GRACE
+    grace = run.clock() + _GRACE
 
     def enough(bound: float) -> bool:
-        return best.reaches(bound + bonus) or (run.stopped() and time.perf_counter() > grace)
+        return best.reaches(bound + bonus) or (run.stopped() and run.clock() > grace)
 
     relaxation = relax(best.problem, best.sites, steps, enough)
     best.limit(relaxation.bound)
