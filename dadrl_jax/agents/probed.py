@@ -17,7 +17,7 @@ from dadrl_jax.core.game import Instance
 from dadrl_jax.core.probing import chains
 from dadrl_jax.core.probing.choices import Guide, Learned, Sizes, Table
 from dadrl_jax.core.probing.probes import before
-from dadrl_jax.core.probing.sketch import sketch_of
+from dadrl_jax.core.probing.sketch import Sketch, sketch_of
 from dadrl_jax.core.probing.state import Chain
 from dadrl_jax.core.rollout import ROLES, Agent, seed_key
 from dadrl_jax.problem.problem import Problem
@@ -55,7 +55,14 @@ def revision_seconds(problem: Problem, seen: StandIn) -> float:
 
 def foresight(seen: StandIn) -> float:
     """How well the sketch tells good plans from bad: its correlation with the game, on random plans."""
-    return float(_jitted(_foresight)(seen.instance))
+    plans = _jitted(chains.random_plans)(seen.instance, jax.random.key(1), 2 * _COMPARED)
+    fitted, compared = np.split(np.asarray(plans), 2)
+    return float(_jitted(_correlation)(seen.instance, _sketch_near(seen, fitted), compared))
+
+
+def _sketch_near(seen: StandIn, plans: np.ndarray) -> Sketch:
+    """Always of as many plans, so that it compiles once."""
+    return _jitted(sketch_of)(seen.instance, np.resize(plans, (_COMPARED, plans.shape[1])))
 
 
 def _sizes(problem: Problem, seen: StandIn, ensemble: int) -> Sizes:
@@ -85,7 +92,8 @@ class ProbedChains(Chains):
     def _compile(self) -> None:
         instance = self._seen.instance
         some = _jitted(_first_chains).eval_shape(instance, self._key, self._sizes, self._size)
-        table = Table(instance, _jitted(sketch_of).eval_shape(instance, some.standing.plan), self._guide)
+        near = np.zeros((_COMPARED, instance.max_p), np.int32)
+        table = Table(instance, _jitted(sketch_of).eval_shape(instance, near), self._guide)
         lowered = _jitted(_revise).lower(table, self._sizes, self._key, np.int32(0), some, np.float32(0))
         self._revise = lowered.compile()
 
@@ -96,8 +104,7 @@ class ProbedChains(Chains):
         self._refit()
 
     def _refit(self) -> None:
-        plans = self._chains.standing.plan[:: self._groups]  # as many as a group has, so it is traced once
-        self._sketch = _jitted(sketch_of)(self._seen.instance, plans)
+        self._sketch = _sketch_near(self._seen, np.asarray(self._chains.standing.plan))
 
     def longest_round(self, chains: int) -> float:
         return self._steps / _ROUNDS
@@ -159,13 +166,10 @@ def _first_chains(instance: Instance, key: jax.Array, sizes: Sizes, count: int) 
     return chains.first_chains(instance, sizes, chains.random_plans(instance, key, count))
 
 
-def _foresight(instance: Instance) -> jax.Array:
-    sketch = sketch_of(instance)
-
+def _correlation(instance: Instance, sketch: Sketch, plans: jax.Array) -> jax.Array:
     def priced_and_probed(plan: jax.Array) -> tuple[jax.Array, jax.Array]:
         return sketch.value(plan), before(instance, plan)
 
-    plans = chains.random_plans(instance, jax.random.key(1), _COMPARED)
     return jnp.corrcoef(*jax.lax.map(priced_and_probed, plans))[0, 1]
 
 

@@ -95,11 +95,15 @@ class Policy(Method):
     def _plan(self, problem: Problem, run: Run) -> Plan:
         proposed = propose(self, problem, run)
         is_ranked = self.samples and self.rank == "exact"
-        best = _best_on_host(problem, proposed, run) if is_ranked else proposed.plans[0].tolist()
+        best = (
+            best_on_host(problem, proposed, run)
+            if is_ranked
+            else score(problem, proposed.plans[0], run.proving)
+        )
         # A plain greedy plan is hard to beat in one go where nothing can be lost, or with no time to revise.
         if self.agents is None and (not problem.has_losses or (self.revise and run.stopped())):
-            best = better(problem, score(problem, best, run.proving), greedy_solution(problem, run)).sites
-        return Plan(best)
+            best = better(problem, best, greedy_solution(problem, run))
+        return Plan(best.sites, scored=best)
 
 
 class Proposals(NamedTuple):
@@ -175,7 +179,7 @@ def _sample(
     return plans[: options.samples], values[: options.samples]
 
 
-def _best_on_host(problem: Problem, proposed: Proposals, run: Run) -> list[int]:
+def best_on_host(problem: Problem, proposed: Proposals, run: Run) -> Solution:
     """The best plan by the true worst case. Plans whose estimates rule them out are not scored."""
     plans, estimates = proposed.plans, proposed.objectives
     if proposed.of_a_sample:
@@ -186,7 +190,7 @@ def _best_on_host(problem: Problem, proposed: Proposals, run: Run) -> list[int]:
         if not problem.service.game()._lists_attacks_quickly or not problem.is_whole:
             rounding += _FLOAT_ERROR * max(problem.weights.sum(), np.abs(estimates).max())
         ceilings = estimates + objective(problem, rounding, rounding)
-    best = score(problem, plans[0], run.stopped)
+    best = score(problem, plans[0], run.proving)
     seen, scored = {frozenset(best.sites)}, [best]
     for plan, ceiling in zip(plans, ceilings, strict=False):
         if ceiling <= best.objective or len(scored) >= proposed.most_scored or run.stopped():
@@ -198,7 +202,7 @@ def _best_on_host(problem: Problem, proposed: Proposals, run: Run) -> list[int]:
             run.report(f"ranking plans; {in_words(problem, best)}")
             scored.append(score(problem, plan, run.stopped))
             best = better(problem, best, scored[-1])
-    return best.sites
+    return best
 
 
 def _is_beaten(problem: Problem, plan: np.ndarray, best: Solution, known: list[Solution]) -> bool:

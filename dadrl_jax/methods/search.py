@@ -142,7 +142,7 @@ class Auto(Method):
         if self.agents is None and search_for(problem) == GENERAL_SEARCH and not run.stopped():
             from dadrl_jax.methods import probing_search  # JAX loads only when it is needed
 
-            if revisions := round(self.effort * probing_search.revisions_for(problem)):
+            if revisions := round(self.effort * probing_search.revisions_for(problem, run, Search.chains)):
                 return probing_search.passes(revisions, problem, run)
         return passes(self._search(), problem, run)
 

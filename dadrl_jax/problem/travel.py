@@ -167,9 +167,18 @@ class BetweenPoints(Travel):
         return BetweenPoints(site_xy=site_xy, customer_xy=customer_xy, on_sphere=lonlat)
 
     def _costs(self, sites: int | np.ndarray, customers: np.ndarray) -> np.ndarray:
-        ends = self.customer_xy.take(customers, axis=0)  # several times quicker than indexing
-        lengths = metres_between(self.site_xy[sites], ends, self.on_sphere)
+        starts, ends = self._axes
+        if len(customers) < ends.shape[1] or (customers[1:] < customers[:-1]).any():  # not simply all
+            ends = ends.take(customers, axis=1)
+        squares = sum((end - start[sites]) ** 2 for start, end in zip(starts, ends, strict=True))
+        lengths = _arcs(np.sqrt(squares)) if self.on_sphere else np.sqrt(squares)
         return lengths / self._own(1.0)
+
+    @functools.cached_property
+    def _axes(self) -> list[np.ndarray]:
+        """The sites and the customers, in space or in the plane, with a row for each axis."""
+        in_space = on_unit_sphere if self.on_sphere else np.asarray
+        return [np.ascontiguousarray(in_space(xy).T) for xy in (self.site_xy, self.customer_xy)]
 
     def _own(self, reach: Reach) -> Reach:
         """In metres on the sphere, or in the plane's unit."""
@@ -263,7 +272,10 @@ def metres_between(start: np.ndarray, ends: np.ndarray, on_sphere: bool) -> np.n
 
 def arcs_from(start: np.ndarray, ends: np.ndarray) -> np.ndarray:
     """Great-circle metres between longitudes and latitudes: one `start` [2], or one for each of `ends`."""
-    chords = np.linalg.norm(on_unit_sphere(ends) - on_unit_sphere(np.atleast_2d(start)), axis=1)
+    return _arcs(np.linalg.norm(on_unit_sphere(ends) - on_unit_sphere(np.atleast_2d(start)), axis=1))
+
+
+def _arcs(chords: np.ndarray) -> np.ndarray:
     return 2 * EARTH_RADIUS * np.arcsin(np.minimum(chords / 2, 1))
 
 

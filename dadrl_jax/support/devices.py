@@ -88,15 +88,17 @@ def memory_limit(device: Any) -> int | None:
     return (device.memory_stats() or {}).get("bytes_limit")
 
 
-def hasty(device: Any, optimized: bool = False) -> dict[str, Any]:
+def hasty(device: Any, optimized: bool = False, own_reductions: bool = False) -> dict[str, Any]:
     """Compiler options for a long program of small arrays, which a CPU then compiles in a third of the time.
 
-    It runs as fast if it is still `optimized`, and otherwise up to a third slower. An option that the user
-    set in `XLA_FLAGS` is left alone.
+    It runs as fast if it is still `optimized`, and otherwise up to a third slower. With `own_reductions` XLA
+    hands none to YNNPACK, which takes seven times as long for the least of a plan's distances. An option that
+    the user set in `XLA_FLAGS` is left alone.
     """
     options: dict[str, Any] = {} if optimized else {"xla_backend_optimization_level": 1}
     if jax.__version_info__ < (0, 11):  # a later XLA has dropped its older emitters
         options["xla_cpu_use_fusion_emitters"] = False
+        options |= {"xla_cpu_experimental_ynn_fusion_type": ""} if own_reductions else {}
     given = os.environ.get("XLA_FLAGS", "")
     return {name: value for name, value in options.items() if device.platform == "cpu" and name not in given}
 

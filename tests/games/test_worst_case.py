@@ -23,7 +23,7 @@ def follower(request, monkeypatch):
         monkeypatch.setattr(attack_search, "_FIRST_STEPS", np.inf if request.param == "tree" else 0)
         monkeypatch.setattr(attack_search, "_BATCH_CELLS", 1)
         # Without a first attack, the search itself has to find the worst one.
-        monkeypatch.setattr(attack_search._Tree, "_dive", lambda tree, root: None)
+        monkeypatch.setattr(attack_search._Tree, "_dive", lambda *_: None)
 
 
 def scattered(seed, p, r, radius, customers=400):

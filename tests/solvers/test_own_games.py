@@ -234,15 +234,16 @@ def test_chains_are_spread_over_the_devices():
     program = """
 import numpy as np
 from dadrl_jax import solve
-from dadrl_jax.solvers.general import chains
+from dadrl_jax.solvers.general import chains, search
 from solvers.test_own_games import Interference, optimum, problem_of
 
-anneal, devices = chains.anneal, set()
+anneal, devices = search._jitted(chains.anneal), set()
 def spy(*arguments):
     result = anneal(*arguments)
     devices.update((shard.device.id, shard.data.shape) for shard in result[0].plan.addressable_shards)
     return result
-spy.lower, chains.anneal = anneal.lower, spy
+spy.lower, jitted = anneal.lower, search._jitted
+search._jitted = lambda function: spy if function is chains.anneal else jitted(function)
 problem = problem_of(3, Interference(), r=2)
 assert np.isclose(solve(problem, "search").objective, optimum(problem))
 assert devices == {(0, (4, 4)), (1, (4, 4))}, devices

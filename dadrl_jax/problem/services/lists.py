@@ -88,6 +88,16 @@ def _sort_each(table: sparse.csc_array) -> None:
         table.data[pairs], table.indices[pairs] = table.data[order], table.indices[order]
 
 
+def sampled_weights(weights: np.ndarray, share: float, offset: float) -> np.ndarray:
+    """About a `share` of the customers are drawn, in proportion to weight, and stand for the rest.
+
+    The draws are evenly spaced from an `offset` between 0 and 1. Those who are not drawn weigh nothing.
+    """
+    chances = np.minimum(weights / weights.mean() * share, 1) if share < 1 else 1.0 * (weights > 0)
+    drawn = np.diff(np.floor(np.cumsum(chances) + offset), prepend=0) > 0
+    return np.where(drawn, weights / np.where(drawn, chances, 1), 0)
+
+
 def step_work(lists: Lists, count: int) -> float:
     """About the microseconds of a step, which reads a list a little past its nearest of `count` sites."""
     read = min(len(lists.sites), 2 * len(lists.caps) * lists.num_sites / count)

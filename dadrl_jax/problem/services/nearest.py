@@ -11,7 +11,14 @@ from scipy import sparse
 from dadrl_jax.problem.data import ProblemData
 from dadrl_jax.problem.groups import Pairs
 from dadrl_jax.problem.parts import Follower, Gains, Service
-from dadrl_jax.problem.services.lists import Lists, Ranking, depth_that_matters, nearest_slots
+from dadrl_jax.problem.services.lists import (
+    Lists,
+    Ranking,
+    Row,
+    depth_that_matters,
+    nearest_slots,
+    sampled_weights,
+)
 from dadrl_jax.problem.travel import Costs, Reach
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.options import flag
@@ -22,6 +29,7 @@ if TYPE_CHECKING:
 
 
 _BACKUP_SHARE = 0.25  # of its weight, with which a customer's second nearest site counts in a greedy plan
+_GREEDY_PAIRS = 5_000_000  # that a greedy plan goes by; it reads each about ten times
 _ROUNDING = 1e-14  # relative; the error of a sum of weights
 _DISTINCT = 400  # about so many customers differ in their nearest few sites of a plan
 
@@ -99,7 +107,17 @@ class Nearest(Service):
         return table
 
     def gains(self, backups_count: bool) -> Gains:
-        return _NearestGains(self, _BACKUP_SHARE * backups_count)
+        """Where the pairs are many, by a sample of the customers."""
+        row, weights = self.row, self.problem.weights
+        if (share := _GREEDY_PAIRS / (self.pairs.nnz or 1)) < 1:
+            weights = sampled_weights(weights, share, offset=0.5)
+            row = functools.cache(functools.partial(self._row_among, weights > 0))
+        return _NearestGains(self, row, weights, _BACKUP_SHARE * backups_count)
+
+    def _row_among(self, counted: np.ndarray, site: int) -> tuple[np.ndarray, np.ndarray]:
+        customers, costs = self.row(site)
+        kept = np.flatnonzero(counted.take(customers))
+        return customers[kept], costs[kept]
 
     def work(self, slots: int, alone: bool = False) -> float:
         customers = self.problem.num_customers
@@ -109,16 +127,16 @@ class Nearest(Service):
         return self.top * self.problem.weights.sum().item()
 
     def most_added(self) -> np.ndarray | None:
-        return self.gains(backups_count=False).of_all()
+        return _NearestGains(self, self.row, self.problem.weights, 0).of_all()
 
     def device_distances(self) -> np.ndarray | None:
         return self.dense(np.arange(self.problem.num_sites))
 
 
 class _NearestGains:
-    def __init__(self, service: Nearest, backup_share: float) -> None:
-        self._row, self._sites, self._backup_share = service.row, service.problem.num_sites, backup_share
-        self._weights = service.problem.weights.astype(np.float64)
+    def __init__(self, service: Nearest, row: Row, weights: np.ndarray, backup_share: float) -> None:
+        self._row, self._sites, self._backup_share = row, service.problem.num_sites, backup_share
+        self._weights = weights.astype(np.float64)
         self._first, self._second = np.full((2, len(self._weights)), service.cap)
 
     def of_all(self) -> np.ndarray:

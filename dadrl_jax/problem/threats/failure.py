@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components
 
 from dadrl_jax.problem.data import ProblemData
 from dadrl_jax.problem.groups import covered_pairs
-from dadrl_jax.problem.parts import Follower, Reply, Scenarios, Service, Stop
+from dadrl_jax.problem.parts import Follower, Reply, Scenarios, Service, Stop, never
 from dadrl_jax.problem.solution import Solution
 from dadrl_jax.support.errors import InputError
 
@@ -96,11 +96,17 @@ class Failure(Follower):
         return self.fragility()[exposed].min(initial=1.0) ** covers
 
 
-def simulated(service: Service, plan: np.ndarray, chances: np.ndarray, draws: int, seed: int) -> np.ndarray:
-    """[draws]: the plan's value in independent draws of which facilities fail."""
+def simulated(
+    service: Service, plan: np.ndarray, chances: np.ndarray, draws: int, seed: int, stop: Stop = never
+) -> np.ndarray:
+    """The plan's value in independent `draws` of which facilities fail; after `stop()`, in those so far."""
     lost = np.random.default_rng(seed).random((draws, len(plan))) < chances
-    steps = math.ceil(draws * service.work(len(plan)) / _STEP_WORK)
-    return np.concatenate([service.values(plan, part) for part in np.array_split(lost, min(steps, draws))])
+    steps, values = math.ceil(draws * service.work(len(plan)) / _STEP_WORK), []
+    for part in np.array_split(lost, min(steps, draws)):
+        values.append(service.values(plan, part))
+        if stop():
+            break
+    return np.concatenate(values)
 
 
 def _apart(service: Service, plan: np.ndarray) -> list[np.ndarray]:
@@ -115,11 +121,11 @@ def _expectation(service: Service, plan: np.ndarray, chances: np.ndarray, stop: 
     unsure = np.flatnonzero((chances > 0) & (chances < 1))
     count, work = 2 ** len(unsure), service.work(len(plan))
     if count > min(_MOST_LISTED, _MOST_WORK / work):
-        return _estimate(service, plan, chances)
+        return _estimate(service, plan, chances, stop)
     total, chunk = 0.0, max(int(_STEP_WORK / work), 1)
     for start in range(0, count, chunk):
         if start and stop():
-            return _estimate(service, plan, chances)
+            return _estimate(service, plan, chances, stop)
         outcomes = np.arange(start, min(start + chunk, count))
         lost = np.tile(chances == 1, (len(outcomes), 1))
         lost[:, unsure] = outcomes[:, None] >> np.arange(len(unsure)) & 1
@@ -127,8 +133,8 @@ def _expectation(service: Service, plan: np.ndarray, chances: np.ndarray, stop: 
     return np.full(3, total)
 
 
-def _estimate(service: Service, plan: np.ndarray, chances: np.ndarray) -> np.ndarray:
-    mean = simulated(service, plan, chances, _ESTIMATE_DRAWS, seed=0).mean()
+def _estimate(service: Service, plan: np.ndarray, chances: np.ndarray, stop: Stop) -> np.ndarray:
+    mean = simulated(service, plan, chances, _ESTIMATE_DRAWS, 0, stop).mean()
     if not service.monotone:
         return np.array([mean, -math.inf, math.inf])
     return np.append(mean, service.values(plan, np.stack([chances > 0, chances == 1])))

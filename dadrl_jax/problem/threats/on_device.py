@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from dadrl_jax.core.game import STATIC, Game, Instance, Threat
-from dadrl_jax.core.probing.probes import unfused
+from dadrl_jax.core.probing.probes import largest, unfused
 from dadrl_jax.support.arithmetic import combinations
 
 POOL = 24  # replies against which each candidate is tried
@@ -44,8 +44,16 @@ class Replies(abc.ABC):
         """Any replies, with one in each row."""
 
     @abc.abstractmethod
-    def post(self, position: Position, pool: jax.Array, softness: jax.Array) -> tuple[jax.Array, jax.Array]:
-        """`post` as far as the `pool` can tell; and the same, less a charge for replies that come near it."""
+    def leave(self, position: Position, replies: jax.Array) -> jax.Array:
+        """[rows]: what each of `replies` leaves; infinity for one that the follower may not make."""
+
+    @abc.abstractmethod
+    def post(self, left: jax.Array, softness: jax.Array) -> tuple[jax.Array, jax.Array]:
+        """`post` by what some replies have `left`; and the same, less a charge for any that come near."""
+
+    def telling(self, left: jax.Array, count: int) -> jax.Array:
+        """[count]: the replies that say most about a plan, by what they have `left`."""
+        return largest(-left, count)
 
     @abc.abstractmethod
     def examine(self, key: jax.Array, position: Position, pool: jax.Array) -> tuple[jax.Array, jax.Array]:
@@ -53,7 +61,7 @@ class Replies(abc.ABC):
 
     @abc.abstractmethod
     def evaluations(self, position: Position) -> tuple[int, int]:
-        """How many values `post` takes, and how many `examine` takes: none, if the pool holds every reply."""
+        """The replies in a pool, and how many values `examine` takes: none, if the pool holds them all."""
 
     def with_lesson(self, pool: jax.Array, examined: jax.Array) -> jax.Array:
         """The pool of a chain that turns back, because the `examined` one showed that it was fooled."""
@@ -85,7 +93,6 @@ class Strikes(Replies):
         return len(jax.eval_shape(self.strikes, position.plan))
 
     def leave(self, position: Position, replies: jax.Array) -> jax.Array:
-        """[rows]: what each of `replies` leaves; infinity for one that the follower may not make."""
         return self.values(position, self.strikes(position.plan)[replies].any(axis=1) & position.exposed)
 
     def first_pool(self, key: jax.Array, position: Position) -> jax.Array:
@@ -93,8 +100,7 @@ class Strikes(Replies):
             return jnp.asarray(combinations(self.count(position), self.picks))
         return jax.lax.top_k(jax.random.uniform(key, (POOL, self.count(position))), self.picks)[1]
 
-    def post(self, position: Position, pool: jax.Array, softness: jax.Array) -> tuple[jax.Array, jax.Array]:
-        left = self.leave(position, pool)
+    def post(self, left: jax.Array, softness: jax.Array) -> tuple[jax.Array, jax.Array]:
         worst = left.min()
         return worst, worst - softness * jnp.log(jnp.exp((worst - left) / softness).sum())
 
@@ -191,10 +197,14 @@ class RandomFailures(Replies):
     def first_pool(self, key: jax.Array, position: Position) -> jax.Array:
         return _stratified(key, _POOL_DRAWS, len(position.plan))
 
-    def post(self, position: Position, pool: jax.Array, softness: jax.Array) -> tuple[jax.Array, jax.Array]:
-        chances = self.chances[position.plan] * position.exposed
-        mean = self.values(position, pool < chances).mean()
-        return mean, mean
+    def leave(self, position: Position, replies: jax.Array) -> jax.Array:
+        return self.values(position, replies < self.chances[position.plan] * position.exposed)
+
+    def post(self, left: jax.Array, softness: jax.Array) -> tuple[jax.Array, jax.Array]:
+        return left.mean(), left.mean()
+
+    def telling(self, left: jax.Array, count: int) -> jax.Array:
+        return jnp.arange(count)
 
     def examine(self, key: jax.Array, position: Position, pool: jax.Array) -> tuple[jax.Array, jax.Array]:
         slots, chances = len(position.plan), self.chances[position.plan] * position.exposed

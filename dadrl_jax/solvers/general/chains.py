@@ -1,7 +1,8 @@
 """The general search on a device: `vmap` over chains, candidates and replies, and `lax.scan` over steps.
 
 A step draws a new site for one slot, with odds exp(energy / temperature), as far as a pool of replies can
-tell. After a stretch of steps, the follower examines the plan. If the pool was fooled, the chain turns back.
+tell. A few of those replies screen the candidates, and the whole pool judges the one that is drawn. After a
+stretch of steps, the follower examines the plan. If the pool was fooled, the chain turns back.
 """
 
 import dataclasses
@@ -12,11 +13,12 @@ import jax
 import jax.numpy as jnp
 
 from dadrl_jax.core.game import STATIC, Instance
-from dadrl_jax.core.probing.probes import unfused
+from dadrl_jax.core.probing.probes import for_each, unfused
 from dadrl_jax.problem.threats.on_device import Position, Replies
 
 STRETCH = 12  # steps, which together take about as long as one examination
 NEAR, FAR = 6, 2  # candidates in a step: like the site that leaves, and from anywhere
+_SCREENS = 4  # replies of a pool that screen them: those that would be the worst with the slot empty
 _SHORTFALL_COST = 4.0  # of a unit of a required `post`, in units of the objective
 _SOFTNESS = 2.0  # temperatures; replies within about this of the worst count against a plan too
 _PACE = 0.05  # the most by which the temperature's logarithm changes after a stretch
@@ -54,11 +56,14 @@ class Board:
         return unfused(self.replies.game.value_before, self.instance, plan)
 
     def evaluations(self, plan: jax.Array) -> tuple[int, int]:
-        """How many values a candidate takes, and how many an examination takes."""
-        if self.post_is_pre:
-            return 1, 0
-        pooled, examined = self.replies.evaluations(self.position(plan))
-        return 1 + pooled, examined
+        """The replies in a pool, and how many values an examination takes."""
+        return (0, 0) if self.post_is_pre else self.replies.evaluations(self.position(plan))
+
+
+def values_in_a_step(pooled: int, examined: int) -> float:
+    """Given a board's `evaluations`, and with a share of the values that a stretch takes at its two ends."""
+    screening = (NEAR + FAR) * (1 + min(pooled, _SCREENS))
+    return screening + 2 * pooled * (pooled > _SCREENS) + (1 + pooled + examined) / STRETCH
 
 
 class Chain(NamedTuple):
@@ -78,14 +83,14 @@ class Orders(NamedTuple):
     number: Any  # of the call, among those that share a key
 
 
-class _Walk(NamedTuple):
-    """A chain within a stretch."""
+class _Tried(NamedTuple):
+    """A plan against some replies."""
 
-    chain: Chain
-    energy: jax.Array  # its worth, with a soft minimum for `post`
+    plan: jax.Array
+    pre: jax.Array
+    left: jax.Array  # [replies]
 
 
-@jax.jit
 def first_chains(board: Board, key: jax.Array, plans: jax.Array) -> Chain:
     def start(key: jax.Array, plan: jax.Array) -> Chain:
         pool = jnp.zeros(0) if board.post_is_pre else board.replies.first_pool(key, board.position(plan))
@@ -95,7 +100,6 @@ def first_chains(board: Board, key: jax.Array, plans: jax.Array) -> Chain:
     return jax.vmap(start)(jax.random.split(key, len(plans)), plans)
 
 
-@functools.partial(jax.jit, static_argnames="stretches")
 def anneal(
     board: Board, orders: Orders, key: jax.Array, chains: Chain, temperature: jax.Array, stretches: int
 ) -> tuple[Chain, jax.Array]:
@@ -105,7 +109,9 @@ def anneal(
         chains, temperature = state
         heat = jnp.maximum(temperature * orders.chill, _TINY)
         keys = jax.random.split(key, len(chains.plan))
-        chains, gains = jax.vmap(_stretch, (None, None, None, 0, 0))(board, orders, heat, keys, chains)
+        of_one = functools.partial(_stretch, board, orders, heat)
+        is_spread = jax.local_device_count() > 1  # and then a loop over the chains would leave devices idle
+        chains, gains = jax.vmap(of_one)(keys, chains) if is_spread else for_each(of_one, keys, chains)
         return (chains, _adapted(temperature, gains, orders.rate)), None
 
     keys = jax.random.split(jax.random.fold_in(key, orders.number), stretches)
@@ -131,17 +137,18 @@ def _stretch(
     """Returns the chain, and what each candidate of each step would have gained."""
     step_key, examine_key = jax.random.split(key)
     draws = jax.random.uniform(step_key, (STRETCH + 1, 2 + 2 * (NEAR + FAR)), minval=_TINY)
-    worth, energy = _evaluate(board, heat, chain.pool, chain.plan)
-    step = functools.partial(_step, board, orders, heat)
-    walk, gains = jax.lax.scan(step, _Walk(chain._replace(worth=worth), energy), draws[1:])
-    if not board.evaluations(chain.plan)[1]:
-        return walk.chain, gains
+    start = _tried(board, chain.pool, chain.plan)
+    step = functools.partial(_step, board, orders, heat, chain.pool)
+    plans, worths, gains = jax.lax.scan(step, start, draws[1:])[1]
+    plan, worth = plans[-1], worths[-1]
+    if not board.evaluations(chain.plan)[1]:  # the pool knows the truth, so every step may set a record
+        best = worths.argmax()
+        return _with_record(chain._replace(plan=plan, worth=worth), plans[best], worths[best]), gains
 
-    plan = walk.chain.plan
     post, pool = board.replies.examine(examine_key, board.position(plan), chain.pool)
     true_worth = board.worth(board.before(plan), post)
     # Some flattery is in every pool, so a chain goes on unless its plan is both flattered and no better.
-    setback = jnp.minimum(walk.chain.worth, chain.worth) - true_worth
+    setback = jnp.minimum(worth, chain.worth) - true_worth
     goes_on = setback <= -heat * jnp.log(draws[0, 0])
     onward = chain._replace(plan=plan, pool=pool, worth=true_worth)
     back = chain._replace(pool=board.replies.with_lesson(chain.pool, pool))
@@ -150,27 +157,36 @@ def _stretch(
 
 
 def _step(
-    board: Board, orders: Orders, heat: jax.Array, walk: _Walk, draws: jax.Array
-) -> tuple[_Walk, jax.Array]:
-    chain = walk.chain
+    board: Board, orders: Orders, heat: jax.Array, pool: jax.Array, now: _Tried, draws: jax.Array
+) -> tuple[_Tried, tuple[jax.Array, jax.Array, jax.Array]]:
+    """Also gives the plan that it ends with, its worth, and about what each candidate would gain."""
     slot = _below(board.movable, draws[0])
     near, far, noise = jnp.split(draws[1:], [NEAR, NEAR + FAR])
-    alike = board.neighbours[chain.plan[slot], _below(board.neighbours.shape[1], near)]
+    alike = board.neighbours[now.plan[slot], _below(board.neighbours.shape[1], near)]
     sites = jnp.append(alike, orders.far_sites[_below(len(orders.far_sites), far)])
-    plans, allowed = jax.vmap(_swapped, (None, None, None, 0))(board, chain.plan, slot, sites)
-    worths, energies = jax.vmap(_evaluate, (None, None, None, 0))(board, heat, chain.pool, plans)
+    plans, allowed = jax.vmap(_swapped, (None, None, None, 0))(board, now.plan, slot, sites)
 
-    # The largest of the energies plus Gumbel noise is a draw with the odds that we want. The last is to stay.
-    gains = jnp.nan_to_num(
-        jnp.where(allowed, energies - walk.energy, -jnp.inf), nan=-jnp.inf, neginf=-jnp.inf
-    )
-    pick = jnp.argmax(jnp.append(gains, 0) - heat * jnp.log(-jnp.log(noise)))
-    chain = chain._replace(
-        plan=jnp.vstack([plans, chain.plan])[pick], worth=jnp.append(worths, chain.worth)[pick]
-    )
-    if not board.evaluations(chain.plan)[1]:
-        chain = _with_record(chain, chain.plan, chain.worth)
-    return _Walk(chain, jnp.append(energies, walk.energy)[pick]), gains
+    def gain(new: _Tried, old: _Tried) -> jax.Array:
+        difference = _worth_and_energy(board, heat, new)[1] - _worth_and_energy(board, heat, old)[1]
+        return jnp.nan_to_num(difference, nan=-jnp.inf, neginf=-jnp.inf)
+
+    screens = jnp.arange(len(pool))
+    if len(pool) > _SCREENS:
+        screens = board.replies.telling(_left(board, pool, now.plan.at[slot].set(-1)), _SCREENS)
+    tried = for_each(functools.partial(_tried, board, pool[screens]), plans)
+    hopes = jax.vmap(gain, (0, None))(tried, now._replace(left=now.left[screens]))
+    hopes = jnp.where(allowed, hopes, -jnp.inf)
+
+    # The largest of the gains plus Gumbel noise is a draw with the odds that we want. The last is to stay.
+    luck = -heat * jnp.log(-jnp.log(noise))
+    pick = jnp.argmax(hopes + luck[:-1])
+    new = jax.tree.map(lambda rows: rows[pick], tried)
+    if len(pool) > _SCREENS:
+        new = new._replace(left=_left(board, pool, new.plan))
+    true_gain = jnp.where(allowed[pick], gain(new, now), -jnp.inf)
+    now = jax.tree.map(functools.partial(jnp.where, true_gain + luck[pick] > luck[-1]), new, now)
+    flattery = jnp.nan_to_num(hopes[pick] - true_gain, posinf=0, neginf=0)
+    return now, (now.plan, _worth_and_energy(board, heat, now)[0], hopes - flattery)
 
 
 def _swapped(board: Board, plan: jax.Array, slot: jax.Array, site: jax.Array) -> tuple[jax.Array, jax.Array]:
@@ -186,13 +202,21 @@ def _swapped(board: Board, plan: jax.Array, slot: jax.Array, site: jax.Array) ->
     return changed, jnp.where(holds.any(), trades_protection, within_limits)
 
 
-def _evaluate(board: Board, heat: jax.Array, pool: jax.Array, plan: jax.Array) -> tuple[jax.Array, jax.Array]:
-    """A plan's worth against the `pool`, and its energy."""
-    pre = post = soft_post = board.before(plan)
+def _tried(board: Board, replies: jax.Array, plan: jax.Array) -> _Tried:
+    return _Tried(plan, board.before(plan), _left(board, replies, plan))
+
+
+def _left(board: Board, replies: jax.Array, plan: jax.Array) -> jax.Array:
+    return jnp.zeros(0) if board.post_is_pre else board.replies.leave(board.position(plan), replies)
+
+
+def _worth_and_energy(board: Board, heat: jax.Array, tried: _Tried) -> tuple[jax.Array, jax.Array]:
+    """The energy has a soft minimum for `post`."""
+    post = soft_post = tried.pre
     if not board.post_is_pre:
         mean_weight = (board.instance.pre_weight + board.instance.post_weight) / 2
-        post, soft_post = board.replies.post(board.position(plan), pool, _SOFTNESS * heat / mean_weight)
-    return board.worth(pre, post), board.worth(pre, soft_post)
+        post, soft_post = board.replies.post(tried.left, _SOFTNESS * heat / mean_weight)
+    return board.worth(tried.pre, post), board.worth(tried.pre, soft_post)
 
 
 def _with_record(chain: Chain, plan: jax.Array, worth: jax.Array) -> Chain:

@@ -2,8 +2,9 @@
 
 import collections
 import dataclasses
+import functools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import jax
@@ -13,6 +14,7 @@ from dadrl_jax.core.game import Instance
 from dadrl_jax.problem.instances import exact_instance
 from dadrl_jax.problem.problem import Problem
 from dadrl_jax.problem.solution import Solution
+from dadrl_jax.problem.threats.on_device import POOL
 from dadrl_jax.solvers.cooling import Effort, Population, compiled_in_time, coolings, padded, sites_of
 from dadrl_jax.solvers.general import chains
 from dadrl_jax.solvers.general.chains import Board
@@ -27,6 +29,7 @@ from dadrl_jax.support.devices import (
     bytes_needed,
     compile_to_fit,
     fits,
+    hasty,
     memory_limit,
     replicated,
 )
@@ -44,6 +47,7 @@ _ACCELERATOR_CHAINS = 32  # on each GPU or TPU, for each chain that was asked fo
 _CPU_BYTES = 2**30  # for one program on a CPU, of which several run side by side; more is no quicker
 _CALL_SECONDS = 0.02  # of one call, which hides the cost of starting it
 _STEP_SECONDS = 2e-6  # of a chain's step, besides the game's values
+_VALUE_SECONDS = 6e-7  # for each microsecond that a service counts for a value; one plan stays in the cache
 _REMEMBERED = 8  # rounds; the sites of their plans are half of the far candidates
 _JUDGED = 8  # of the chains' best plans, which the host scores
 
@@ -56,6 +60,22 @@ def passes(options: Effort, problem: Problem, run: Run, rng: np.random.Generator
     population = DeviceChains(problem, run, options.chains)
     if compiled_in_time([population.compile], run):
         yield from coolings(population, options, rng)
+
+
+def chain_seconds(problem: Problem) -> float:
+    """About what one chain needs for a whole pass, by counted work."""
+    pooled = min(problem.follower.count_replies(problem.p), POOL) * problem.has_losses
+    return _steps(problem) * _step_seconds(problem, pooled, 0)
+
+
+def _steps(problem: Problem) -> float:
+    swaps = (problem.p - len(problem.keep)) * (problem.num_sites - len(problem.barred))
+    return max(_STEPS * swaps, _LEAST_STEPS)
+
+
+def _step_seconds(problem: Problem, pooled: int, examined: int) -> float:
+    values = chains.values_in_a_step(pooled, examined)
+    return _STEP_SECONDS + _VALUE_SECONDS * values * problem.service.device_work(problem.p)
 
 
 class DeviceChains(Population):
@@ -77,11 +97,8 @@ class DeviceChains(Population):
         self._count_work()
 
     def _count_work(self) -> None:
-        problem = self.problem
-        pooled, examined = self._board.evaluations(np.zeros(problem.p, np.int32))
-        values = (chains.NEAR + chains.FAR) * pooled + (pooled + examined) / chains.STRETCH
-        self.step_seconds = _STEP_SECONDS + 1e-6 * values * problem.service.device_work(problem.p)
-        steps = max(_STEPS * (problem.p - len(problem.keep)) * len(self._usable), _LEAST_STEPS)
+        evaluations = self._board.evaluations(np.zeros(self.problem.p, np.int32))
+        steps, self.step_seconds = _steps(self.problem), _step_seconds(self.problem, *evaluations)
         self.wanted_steps = float(np.clip(_CHEAP_SECONDS / self.step_seconds, steps, _MOST_SWEEPS * steps))
         affordable = _CALL_SECONDS / (_GROUP * chains.STRETCH * self.step_seconds)
         # A power of two, so that similar problems share a program; and a small part of the shortest pass.
@@ -90,7 +107,7 @@ class DeviceChains(Population):
     def compile(self) -> None:
         """In as few passes over a plan's replies as memory allows. They do not change the search."""
         whole = self._board
-        replies = max(whole.evaluations(np.zeros(self.problem.p, np.int32)))
+        replies = max(*whole.evaluations(np.zeros(self.problem.p, np.int32)), 1)
         device_limit = memory_limit(self._mesh.devices.flat[0])
         self.start([range(self.problem.p)], np.random.default_rng(0))
 
@@ -101,7 +118,7 @@ class DeviceChains(Population):
         def compile_with(passes: int) -> Any:
             orders = chains.Orders(self._far_sites(), np.float32(0), np.float32(0), np.uint32(0))
             arguments = board_for(passes), orders, jax.random.key(0), *self._group(0)
-            return chains.anneal.lower(*arguments, self._stretches).compile()
+            return _jitted(chains.anneal).lower(*arguments, self._stretches).compile()
 
         options = [2**power for power in range((replies - 1).bit_length() + 1)]
         passes, program = compile_to_fit(compile_with, options, device_limit or _CPU_BYTES)
@@ -118,7 +135,7 @@ class DeviceChains(Population):
         ]
         rows = np.resize(np.array(kept_last, np.int32), (self._groups * self._size, self.problem.p))
         self._rng, self._recent = rng, collections.deque([rows], _REMEMBERED)
-        self._chains = jax.device_get(chains.first_chains(self._board, self._key(), rows))
+        self._chains = jax.device_get(_jitted(chains.first_chains)(self._board, self._key(), rows))
         self._temperatures = np.zeros(self._groups, np.float32)
 
     def longest_round(self, chains: int) -> float:
@@ -166,7 +183,11 @@ class DeviceChains(Population):
         chills = _FROZEN ** np.maximum((points - _FREEZING) / (1 - _FREEZING), 0)
         for number, (rate, chill) in enumerate(zip(rates, chills, strict=True)):
             orders = chains.Orders(far_sites, np.float32(rate), np.float32(chill), np.uint32(number))
-            own, temperature = chains.anneal(self._board, orders, key, own, temperature, self._stretches)
+            own, temperature = _jitted(chains.anneal)(
+                self._board, orders, key, own, temperature, self._stretches
+            )
+            if self.run.stopped():
+                break
         self._temperatures[group] = temperature
         return jax.device_get(own)
 
@@ -181,6 +202,14 @@ class DeviceChains(Population):
 
     def _key(self) -> jax.Array:
         return jax.random.key(self._rng.integers(2**31))
+
+
+@functools.cache
+def _jitted(function: Callable) -> Any:
+    """Not a decorator, which would look for devices when the file is imported."""
+    is_main = function is chains.anneal
+    options = hasty(jax.local_devices()[0], optimized=is_main, own_reductions=True)
+    return jax.jit(function, static_argnames=["stretches"] * is_main, compiler_options=options)
 
 
 def board_of(problem: Problem) -> Board:

@@ -3,13 +3,16 @@
 import numpy as np
 
 from dadrl_jax.problem.problem import Problem
-from dadrl_jax.problem.services.lists import Lists, nearest_slots
+from dadrl_jax.problem.services.lists import Lists, nearest_slots, sampled_weights
 from dadrl_jax.problem.services.nearest import Nearest
 from dadrl_jax.solvers.greedy import greedy_sites
 
 MOST_PAIRS = 20_000_000  # they take 400 MB, and as much again while they are sorted
 _WIDER = 1.5  # times the cost of a spare site of the greedy plan, beyond which a long list is cut off
 _MOST_SWAPPED = 10**7  # attacks; among more, a follower that swaps in Python takes most of the time
+# A sample has at least so many pairs, which fit a processor's cache, and so many customers for each facility.
+_COARSE_PAIRS, _COARSE_CUSTOMERS = 1_000_000, 200
+_MOST_COARSE_SHARE = 0.25  # of the customers; a larger sample would save too little
 _PROBES = 64  # sites from which the number of pairs is estimated
 
 
@@ -38,20 +41,20 @@ def lists_to_search(problem: Problem, plan: list[int], rng: np.random.Generator)
     if service.pairs.nnz <= MOST_PAIRS:
         return whole_lists(service)
     reaches, pairs = _reaches(service, plan, spares=problem.r + 1)
-    # A customer is drawn with a chance in proportion to its weight, and then stands for those like it.
-    weights = problem.weights.astype(np.float64)
-    chances = (
-        np.minimum(weights / weights.mean() * MOST_PAIRS / pairs, 1)
-        if pairs > MOST_PAIRS
-        else 1.0 * (weights > 0)
-    )
-    drawn = np.diff(np.floor(np.cumsum(chances) + rng.random()), prepend=0) > 0
-    lists = _cut_off(service, np.where(drawn, reaches, 0))
+    weights = sampled_weights(problem.weights, MOST_PAIRS / pairs, rng.random())
+    lists = _cut_off(service, np.where(weights > 0, reaches, 0))
     # One who has no site in its list pays more than at the list's end, so that the search stays in reach.
-    lists = lists._replace(
-        weights=weights / np.where(drawn, chances, 1), caps=np.minimum(2 * reaches, service.cap)
-    )
-    return lists.of_customers(np.flatnonzero(drawn))
+    lists = lists._replace(weights=weights, caps=np.minimum(2 * reaches, service.cap))
+    return lists.of_customers(np.flatnonzero(weights))
+
+
+def coarse_lists(problem: Problem, lists: Lists, rng: np.random.Generator) -> Lists | None:
+    """A sample of the customers, where a small part of them is enough to shape a plan."""
+    share = max(_COARSE_PAIRS / (len(lists.sites) or 1), _COARSE_CUSTOMERS * problem.p / len(lists.caps))
+    if share > _MOST_COARSE_SHARE or problem.rival:  # a rival has lists of its own
+        return None
+    weights = sampled_weights(lists.weights, share, rng.random())
+    return lists._replace(weights=weights).of_customers(np.flatnonzero(weights))
 
 
 def lists_to_bound(problem: Problem) -> Lists | None:

@@ -10,11 +10,12 @@ import numpy as np
 from dadrl_jax.problem.data import site_mask
 from dadrl_jax.problem.limits import cost_of
 from dadrl_jax.problem.problem import Problem
+from dadrl_jax.problem.services.lists import Lists
 from dadrl_jax.problem.solution import Solution
 from dadrl_jax.problem.threats.strikes import Striker, Worst
-from dadrl_jax.solvers.cooling import Effort, Population, coolings, greedy_solution, padded, sites_of
+from dadrl_jax.solvers.cooling import Effort, Population, cool, coolings, greedy_solution, padded, sites_of
 from dadrl_jax.solvers.greedy import greedy_sites
-from dadrl_jax.solvers.nearest.layout import anneals_replies, lists_to_search, service_of
+from dadrl_jax.solvers.nearest.layout import anneals_replies, coarse_lists, lists_to_search, service_of
 from dadrl_jax.solvers.nearest.pricing import KERNELS
 from dadrl_jax.solvers.replies.fortification import best_slots_first
 from dadrl_jax.solvers.replies.protection import ANNEALER
@@ -39,6 +40,9 @@ _JUDGED = 4  # of the best plans, which the exact follower scores
 # Where hazards close roads, so few replies are all routed. Otherwise so many of the worst are learned from
 # each plan, in passes of this effort, until a pool is full.
 _ALL_ROUTED, _LEARNED, _LEARNING_EFFORT, _MOST_ROUTED = 16, 4, 0.25, 60
+# After a pass on a sample, which has this share of any time limit, so many chains go on from this point of
+# the course, for so many steps of each slot.
+_COARSE_SHARE, _FINE_CHAINS, _FINE_FROM, _FINE_SWEEPS = 0.8, 2, 0.8, 12
 _REPLIES_AT_ONCE = 128  # between two looks at the clock
 # Seconds of one core: for a step, and then for each site and each pair that it reads, without and with lanes.
 _STEP, _SITE, _PAIR, _LANES = 3e-7, 1.2e-9, 2e-9, 5
@@ -51,14 +55,29 @@ def passes(options: Effort, problem: Problem, run: Run, rng: np.random.Generator
         compiled.ready(module, lambda: True)
     if not all(compiled.ready(module, run.stopped) for module in modules):
         return
+    lists = lists_to_search(problem, greedy_sites(problem, stop=run.overdue), rng)
     if problem.has_losses and problem.follower.changes_travel:
-        yield from _with_closed_roads(options, problem, run, rng)
+        yield from _with_closed_roads(options, problem, run, lists, rng)
+    elif (sample := coarse_lists(problem, lists, rng)) is not None:
+        yield from _coarse_then_fine(options, problem, run, sample, lists, rng)
     else:
-        yield from coolings(Walkers(problem, run, rng), options, rng)
+        yield from coolings(Walkers(problem, run, lists), options, rng)
+
+
+def _coarse_then_fine(
+    options: Effort, problem: Problem, run: Run, sample: Lists, lists: Lists, rng: np.random.Generator
+) -> Iterator[Solution]:
+    """A `sample` of the customers gives a plan its shape, and all of the `lists` settle it."""
+    fine, best = Walkers(problem, run, lists), None
+    for found in coolings(Walkers(problem, run.part(_COARSE_SHARE), sample), options, rng):
+        fine.start([found.sites] * _FINE_CHAINS, rng)
+        cool(fine, _FINE_SWEEPS * problem.p, _FINE_CHAINS, _FINE_FROM)
+        best = better(problem, better(problem, best, found), fine.verdict())
+        yield best
 
 
 def _with_closed_roads(
-    options: Effort, problem: Problem, run: Run, rng: np.random.Generator
+    options: Effort, problem: Problem, run: Run, lists: Lists, rng: np.random.Generator
 ) -> Iterator[Solution]:
     """To meet a reply, the search needs every site routed under it. So it meets only those that have hurt.
 
@@ -77,7 +96,7 @@ def _with_closed_roads(
     routed = worst_for(best, count if count <= _ALL_ROUTED else _LEARNED)
     while not run.stopped():
         effort = options.effort * (1 if len(routed) == count else _LEARNING_EFFORT)
-        for found in coolings(Walkers(problem, run, rng, routed), options._replace(effort=effort), rng):
+        for found in coolings(Walkers(problem, run, lists, routed), options._replace(effort=effort), rng):
             best = better(problem, best, found)
             if tuple(found.strikes) not in routed and len(routed) < _MOST_ROUTED and not run.stopped():
                 routed = list(dict.fromkeys(routed + worst_for(found, _LEARNED)))
@@ -96,11 +115,11 @@ class _Walker:
 
 class Walkers(Population):
     def __init__(
-        self, problem: Problem, run: Run, rng: np.random.Generator, routed: Sequence[tuple[int, ...]] = ()
+        self, problem: Problem, run: Run, lists: Lists, routed: Sequence[tuple[int, ...]] = ()
     ) -> None:
         super().__init__(problem, run)
         self._kernels, greedy = compiled.load(KERNELS), greedy_sites(problem, stop=run.overdue)
-        self._lists = lists_to_search(problem, greedy, rng)
+        self._lists = lists
         self._pools: Any = None
         if problem.has_losses:
             self._pools = compiled.load(_POOLS).pools_for(problem, self._lists, run.stopped, routed)

@@ -30,6 +30,7 @@ _SLICE_SECONDS = 0.1  # of one call to a kernel, which cannot be interrupted
 _PASS_SECONDS = 11.0  # of one core, as estimated from counted work, at an effort of 1
 _PAIR_SECONDS, _STEP_SECONDS, _MERGE_SECONDS = 5e-10, 8e-7, 0.03  # the estimates
 _NEARLY_ALL, _REWEIGHTED = 0.985, 0.7  # once this share of the weight is covered, so many shakes reweight
+_TRIED_MERGES = 4  # if HiGHS gives up on all of the first so many, there are no more
 _PATIENCE = 4  # generations without a gain, after which a member melts and starts afresh
 
 
@@ -52,7 +53,7 @@ def passes(options: Effort, problem: Problem, run: Run, rng: np.random.Generator
         covered = population.covered(population.best)
         run.report(f"searching, generation {generation:,}; covered {value_words(problem).briefly(covered)}")
         done = run.stopped() or covered == population.reachable
-        if done or generation % generations == 0:
+        if done or generation % generations == 0 or (population.has_settled and effort <= 1):
             yield score(problem, population.best)
         if done:
             return
@@ -82,7 +83,14 @@ class _Population:
         ]
         self._members = [_Member(plan) for plan in kept_first]
         self.best = max(kept_first, key=self.covered)
+        self._merges, self._stale = True, 0  # and generations since the best improved
+        self._gave_up: list[bool] = []  # of each merge
         self.reachable = self.covered(np.setdiff1d(np.arange(problem.num_sites), problem.barred))
+
+    @property
+    def has_settled(self) -> bool:
+        """With no merges, members only repeat their own searches."""
+        return not self._merges and self._stale == _PATIENCE
 
     def covered(self, plan: np.ndarray) -> float:
         reached = np.zeros(self._problem.num_customers, bool)
@@ -97,6 +105,9 @@ class _Population:
             plans.sort(key=self.covered, reverse=True)
             half = len(plans) // 2
             plans = [*threads().map(self._merged, plans[:half], plans[-half:]), *plans[half:-half]]
+            # Where cover has no regions, as in set covering, no merge ends soon, and few gain anything.
+            self._merges &= not all(self._gave_up) or len(self._gave_up) < _TRIED_MERGES
+        self._stale = 0 if self.covered(plans[0]) > self.covered(self.best) else self._stale + 1
         self.best = max(plans[0], self.best, key=self.covered)
 
         leader, *others = sorted(self._members, key=lambda member: -self.covered(member.plan))
@@ -137,4 +148,8 @@ class _Population:
         from dadrl_jax.solvers.covering.plain.merge import merged  # HiGHS loads only when it is needed
 
         better, worse = sorted((one, other), key=self.covered, reverse=True)
-        return merged(self._problem, better, worse, self._run.stopped)
+        if not self._merges:
+            return better
+        child, gave_up = merged(self._problem, better, worse, self._run.stopped)
+        self._gave_up.append(gave_up)
+        return child

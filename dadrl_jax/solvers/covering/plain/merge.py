@@ -13,11 +13,16 @@ from dadrl_jax.support import highs
 _MAX_POLLS = 30  # nearly all merges end at the root, and the rest are not worth a tree
 
 
-def merged(problem: Problem, plan: np.ndarray, other: np.ndarray, stop: Callable[[], bool]) -> np.ndarray:
-    """At least as good as `plan`. Good plans differ region by region, and this takes the better of each."""
+def merged(
+    problem: Problem, plan: np.ndarray, other: np.ndarray, stop: Callable[[], bool]
+) -> tuple[np.ndarray, bool]:
+    """A plan at least as good as `plan`, and whether HiGHS gave up on the best.
+
+    Good plans differ region by region, and this takes the better of each.
+    """
     changing = ~np.isin(plan, other)
     if not changing.any():
-        return plan
+        return plan, False
     contested = np.concatenate([plan[changing], np.setdiff1d(other, plan)])
     weights = problem.weights.copy()
     weights[covered_pairs(problem.cover, plan[~changing]).customer] = 0
@@ -30,4 +35,4 @@ def merged(problem: Problem, plan: np.ndarray, other: np.ndarray, stop: Callable
     child = plan.copy()
     if outcome.chosen is not None:
         child[changing] = contested[outcome.chosen]
-    return child
+    return child, outcome.polls >= _MAX_POLLS
