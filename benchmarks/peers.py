@@ -1,6 +1,7 @@
 """The test sets of published learned methods, in which nothing is lost."""
 
 import argparse
+import itertools
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -26,9 +27,9 @@ def problems_in(path: Path) -> Iterator[Problem]:
         yield Problem.from_distances(is_far, p, 0, 0.5, weights.astype(int))
 
 
-def row(path: Path, method: str) -> list[str]:
+def row(path: Path, method: str, count: int | None) -> list[str]:
     values, seconds = [], []
-    for problem in problems_in(path):
+    for problem in itertools.islice(problems_in(path), count):
         start = time.perf_counter()
         values.append(solve(problem, method).pre)
         seconds.append(time.perf_counter() - start)
@@ -39,8 +40,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--methods", nargs="+", default=["policy-greedy", "policy-revise", "auto"])
+    parser.add_argument("--count", type=int, help="only the first so many problems of each set")
     args = parser.parse_args()
-    rows = (row(args.folder / f"{name}.npz", method) for name in _SITES for method in args.methods)
+    rows = (
+        row(args.folder / f"{name}.npz", method, args.count) for name in _SITES for method in args.methods
+    )
     print_table("Mean value, and median seconds", ["Set", "Method", "Value", "Seconds"], rows)
 
 

@@ -1,7 +1,9 @@
 """The `dadrl` command. Nothing heavy is imported until the flags have been understood."""
 
 import argparse
+import atexit
 import difflib
+import gc
 import io
 import shlex
 import sys
@@ -19,6 +21,7 @@ _COMMANDS = {
     "sweep": (sweep, "solve for several values of p, r, the budget or the radius, or trace the frontier"),
     "evaluate": (evaluate, "reproduce the paper's tables and figures"),
 }
+_SWEEP_AFTER = 100_000  # new objects, where Python collects garbage after 700
 _EXAMPLE = "example: dadrl solve examples/towns.csv --p=15 --r=5 --radius=45km --map=plan.html"
 
 
@@ -31,6 +34,10 @@ def main(argv: Sequence[str] | None = None) -> None:
     """Run the command in `argv`, by default the process's own."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a legacy console cannot show every name
+    if argv is None:
+        # The libraries' objects live to the end, and sweeping them takes a seventh of a short run.
+        gc.set_threshold(_SWEEP_AFTER)
+        atexit.register(gc.freeze)
     with friendly_errors():
         args = _parse(sys.argv[1:] if argv is None else argv)
         _COMMANDS[args.command][0].run(args)
