@@ -20,8 +20,7 @@ from dadrl_jax.support.arithmetic import selection
 
 POOL = 32  # attacks; with 12, half of all revisions are fooled where losses are steep
 _PROBED_FOR_EACH = 3  # new attacks that the follower probes, for each member of an ensemble
-# A slot is tried as often in a large plan as in a small one. With no attacks, a swap costs a fifth as much.
-_SWAPS_FOR_EACH_SLOT, _WITH_NO_ATTACKS = 0.25, 0.5
+_SWAPS_FOR_EACH_SLOT = 0.2  # in a revision, so that a slot is tried as often in a large plan as in a small one
 _LEAST_SWAPS = 8  # in a revision; with 4, plans of ten sites end four times as far from the best
 _LESSON = 4  # attacks that a chain learns from a plan that it turns back from
 _FIRST_HEAT = 0.1  # of what a facility's loss costs; the temperature soon follows the rate instead
@@ -56,9 +55,9 @@ class Course(NamedTuple):
 
 
 def sizes_for(instance: Instance, ensemble: int, post_is_pre: bool = False) -> Sizes:
-    attacks, share = count_attacks(instance), _WITH_NO_ATTACKS if post_is_pre else _SWAPS_FOR_EACH_SLOT
+    attacks = count_attacks(instance)
     return Sizes(
-        swaps=max(int(share * instance.max_p), _LEAST_SWAPS),
+        swaps=max(int(_SWAPS_FOR_EACH_SLOT * instance.max_p), _LEAST_SWAPS),
         pool=0 if post_is_pre else min(POOL, attacks),
         fresh=min(_PROBED_FOR_EACH * ensemble, attacks),
     )

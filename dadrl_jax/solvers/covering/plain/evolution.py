@@ -31,6 +31,7 @@ _PASS_SECONDS = 11.0  # of one core, as estimated from counted work, at an effor
 _PAIR_SECONDS, _STEP_SECONDS, _MERGE_SECONDS = 5e-10, 8e-7, 0.03  # the estimates
 _NEARLY_ALL, _REWEIGHTED = 0.985, 0.7  # once this share of the weight is covered, so many shakes reweight
 _TRIED_MERGES = 4  # if HiGHS gives up on all of the first so many, there are no more
+_SETTLED = 3  # generations without a gain for any member, after which a search with no merges ends
 _PATIENCE = 4  # generations without a gain, after which a member melts and starts afresh
 
 
@@ -90,7 +91,7 @@ class _Population:
     @property
     def has_settled(self) -> bool:
         """With no merges, members only repeat their own searches."""
-        return not self._merges and self._stale == _PATIENCE
+        return not self._merges and self._stale == _SETTLED
 
     def covered(self, plan: np.ndarray) -> float:
         reached = np.zeros(self._problem.num_customers, bool)
