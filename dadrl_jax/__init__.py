@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from dadrl_jax.agents.conversions import to_instance as to_instance
     from dadrl_jax.agents.conversions import to_problem as to_problem
     from dadrl_jax.agents.model import register_backbone as register_backbone
+    from dadrl_jax.cli.study_api import Study as Study
+    from dadrl_jax.cli.study_api import study as study
     from dadrl_jax.core.env import Env as Env
     from dadrl_jax.core.game import Game as Game
     from dadrl_jax.core.game import Instance as Instance
@@ -68,6 +70,7 @@ _HOMES = {
     "Problem": "problem.problem",
     "Search": "methods.search",
     "Solution": "problem.solution",
+    "Study": "cli.study_api",
     "Threat": "core.game",
     "TrainConfig": "training.config",
     "audit": "questions",
@@ -85,6 +88,7 @@ _HOMES = {
     "register_game": "problem.game_names",
     "rewards": "core.rewards",
     "solve": "questions",
+    "study": "cli.study_api",
     "to_instance": "agents.conversions",
     "to_problem": "agents.conversions",
     "train_agents": "training.loop",

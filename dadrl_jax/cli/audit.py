@@ -2,12 +2,16 @@
 
 import argparse
 import dataclasses
-import time
+from typing import TYPE_CHECKING
 
-from dadrl_jax.cli import inputs, outputs
-from dadrl_jax.cli.console import held_warnings, note, show
+from dadrl_jax.cli import inputs, one_plan, outputs
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.phrases import counted
+
+if TYPE_CHECKING:
+    from dadrl_jax.outputs.answer import Answer
+    from dadrl_jax.problem.problem import Problem
+    from dadrl_jax.solvers.run import Run
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,31 +27,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    began = time.perf_counter()
+    one_plan.run(args, check_flags, read, answer)
+
+
+def check_flags(args: argparse.Namespace) -> None:
     inputs.check_flags(args)
     if args.seed is not None and args.failure is None:
         raise InputError("--seed is for the simulation of --failure; a worst case needs none")
+
+
+def read(args: argparse.Namespace) -> "Problem":
+    return with_losses(args, inputs.read(args, p=None, r=None if args.r is None else 0, fortify=0))
+
+
+def with_losses(args: argparse.Namespace, problem: "Problem") -> "Problem":
+    """With the r and the fortified sites of the flags, for which enough must be open."""
+    sites, r, fortify = problem.open, problem.r if args.r is None else args.r, args.fortify or 0
+    for flag, count in ("--r", r * (args.hazards is args.hazard_radius is None)), ("--fortify", fortify):
+        if len(sites) < count:
+            raise InputError(
+                f"--open has {counted(len(sites), 'site')}, and {flag}={count} needs at least {count}"
+            )
+    return dataclasses.replace(problem, r=r, fortify=fortify)
+
+
+def answer(args: argparse.Namespace, problem: "Problem", limits: "Run") -> "Answer":
     from dadrl_jax.outputs.answer import audit_answer
-    from dadrl_jax.solvers.run import running
 
-    with held_warnings():
-        problem = inputs.read(args, p=None, r=None if args.r is None else 0, fortify=0)
-        sites, r, fortify = problem.open, problem.r if args.r is None else args.r, args.fortify or 0
-        for flag, count in ("--r", r * (args.hazards is args.hazard_radius is None)), ("--fortify", fortify):
-            if len(sites) < count:
-                raise InputError(
-                    f"--open has {counted(len(sites), 'site')}, and {flag}={count} needs at least {count}"
-                )
-        problem = dataclasses.replace(problem, r=r, fortify=fortify)
-        outputs.check_outputs(args, inputs.files_of(problem))
-        outputs.check_drawable(args, problem)
-        inputs.show_reading(problem)
-
-    with running(args.seed or 0, args.time_limit, since=began) as limits:
-        answer = audit_answer(problem, sites, limits)
-    if limits.interrupted:
-        note("interrupted: these are the worst losses found so far")
-    try:
-        outputs.write_plan(args, answer, began)
-    finally:  # a full disk must not cost the result
-        show(args, answer)
+    return audit_answer(problem, problem.open, limits)

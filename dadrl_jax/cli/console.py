@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NoReturn
 
 from dadrl_jax.inputs.notices import InputWarning, OpenQuestions
 from dadrl_jax.support.errors import InputError
-from dadrl_jax.support.options import naming_flags
+from dadrl_jax.support.options import spelt_as
 from dadrl_jax.support.phrases import one_line
 
 if TYPE_CHECKING:
@@ -21,6 +21,11 @@ if TYPE_CHECKING:
 # A shell reports death by a signal as 128 plus the signal's number.
 _INTERRUPTED = 130
 _BROKEN_PIPE = 141
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
 
 
 def note(text: str) -> None:
@@ -49,7 +54,7 @@ def held_warnings() -> Iterator[None]:
 def friendly_errors() -> Iterator[None]:
     """Turn bad input, a failed read or write, a full memory and Ctrl-C into `SystemExit`."""
     try:
-        with naming_flags():
+        with spelt_as("flag"):
             yield
         sys.stdout.flush()
     except BrokenPipeError:

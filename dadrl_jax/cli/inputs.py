@@ -146,7 +146,7 @@ def _joined_speeds(speeds: list[str]) -> str:
 
 def files_of(problem: "Problem") -> tuple[Path, ...]:
     """Every file that was read, which no output may replace."""
-    return problem.labels.origin.files
+    return tuple(problem.labels.origin.digests)
 
 
 def show_reading(problem: "Problem") -> None:

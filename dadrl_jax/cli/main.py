@@ -2,32 +2,29 @@
 
 import argparse
 import atexit
+import contextlib
 import difflib
 import gc
 import io
 import shlex
 import sys
 from collections.abc import Sequence
-from typing import NoReturn
 
-from dadrl_jax.cli import audit, evaluate, solve, sweep
-from dadrl_jax.cli.console import friendly_errors
-from dadrl_jax.support.errors import InputError
+from dadrl_jax.cli import audit, evaluate, solve, study, sweep
+from dadrl_jax.cli.console import Parser, friendly_errors
+from dadrl_jax.cli.saving import save_study
+from dadrl_jax.inputs.notices import remembering
 from dadrl_jax.support.versions import __version__
 
 _COMMANDS = {
     "solve": (solve, "choose p sites that cover the most before and after the worst loss of r"),
     "audit": (audit, "find the worst losses for the facilities that are open today"),
     "sweep": (sweep, "solve for several values of p, r, the budget or the radius, or trace the frontier"),
+    "study": (study, "compare the scenarios of a TOML file, whose keys are the flags of solve and audit"),
     "evaluate": (evaluate, "reproduce the paper's tables and figures"),
 }
 _SWEEP_AFTER = 100_000  # new objects, where Python collects garbage after 700
 _EXAMPLE = "example: dadrl solve examples/towns.csv --p=15 --r=5 --radius=45km --map=plan.html"
-
-
-class _Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        raise InputError(f"{message} (see {self.prog} --help)")
 
 
 def main(argv: Sequence[str] | None = None) -> None:
@@ -40,7 +37,11 @@ def main(argv: Sequence[str] | None = None) -> None:
         atexit.register(gc.freeze)
     with friendly_errors():
         args = _parse(sys.argv[1:] if argv is None else argv)
-        _COMMANDS[args.command][0].run(args)
+        with contextlib.ExitStack() as stack:
+            if getattr(args, "save_study", None):
+                stack.enter_context(remembering())  # the command then reads nothing a second time
+                save_study(args)
+            _COMMANDS[args.command][0].run(args)
 
 
 def _parse(argv: Sequence[str]) -> argparse.Namespace:
@@ -48,7 +49,7 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
         "Place facilities that cover the most demand before and after the worst loss of some of them."
     )
     # An abbreviation that works today would break when a flag is added.
-    parser = _Parser(prog="dadrl", description=description, epilog=_EXAMPLE, allow_abbrev=False)
+    parser = Parser(prog="dadrl", description=description, epilog=_EXAMPLE, allow_abbrev=False)
     parser.add_argument("--version", action="version", version=f"dadrl {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, title="commands")
     for name, (module, purpose) in _COMMANDS.items():

@@ -1,7 +1,6 @@
 """The files that a command writes: checked before the work starts, and written atomically after it."""
 
 import argparse
-import functools
 import itertools
 import os
 import re
@@ -16,7 +15,7 @@ from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.files import check_writable, is_same_file, write_atomically
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
     from dadrl_jax.outputs.answer import Answer
     from dadrl_jax.outputs.map.ground import Tiles
@@ -47,9 +46,10 @@ class Output(NamedTuple):
     def check_others_survive(self) -> None:
         """Refuse a file whose other layers or sheets would be lost."""
         from dadrl_jax.outputs.shared_files import check_geopackage, check_workbook
+        from dadrl_jax.outputs.sheets import SHEETS
 
         if self.suffix == ".xlsx":
-            check_workbook(self.path, self.layer)
+            check_workbook(self.path, SHEETS if self.flag == "--out-table" else [self.layer])
         if self.suffix == ".gpkg":
             check_geopackage(self.path, self.layer, is_named=bool(self.named_layer))
 
@@ -78,23 +78,31 @@ def add_output(group: "argparse._ArgumentGroup", flag: str, suffixes: tuple[str,
     group.add_argument(flag, type=parse, metavar=f"FILE{'|'.join(suffixes)}", help=text)
 
 
-def add_json(group: "argparse._ArgumentGroup") -> None:
+def add_records(group: "argparse._ArgumentGroup") -> None:
+    """Add the flags by which a command is kept, and compared with an earlier one."""
     group.add_argument("--json", action="store_true", help="print one JSON object in place of the summary")
+    group.add_argument("--since", metavar="FILE.json", help="say what has changed since --json printed this")
+    add_output(group, "--save-study", (".toml",), "this command as a study, with its reading spelt out")
 
 
-def add_report(groups: Groups) -> None:
+def add_table(group: "argparse._ArgumentGroup") -> None:
     add_output(
-        groups.usual, "--report", (".html",), "a page to print and hand over, with maps, charts and tables"
+        group, "--out-table", _TABLES, "a row for each plan; a workbook has their sites and districts too"
     )
-    groups.output.add_argument("--title", metavar="TEXT", help="the report's title")
+
+
+def add_report(usual: "argparse._ArgumentGroup", other: "argparse._ArgumentGroup") -> None:
+    add_output(usual, "--report", (".html",), "a page to print and hand over, with maps, charts and tables")
+    other.add_argument("--title", metavar="TEXT", help="the report's title")
 
 
 def add_plan_outputs(groups: Groups) -> None:
     """Add `--json`, and the files that show one plan."""
-    add_report(groups)
+    add_report(groups.usual, groups.output)
     add_output(groups.usual, "--map", (".html",), "an offline page, where a click knocks a facility out")
     group = groups.output
-    add_json(group)
+    add_records(group)
+    group.add_argument("--name", metavar="TEXT", help="what the outputs call these sites, such as Today")
     add_output(group, "--plot", PICTURES, "a picture of the plan under its worst loss")
     add_output(group, "--out-sites", _TABLES + _LAYERS, "the open sites, which audit --open reads back")
     add_output(
@@ -112,20 +120,29 @@ def add_backgrounds(group: "argparse._ArgumentGroup") -> None:
     group.add_argument("--tiles-credit", metavar="TEXT", help="the attribution of those tiles")
 
 
-def check_outputs(args: argparse.Namespace, inputs: Sequence[Path]) -> None:
+def check_outputs(inputs: Sequence[Path], *commands: argparse.Namespace) -> None:
     """Refuse a file that cannot be written, or that would replace an input or another output."""
-    if args.title is not None and not args.report:
+    if any(args.title is not None and not args.report for args in commands):
         raise InputError("--title is the report's, and none is asked for: add --report")
-    asked = [value for value in vars(args).values() if isinstance(value, Output)]
+    asked = [value for args in commands for value in vars(args).values() if isinstance(value, Output)]
     for one, other in itertools.combinations(asked, 2):
         if other.clashes_with(one):
-            raise InputError(f"{other.flag}: {other.path} is also the file of {one.flag}")
+            hint = " in another scenario: put {scenario} in its name" * (one.flag == other.flag)
+            raise InputError(f"{other.flag}: {other.path} is also the file of {one.flag}{hint}")
     for output in asked:
         try:
             check_writable(output.path, inputs)
             output.check_others_survive()
         except InputError as error:
             raise InputError(f"{output.flag}: {error}") from None
+
+
+def comparing(args: argparse.Namespace) -> Callable[["Answer"], "Answer"]:
+    """What adds `--since` to an answer. The earlier result is read now, before the work."""
+    from dadrl_jax.outputs.since import read_former, since
+
+    former = args.since is not None and read_former(args.since)
+    return lambda answer: answer.adding(since(former, answer)) if former else answer
 
 
 def check_drawable(args: argparse.Namespace, problem: "Problem") -> None:
@@ -152,6 +169,14 @@ def check_maps(args: argparse.Namespace, problem: "Problem", drawn: bool) -> Non
         raise InputError("--tiles needs --map, and customers in longitude and latitude")
 
 
+def check_one_map(problems: Sequence["Problem"]) -> None:
+    from dadrl_jax.outputs.scenery.scene import require_coordinates
+
+    if len({require_coordinates(problem)[0].tobytes() for problem in problems}) > 1:
+        advice = "give each its own map, or give polygons one --spread"
+        raise InputError(f"--map shows one set of places, and these plans have several: {advice}")
+
+
 def tiles_of(args: argparse.Namespace) -> "Tiles | None":
     from dadrl_jax.outputs.map.ground import Tiles
 
@@ -174,29 +199,49 @@ def write_plan(args: argparse.Namespace, answer: "Answer", began: float) -> None
     if args.export_distances:
         args.export_distances.write(pairs_file(problem))
     if args.map:
-        args.map.write(map_page(answer.outcomes, tiles_of(args)))
+        args.map.write(map_page(answer, tiles_of(args)))
     if args.plot:
-        from dadrl_jax.outputs.pictures.plan import FIGURE_SIZE, plot_plan
-
-        write_picture(args.plot, functools.partial(plot_plan, problem, answer.outcome.solution), FIGURE_SIZE)
+        _write_plot(args.plot, answer)
     if args.report:
-        write_report(args, answer, began)
+        _write_report(args, answer, began)
 
 
-def write_picture(output: Output, draw: Callable[["Axes"], object], size: tuple[float, float]) -> None:
+def write_several(args: argparse.Namespace, answer: "Answer", began: float) -> None:
+    """Write the plans of a sweep or a study to each file that was asked for."""
+    from dadrl_jax.outputs.map.page import map_page
+    from dadrl_jax.outputs.sheets import table_file
+
+    if args.out_table:
+        args.out_table.check_others_survive()
+        args.out_table.write(table_file(answer, args.out_table.suffix))
+    if args.map:
+        args.map.write(map_page(answer.simplest, tiles_of(args)))
+    if args.plot:
+        _write_plot(args.plot, answer.simplest)
+    if args.report:
+        _write_report(args, answer.simplest, began)
+
+
+def _write_plot(output: Output, answer: "Answer") -> None:
+    from dadrl_jax.outputs.pictures import plan, sweep
     from dadrl_jax.outputs.pictures.canvas import picture_file
 
+    def draw(figure: "Figure") -> None:
+        if answer.has_several:
+            sweep.plot_plans(answer, figure.add_subplot())
+        else:
+            plan.plot_plan(answer.problem, answer.outcome.solution, figure.add_subplot())
+
+    size = sweep.FIGURE_SIZE if answer.has_several else plan.FIGURE_SIZE
     with held_warnings():
-        output.write(picture_file(lambda figure: draw(figure.add_subplot()), size, output.suffix))
+        output.write(picture_file(draw, size, output.suffix))
 
 
-def write_report(
-    args: argparse.Namespace, answer: "Answer", began: float, sweep: "Answer | None" = None
-) -> None:
+def _write_report(args: argparse.Namespace, answer: "Answer", began: float) -> None:
     from dadrl_jax.outputs.report.page import report_page
     from dadrl_jax.solvers.run import running
 
     seconds = max(_CHART_SHARE * (time.perf_counter() - began), _CHART_SECONDS)
     with running(0, seconds) as run:
-        page = report_page(answer, run, args.title, args.typed, sweep)
+        page = report_page(answer, run, args.title, args.typed)
     args.report.write(page)

@@ -2,11 +2,10 @@
 
 import argparse
 import re
-import time
 from typing import TYPE_CHECKING
 
-from dadrl_jax.cli import inputs, outputs
-from dadrl_jax.cli.console import held_warnings, note, show
+from dadrl_jax.cli import inputs, one_plan, outputs
+from dadrl_jax.cli.console import note
 from dadrl_jax.support.errors import InputError
 
 if TYPE_CHECKING:
@@ -34,33 +33,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    began = time.perf_counter()
-    _check_flags(args)
-    from dadrl_jax.solvers.run import running
-
-    with held_warnings():
-        problem = inputs.read(args, args.p if args.target is None else "all", args.r)
-        outputs.check_outputs(args, inputs.files_of(problem))
-        outputs.check_drawable(args, problem)
-        method = inputs.chosen_method(args)
-        method._check(problem)
-        inputs.show_reading(problem)
-    if args.export_model:
-        from dadrl_jax.methods.mip import export_model
-
-        export_model(problem, args.export_model.path)
-        note(f"wrote {args.export_model.path}")
-    with running(args.seed, args.time_limit, since=began) as limits:
-        answer = _answer(args, problem, method, limits).adding({"method": args.method, "seed": args.seed})
-    if limits.interrupted:
-        note("interrupted: this is the best result so far")
-    try:
-        outputs.write_plan(args, answer, began)
-    finally:  # a full disk must not cost the plan
-        show(args, answer)
+    one_plan.run(args, check_flags, read, answer)
 
 
-def _check_flags(args: argparse.Namespace) -> None:
+def check_flags(args: argparse.Namespace) -> None:
     inputs.check_flags(args)
     inputs.check_limits(args)
     if args.target is not None and (args.p is not None or args.add is not None):
@@ -73,7 +49,23 @@ def _check_flags(args: argparse.Namespace) -> None:
         raise InputError("--export-model writes the model for one p, and --target leaves p open")
 
 
-def _answer(args: argparse.Namespace, problem: "Problem", method: "Method", limits: "Run") -> "Answer":
+def read(args: argparse.Namespace) -> "Problem":
+    problem = inputs.read(args, args.p if args.target is None else "all", args.r)
+    inputs.chosen_method(args)._check(problem)
+    return problem
+
+
+def answer(args: argparse.Namespace, problem: "Problem", limits: "Run") -> "Answer":
+    if args.export_model:
+        from dadrl_jax.methods.mip import export_model
+
+        export_model(problem, args.export_model.path)
+        note(f"wrote {args.export_model.path}")
+    found = _searched(args, problem, inputs.chosen_method(args), limits)
+    return found.adding({"method": args.method, "seed": args.seed})
+
+
+def _searched(args: argparse.Namespace, problem: "Problem", method: "Method", limits: "Run") -> "Answer":
     from dadrl_jax.methods.api import solve_within
     from dadrl_jax.outputs.answer import solve_answer
     from dadrl_jax.outputs.groups import before_groups
@@ -89,10 +81,10 @@ def _answer(args: argparse.Namespace, problem: "Problem", method: "Method", limi
         # A baseline or a policy is asked for to see its own plan, however poor.
         return solve_answer(problem, found, limits, compares, may_replace=method._seeks_the_best)
     fewest = fewest_within(problem, args.target, method, first)
-    answer = solve_answer(
+    reached = solve_answer(
         answered(problem, fewest.plan.sites), fewest.plan, limits, compares, may_replace=False
     )
-    return answer.adding(fewest._record(args.target))
+    return reached.adding(fewest._record(args.target))
 
 
 def _share(text: str) -> float:

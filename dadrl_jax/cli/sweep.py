@@ -2,8 +2,8 @@
 
 import argparse
 import dataclasses
-import functools
 import itertools
+import math
 import re
 import time
 from decimal import Decimal
@@ -39,44 +39,60 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     inputs.add_problem_arguments(groups, several_radii=True)
     inputs.add_search_arguments(groups)
-    outputs.add_report(groups)
+    outputs.add_report(groups.usual, groups.output)
     outputs.add_output(
         groups.usual, "--plot", outputs.PICTURES, "the plans' values before and after the loss"
     )
     output = groups.output
-    outputs.add_json(output)
+    outputs.add_records(output)
     outputs.add_output(output, "--map", (".html",), "a page on which each plan can be chosen")
-    outputs.add_output(output, "--out-table", (".csv",), "a row for each plan")
+    outputs.add_table(output)
     outputs.add_backgrounds(output)
 
 
 def run(args: argparse.Namespace) -> None:
     began = time.perf_counter()
-    for name in ("p", "r", "add", "budget"):  # a repeated flag leaves its values in the order of typing
-        setattr(args, name, getattr(args, name) and sorted(set(getattr(args, name))))
     radii = _checked_radii(args)
 
     from dadrl_jax.solvers.run import running
 
     with held_warnings():
         variants = [variant for radius in radii for variant in _variants(args, radius)]
-        outputs.check_outputs(args, inputs.files_of(variants[0]))
+        compared = outputs.comparing(args)
+        outputs.check_outputs(inputs.files_of(variants[0]), args)
         outputs.check_maps(args, variants[0], drawn=bool(args.map))
+        if args.map:
+            outputs.check_one_map(variants)
         method = inputs.chosen_method(args)
         method._check(variants[-1])
         inputs.show_reading(variants[0])
 
     with running(args.seed, args.time_limit, since=began) as limits:
         answer = _answer(args, variants, method, limits).adding({"method": args.method, "seed": args.seed})
+    answer = compared(answer)
     if limits.interrupted:
         note("interrupted: these are the plans so far")
     try:
-        _write(args, answer, began)
+        outputs.write_several(args, answer, began)
     finally:  # a full disk must not cost the plans
         show(args, answer)
 
 
+def settings(args: argparse.Namespace) -> list[dict[str, Any]]:
+    """The flags of `solve` that tell each plan from the others."""
+    values: dict[str, list[Any]] = {"radius": _checked_radii(args)}
+    values |= {name: getattr(args, name) or [None] for name in ("budget", "p", "add", "r")}
+    every = (dict(zip(values, each, strict=True)) for each in itertools.product(*values.values()))
+    return [each for each in every if _has_sense(args, each["p"] or math.inf, each["r"] or 0)]
+
+
+def _has_sense(args: argparse.Namespace, p: float, r: int) -> bool:
+    return bool(r <= p or args.hazards or args.hazard_radius or args.budget)
+
+
 def _checked_radii(args: argparse.Namespace) -> list[str | None]:
+    for name in ("p", "r", "add", "budget"):  # a repeated flag leaves its values in the order of typing
+        setattr(args, name, getattr(args, name) and sorted(set(getattr(args, name))))
     inputs.check_flags(args)
     inputs.check_limits(args)
     radii: list[str | None] = [None] if args.radius is None else [*_radii(",".join(args.radius))]
@@ -86,8 +102,6 @@ def _checked_radii(args: argparse.Namespace) -> list[str | None]:
         len(values or ()) > 1 for values in (args.p, args.add, args.r, args.budget, radii)
     ):
         raise InputError("--frontier is for one p, one r, one budget and one radius")
-    if args.map and len(radii) > 1:
-        raise InputError("--map shows plans of one radius, and --radius has several")
     return radii
 
 
@@ -103,7 +117,7 @@ def _variants(args: argparse.Namespace, radius: str | None) -> list["Problem"]:
             problem, p=p, budget=budget, r=r, fortify=(args.fortify or 0) * (r > 0 or not any(args.r or [0]))
         )
         for budget, p, r in itertools.product(args.budget or [None], counts, args.r or [problem.r])
-        if r <= p or args.hazards or args.hazard_radius or budget is not None
+        if _has_sense(args, p, r)
     ]
 
 
@@ -117,23 +131,6 @@ def _answer(args: argparse.Namespace, variants: list["Problem"], method: "Method
     if args.frontier:
         return frontier_answer(variants[0], frontier_within(variants[0], method, search), limits)
     return sweep_answer(variants, sweep(variants, method, search), limits)
-
-
-def _write(args: argparse.Namespace, answer: "Answer", began: float) -> None:
-    from dadrl_jax.outputs.answer import featured_answer
-    from dadrl_jax.outputs.map.page import map_page
-    from dadrl_jax.outputs.result import sweep_file
-
-    if args.out_table:
-        args.out_table.write(sweep_file(answer.result))
-    if args.map:
-        args.map.write(map_page(answer.outcomes, outputs.tiles_of(args)))
-    if args.plot:
-        from dadrl_jax.outputs.pictures.sweep import FIGURE_SIZE, plot_plans
-
-        outputs.write_picture(args.plot, functools.partial(plot_plans, answer), FIGURE_SIZE)
-    if args.report:
-        outputs.write_report(args, featured_answer(answer), began, answer)
 
 
 def _sums(text: str) -> list[float]:

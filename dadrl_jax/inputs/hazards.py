@@ -13,7 +13,7 @@ from dadrl_jax.inputs.distances.matrix import family_of
 from dadrl_jax.inputs.formats import raster
 from dadrl_jax.inputs.formats.file import File
 from dadrl_jax.inputs.formats.opener import reader_of
-from dadrl_jax.inputs.notices import ask, skip_hint, tell, warn
+from dadrl_jax.inputs.notices import ask, deduced, skip_hint, tell, warn
 from dadrl_jax.inputs.points.places import numbers_of
 from dadrl_jax.inputs.points.rows import read_values
 from dadrl_jax.inputs.points.space import Network, shapes_in
@@ -34,7 +34,8 @@ from dadrl_jax.support.phrases import as_text, counted, quoted
 # Labels that say how badly a place is hit, or that it is not, and so name no event.
 _DEGREE = re.compile(
     r"(very.)?(low|medium|moderate|high)(.(risk|hazard))?|minimal|negligible|dry|safe|outside|unaffected"
-    r"|(no|not|non).(\w+.)?(flood\w*|risk|hazard|affected|inundat\w*)|.*minimal flood.*|(dry.)?land"
+    r"|(no|not|non)([\W_](\w+[\W_])?)?(flood\w*|risk|hazard|affected|inundat\w*)"
+    r"|.*minimal flood.*|(dry.)?land"
 )
 _SLIVER = 0.02  # of a flood's area; so much may stick out of a rarer one, since each was traced by itself
 _ROUNDING = 1e-9  # of a sum of chances
@@ -378,6 +379,7 @@ def _are_exceedances(table: Table, column: int, chances: list[float], nested: bo
             f"of that flood or a worse one, or {flag('chances', 'exclusive')} if only one of the hazards "
             "can strike"
         )
+    deduced("chances", "exceedance" if says_so or nested else "exclusive")
     return says_so or nested
 
 

@@ -4,7 +4,8 @@ import contextlib
 import contextvars
 import dataclasses
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator
+from typing import Any, TypeVar
 
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.options import flag
@@ -33,8 +34,11 @@ class Notes:
     lines: dict[str, None] = dataclasses.field(default_factory=dict)
     warnings: dict[str, None] = dataclasses.field(default_factory=dict)
     questions: dict[str, None] = dataclasses.field(default_factory=dict)
+    findings: dict[tuple[str, str], None] = dataclasses.field(default_factory=dict)
 
 
+Made = TypeVar("Made")
+_memory: contextvars.ContextVar[dict[Hashable, Any] | None] = contextvars.ContextVar("memory", default=None)
 _notes: contextvars.ContextVar[Notes | None] = contextvars.ContextVar("notes", default=None)
 
 
@@ -42,6 +46,12 @@ def tell(line: str) -> None:
     """Add a line to the reading."""
     if notes := _notes.get():
         notes.lines[line] = None
+
+
+def deduced(keyword: str, value: str) -> None:
+    """Note what the reading took a keyword to be, so that a saved study can spell it out."""
+    if notes := _notes.get():
+        notes.findings[keyword, value] = None
 
 
 def warn(message: str) -> None:
@@ -82,6 +92,40 @@ def noting() -> Iterator[Notes]:
         ) from None
     finally:
         _notes.reset(token)
+
+
+@contextlib.contextmanager
+def remembering() -> Iterator[None]:
+    """Within the block, several readings share what is done `once`."""
+    token = _memory.set(_memory.get() if is_remembering() else {})
+    try:
+        yield
+    finally:
+        _memory.reset(token)
+
+
+def is_remembering() -> bool:
+    return _memory.get() is not None
+
+
+def once(key: Hashable, make: Callable[[], Made]) -> Made:
+    """What `make` gives, which is kept while `remembering`. Every reading gets its notes."""
+    memory, notes = _memory.get(), _notes.get()
+    if memory is None or notes is None:
+        return make()
+    if key not in memory:
+        own = Notes(questions=notes.questions)  # after a question, no other reading follows
+        token = _notes.set(own)
+        try:
+            memory[key] = make(), own
+        finally:
+            _notes.reset(token)
+    made, own = memory[key]
+    notes.lines |= own.lines
+    for message in own.warnings:
+        warn(message)
+    notes.findings |= own.findings
+    return made
 
 
 def skip_hint() -> str:

@@ -1,6 +1,7 @@
 """Where a problem came from: what the outputs show of the user's files and frames."""
 
 import dataclasses
+import re
 import weakref
 from collections.abc import Sequence
 from pathlib import Path
@@ -35,7 +36,10 @@ class Origin:
     warnings: tuple[str, ...] = ()
     arguments: dict[str, Any] | None = None  # of `read_problem`
     crs: str | None = None  # of the coordinates, where it is known and is not WGS 84
-    files: tuple[Path, ...] = ()  # every file that was read
+    digests: dict[Path, str] = dataclasses.field(
+        default_factory=dict
+    )  # the SHA-256 of each file that was read
+    findings: tuple[tuple[str, str], ...] = ()  # the keywords and values that the reading worked out
 
 
 _OF_FRAMES: weakref.WeakKeyDictionary[Problem, Origin] = weakref.WeakKeyDictionary()
@@ -72,6 +76,9 @@ def names_for_readers(problem: Problem, side: str, places: np.ndarray) -> np.nda
     if (names != ids).all():
         return names
     streets = streets_at(problem, side, places)
+    if side == "site":  # people know their stations by ids such as Station 4
+        has_word = np.array([bool(re.search(r"[^\W\d_]{3}", each)) for each in ids], bool)
+        streets = np.where(has_word & np.isin(places, origin_of(problem).stations), "", streets)
     return np.where((names == ids) & (streets != ""), streets, names)
 
 

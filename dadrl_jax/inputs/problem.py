@@ -7,8 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from dadrl_jax.inputs.chosen.candidates import Candidates, read_candidates
+from dadrl_jax.inputs.distances.costs import Listed
+from dadrl_jax.inputs.exposed import only_exposed
 from dadrl_jax.inputs.formats.opener import Source
-from dadrl_jax.inputs.notices import ask, noting, settle, tell, warn
+from dadrl_jax.inputs.notices import ask, deduced, noting, settle, tell, warn
 from dadrl_jax.inputs.origin import Origin, crs_name
 from dadrl_jax.inputs.points.areas import spread_out
 from dadrl_jax.inputs.points.places import Places
@@ -28,7 +30,7 @@ from dadrl_jax.problem.units import Radius, parse_distance
 from dadrl_jax.support.errors import InputError, whole
 from dadrl_jax.support.keywords import KEYWORDS, TERMS, listing
 from dadrl_jax.support.options import flag
-from dadrl_jax.support.phrases import amount, quoted
+from dadrl_jax.support.phrases import amount, one_line, quoted
 
 _LEAST_CUSTOMERS = 10  # a smaller problem is an exercise, in which one site may well cover all
 
@@ -71,7 +73,9 @@ def read_problem(
     with noting() as notes:
         fields, labels = _read(Request(source, radius, **keywords), p)
     arguments = {"source": source, "p": p, "r": r, "radius": radius, **keywords}
-    origin = dataclasses.replace(labels.origin, arguments=arguments, warnings=tuple(notes.warnings))
+    origin = dataclasses.replace(
+        labels.origin, arguments=arguments, warnings=tuple(notes.warnings), findings=tuple(notes.findings)
+    )
     labels = dataclasses.replace(labels, origin=origin, understood=tuple(notes.lines))
     return Problem(**fields, r=r, _labels=labels)  # type: ignore[arg-type]
 
@@ -83,6 +87,10 @@ def _read(request: Request, p: int | Literal["all"] | None) -> tuple[dict[str, A
     network, areas = spread_out(
         candidates.network, request, float(np.median(_reaches(candidates.network, request)))
     )
+    if network.customers.weights is None:
+        deduced("weight", "none")
+    if request["exposed_only"]:
+        network = only_exposed(network, candidates.hazards, is_spread=areas is not None)
     customers, sites, space = network.customers, network.sites, network.space
     districts = None if request["by"] is None else read_districts(network, areas, request)
     outline = None if request["outline"] is None else read_outline(request, space)
@@ -92,7 +100,7 @@ def _read(request: Request, p: int | Literal["all"] | None) -> tuple[dict[str, A
     travel, reaches = _travel(network, request), _reaches(network, request)
     terms = _terms(candidates, request, travel)
     settle()
-    closures, cover = _closures(candidates, travel), travel.within(reaches)
+    closures, cover = _closures(candidates, travel, request), travel.within(reaches)
     request.opener.warn_of_idle_encoding()
     _check_cover(network, request.radius, cover)
     radius = request.radius
@@ -112,7 +120,7 @@ def _read(request: Request, p: int | Literal["all"] | None) -> tuple[dict[str, A
         districts=districts,
         hazard_shapes=candidates.hazards and candidates.hazards.shapes,
         crs=None if space is None else crs_name(space.system),
-        files=tuple(request.opener.paths),
+        digests=request.opener.digests(),
     )
     labels = Labels(
         site_ids=sites.ids,
@@ -120,6 +128,7 @@ def _read(request: Request, p: int | Literal["all"] | None) -> tuple[dict[str, A
         customer_ids=customers.ids,
         customer_names=customers.names,
         radius=radius,
+        counting=one_line(str(request["counting"] or "")).strip(),
         origin=origin,
     )
     drawn = None if radius.is_none else travel.drawn_radius(reaches)
@@ -177,9 +186,16 @@ def _count(p: int | Literal["all"] | None, candidates: Candidates, add: int | No
     return len(candidates.network.sites) - len(set(candidates.chosen["barred"])) if p == "all" else p
 
 
-def _closures(candidates: Candidates, travel: Travel) -> RoadClosures | None:
+def _closures(candidates: Candidates, travel: Travel, request: Request) -> RoadClosures | None:
     hazards, space = candidates.hazards, candidates.network.space
     if not (isinstance(travel, AlongRoads) and hazards and hazards.shapes and space):
+        if request["leave_early"]:
+            raise InputError(
+                f"{flag('leave_early')} is for hazards that are polygons or a raster, with {flag('roads')}"
+            )
+        return None
+    if request["leave_early"]:
+        tell("people travel before the hazards close any road")
         return None
     closures = RoadClosures.of(travel, hazards.shapes, space.system)
     if not closures.metres:
@@ -190,10 +206,12 @@ def _closures(candidates: Candidates, travel: Travel) -> RoadClosures | None:
 
 def _travel(network: Network, request: Request) -> Travel:
     """How far the places are from each other."""
-    if network.listed is not None:
-        return network.listed
+    if isinstance(listed := network.listed, Listed):
+        unit = listed.unit if listed.measured else None
+        return listed.later_by(_turnout(request, unit, listed.measured and not unit))
     if request.roads is not None:
-        return along_roads(network, request)
+        return along_roads(network, request, _turnout(request, request.radius.unit, False))
+    _turnout(request, None, False)
     if request["direction"] is not None:
         problem = f"is for {flag('roads')} or a list of pairs: a straight line is as long both ways"
         raise InputError(f"{flag('direction')} {problem}")
@@ -201,30 +219,47 @@ def _travel(network: Network, request: Request) -> Travel:
     return straight_lines(network.space, network.sites.xy, request.radius)
 
 
+def _turnout(request: Request, unit: str | None, may_be_bare: bool) -> float:
+    """In the `unit` of the trips."""
+    if request["turnout"] is None:
+        return 0.0
+    turnout = parse_distance(request["turnout"], "turnout")
+    assert turnout.value is not None
+    if not may_be_bare and (unit is None or units.measures(unit) != "time"):
+        raise InputError(
+            f"{flag('turnout')} is for trips that are times, along roads or from a table of them"
+        )
+    if turnout.is_time == may_be_bare or (may_be_bare and turnout.unit):
+        example = "a bare number, as the trips are" if may_be_bare else "a time with its unit, as in 90s"
+        raise InputError(f"{flag('turnout')} must be {example}, and not {turnout}")
+    tell(f"each trip starts after {turnout}, which counts")
+    return float(units.convert(turnout.value, turnout.unit or "s", unit or "s"))
+
+
 def _reaches(network: Network, request: Request) -> Reach:
     """The radius, or its column of the sites or of the customers."""
     radius = request.radius
     if radius.value is not None:
         return radius.value
-    found = {
+    given = {
         side: places.values["radius"]
         for side, places in (("site", network.sites), ("customer", network.customers))
         if "radius" in places.values
     }
     typed = f"{radius.column}:{radius.unit or ''}"
     whose = f"write sites.{typed} or customers.{typed}"
-    side = radius.side or ("site" if set(found) == {"site"} else "customer")
-    if side not in found:
+    side = radius.side or ("site" if set(given) == {"site"} else "customer")
+    if side not in given:
         raise InputError(
             f"{flag('radius')}: the column {quoted(radius.column)} gives no one value for each {side}"
         )
-    if radius.side is None and len(found) == 2:
+    if radius.side is None and len(given) == 2:
         ask(f"{quoted(radius.column)} could be the sites' radius or the customers': {whose}")
-    if np.isnan(found[side]).any():
+    if np.isnan(given[side]).any():
         places = network.sites if side == "site" else network.customers
-        lacking = quoted(places.ids[np.isnan(found[side]).argmax()])
+        lacking = quoted(places.ids[np.isnan(given[side]).argmax()])
         raise InputError(f"{flag('radius')}: the {side} {lacking} has no value in {quoted(radius.column)}")
-    return found[side][:, None] if side == "site" else found[side][None, :]
+    return given[side][:, None] if side == "site" else given[side][None, :]
 
 
 def _check_cover(network: Network, radius: Radius, cover: sparse.csr_array) -> None:

@@ -20,17 +20,19 @@ from dadrl_jax.solvers.scoring import as_shown, better, score
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.wording.kinds import value_words
 
-PLAN, TODAY = "This plan", "Today"
+PLAN, TODAY, AUDITED = "This plan", "Today", "These sites"
 SLOWER = 0.8  # of the default speeds, which are those of light traffic
 _COMPARING_SHARE = 0.5  # of the time left, where the groups need the rest
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Answer:
-    question: str  # "solve", "audit", "sweep" or "frontier"
+    question: str  # "solve", "audit", "sweep", "frontier" or "study"
     outcomes: dict[str, Outcome]  # by their titles
     result: Record
     order: Sequence[int] = ()  # in which to build the new sites, where there are today's
+    before: str = TODAY  # the title of the sites that it starts from
+    parts: dict[str, "Answer"] = dataclasses.field(default_factory=dict)  # of a study, by name
 
     @property
     def outcome(self) -> Outcome:
@@ -44,10 +46,33 @@ class Answer:
     @property
     def today(self) -> Outcome | None:
         """Today's sites, unless they are the answer."""
-        return self.outcomes.get(TODAY) if self.outcomes.get(TODAY) is not self.outcome else None
+        return self.outcomes.get(self.before) if self.outcomes.get(self.before) is not self.outcome else None
+
+    @property
+    def has_several(self) -> bool:
+        """Whether no one of its plans is the answer."""
+        return self.question in ("sweep", "frontier", "study")
+
+    @property
+    def simplest(self) -> "Answer":
+        """A study of one scenario is shown as that scenario."""
+        if len(self.parts) != 1 or self.result["left_out"]:
+            return self
+        [part] = self.parts.values()
+        return part.adding({key: self.result[key] for key in ("inputs", "since") if key in self.result})
 
     def adding(self, more: Record) -> "Answer":
         return dataclasses.replace(self, result=self.result | more)
+
+    def titled(self, name: str | None, before: str | None = None) -> "Answer":
+        """With the user's `name` for the plan, and for the phase `before` it."""
+        if name is None:
+            return self
+        before = before or self.before
+        others = [title.replace(self.before, before, 1) for title in list(self.outcomes)[1:]]
+        titles = [f"{name}, as planned" if name in (*others, before) and others else name, *others]
+        outcomes = dict(zip(titles, self.outcomes.values(), strict=True))
+        return dataclasses.replace(self, outcomes=outcomes, before=before).adding({"name": name})
 
 
 def ordinary_title(problem: Problem) -> str:
@@ -96,7 +121,7 @@ def audit_answer(problem: Problem, sites: Sequence[int], run: Run, known: Soluti
     losses = [
         Outcome.of(dataclasses.replace(problem, r=r, fortify=0), found) for r, found in enumerate(profile)
     ]
-    outcomes, today = {TODAY: losses[-1]}, None
+    outcomes, today = {AUDITED: losses[-1]}, None
     more: Record = {"losses": list(map(result.loss_result, losses[1:]))}
     if problem.fortify:
         steps = fortification_profile(problem, sites, early, range(problem.fortify + (known is None)))
@@ -108,6 +133,7 @@ def audit_answer(problem: Problem, sites: Sequence[int], run: Run, known: Soluti
     return Answer(
         question="audit",
         outcomes=outcomes,
+        before=AUDITED,
         result=result.plan_result(plan, today, run) | more | _slower(plan, run),
     )
 
@@ -116,6 +142,13 @@ def sweep_answer(variants: Sequence[Problem], plans: Sequence[Solution], run: Ru
     """A plan for each variant, or for the first few."""
     outcomes = [Outcome.of(variant, plan) for variant, plan in zip(variants, plans, strict=False)]
     record = result.sweep_result(outcomes, run)
+    todays: dict[tuple, Outcome | None] = {}
+    for row, problem in zip(record["plans"], variants, strict=False):
+        if problem.open and (terms := (problem.r, problem.reach)) not in todays:
+            unfortified = dataclasses.replace(problem, fortify=0)
+            todays[terms] = meaningful(problem, score(unfortified, problem.open, run.overdue))
+        if today := todays.get((problem.r, problem.reach)):
+            row["today"] = result.figures(today)
     titles = [
         ", ".join(f"{name}={value}" for name, value in setting.items()) for setting in sweep_settings(record)
     ]
@@ -136,17 +169,9 @@ def frontier_answer(problem: Problem, found: Frontier, run: Run) -> Answer:
     outcomes = {}
     for number, plan in enumerate((Outcome.of(problem, each) for each in found.plans), 1):
         before, after = map(plan.words.briefly, (plan.solution.pre, plan.solution.post))
-        outcomes[f"Plan {number}: {before}, then {after}"] = plan
+        outcomes[f"Plan {number}: {before} now, {after} at worst"] = plan
     record = result.sweep_result(list(outcomes.values()), run) | {"complete": found.complete}
     return Answer(question="frontier", outcomes=outcomes, result=record)
-
-
-def featured_answer(several: Answer) -> Answer:
-    """The plan that a report shows in detail: the last of a sweep, or a frontier's best by the objective."""
-    *_, plan = several.outcomes.values()
-    if several.question == "frontier":
-        plan = max(several.outcomes.values(), key=lambda each: each.service.sign * each.solution.objective)
-    return solve_answer(plan.problem, as_shown(plan.problem, plan.solution), Run(), compare=False)
 
 
 def meaningful(problem: Problem, found: Solution) -> Outcome | None:

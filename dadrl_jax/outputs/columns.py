@@ -1,4 +1,4 @@
-"""Tables of text, and their form in a terminal."""
+"""Sections and tables of text, and their form in a terminal."""
 
 import sys
 import unicodedata
@@ -13,6 +13,12 @@ class Table(NamedTuple):
     @property
     def rows(self) -> list[tuple[str, ...]]:
         return list(zip(*self.columns.values(), strict=True))
+
+
+class Section(NamedTuple):
+    title: str
+    lines: Sequence[str] = ()  # whole sentences, below the table
+    table: Table | None = None
 
 
 def aligned(table: Table, most: int = sys.maxsize) -> list[str]:

@@ -35,7 +35,7 @@ def layer_file(problem: Problem, layer: Layer, path: Path) -> str | bytes:
     if suffix == ".csv":
         return csv_text(_with_carried(_with_positions(problem, layer), layer.carried))
     if suffix == ".xlsx":
-        return workbook(layer.name, _typed(_with_positions(problem, layer), layer))
+        return workbook({layer.name: _typed(_with_positions(problem, layer), layer)})
     if suffix == ".geojson":
         return geojson(problem, layer)
     return geopackage_with(path, layer.name, _with_geometry(problem, layer))
@@ -53,13 +53,16 @@ def layer_frame(problem: Problem, layer: Layer) -> pd.DataFrame:
     return frame.assign(id=layer.labels.tolist()).set_axis(pd.Index(layer.labels.tolist()))
 
 
+def axes_of(problem: Problem) -> tuple[str, str]:
+    """The headers of a position. Other programs take a longitude and a latitude to be WGS 84's."""
+    return ("longitude", "latitude") if problem.lonlat and origin_of(problem).crs is None else ("x", "y")
+
+
 def _with_positions(problem: Problem, layer: Layer) -> Columns:
     if layer.xy is None:
         return layer.columns
-    # Other programs take a longitude and a latitude to be WGS 84's.
-    axes = ("longitude", "latitude") if problem.lonlat and origin_of(problem).crs is None else ("x", "y")
     labels = {name: layer.columns[name] for name in ("id", "name")}
-    return labels | dict(zip(axes, layer.xy.T, strict=True)) | layer.columns
+    return labels | dict(zip(axes_of(problem), layer.xy.T, strict=True)) | layer.columns
 
 
 def _with_carried(ours: Columns, carried: Columns) -> Columns:

@@ -71,7 +71,8 @@ def _sums(values: np.ndarray, members: list[np.ndarray]) -> np.ndarray:
     return np.array([values[customers].sum() for customers in members]).round(_DECIMALS)
 
 
-def groups_table(plan: Outcome, by: str, groups: list[dict[str, Any]]) -> Table:
+def groups_table(plan: Outcome, by: str, groups: list[dict[str, Any]], is_today: bool) -> Table:
+    """`is_today` says whether the sites that it starts from are today's."""
     before = plan.words.title if plan.values["before"] is not None else "In reach"
     titles = {"today_pre": "Today", "pre": before}
     if plan.is_a_mean:
@@ -79,15 +80,21 @@ def groups_table(plan: Outcome, by: str, groups: list[dict[str, Any]]) -> Table:
     elif plan.problem.has_losses:
         own = {"own_post": "Own worst case", "today_own_post": "Own worst, today"}
         titles = own | {"pre": before, "today_pre": f"{before} today", "post": "In the overall worst"}
+    if not is_today:
+        titles = {
+            key: text.replace("today", "before").replace("Today", "Before") for key, text in titles.items()
+        }
     columns = {clipped(by).capitalize() + " ": [clipped(group["name"]) for group in groups]}
-    columns["Weight"] = like_amounts([group["weight"] for group in groups])
-    columns |= {title: _cells(plan, groups, key) for key, title in titles.items() if key in groups[0]}
+    columns[plan.problem.labels.counting.capitalize() or "Demand"] = like_amounts(
+        [group["weight"] for group in groups]
+    )
+    columns |= {title: group_cells(plan, groups, key) for key, title in titles.items() if key in groups[0]}
     if any(group["left_out"] for group in groups):
         columns["Left out"] = like_amounts([group["left_out"] for group in groups])
     return Table(columns)
 
 
-def _cells(plan: Outcome, groups: list[dict[str, Any]], key: str) -> list[str]:
+def group_cells(plan: Outcome, groups: list[dict[str, Any]], key: str) -> list[str]:
     """Shares or mean trips. A group with no weight has neither."""
     words = plan.words
 
@@ -116,7 +123,7 @@ def groups_lines(plan: Outcome, groups: list[dict[str, Any]]) -> list[str]:
         )
     if plan.values["before"] is None:
         lines.append(
-            "This game's value has no part for each place, so these figures are the weight in reach."
+            "This game's value has no part for each place, so these figures are the demand in reach."
         )
     if count := sum(bool(each.get("own_post_range") or each.get("today_own_post_range")) for each in groups):
         rows = counted(count, "row")

@@ -51,7 +51,7 @@ class Presenter:
         return summary(self._answer)
 
     def map(self, path: Any) -> str:
-        return self._written(lambda: map_page(self._answer.outcomes), path)
+        return self._written(lambda: map_page(self._answer), path)
 
     def report(self, path: Any, title: str | None) -> str:
         from dadrl_jax.outputs.report.page import report_page  # Matplotlib takes a while to load
@@ -79,6 +79,6 @@ class Presenter:
         if path is None:
             return make()
         path = Path(path).expanduser()
-        check_writable(path, origin_of(self._problem).files)
+        check_writable(path, origin_of(self._problem).digests)
         write_atomically(path, page := make())
         return page

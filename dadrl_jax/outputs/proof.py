@@ -4,7 +4,7 @@ from dadrl_jax.outputs.answer import Answer, ordinary_title
 from dadrl_jax.outputs.result import Record
 from dadrl_jax.problem.limits import count_plans
 from dadrl_jax.problem.problem import Problem
-from dadrl_jax.support.phrases import amount, counted, percent_above
+from dadrl_jax.support.phrases import amount, counted, percent_above, quoted
 
 _TIGHTEN = "To tighten it, give more time, as with --time-limit=60; --method=exact goes on to a full proof."
 _WIDEST_GAP = 0.25  # of the objective; searches come far closer, so a wider bound says nothing about a plan
@@ -12,6 +12,9 @@ _WIDEST_GAP = 0.25  # of the objective; searches come far closer, so a wider bou
 
 def proof_lines(answer: Answer) -> list[str]:
     result = answer.result
+    if answer.question == "study":
+        chosen = {name: part.result for name, part in answer.parts.items() if part.question == "solve"}
+        return [f"The plan of {quoted(name)}: {gap_words(plan)}." for name, plan in chosen.items()]
     if answer.question == "frontier":
         if result["complete"]:
             return [

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -25,15 +26,13 @@ _DECIMALS = 6  # a millimetre in a kilometre; it also hides the binary rounding 
 
 def plan_result(outcome: Outcome, today: Outcome | None, run: Run) -> Record:
     problem = outcome.problem
-    columns = site_columns(outcome)
-    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
     result = {
         "format_version": FORMATS["result"],
         **figures(outcome),
         "p": len(outcome.solution.sites),
         "r": problem.r,
         **_setting(problem),
-        "facilities": [dict(zip(columns, row, strict=True)) for row in rows],
+        "facilities": facilities(outcome),
         "lose_cover": problem.customer_ids[outcome.cut_off].tolist(),
         "travel": _travel(outcome) if problem._is_measured else None,
     }
@@ -42,6 +41,12 @@ def plan_result(outcome: Outcome, today: Outcome | None, run: Run) -> Record:
     if _has_stations(outcome):  # whose ids alone would mean nothing to --open
         result["layer"] = json.loads(geojson(problem, sites_layer(outcome)._replace(shapes=None)))
     return result | groups_result(outcome, today, run)
+
+
+def facilities(outcome: Outcome) -> list[Record]:
+    columns = site_columns(outcome)
+    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+    return [dict(zip(columns, row, strict=True)) for row in rows]
 
 
 def figures(outcome: Outcome) -> Record:
@@ -114,6 +119,12 @@ def sweep_file(result: Record) -> str:
     )
 
 
+def inputs_result(*digests: dict[Path, str]) -> list[Record]:
+    """The files that were read, each once."""
+    files = {path: digest for some in digests for path, digest in some.items()}
+    return [{"file": str(path), "sha256": digest} for path, digest in files.items()]
+
+
 def site_ids(problem: Problem, sites: Sequence[int]) -> list[str]:
     return [problem.site_ids[site] for site in sites]
 
@@ -134,6 +145,7 @@ def _setting(problem: Problem) -> Record:
         "num_customers": problem.num_customers,
         "num_sites": problem.num_sites,
         "understood": problem.understood,
+        "inputs": inputs_result(origin_of(problem).digests),
         "version": __version__,
     }
 

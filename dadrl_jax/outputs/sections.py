@@ -2,33 +2,29 @@
 
 import sys
 from collections.abc import Sequence
-from typing import NamedTuple
 
 from dadrl_jax.outputs.answer import PLAN, TODAY, Answer, ordinary_title, sweep_settings
-from dadrl_jax.outputs.columns import Table, aligned
+from dadrl_jax.outputs.columns import Section, Table, aligned
 from dadrl_jax.outputs.groups import groups_lines, groups_table
 from dadrl_jax.outputs.outcome import Outcome
 from dadrl_jax.outputs.proof import gap_words, proof_lines
 from dadrl_jax.outputs.result import Record
+from dadrl_jax.outputs.scenarios import districts_section, scenarios_section
 from dadrl_jax.outputs.sentences import headline, heaviest, named
+from dadrl_jax.outputs.since import since_section
 from dadrl_jax.outputs.site_table import site_table
 from dadrl_jax.support.phrases import amount, clipped, like_amounts, one_line
+from dadrl_jax.wording.kinds import demand_words
 from dadrl_jax.wording.values import Shares
 
 _MOST_ROWS = 20  # of a table of places, so that the answer above it stays on the screen
-_OF_PLACES = ("sites", "groups", "hazards")
-
-
-class Section(NamedTuple):
-    title: str
-    lines: Sequence[str] = ()  # whole sentences, below the table
-    table: Table | None = None
+_OF_PLACES = ("sites", "groups", "districts", "hazards")
 
 
 def sections(answer: Answer) -> dict[str, Section]:
     """By name, in the order of reading."""
-    makers = _OF_SEVERAL if answer.question in ("sweep", "frontier") else _OF_ONE
-    made = {maker.__name__.lstrip("_"): maker(answer) for maker in makers}
+    makers = {"study": _OF_STUDY, "sweep": _OF_SEVERAL, "frontier": _OF_SEVERAL}.get(answer.question, _OF_ONE)
+    made = {maker.__name__.lstrip("_").removesuffix("_section"): maker(answer) for maker in makers}
     return {name: section for name, section in made.items() if section and (section.lines or section.table)}
 
 
@@ -43,13 +39,13 @@ def _value_columns(outcomes: Sequence[Outcome], r: int | None) -> dict[str, list
 def _posts(words: Shares, plans: Sequence[Record]) -> list[str]:
     cells = words.column([plan["post"] for plan in plans])
     return [
-        words.words(plan["post"], plan["post_range"]) if plan.get("post_range") else cell
+        words.bare(plan["post"], plan["post_range"]) if plan.get("post_range") else cell
         for plan, cell in zip(plans, cells, strict=True)
     ]
 
 
 def _weights(plan: Outcome) -> Shares:
-    return Shares(plan.problem.weights.sum().item())
+    return demand_words(plan.problem)
 
 
 def _names(plan: Outcome, ids: Sequence[str], most: int = 5) -> str:
@@ -59,7 +55,7 @@ def _names(plan: Outcome, ids: Sequence[str], most: int = 5) -> str:
 
 def _comparison(answer: Answer) -> Section | None:
     plan, result = answer.outcome, answer.result
-    titles = sorted(answer.outcomes, key=lambda title: not title.startswith(TODAY))
+    titles = sorted(answer.outcomes, key=lambda title: not title.startswith(answer.before))
     outcomes = [answer.outcomes[title] for title in titles]
     columns = {"": titles} | _value_columns(outcomes, plan.problem.r)
     if plan.problem.has_radius:
@@ -93,7 +89,7 @@ def _changes(answer: Answer) -> list[str]:
         alone = plan.words.change(fortified["post"] - result["today"]["post"])
         moved = plan.words.change(result["post"] - fortified["post"])
         lines.append(
-            f"{plan.threat.title()}, today's network {alone} once it is fortified. "
+            f"{plan.threat.title()}, the network as it stands {alone} once it is fortified. "
             f"With the change of sites too, it {moved} than that."
         )
     return lines
@@ -106,7 +102,10 @@ def _price(answer: Answer) -> list[str]:
     before, after = (plan.words.change(result[value] - ordinary[value]) for value in ("pre", "post"))
     about = ", by an estimate" if result["post_range"] or ordinary["post_range"] else ""
     title, event = ordinary_title(plan.problem).lower(), plan.threat.event
-    return [f"Beside the {title}, {PLAN.lower()} {before} before {event}, and {after} afterwards{about}."]
+    return [
+        f"The {title} is the best if nothing ever goes wrong, as an ordinary location model would give it.",
+        f"Beside it, {PLAN.lower()} {before} before {event}, and {after} afterwards{about}.",
+    ]
 
 
 def _losses(answer: Answer) -> Section | None:
@@ -201,7 +200,7 @@ def _groups(answer: Answer) -> Section | None:
         return None
     by = answer.result["by"]
     title = f"By {clipped(by)}, the worst off first"
-    return Section(title, groups_lines(plan, groups), groups_table(plan, by, groups))
+    return Section(title, groups_lines(plan, groups), groups_table(plan, by, groups, answer.before == TODAY))
 
 
 def _sites(answer: Answer) -> Section:
@@ -230,13 +229,25 @@ def _plans(answer: Answer) -> Section:
         columns["Proof"] = [gap_words(plan) for plan in plans]
     if "groups" in plans[0]:
         columns["Worst off"] = [clipped(plan["groups"][0]["name"]) for plan in plans]
-    return Section(
-        "The plans", table=Table(columns, left=range(len(columns) - 1 - ("groups" in plans[0]), len(columns)))
-    )
+    words = range(len(columns) - 1 - ("groups" in plans[0]), len(columns))
+    return Section("The plans", _of_today(outcomes[-1], plans), Table(columns, left=words))
+
+
+def _of_today(plan: Outcome, plans: Sequence[Record]) -> list[str]:
+    todays = {(each["r"], each["radius"]): each["today"] for each in plans if "today" in each}
+    lines = []
+    for (r, radius), today in todays.items():
+        setting = f" with r={r} and radius={radius}" * (len(todays) > 1)
+        after = f", and {plan.words.words(today['post'], today['post_range'])} {plan.threat.title().lower()}"
+        lines.append(
+            f"Today's network{setting} {plan.words.clause(today['pre'])}{after * plan.problem.has_losses}."
+        )
+    return lines
 
 
 _OF_ONE = (
     _comparison,
+    since_section,
     _losses,
     _fortification,
     _hazards,
@@ -247,10 +258,12 @@ _OF_ONE = (
     _sites,
     _proof,
 )
-_OF_SEVERAL = (_plans, _proof)
+_OF_SEVERAL = (_plans, since_section, _proof)
+_OF_STUDY = (scenarios_section, since_section, districts_section, _proof)
 
 
 def summary(answer: Answer) -> str:
+    answer = answer.simplest
     lines = headline(answer)
     for name, section in sections(answer).items():
         table = (

@@ -1,26 +1,30 @@
 """The answer in three plain sentences: what to do, what that gains, and what the worst case is."""
 
+import functools
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from dadrl_jax.inputs.origin import names_for_readers
-from dadrl_jax.outputs.answer import Answer
+from dadrl_jax.outputs.answer import AUDITED, TODAY, Answer
 from dadrl_jax.outputs.outcome import Outcome
+from dadrl_jax.outputs.scenarios import study_headline
 from dadrl_jax.outputs.site_table import ranked_sites
 from dadrl_jax.problem.problem import Problem
-from dadrl_jax.support.phrases import amount, clipped, counted, listed
+from dadrl_jax.support.phrases import amount, clipped, counted, listed, quoted
 
 _LOOKED_UP = 1000  # customers, the heaviest, whose names or streets are added up
 _LONGEST_NAME = 48  # letters, with room for a street and an id
 
 
 def headline(answer: Answer) -> list[str]:
+    if answer.question == "study":
+        return study_headline(answer)
     if answer.question in ("sweep", "frontier"):
         return _of_several(answer)
     action = _to_protect(answer) if answer.question == "audit" else _to_build(answer)
-    return [action, _gain(answer), _worst_case(answer.outcome, answer.today)]
+    return [action, _gain(answer), _worst_case(answer)]
 
 
 def named(outcome: Outcome, sites: Sequence[int], most: int = 5) -> str:
@@ -94,10 +98,12 @@ def _gain(answer: Answer) -> str:
     text = f"{subject} {plan.words.clause(plan.solution.pre)}{within(plan.problem)}"
     if today is None or answer.question == "audit":
         return f"{text}."
-    return f"{text}; beside today's sites, it {plan.words.change(plan.solution.pre - today.solution.pre)}."
+    before = "today's sites" if answer.before == TODAY else quoted(answer.before)
+    return f"{text}; beside {before}, it {plan.words.change(plan.solution.pre - today.solution.pre)}."
 
 
-def _worst_case(plan: Outcome, today: Outcome | None) -> str:
+def _worst_case(answer: Answer) -> str:
+    plan, today = answer.outcome, answer.today
     solution, words = plan.solution, plan.words
     if not plan.problem.has_losses:
         return "No loss of sites was considered, since r is 0."
@@ -107,7 +113,12 @@ def _worst_case(plan: Outcome, today: Outcome | None) -> str:
         return f"{text}, but a limit stopped the search for a worse case."
     if today is None:
         return f"{text}."
-    return f"{text}, against {words.words(today.solution.post, today.solution.post_range)} today."
+    when = {TODAY: "today", AUDITED: "with none fortified"}.get(
+        answer.before, f"after {quoted(answer.before)}"
+    )
+    text += f", against {words.words(today.solution.post, today.solution.post_range)} {when}"
+    ours, theirs = (each.threat.case(each.solution, functools.partial(named, each)) for each in (plan, today))
+    return f"{text}, when the worst case is {theirs}." if ours != theirs else f"{text}."
 
 
 def _of_several(answer: Answer) -> list[str]:

@@ -4,6 +4,7 @@ import contextlib
 import sqlite3
 import tempfile
 import warnings
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -14,13 +15,13 @@ from dadrl_jax.support.errors import InputError, optional
 from dadrl_jax.support.phrases import quoted, some_of
 
 
-def check_workbook(path: Path, sheet: str) -> None:
+def check_workbook(path: Path, sheets: Collection[str]) -> None:
     """A workbook is written whole, since no library puts back all its charts, formats and links."""
     if not _has_content(path):
         return
     try:
         with path.open("rb") as file:
-            others = [name for name in CalamineWorkbook.from_filelike(file).sheet_names if name != sheet]
+            others = [name for name in CalamineWorkbook.from_filelike(file).sheet_names if name not in sheets]
     except CalamineError as error:
         raise InputError(f"{path} is no workbook that can be read ({error}): remove it first") from None
     if others:

@@ -2,6 +2,7 @@
 
 from dadrl_jax.outputs.answer import Answer
 from dadrl_jax.outputs.columns import Table
+from dadrl_jax.outputs.result import Record, facilities
 from dadrl_jax.support.phrases import clipped, like_amounts
 
 _ROLES = {
@@ -9,7 +10,8 @@ _ROLES = {
     "kept": "kept",
     "hardened": "hardened",
     "fortified": "fortified",
-    "lost": "in the worst case",
+    "lost": "lost in the worst case",
+    "closes": "closes",
 }
 _FIGURES = {
     "nearest_for": "Nearest for",
@@ -25,7 +27,7 @@ _FIGURES = {
 
 
 def ranked_sites(answer: Answer) -> list[int]:
-    """The new sites in the order to build them; then those to protect, those at risk, and the most needed."""
+    """The new sites in order, and those that close; then those to protect, at risk, and most needed."""
     rows = dict(zip(answer.outcome.solution.sites, answer.result["facilities"], strict=True))
     has_kept = any(row["kept"] for row in rows.values())
 
@@ -34,12 +36,26 @@ def ranked_sites(answer: Answer) -> list[int]:
         need = row.get("nearest_for", row["covers_alone"])
         return has_kept and row["kept"], not row.get("fortified"), not row["lost"], -need
 
-    return [*answer.order, *sorted(rows.keys() - set(answer.order), key=lambda site: (rank(site), site))]
+    return [
+        *answer.order,
+        *_closing(answer),
+        *sorted(rows.keys() - set(answer.order), key=lambda site: (rank(site), site)),
+    ]
+
+
+def _closing(answer: Answer) -> dict[int, Record]:
+    """The rows of the sites that close, with what rests on them until then."""
+    today, staying = answer.today, set(answer.outcome.solution.sites)
+    if today is None or staying >= set(today.solution.sites):
+        return {}
+    rows = zip(today.solution.sites, facilities(today), strict=True)
+    return {site: row | {"closes": True, "lost": False} for site, row in rows if site not in staying}
 
 
 def site_table(answer: Answer) -> Table:
     problem, outcome = answer.problem, answer.outcome
     by_site = dict(zip(outcome.solution.sites, answer.result["facilities"], strict=True))
+    by_site |= _closing(answer)
     rows = [
         by_site[site] | {"backs_up": by_site[site]["covers"] - by_site[site]["covers_alone"]}
         for site in ranked_sites(answer)
@@ -50,8 +66,8 @@ def site_table(answer: Answer) -> Table:
     }
     if any(row["name"] != row["id"] for row in rows):
         columns["Name"] = [clipped(row["name"], 36) for row in rows]
-    if "street" in rows[0]:
-        columns["Street"] = [clipped(row["street"], 36) for row in rows]
+    if any("street" in row for row in rows):
+        columns["Street"] = [clipped(row.get("street", ""), 36) for row in rows]
     labels = len(columns)
     idle = () if problem.has_radius else ("covers", "covers_alone", "backs_up")
     for key, title in _FIGURES.items():

@@ -14,6 +14,7 @@ from dadrl_jax.support.phrases import quoted
 
 MARK = "\ufeff"  # without it, Excel reads UTF-8 as the system's code page
 _MOST_ROWS, _LONGEST_TEXT, _LEAST_ROUNDED = 2**20, 32_767, 10**15  # the limits of Excel
+_WIDEST_COLUMN = 400  # pixels
 _FORMULA = re.compile(r"[=+\-@\t\r]")
 _PLAIN_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?")
 
@@ -24,8 +25,22 @@ def csv_text(columns: Mapping[str, Iterable[object]]) -> str:
     return MARK + _written([columns.keys(), *zip(*lists, strict=True)])
 
 
-def workbook(name: str, frame: pd.DataFrame) -> bytes:
-    """One sheet, whose header stays in view."""
+def workbook(sheets: Mapping[str, pd.DataFrame]) -> bytes:
+    """Each sheet's header stays in view."""
+    file = io.BytesIO()
+    # By default XlsxWriter goes by way of temporary files, and so fails when their disk is full.
+    with pd.ExcelWriter(file, engine="xlsxwriter", engine_kwargs={"options": {"in_memory": True}}) as writer:
+        for name, frame in sheets.items():
+            _check_fits(frame)
+            texts = {header: "string" for header, cells in frame.items() if _needs_text(cells)}
+            sheet = writer.book.add_worksheet(name)
+            sheet.add_write_handler(str, _write_text)
+            frame.astype(texts).to_excel(writer, sheet_name=name, index=False, freeze_panes=(1, 0))
+            sheet.autofit(_WIDEST_COLUMN)
+    return file.getvalue()
+
+
+def _check_fits(frame: pd.DataFrame) -> None:
     if len(frame) >= _MOST_ROWS:
         raise InputError(
             f"a sheet of Excel holds {_MOST_ROWS - 1:,} rows, and there are {len(frame):,}: write CSV"
@@ -33,14 +48,6 @@ def workbook(name: str, frame: pd.DataFrame) -> bytes:
     for header, cells in frame.items():
         if any(isinstance(cell, str) and len(cell) > _LONGEST_TEXT for cell in cells):
             raise InputError(f"a text under {quoted(header)} is too long for a cell of Excel: write CSV")
-    file = io.BytesIO()
-    texts = {header: "string" for header, cells in frame.items() if _needs_text(cells)}
-    # By default XlsxWriter goes by way of temporary files, and so fails when their disk is full.
-    with pd.ExcelWriter(file, engine="xlsxwriter", engine_kwargs={"options": {"in_memory": True}}) as writer:
-        sheet = writer.book.add_worksheet(name)
-        sheet.add_write_handler(str, _write_text)
-        frame.astype(texts).to_excel(writer, sheet_name=name, index=False, freeze_panes=(1, 0))
-    return file.getvalue()
 
 
 def _needs_text(cells: pd.Series) -> bool:

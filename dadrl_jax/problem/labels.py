@@ -18,6 +18,7 @@ class Labels:
     customer_names: np.ndarray  # str [customers]
     radius: Radius  # in the unit in which it was given
     understood: tuple[str, ...] = ()  # the rows, the columns, the total weight and the kind of distance
+    counting: str = ""  # what the weights count, such as people
     origin: Any = None  # what the reader keeps of the files for the outputs: see `inputs/origin.py`
 
     @classmethod

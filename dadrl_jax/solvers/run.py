@@ -79,6 +79,11 @@ class Run:
             return self
         return dataclasses.replace(self, deadline=self.deadline - (1 - share) * self.remaining())
 
+    def within(self, seed: int, seconds: float | None) -> "Run":
+        """A run with its own seed, which ends after `seconds` at the latest."""
+        deadline = math.inf if seconds is None else self.clock() + seconds
+        return dataclasses.replace(self, seed=seed, deadline=min(self.deadline, deadline))
+
     def about(self, subject: str) -> "Run":
         """A run whose lines of progress begin with `subject`."""
         return dataclasses.replace(

@@ -60,6 +60,7 @@ SERVICE = {
     "capacity": _per_site(
         _NUMBER_OR_COLUMN, "the most weight that a site can serve", "the most weight that a site can serve"
     ),
+    "turnout": Keyword("TIME", "the time before a trip starts, as in 90s, which counts within the radius"),
     "game": Keyword(
         "median",
         "the least total travel, in place of cover; a radius is the most that a trip counts",
@@ -82,6 +83,8 @@ THREAT = {
     "chances": _choice(
         "exclusive|exceedance", "whether the hazards exclude each other, or are nested floods", "hazards"
     ),
+    "exposed_only": Keyword("", "the demand is only what lies inside some hazard", False, needs="hazards"),
+    "leave_early": Keyword("", "people travel before a hazard closes any road", False, needs="hazards"),
     "hazard_radius": Keyword(
         "DISTANCE",
         "a strike takes every site within this straight-line distance",
@@ -194,6 +197,7 @@ ROADS = {
     "oneway": Keyword("COLUMN|none", "the direction of each line of a layer"),
 }
 SHOWING = {
+    "counting": Keyword("NOUN", "what the weights count, as in people or calls, for the sentences"),
     "by": Keyword("COLUMN|FILE", "give results by district or group, from a column or from polygons"),
     "by_id": _column("what names the districts among polygons", "each", needs="by"),
     "outline": Keyword("FILE", "your own areas or lines, drawn under the maps"),

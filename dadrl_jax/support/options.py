@@ -1,32 +1,39 @@
-"""How a message spells an option: as a flag within a command, and otherwise as a keyword."""
+"""How a message spells an option: as a command's flag, a study's key or a program's keyword."""
 
 import contextlib
+import json
 import shlex
 from collections.abc import Iterator
+from typing import Literal
 
 from dadrl_jax.support.keywords import FLAGS
 
-_in_command = False  # not a context variable, which a command's threads would not inherit
+Spelling = Literal["flag", "key", "keyword"]
+_spelling: Spelling = "keyword"  # not a context variable, which a command's threads would not inherit
 
 
 @contextlib.contextmanager
-def naming_flags(in_command: bool = True) -> Iterator[None]:
-    """Within the block, `flag` spells flags."""
-    global _in_command
-    before, _in_command = _in_command, in_command
+def spelt_as(spelling: Spelling) -> Iterator[None]:
+    """How `flag` spells within the block."""
+    global _spelling
+    before, _spelling = _spelling, spelling
     try:
         yield
     finally:
-        _in_command = before
+        _spelling = before
 
 
 def flag(name: str, value: str | None = None) -> str:
-    """`--site-id=to` for a command, and `site_id="to"` for a program. Either is ready to be pasted."""
-    if _in_command:
+    """`--site-id=to`, `site_id = "to"` or `site_id="to"`. Each is ready to be pasted."""
+    if _spelling == "flag":
         return dashed(name) if value is None else f"{dashed(name)}={shlex.quote(value)}"
+    is_switch = name in FLAGS and not FLAGS[name].value
+    if _spelling == "key" and value is None:
+        return f"`{name} = true`" if is_switch else f"`{name}`"
+    if _spelling == "key":
+        return f"`{name} = {json.dumps(value, ensure_ascii=False)}`"
     if value is not None:
         return f'{name}="{value}"'
-    is_switch = name in FLAGS and not FLAGS[name].value
     return f"{name}=True" if is_switch else f"{name}="
 
 

@@ -18,10 +18,15 @@ def value_words(problem: Problem) -> Shares:
     match problem.service.name:
         case "capacity":
             fates = "covered", "partly served", "no room", "loses cover", "out of reach"
-            return Shares(total, "Served", "serves", "service", fates)
+            return Shares(total, "Served", "serves", "service", fates, problem.labels.counting)
         case "median":
             return Means(total, unit=problem.service.travel.unit)
-    return Values() if problem.service.reads_instance else Shares(total)
+    return Values() if problem.service.reads_instance else demand_words(problem)
+
+
+def demand_words(problem: Problem) -> Shares:
+    """How a part of the demand is put."""
+    return Shares(problem.weights.sum().item(), counting=problem.labels.counting)
 
 
 def service_meaning(problem: Problem) -> str:
@@ -67,6 +72,10 @@ class ThreatWords:
     def worst_case(self, solution: Solution, named: Named) -> str:
         """What happens, as the start of a sentence that goes on with "it covers"."""
         return f"After the worst loss, that of {named(solution.attack) or 'no site'},"
+
+    def case(self, solution: Solution, named: Named) -> str:
+        """What happens, as a noun."""
+        return f"the loss of {named(solution.attack) or 'no site'}"
 
     def meaning(self) -> str:
         """What may happen, in a sentence for a report."""
@@ -122,6 +131,9 @@ class _Hazards(ThreatWords):
         taken = named(solution.attack) or ("only roads" if self._closes_roads else "no site")
         return f"The worst {subject.format(listed(names))} {taken}; then"
 
+    def case(self, solution: Solution, named: Named) -> str:
+        return listed([quoted(self._names[hazard]) for hazard in solution.strikes])
+
     def meaning(self) -> str:
         roads = ", and closes its roads but for the bridges" * self._closes_roads
         some = f"Any {self.problem.r} of the {len(self._names):,} hazards"
@@ -153,12 +165,15 @@ class _Rival(ThreatWords):
     def worst_case(self, solution: Solution, named: Named) -> str:
         return f"The rival does most harm by opening at {named(solution.attack)}; then"
 
+    def case(self, solution: Solution, named: Named) -> str:
+        return f"a rival at {named(solution.attack)}"
+
     def meaning(self) -> str:
         rival = self.problem.follower
         assert isinstance(rival, Rival)
-        shared = "are shared, with more for the nearer side"
-        choice = "go to the nearer side" if rival.attraction.is_all_or_nothing else shared
-        return f"A rival sees the plan, and opens its best {rival.count:,} of the sites. Customers {choice}."
+        shared = "is shared, with more for the nearer side"
+        choice = "goes to the nearer side" if rival.attraction.is_all_or_nothing else shared
+        return f"A rival sees the plan, and opens its best {rival.count:,} of the sites. Demand {choice}."
 
     def fates(self) -> tuple[str, ...]:
         return "ours", "shared with the rival", "won by the rival", "", "out of reach"

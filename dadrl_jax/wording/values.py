@@ -39,9 +39,17 @@ class Shares:
         "loses cover",
         "out of reach",
     )  # by `Fate`
+    counting: str = ""  # what the weights count, such as people
     scale = "share"
 
     def words(self, value: float, unproven: Range = None) -> str:
+        """For a sentence."""
+        if unproven or not self.counting:
+            return self.bare(value, unproven)
+        return f"{amount(value)} {self.counting} ({self.briefly(value)})"
+
+    def bare(self, value: float, unproven: Range = None) -> str:
+        """For a table."""
         return covered(value, self.total, unproven)
 
     def briefly(self, value: float) -> str:
@@ -69,7 +77,8 @@ class Shares:
 
     def _gap(self, size: float) -> str:
         """In points of the total, since a percentage would read as one of the other value."""
-        return f"{amount(size)} ({self.briefly(size).removesuffix('%')} percentage points)"
+        gap = f"{amount(size)} {self.counting}".rstrip()
+        return f"{gap} ({self.briefly(size).removesuffix('%')} percentage points)"
 
     def on_axis(self, values: Sequence[float] | np.ndarray) -> np.ndarray:
         return np.divide(values, self.total or 1)
@@ -95,7 +104,7 @@ class Means(Shares):
     unit: str | None = None
     scale = "mean"
 
-    def words(self, value: float, unproven: Range = None) -> str:
+    def bare(self, value: float, unproven: Range = None) -> str:
         if unproven:
             return f"unproven: {self.briefly(unproven[0])} to {self.briefly(unproven[1])}"
         return self.briefly(value)
@@ -135,7 +144,7 @@ class Values(Shares):
     fates: tuple[str, ...] = ("in reach", "", "", "loses every site in reach", "out of reach")
     scale = "value"
 
-    def words(self, value: float, unproven: Range = None) -> str:
+    def bare(self, value: float, unproven: Range = None) -> str:
         return f"{amount(value)} or less (unproven)" if unproven else amount(value)
 
     def briefly(self, value: float) -> str:

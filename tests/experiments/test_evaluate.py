@@ -19,7 +19,7 @@ from dadrl_jax.experiments import evaluation, measure
 from dadrl_jax.experiments.curves import plot_training
 from dadrl_jax.experiments.suites import random_suite, real_suites
 from dadrl_jax.solvers.run import Plan
-from dadrl_jax.support.options import naming_flags
+from dadrl_jax.support.options import spelt_as
 
 from oracles import pre_and_post
 
@@ -33,7 +33,7 @@ def evaluate(tmp_path):
     def run(*words):
         parser = argparse.ArgumentParser()
         command.add_arguments(parser)
-        with naming_flags():
+        with spelt_as("flag"):
             command.run(parser.parse_args([*map(str, words), f"--out={tmp_path / 'out'}"]))
         table = tmp_path / "out" / f"{words[0]}.csv"
         lines = table.read_text("utf-8-sig").splitlines() if table.exists() else []

@@ -1,13 +1,13 @@
 import pandas as pd
 import pytest
 
-from dadrl_jax.support.options import naming_flags
+from dadrl_jax.support.options import spelt_as
 
 
 @pytest.fixture(autouse=True)
 def flags_in_messages():
     """These tests call `read_problem`, and check its messages as the commands print them."""
-    with naming_flags():
+    with spelt_as("flag"):
         yield
 
 

@@ -8,7 +8,7 @@ from inputs.outcomes import told
 
 from dadrl_jax import InputError, read_problem
 from dadrl_jax.cli.main import main
-from dadrl_jax.support.options import flag, naming_flags
+from dadrl_jax.support.options import flag, spelt_as
 
 pytestmark = pytest.mark.filterwarnings("error::dadrl_jax.inputs.notices.InputWarning")
 
@@ -85,7 +85,7 @@ def test_it_applies_to_pairs_matrices_and_the_tables_beside_them(write):
 
 def test_the_command_takes_it_several_times_and_names_flags(write, capsys):
     command = ["audit", str(write(TOWNS)), "--open=all", "--r=0", "--radius=1", "--json"]
-    with naming_flags(False):
+    with spelt_as("keyword"):
         main([*command, "--where=census year=2021", "--where=name!=Ash"])
         assert '"total_weight": 62' in capsys.readouterr().out
         with pytest.raises(SystemExit):
@@ -94,7 +94,7 @@ def test_the_command_takes_it_several_times_and_names_flags(write, capsys):
 
 
 def test_from_python_errors_name_keywords(write):
-    with naming_flags(False):
+    with spelt_as("keyword"):
         with pytest.raises(InputError, match='where="customers.Census Year=2020"'):
             read_problem(write(TOWNS), 1, 0, 1)
         with pytest.raises(InputError, match="name them with x= and y=, or pass distances=True"):
@@ -103,7 +103,7 @@ def test_from_python_errors_name_keywords(write):
 
 def test_a_users_own_text_is_never_reworded(write):
     assert flag("where", "name!=St Mary's") == """--where='name!=St Mary'"'"'s'"""
-    with naming_flags(False), pytest.raises(InputError, match="'5 --x' is not a number"):
+    with spelt_as("keyword"), pytest.raises(InputError, match="'5 --x' is not a number"):
         read_problem(write("x,y,pop\n1,2,5 --x\n"), 1, 0, 1)
 
 

@@ -9,8 +9,9 @@ import pandas as pd
 import pytest
 from PIL import Image
 
-from dadrl_jax import audit, solve
+from dadrl_jax import audit, solve, study
 from dadrl_jax.inputs.problem import read_problem
+from dadrl_jax.outputs.answer import Answer
 from dadrl_jax.outputs.map import page as pages
 from dadrl_jax.outputs.map.ground import Tiles
 from dadrl_jax.outputs.outcome import Outcome
@@ -31,7 +32,8 @@ TOWNS = pd.DataFrame(
 
 
 def map_page(problem, plans, tiles=None):
-    return pages.map_page({title: Outcome(problem, plan) for title, plan in plans.items()}, tiles)
+    outcomes = {title: Outcome(problem, plan) for title, plan in plans.items()}
+    return pages.map_page(Answer(question="sweep", outcomes=outcomes, result={}), tiles)
 
 
 def opened(browser, tmp_path, html):
@@ -192,7 +194,7 @@ def test_new_kept_and_closed_sites_differ_and_stay_in_place_on_paper(browser, tm
     ]
 
     def places():
-        canvas, markers = page.locator("#canvas").bounding_box(), page.locator("#markers button").all()
+        canvas, markers = page.locator("#map").bounding_box(), page.locator("#markers button").all()
         boxes = [marker.bounding_box() for marker in markers]
         middles = [
             box[at] + box[size] / 2 - canvas[at]
@@ -227,3 +229,112 @@ def test_the_menu_of_hazards_has_the_worst_however_late_they_are_listed(browser,
     hazards = {f"Squall {number}": ["Fir"] for number in range(12)} | {"Flood": ["Dale"]}
     page = opened(browser, tmp_path, audit(read_problem(TOWNS, radius=1, hazards=hazards), [3, 5]).map())
     assert page.locator("#cases option").all_text_contents()[1:3] == ["Flood", "Squall 0"]
+
+
+@pytest.fixture(scope="module")
+def poland():
+    return audit(
+        read_problem(ROOT / "examples/towns.csv", r=1, radius="45km"), ["Warsaw", "Kraków", "Gdańsk"]
+    ).map()
+
+
+def on_a_phone(browser, tmp_path, html):
+    (tmp_path / "plan.html").write_text(html, "utf-8")
+    page = browser.new_page(
+        viewport={"width": 390, "height": 700}, has_touch=True, is_mobile=True, offline=True
+    )
+    page.goto((tmp_path / "plan.html").as_uri())
+    return page
+
+
+def until(page, condition):
+    """Playwright's own waiting evaluates text, which the page's policy forbids."""
+    for _ in range(200):
+        if page.evaluate(condition):
+            return
+        page.wait_for_timeout(50)
+    pytest.fail(condition)
+
+
+def test_after_back_the_menus_and_the_figures_agree(browser, tmp_path):
+    problem = read_problem(TOWNS, 2, 1, 1)
+    plans = {"One": audit(problem, [0, 3]), "Other": audit(problem, [2, 4])}
+    page = opened(browser, tmp_path, map_page(problem, plans))
+    page.select_option("#plans", "Other")
+    page.locator("#list button").first.click()
+    before = counts(page)
+    (tmp_path / "away.html").write_text("away")
+    page.goto((tmp_path / "away.html").as_uri())
+    page.go_back()
+    assert (page.input_value("#plans"), counts(page)) == ("Other", before) and before[:2] == ["35", "50"]
+
+
+def test_a_town_is_found_by_its_name_and_labelled_once_there_is_room(browser, tmp_path, poland):
+    page = opened(browser, tmp_path, poland)
+    assert "Łódź" in page.evaluate("labelled") and "Łowicz" not in page.evaluate("labelled")
+    page.fill("#find", "lowicz")
+    page.press("#find", "Enter")
+    assert page.inner_text("#tip").startswith("Łowicz: ") and "Łowicz" in page.evaluate("labelled")
+    page.fill("#find", "Atlantis")
+    assert page.is_visible("#unfound")
+
+
+def test_a_finger_taps_pinches_and_sees_the_result(browser, tmp_path, poland):
+    page = on_a_phone(browser, tmp_path, poland)
+    x, y = page.evaluate(
+        "Object.values(map.latLngToContainerPoint(spot(placeOf(customers.name.indexOf('Szczecin')))))"
+    )
+    page.touchscreen.tap(x + 3, y)
+    page.wait_for_selector("#tip:has-text('Szczecin')")
+
+    zoom, screen = page.evaluate("map.getZoom()"), page.context.new_cdp_session(page)
+    for kind, gap in ("touchStart", 20), ("touchMove", 50), ("touchMove", 80), ("touchEnd", None):
+        fingers = [{"x": 195 + side * gap, "y": 120, "id": side + 1} for side in (-1, 1)] if gap else []
+        screen.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": fingers})
+    until(page, f"map.getZoom() > {zoom + 1}")
+
+    page.locator("#list button").last.tap()
+    result, panel = page.locator("#share").bounding_box(), page.locator("aside").bounding_box()
+    assert page.evaluate("document.querySelector('aside').scrollTop") > 0
+    assert 0 <= result["y"] - panel["y"] < 20 and page.inner_text("#state") == "with 1 lost"
+
+
+def test_the_keyboard_pans_and_tabbing_after_a_zoom_keeps_the_map(browser, tmp_path, poland):
+    page = opened(browser, tmp_path, poland)
+    centre = page.evaluate("map.getCenter().lng")
+    page.focus("#map")
+    page.keyboard.press("ArrowRight")
+    until(page, f"map.getCenter().lng > {centre}")
+    page.evaluate("void map.stop().setZoom(map.getZoom() + 4, {animate: false})")
+    page.focus("#restore")
+    for _ in range(8):
+        page.keyboard.press("Tab")
+        assert page.evaluate("[sheet, get('map')].every((each) => !each.scrollLeft && !each.scrollTop)")
+    until(page, "view.bounds.contains(map.getBounds())")
+    page.locator("#list button").last.focus()
+    until(page, "map.getBounds().contains(spot(facilities[plan.open.at(-1)].at))")
+
+
+def test_the_worst_hazard_is_named_and_each_scenario_has_its_own_radius(browser, tmp_path):
+    scenarios = [{"name": "Near", "radius": 1}, {"name": "Far", "radius": 4}]
+    hazards = pd.DataFrame({"hazard": ["Squall", "Flood"], "site": ["Fir", "Cedar"]})
+    keys = {"customers": TOWNS, "hazards": hazards, "open": "Cedar,Fir", "scenario": scenarios}
+    study(keys, map=tmp_path / "study.html")
+    page = opened(browser, tmp_path, (tmp_path / "study.html").read_text("utf-8"))
+    page.click("#worst")
+    assert (page.inner_text("#event"), counts(page)[:2]) == ("The worst case is 'Flood'.", ["30", "50"])
+    page.select_option("#plans", "Far")
+    page.locator("#list button").first.click()
+    assert counts(page)[:2] == ["45", "5,050"]
+
+
+def test_no_number_of_a_report_is_cut_off_on_a_phone(browser, tmp_path):
+    plan = solve(
+        read_problem(ROOT / "examples/towns.csv", r=1, radius="45km", open=["Warsaw", "Łódź"], add=1)
+    )
+    page = on_a_phone(browser, tmp_path, plan.report())
+    edges = page.evaluate(
+        "[...document.querySelectorAll('td, img')].map((e) => e.getBoundingClientRect().right)"
+    )
+    assert max(edges) <= 390
+    assert page.locator("#maps img").first.bounding_box()["width"] > 340

@@ -20,7 +20,9 @@ from dadrl_jax.support.arithmetic import selection
 
 POOL = 32  # attacks; with 12, half of all revisions are fooled where losses are steep
 _PROBED_FOR_EACH = 3  # new attacks that the follower probes, for each member of an ensemble
-_SWAPS_FOR_EACH_SLOT = 0.2  # in a revision, so that a slot is tried as often in a large plan as in a small one
+_SWAPS_FOR_EACH_SLOT = (
+    0.2  # in a revision, so that a slot is tried as often in a large plan as in a small one
+)
 _LEAST_SWAPS = 8  # in a revision; with 4, plans of ten sites end four times as far from the best
 _LESSON = 4  # attacks that a chain learns from a plan that it turns back from
 _FIRST_HEAT = 0.1  # of what a facility's loss costs; the temperature soon follows the rate instead

@@ -29,7 +29,7 @@ from dadrl_jax.support.phrases import as_text, quoted, some_of
 from dadrl_jax.support.versions import upgraded
 
 Selection: TypeAlias = "str | os.PathLike[str] | Iterable[object] | pd.DataFrame"
-_FILE_NAME = re.compile(r"[^,]*\.([ct]sv|txt|(geo)?json|xlsx?|shp|gpkg|km[lz]|parquet|gpx|gdb|gz|zip)", re.I)
+FILE_NAME = re.compile(r"[^,]*\.([ct]sv|txt|(geo)?json|xlsx?|shp|gpkg|km[lz]|parquet|gpx|gdb|gz|zip)", re.I)
 _MAX_COMPARED = 50_000  # ids searched for one that is spelled like a mistyped one
 
 
@@ -58,7 +58,7 @@ class SiteList:
         text = os.fspath(selection)
         path, found = split_part(text)[0], dataclasses.replace(found, text=text)
         # Unlike pathlib, os.path does not fail on a list of ids that is too long to be a file's name.
-        if not ((os.path.exists(path) and not os.path.isdir(path)) or _FILE_NAME.fullmatch(str(path))):
+        if not ((os.path.exists(path) and not os.path.isdir(path)) or FILE_NAME.fullmatch(str(path))):
             cells = next(csv.reader([text.replace("\n", ",").replace("\r", "")], skipinitialspace=True), [])
             return dataclasses.replace(found, labels=_filled(cells))
         try:

@@ -214,7 +214,7 @@ def _candidates_at(
     system, and `renamed` the sites that joined earlier under another id than their own.
     """
     assert stations.xy is not None and given.xy is not None and sites.xy is not None
-    table, tolerance = stations.table, _tolerance(space)
+    table, tolerance = stations.table, same_place(space)
     nameless = all(table.kind(column) == Kind.COUNTER for column in table.held("id", "name"))
     eastward = np.argsort(sites.xy[:, 0])
     eastings, northings = sites.xy[eastward, 0], sites.xy[:, 1]
@@ -235,7 +235,7 @@ def _candidates_at(
     return found
 
 
-def _tolerance(space: Space) -> float:
+def same_place(space: Space) -> float:
     """How far a position may be from a site's and be the same."""
     if space.system.angular:
         return _SAME_DEGREES

@@ -21,6 +21,7 @@ from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.options import flag
 from dadrl_jax.support.phrases import counted
 
+_DECIMALS = 9  # of a sum, so that 0.1 and 0.2 are within 0.3
 _ZERO_SHARE = 0.1  # of the pairs; more zeros than this are not places that happen to coincide
 _SPELLED = r"(\d+(\.\d+)? ?(days?|hours?|hrs?|h|minutes?|mins?|seconds?|secs?|s) ?)+"
 _DURATION = re.compile(rf"(\d+ days?,? )?\d+:\d\d(:\d\d(\.\d+)?)?|P(\d+D)?T[\d.HMS]+|{_SPELLED}")
@@ -86,6 +87,12 @@ class Listed(Travel):
         site[self.customer[pairs]] = self.site[pairs]
         cost[self.customer[pairs]] = self.cost[pairs] / self._own(1.0)
         return site, cost
+
+    def later_by(self, wait: float) -> "Listed":
+        """With so much more for every trip."""
+        if not wait:
+            return self
+        return dataclasses.replace(self, cost=np.round(self.cost + self._own(wait), _DECIMALS))
 
     def _near(self, reach: Reach) -> np.ndarray:
         reach = self._own(reach)

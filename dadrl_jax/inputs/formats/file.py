@@ -5,6 +5,7 @@ import codecs
 import dataclasses
 import functools
 import gzip
+import hashlib
 import io
 import json
 import lzma
@@ -15,7 +16,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any
 
-from dadrl_jax.inputs.notices import tell
+from dadrl_jax.inputs.notices import deduced, tell
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.options import flag
 from dadrl_jax.support.phrases import quoted, some_of
@@ -24,6 +25,7 @@ MAX_BYTES = 2**30  # of a file, and of its content once unpacked
 MAX_CELLS = 60_000_000  # rows times columns; a cell takes up to 70 bytes while its table is read
 _ADVICE = "leave out the columns that are not needed, and distances above the radius"
 _HEAD_BYTES = 4096
+_SIDECARS = (".shx", ".dbf", ".prj", ".cpg")  # of a shapefile
 _PACKED: dict[str, Callable[..., Any]] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError)
 # Excel and Notepad mark their Unicode files, so one --encoding can serve a mix of files.
@@ -57,12 +59,15 @@ def encoding_of(name: str, data: bytes) -> str:
         raise InputError(f"{name} is not a text table, and its suffix names no other format that can be read")
     if encoding in ("utf-16-le", "utf-16-be"):  # the detector may mistake the order, which a zero byte shows
         return "utf-16-le" if data.find(0) % 2 else "utf-16-be"
-    if encoding not in _UNICODE:
-        tell(f"{name} is read as {encoding}; if its names look wrong, pass {flag('encoding')}")
     return encoding
 
 
-@dataclasses.dataclass(kw_only=True)
+def sha256(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+@dataclasses.dataclass(kw_only=True, eq=False)
 class File:
     """Its bytes are read only if a reader asks for them; GDAL prefers the path."""
 
@@ -72,6 +77,8 @@ class File:
     encoding: str | None  # the user's choice
     content: bytes | None = None  # once unpacked, or read from a pipe
     took_encoding: bool = False  # whether the user's choice decided anything
+    detected: str = "utf-8"  # where it did not
+    piped: bytes | None = None  # as it came
 
     @classmethod
     def open(cls, path: Path, part: str | None, encoding: str | None) -> "File":
@@ -79,7 +86,7 @@ class File:
         if file.suffix == ".gdb" and path.is_dir():  # a File Geodatabase is a folder
             file.head = b""
         elif not path.is_file():  # a pipe can be read only once
-            file.content = file.data
+            file.content = file.piped = file.data
         if file.suffix in _PACKED:
             return file._unpacked(path.stem, _PACKED[file.suffix])
         return file._only_member() if file.suffix in (".zip", ".kmz") else file
@@ -100,7 +107,7 @@ class File:
     def text(self) -> str:
         """With Unix line ends."""
         self.took_encoding = bool(self.encoding) and not self.data.startswith(_BYTE_ORDER_MARKS)
-        encoding = str(self.encoding) if self.took_encoding else encoding_of(self.name, self.data)
+        encoding = str(self.encoding) if self.took_encoding else self.detect(self.data)
         try:
             text = self.data.decode(encoding)
         except UnicodeError as error:
@@ -119,6 +126,15 @@ class File:
             return json.loads(self.text, strict=False)
         except (json.JSONDecodeError, RecursionError) as error:
             raise InputError(f"{self.name} is not valid JSON: {error}") from None
+
+    def detect(self, data: bytes) -> str:
+        self.detected = encoding_of(self.name, data)
+        return self.detected
+
+    def tell_of_encoding(self) -> None:
+        if self.detected not in _UNICODE:
+            tell(f"{self.name} is read as {self.detected}; if its names look wrong, pass {flag('encoding')}")
+            deduced("encoding", self.detected)
 
     def choose(self, parts: list[str], kind: str) -> str:
         """The part that the user named, in any letter case; if they named none, the only one."""
@@ -147,6 +163,21 @@ class File:
         check_bytes(self.name, sum(member.file_size for member in members))
         # macOS adds a hidden twin of each file.
         return [m.filename for m in members if not m.is_dir() and not m.filename.startswith("__MACOSX")]
+
+    @functools.cached_property
+    def digests(self) -> dict[Path, str]:
+        """The SHA-256 of each file that it consists of."""
+        if self.piped is not None:
+            return {self.path: hashlib.sha256(self.piped).hexdigest()}
+        paths = sorted(self.path.iterdir()) if self.path.is_dir() else [self.path]
+        if self.suffix == ".shp":
+            paths += [
+                self.path.with_suffix(e.upper() if self.path.suffix.isupper() else e) for e in _SIDECARS
+            ]
+        try:
+            return {path: sha256(path) for path in paths if path.is_file()}
+        except OSError as error:
+            raise InputError(f"cannot read {error.filename}: {error.strerror}") from None
 
     def _only_member(self) -> "File":
         """What a zip archive holds, if that is one file or a KMZ's document; a GIS layer stays packed."""

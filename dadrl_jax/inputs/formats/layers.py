@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dadrl_jax.inputs.formats.file import File, check_bytes, check_cells, encoding_of
+from dadrl_jax.inputs.formats.file import File, check_bytes, check_cells
 from dadrl_jax.inputs.geodesy import PLANE, System
 from dadrl_jax.inputs.notices import tell
 from dadrl_jax.inputs.tables.table import Table
@@ -155,7 +155,7 @@ def _decoded(file: File, source: Path | bytes, **options: str) -> pd.DataFrame:
     # GDAL reads Latin-1 where a shapefile names no code page, so the bytes can be had back.
     cells = [*frame.columns, *frame.to_numpy(dtype=object).ravel()]
     raw = "\n".join(cell for cell in cells if isinstance(cell, str) and not cell.isascii()).encode("latin-1")
-    return read_frame(source, encoding=encoding_of(file.name, raw), **options) if raw else frame
+    return read_frame(source, encoding=file.detect(raw), **options) if raw else frame
 
 
 @dataclasses.dataclass(frozen=True)

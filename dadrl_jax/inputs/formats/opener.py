@@ -11,7 +11,7 @@ import pandas as pd
 
 from dadrl_jax.inputs.formats import delimited, json_tables, layers, raster, workbook
 from dadrl_jax.inputs.formats.file import File
-from dadrl_jax.inputs.notices import warn
+from dadrl_jax.inputs.notices import is_remembering, once, warn
 from dadrl_jax.inputs.tables.table import Table
 from dadrl_jax.support.errors import InputError
 from dadrl_jax.support.options import flag
@@ -31,7 +31,6 @@ _TEXTS: dict[str, Reader] = {
     r"(?i)\s*n(cols|rows)\s+\d+\s+n(cols|rows)\s": raster.read,
     r"!table": layers.read,
 }
-_SIDECARS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 
 
 @dataclasses.dataclass(kw_only=True)
@@ -40,8 +39,7 @@ class Opener:
 
     encoding: str | None = None
     decimal: str | None = None
-    paths: list[Path] = dataclasses.field(default_factory=list)
-    _took_encoding: bool = False
+    _files: list[File] = dataclasses.field(default_factory=list)
 
     def __post_init__(self) -> None:
         try:
@@ -53,10 +51,13 @@ class Opener:
     def file(self, source: str | os.PathLike[str]) -> File:
         """In a path, `:NAME` at the end chooses a sheet or a layer."""
         path, part = split_part(os.fspath(source))
-        self.paths.append(path)
-        if path.suffix.lower() == ".shp":
-            self.paths += [path.with_suffix(suffix) for suffix in _SIDECARS]
-        return File.open(path, part, self.encoding)
+        file = once((path, part, self.encoding), lambda: File.open(path, part, self.encoding))
+        self._files.append(file)
+        return file
+
+    def digests(self) -> dict[Path, str]:
+        """The SHA-256 of every file that was opened."""
+        return {path: digest for file in self._files for path, digest in file.digests.items()}
 
     def table(self, source: "Source | File", keyword: str = "customers") -> Table:
         """The cells of `source`, which was given to `keyword`."""
@@ -64,8 +65,11 @@ class Opener:
             table = Table.of_frame(f"the {keyword} frame", source).but(source=id(source))
         elif isinstance(source, File | str | os.PathLike):
             file = source if isinstance(source, File) else self.file(source)
-            table = reader_of(file)(file).but(path=file.path, source=(file.path.resolve(), file.part))
-            self._took_encoding |= file.took_encoding
+            table = once(file, lambda: reader_of(file)(file))
+            if is_remembering():  # a reader of distances converts cells in place
+                table = table.but(cells=table.cells.copy())
+            table = table.but(path=file.path, source=(file.path.resolve(), file.part))
+            file.tell_of_encoding()
         else:
             raise InputError(
                 f"{keyword} must be a path or a DataFrame, not {type(source).__name__}; "
@@ -75,7 +79,7 @@ class Opener:
 
     def warn_of_idle_encoding(self) -> None:
         """One --encoding may serve a mix of files, so those that declare their own are not refused."""
-        if self.encoding is not None and not self._took_encoding:
+        if self.encoding is not None and not any(file.took_encoding for file in self._files):
             warn(f"{flag('encoding', self.encoding)} changed nothing: every input declares its own encoding")
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dadrl_jax.inputs.geodesy import MAX_DISTORTION, PLANE, System
-from dadrl_jax.inputs.notices import ask, tell
+from dadrl_jax.inputs.notices import ask, deduced, tell
 from dadrl_jax.inputs.points.places import Places
 from dadrl_jax.inputs.points.space import Network, Space
 from dadrl_jax.inputs.request import Request
@@ -77,6 +77,7 @@ def spread_out(network: Network, request: Request, reach: float) -> tuple[Networ
     has_area = shapely.area(shapes) > 0
     widths = (np.diff(shapely.bounds(shapes).reshape(-1, 2, 2), axis=1)[:, 0] * lengths).max(axis=1)
     if not (asked or (length and (widths > length)[has_area & (weights > 0)].any())):
+        deduced("spread", "none")
         return network, None
 
     parts, owner = shapely.get_parts(shapely.make_valid(shapes), return_index=True)
@@ -104,6 +105,7 @@ def spread_out(network: Network, request: Request, reach: float) -> tuple[Networ
         xy=space.given.to(space.system, shapely.get_coordinates(shapely.centroid(cells))),
         weights=weights[owner] * size / np.bincount(owner, size)[owner],
     )
+    deduced("spread", f"{float(spacing)!r}{'m' if unit else ''}")
     apart = f"{spacing:,.4g}{' m' if unit else ''}"
     tell(f"each polygon's weight is spread evenly over it: {len(owner):,} points at most {apart} apart")
     space = dataclasses.replace(space, customers=customers)

@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from dadrl_jax.inputs.geodesy import LONLAT, PLANE, WGS84, System
-from dadrl_jax.inputs.notices import ask
+from dadrl_jax.inputs.notices import ask, deduced
 from dadrl_jax.inputs.points.places import POSITION, Places
 from dadrl_jax.inputs.request import Request
 from dadrl_jax.inputs.tables.table import Table
@@ -30,6 +30,8 @@ class Space:
     def of(cls, customers: Places, request: Request) -> "Space":
         """The system is the user's, or what the table declares, or the only one that makes sense."""
         given = System.named(request["crs"] or customers.table.crs or _inferred(customers, request))
+        if customers.table.held("x"):  # a layer says it better, even once it is saved in another
+            deduced("crs", given.name)
         system = WGS84 if given.angular and not given.like_wgs84 else given
         customers = dataclasses.replace(customers, xy=_brought(customers, given, system))
         space = cls(customers=customers, given=given, system=system, is_named=request["crs"] is not None)

@@ -51,7 +51,9 @@ class RoadClosures:
     def edges(self) -> Edges:
         """In the order of their tails, and then of their heads."""
         travel = self.unharmed
-        edges = travel_edges(travel.roads, travel.segment_costs, travel.snapped_nodes, travel.off_road)[0]
+        edges = travel_edges(
+            travel.roads, travel.segment_costs, travel.snapped_nodes, travel.off_road, travel.turnout
+        )[0]
         order = np.lexsort((edges.heads, edges.tails))
         return Edges(*(column[order] for column in edges))
 

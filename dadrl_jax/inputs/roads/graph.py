@@ -31,15 +31,15 @@ class Edges(NamedTuple):
 
 
 def travel_graph(
-    roads: Segments, segment_costs: np.ndarray, node: np.ndarray, off_road: np.ndarray
+    roads: Segments, segment_costs: np.ndarray, node: np.ndarray, off_road: np.ndarray, turnout: float
 ) -> TravelGraph:
     """Each point lies `off_road` from its `node`, or has no road if that is -1."""
-    edges, departure, arrival, segment_nodes = travel_edges(roads, segment_costs, node, off_road)
+    edges, departure, arrival, segment_nodes = travel_edges(roads, segment_costs, node, off_road, turnout)
     return TravelGraph(cheapest_edges(*edges[:3], arrival[-1] + 1), departure, arrival, segment_nodes)
 
 
 def travel_edges(
-    roads: Segments, segment_costs: np.ndarray, node: np.ndarray, off_road: np.ndarray
+    roads: Segments, segment_costs: np.ndarray, node: np.ndarray, off_road: np.ndarray, turnout: float
 ) -> tuple[Edges, np.ndarray, np.ndarray, np.ndarray]:
     """And the nodes of a `TravelGraph`. A point has two of its own, so that no way leads through it."""
     private = private_or_behind(roads)
@@ -60,9 +60,9 @@ def travel_edges(
         *_both_ways(outward[roads.ends[private]], segment_costs[private]),
         (outward[copied], copied, np.zeros(len(copied))),
         (copied, inward[copied], np.zeros(len(copied))),
-        (departure[on_road], np.where(is_public[own], own, outward[own]), off_road[on_road]),
+        (departure[on_road], np.where(is_public[own], own, outward[own]), turnout + off_road[on_road]),
         (np.where(is_public[own], own, inward[own]), arrival[on_road], off_road[on_road]),
-        (departure, arrival, np.zeros(len(node))),
+        (departure, arrival, np.full(len(node), turnout)),
     ]
     tails, heads, costs = (np.concatenate(column) for column in zip(*edges, strict=True))
     along = np.concatenate([np.tile(np.arange(len(private)), 2), np.tile(np.flatnonzero(private), 2)])

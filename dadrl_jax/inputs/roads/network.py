@@ -1,14 +1,17 @@
 """The user's points on the roads of their file."""
 
 import dataclasses
+import hashlib
 import os
+import pickle
+from typing import Any
 
 import numpy as np
 
 from dadrl_jax.inputs.formats import layers
 from dadrl_jax.inputs.formats.file import File
 from dadrl_jax.inputs.geodesy import WGS84
-from dadrl_jax.inputs.notices import settle, tell
+from dadrl_jax.inputs.notices import is_remembering, once, settle, tell
 from dadrl_jax.inputs.points.space import Network, Space
 from dadrl_jax.inputs.request import Request
 from dadrl_jax.inputs.roads import graphml, junctions, lines, rules
@@ -16,7 +19,8 @@ from dadrl_jax.inputs.roads.fragments import well_connected
 from dadrl_jax.inputs.roads.graph import travel_graph
 from dadrl_jax.inputs.roads.joining import join
 from dadrl_jax.inputs.roads.landings import with_landings
-from dadrl_jax.inputs.roads.routing import AlongRoads
+from dadrl_jax.inputs.roads.options import RoadOptions
+from dadrl_jax.inputs.roads.routing import AlongRoads, KnownTrips
 from dadrl_jax.inputs.roads.segments import Segments
 from dadrl_jax.inputs.roads.snapping import snap
 from dadrl_jax.inputs.roads.unreached import Placed, report_unreached
@@ -27,18 +31,41 @@ from dadrl_jax.support.options import flag
 from dadrl_jax.support.phrases import counted, quoted, some_of
 from dadrl_jax.support.progress import progress, report
 
+_Read = tuple[str, Segments, list[str]]  # what messages call the roads, their segments, and any remarks
 _FAR = 500  # metres from a road, beyond which a straight way there is a poor guess
 _BEYOND_EDGE = 100  # metres outside the roads' bounds; a house stands about this far back at most
 _ELSEWHERE = 10_000  # metres; if no point is this near to a road, the file is of another place
 _VERBS = {"drive": "driving", "emergency": "emergency driving", "walk": "walking", "bike": "cycling"}
 
 
-def along_roads(network: Network, request: Request) -> AlongRoads:
-    """The travel between the sites and the customers."""
+def along_roads(network: Network, request: Request, turnout: float) -> AlongRoads:
+    """The travel between the sites and the customers. A study works out each part of it once."""
+    options, space = request.roads, network.space
+    assert options is not None and space is not None
+    source: Any = options.source
+    if isinstance(source, str | os.PathLike):
+        source = request.opener.file(source)
+    if not is_remembering():
+        return _placed(network, request, turnout, _read(source, options, space), None)
+
+    roads = source if isinstance(source, File) else id(source)
+    roads_key = roads, space.given.name, repr(dataclasses.replace(options, source="", speed_factor=None))
+    read = once(roads_key, lambda: _read(source, options, space))
+    pace = options.speed_factor, request["direction"], request.radius.unit, turnout
+    trips_key = roads_key, pace, space.customer_xy.tobytes()
+    known = once(trips_key, KnownTrips)
+    places = [(each.ids, each.names, each.xy, each.weights) for each in (network.customers, network.sites)]
+    places_key = hashlib.sha256(pickle.dumps(places)).digest()
+    return once((trips_key, places_key), lambda: _placed(network, request, turnout, read, known))
+
+
+def _placed(
+    network: Network, request: Request, turnout: float, read: _Read, known: KnownTrips | None
+) -> AlongRoads:
     options, space, radius = request.roads, network.space, request.radius
     assert options is not None and space is not None and network.sites.xy is not None
     verb = _VERBS[options.mode]
-    name, ways, remarks = _read(request, space)
+    name, ways, remarks = read
     if not (ways.is_open & ~ways.ferry & (ways.metres > 0)).any():
         raise InputError(f"{name} has no road that is open for {verb}")
     _check_units(name, ways, space, radius)
@@ -75,13 +102,15 @@ def along_roads(network: Network, request: Request) -> AlongRoads:
     if request["direction"] == "to-site":
         segment_costs = segment_costs[:, ::-1]
     off_road = _costs(moved, np.array(factor * options.traveller.off_road_speed), radius)
-    graph = travel_graph(roads, segment_costs, snapped.node, off_road)
+    graph = travel_graph(roads, segment_costs, snapped.node, off_road, turnout)
     whither = "to" if request["direction"] == "to-site" else "from"
     travel = AlongRoads(
         roads=roads,
         segment_costs=segment_costs,
         snapped_nodes=snapped.node,
         off_road=off_road,
+        turnout=turnout,
+        known=known,
         graph=graph.costs,
         segment_nodes=graph.segment_nodes,
         site_nodes=graph.departure[site_rows],
@@ -102,15 +131,9 @@ def along_roads(network: Network, request: Request) -> AlongRoads:
     return travel
 
 
-def _read(request: Request, space: Space) -> tuple[str, Segments, list[str]]:
-    """What messages call the roads, their segments, and remarks on how they were read."""
-    options = request.roads
-    assert options is not None
-    source = options.source
-    if isinstance(source, str | os.PathLike):
-        source = request.opener.file(source)
-        if not source.head.strip():
-            raise InputError(f"{source.name} is empty")
+def _read(source: Any, options: RoadOptions, space: Space) -> _Read:
+    if isinstance(source, File) and not source.head.strip():
+        raise InputError(f"{source.name} is empty")
     if not isinstance(source, File) or layers.is_layer(source):
         layer = layers.Layer.of(source, "the roads frame", space.given)
         return layer.name, *lines.read(layer, options)

@@ -17,9 +17,29 @@ from dadrl_jax.support.progress import progress, report
 
 _BATCH = 64  # neighbouring sites that share one cut-out of the network
 _BLOCK = 20_000_000  # costs in memory at one time
+_MOST_KNOWN = 80_000_000  # trips, which take a gigabyte
 DECIMALS = 6  # of a cost in the radius's unit, so that a sum's rounding cannot decide cover
 _NEAR_A_STREET = 300  # metres; a site that is further off would be misplaced by the name
 _SLACK = 10.0**-DECIMALS
+
+
+class KnownTrips:
+    """The trips from each position that was routed, which the scenarios of a study share."""
+
+    def __init__(self) -> None:
+        self._rows: dict[bytes, tuple[float, np.ndarray, np.ndarray]] = {}
+        self._held = 0
+
+    def of(self, xy: np.ndarray, limit: float) -> tuple[np.ndarray, np.ndarray] | None:
+        """Customers and their costs, among whom are all those within `limit`."""
+        row = self._rows.get(xy.tobytes())
+        return row[1:] if row and row[0] >= limit else None
+
+    def add(self, xy: np.ndarray, limit: float, customers: np.ndarray, costs: np.ndarray) -> None:
+        if self._held < _MOST_KNOWN:
+            near = np.isfinite(costs)
+            self._rows[xy.tobytes()] = limit, customers[near].astype(np.int32), costs[near]
+            self._held += int(near.sum())
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -30,6 +50,7 @@ class AlongRoads(Travel):
     segment_costs: np.ndarray  # float64 [segments, 2]: from the tail and from the head; infinite if closed
     snapped_nodes: np.ndarray  # int [points]: where each distinct place joins the roads
     off_road: np.ndarray  # float64 [points]: the cost of its way there
+    turnout: float  # before every trip
     graph: sparse.csr_array
     segment_nodes: np.ndarray  # int [segments, 2]: the graph's nodes from which each segment is entered
     site_nodes: np.ndarray
@@ -40,11 +61,14 @@ class AlongRoads(Travel):
     description: str
     default_speeds: bool  # whether these are times by motor vehicle, at speeds that the user left alone
     routed: tuple[int, ...] | None = None  # the only sites that reach anyone, where no others matter
+    known: KnownTrips | None = None
 
     def with_costs(self, segment_costs: np.ndarray, off_road: np.ndarray) -> "AlongRoads":
         """The same places on the same roads, which may be slower or closed."""
-        graph = travel_graph(self.roads, segment_costs, self.snapped_nodes, off_road).costs
-        return dataclasses.replace(self, segment_costs=segment_costs, off_road=off_road, graph=graph)
+        graph = travel_graph(self.roads, segment_costs, self.snapped_nodes, off_road, self.turnout).costs
+        return dataclasses.replace(
+            self, segment_costs=segment_costs, off_road=off_road, graph=graph, known=None
+        )
 
     def street_names(self, xy: np.ndarray) -> np.ndarray:
         """str: the nearest street that has a name, to each position; empty where none is near."""
@@ -91,8 +115,7 @@ class AlongRoads(Travel):
             in_space = in_space[np.isin(in_space, self.routed)]
         for done in range(0, len(in_space), _BATCH):
             report(f"routing: {done:,} of {len(in_space):,} sites")
-            sites = in_space[done : done + _BATCH]
-            for site, customers, costs in self._batch(sites, widest[sites].max()):
+            for site, customers, costs in self._trips(in_space[done : done + _BATCH], widest):
                 near = costs <= radii[site, customers]
                 yield site, customers[near], costs[near]
 
@@ -109,6 +132,20 @@ class AlongRoads(Travel):
         to_ends = costs[self.segment_nodes[segment]]
         onward = self.segment_costs[segment] * np.column_stack([share, 1 - share])
         return (to_ends + onward <= limit).any(axis=1)
+
+    def _trips(self, sites: np.ndarray, limits: np.ndarray) -> Iterator[Row]:
+        """Only the sites that are not yet known so far are routed."""
+        new = []
+        for site in sites:
+            if self.known and (trips := self.known.of(self.site_xy[site], limits[site])):
+                yield site, *trips
+            else:
+                new.append(site)
+        limit = limits[new].max(initial=0)
+        for row in self._batch(np.array(new), limit) if new else ():
+            if self.known:
+                self.known.add(self.site_xy[row[0]], limit, *row[1:])
+            yield row
 
     def _batch(self, sites: np.ndarray, limit: float) -> Iterator[Row]:
         """SciPy's time for a source grows with the whole graph, so they get only what any of them reaches."""

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from dadrl_jax.inputs.geodesy import Positions, centroids
-from dadrl_jax.inputs.notices import ask
+from dadrl_jax.inputs.notices import ask, deduced
 from dadrl_jax.inputs.tables import numerals
 from dadrl_jax.inputs.tables.headers import AXES, match, match_any
 from dadrl_jax.inputs.tables.numerals import is_counter, is_missing, is_number, plain
@@ -24,6 +24,15 @@ BLANKS = " "  # as a separator: any run of blanks
 MARGIN = 50  # rows above or below the records, or columns beside them, that are looked at
 LEAST_COUNT = 4  # rows; fewer numbers may count up by chance
 OUR_HEADERS = {"covers_alone", "covers_before", "covered_before"}
+# By a table's keyword, the keyword that names the column of each role.
+_OF_PAIRS = {"customer": "id", "site": "site_id", "distance": "cost"}
+_NAMED_BY = {
+    "customers": {"id": "id", "x": "x", "y": "y", "weight": "weight"} | _OF_PAIRS,
+    "demand": {"weight": "weight"},
+    "sites": {"id": "site_id"},
+    "hazards": {"hazard": "hazard_id"},
+    "by": {"name": "by_id"},
+}
 _SAMPLE = 60  # rows or columns that stand for the rest
 
 
@@ -167,8 +176,8 @@ class Table:
         """The columns whose headers speak most plainly of `topic`."""
         columns = range(len(self.columns)) if among is None else sorted(among)
         best = max((match(self.columns[column], topic) for column in columns), default=0)
-        found = [column for column in columns if match(self.columns[column], topic) == best > 0]
-        return found[:1] if self.is_ours else found
+        matches = [column for column in columns if match(self.columns[column], topic) == best > 0]
+        return matches[:1] if self.is_ours else matches
 
     def kind(self, column: int) -> Kind:
         header = self.columns[column]
@@ -226,7 +235,10 @@ class Table:
     def values(self, column: int) -> tuple[np.ndarray, np.ndarray]:
         """The column as float64 [rows], with NaN for what is no number; and where a value is missing."""
         cells = self.cells[:, column]
-        values = numerals.to_numbers(cells, self._decimal_mark(column))
+        mark = self._decimal_mark(column)
+        values = numerals.to_numbers(cells, mark)
+        if any(isinstance(cell, str) and mark in cell for cell in self.sample(column)):
+            deduced("decimal", "point" if mark == "." else "comma")
         missing = np.isnan(values)
         missing[missing] = [is_missing(cell) for cell in cells[missing]]
         if match_any(self.columns[column], "lon", "lat"):
@@ -310,6 +322,9 @@ class Table:
 
     def describe(self, rows: str, *details: str) -> str:
         """The printed line: what the `rows` are, each role's column, the unused ones, and any remarks."""
+        for role, keyword in _NAMED_BY.get(self.given_as, {}).items():
+            for column in self.held(role):
+                deduced(keyword, self.columns[column])
         roles = sorted((role for role in self.roles if self.roles[role]), key=lambda role: role != "id")
         parts = [rows, ", ".join(f"{role} {self.listing(self.roles[role], 6)}" for role in roles), *details]
         if self.spare:

@@ -1,6 +1,8 @@
 """A plan as one self-contained web page, on which facilities can be knocked out."""
 
 import base64
+import collections
+import functools
 import hashlib
 import json
 import math
@@ -10,44 +12,86 @@ from typing import Any
 
 import numpy as np
 
+from dadrl_jax.outputs.answer import Answer
 from dadrl_jax.outputs.details import threat_details
-from dadrl_jax.outputs.map.ground import Grid, Tiles, ground_data, runs
+from dadrl_jax.outputs.map.ground import Grid, Tiles, ground_data, runs, streets_data
 from dadrl_jax.outputs.outcome import Outcome
 from dadrl_jax.outputs.scenery import colours
-from dadrl_jax.outputs.scenery.scene import ROLES, Scene, roles_of, scene_of, sites_in_play, struck_rings
+from dadrl_jax.outputs.scenery.scene import (
+    ROLES,
+    Scene,
+    frame_of,
+    roles_of,
+    scene_of,
+    sites_in_play,
+    struck_rings,
+)
+from dadrl_jax.outputs.sentences import named
 from dadrl_jax.problem.services.nearest import Nearest
+from dadrl_jax.support.phrases import quoted
 from dadrl_jax.wording.values import Fate
 
 _MOST_COSTS = 2_000_000  # of pairs, which a page needs to value a click by the nearest site
 _MOST_CASES = 12  # hazards to choose from; the table in the summary has them all
 _MOST_TOLD = 12  # plans whose customers' fates are written out, where the page could also work them out
 _DIGITS = 5  # of a cost
+_SCRIPTS = ("page_flow.js", "page.js", "page_ground.js", "page_map.js", "page_places.js")
+_FILES = ("page.html", "page.css", "leaflet/leaflet.css", "leaflet/LICENSE", "leaflet/leaflet.js", *_SCRIPTS)
+_OF_A_FRONTIER = (
+    "Each plan is valued now, with all its sites open, and after its own worst case. "
+    "No other plan beats it on both counts."
+)
 
 
-def map_page(plans: dict[str, Outcome], tiles: Tiles | None = None) -> str:
-    """The page for `plans`, by their titles. It opens on the first."""
-    first = next(iter(plans.values()))
-    problem, words, sites = first.problem, first.words, sites_in_play(list(plans.values()))
-    scene = scene_of(problem, sites)
-    grid = Grid.over(scene)
-    customers, places, outlines = map(grid.place, (scene.customers, scene.facilities, scene.circles))
-    names = {site: name for plan in plans.values() for site, name in plan.site_names.items()}
-    reaches = _reaches(first, sites)
-    told = reaches is None or len(plans) <= _MOST_TOLD
+def map_page(answer: Answer, tiles: Tiles | None = None) -> str:
+    """The page for the answer's plans. It opens on the first."""
+    problem, frame = answer.problem, frame_of(answer.outcomes.values())
+    grid = Grid.over(frame)
+    # The variants of one problem share their labels.
+    alike: dict[tuple, dict[str, Outcome]] = collections.defaultdict(dict)
+    for title, plan in answer.outcomes.items():
+        alike[plan.problem._labels, plan.problem.kind][title] = plan
+    scenes, plans = [], {}
+    settings: list[dict[str, Any]] = []
+    for number, group in enumerate(alike.values()):
+        sites = sites_in_play(list(group.values()))
+        scenes.append(scene := scene_of(next(iter(group.values())).problem, sites, frame))
+        settings.append(setting := _setting(list(group.values()), sites, scene, grid))
+        told = not setting["recounts"] or len(answer.outcomes) <= _MOST_TOLD
+        for title, plan in group.items():
+            plans[title] = {"setting": number, **_plan(title, plan, sites, scene, grid, told)}
+        if number:  # the largest parts are written once
+            setting |= {key: None for key in ("weights", "streets") if setting[key] == settings[0][key]}
+    customers, polygons = grid.place(scenes[0].customers), scenes[0].polygons
     data = {
+        "ground": ground_data(scenes[0], grid, tiles),
+        "customers": {
+            "x": customers[:, 0].tolist(),
+            "y": customers[:, 1].tolist(),
+            "name": problem.customer_names.tolist(),
+            "rings": polygons and [grid.steps(ring) for ring in polygons.rings],
+            "owners": polygons and polygons.owner.tolist(),
+        },
+        "settings": settings,
+        "roles": ROLES,
+        "plans": [plans[title] for title in answer.outcomes],
+        "remark": _OF_A_FRONTIER * (answer.question == "frontier"),
+    }
+    return _filled(data, tiles)
+
+
+def _setting(plans: list[Outcome], sites: list[int], scene: Scene, grid: Grid) -> dict[str, Any]:
+    first, reaches = plans[0], _reaches(plans[0], sites)
+    problem, words = first.problem, first.words
+    places, outlines = grid.place(scene.facilities), grid.place(scene.circles)
+    names = {site: name for plan in plans for site, name in plan.site_names.items()}
+    return {
         "reach": problem.reach if problem.has_radius else None,
         "words": {**vars(words), "scale": words.scale, "fates": first.threat.fates()},
         "recounts": reaches is not None,
         "cap": getattr(first.service, "cap", 1) if reaches else 1,
-        "ground": ground_data(scene, grid, tiles),
-        "customers": {
-            "x": customers[:, 0].tolist(),
-            "y": customers[:, 1].tolist(),
-            "weight": problem.weights.tolist(),
-            "name": problem.customer_names.tolist(),
-            "rings": scene.polygons and [grid.steps(ring) for ring in scene.polygons.rings],
-            "owners": scene.polygons and scene.polygons.owner.tolist(),
-        },
+        "weights": problem.weights.tolist(),
+        "streets": streets_data(scene, grid),
         "facilities": [
             {
                 "id": problem.site_ids[site],
@@ -60,10 +104,7 @@ def map_page(plans: dict[str, Outcome], tiles: Tiles | None = None) -> str:
             }
             for index, site in enumerate(sites)
         ],
-        "roles": ROLES,
-        "plans": [_plan(title, plan, sites, scene, grid, told) for title, plan in plans.items()],
     }
-    return _filled(data, tiles)
 
 
 def _reaches(outcome: Outcome, sites: list[int]) -> list[dict[str, Any]] | None:
@@ -120,6 +161,7 @@ def _plan(
 
     others = list(threat_details(plan).cases().items())[:_MOST_CASES] if told else []
     has_worst = bool(solution.attack or solution.strikes)
+    worst = f"The worst case is {plan.threat.case(solution, functools.partial(named, plan))}."
     weights, shares = plan.problem.weights, None
     if plan.service.capacities() is not None:  # the page finds a largest flow, but not the shortest
         shares = [float(f"{each:.12g}") for each in plan.served("before") / np.where(weights, weights, 1)]
@@ -130,9 +172,14 @@ def _plan(
         "roles": {sites.index(site): role for site, role in roles_of(plan).items()},
         "fortified": [sites.index(site) for site in solution.fortified],
         "unharmed": case(plan, "before", solution.pre),
-        "worst": case(plan, "after", solution.post) if has_worst else None,
+        "worst": case(plan, "after", solution.post) | {"event": worst} if has_worst else None,
         "cases": [
-            {"title": name, **case(Outcome(plan.problem, other), "after", None)} for name, other in others
+            {
+                "title": name,
+                "event": f"This is {quoted(name)}.",
+                **case(Outcome(plan.problem, other), "after", None),
+            }
+            for name, other in others
         ],
         "expected": words.words(solution.post, solution.post_range) if plan.is_a_mean else None,
         "postRange": solution.post_range
@@ -142,17 +189,26 @@ def _plan(
 
 def _filled(data: dict[str, Any], tiles: Tiles | None) -> str:
     folder = resources.files("dadrl_jax.outputs.map")
-    files = ("page.html", "page.css", "page_flow.js", "page.js", "page_ground.js", "page_map.js")
-    page, style, *scripts = (folder.joinpath(name).read_text("utf-8") for name in files)
-    script = "\n".join(scripts)
-    named = {name.lower().replace("_", "-"): value for name, value in vars(colours).items() if name.isupper()}
+    page, style, leaflet_style, licence, leaflet, *scripts = (
+        folder.joinpath(name).read_text("utf-8") for name in _FILES
+    )
+    leaflet, script = leaflet.partition("//# sourceMappingURL")[0], "\n".join(scripts)
+    digests = (
+        base64.b64encode(hashlib.sha256(each.encode()).digest()).decode() for each in (leaflet, script)
+    )
+    shades = {
+        name.lower().replace("_", "-"): value for name, value in vars(colours).items() if name.isupper()
+    }
     return string.Template(page).substitute(
-        colours=" ".join(f"--{name}: {colour};" for name, colour in named.items()),
+        colours=" ".join(f"--{name}: {colour};" for name, colour in shades.items()),
         style=style,
         script=script,
-        # The page's policy lets this one script run, and nothing be fetched but the tiles.
-        images=tiles.origin if tiles else "'none'",
-        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        leaflet=leaflet,
+        leaflet_style=leaflet_style,
+        licence=licence,
+        # The page's policy lets these two scripts run, and nothing be fetched but the tiles.
+        images=f"{tiles.origin} data:" if tiles else "'none'",
+        hashes=" ".join(f"'sha256-{digest}'" for digest in digests),
         # With no "<" in it, a name cannot end the element that holds the data.
         data=json.dumps(data, ensure_ascii=False, separators=(",", ":")).replace("<", "\\u003c"),
     )

@@ -1,5 +1,5 @@
 // What lies under the plan: land or online tiles, the streets, and the scale bar.
-const { land, areas, borders, streets, metres, credit, tiles } = ground;
+const { land, areas, borders, metres, credit, tiles } = ground;
 
 function pathOf(lines) {
   const path = new Path2D();
@@ -21,13 +21,19 @@ function eachMarked(runs, visit) {
 }
 
 const [landPath, areaPath, borderPath] = [land ?? [], areas, borders].map(pathOf);
-const streetEnds = Int32Array.from(streets.steps);
-for (let i = 2; i < streetEnds.length; i++) streetEnds[i] += streetEnds[i - 2];
+let streets, streetEnds;
+
+function useStreets(chosen) {
+  streets = chosen;
+  streetEnds = Int32Array.from(streets.steps);
+  for (let i = 2; i < streetEnds.length; i++) streetEnds[i] += streetEnds[i - 2];
+}
+
 const [MINOR, MAJOR, CUT_OFF, REACHED] = [0, 1, 2, 3];
 
-function drawGround(pen, width, height) {
-  if (get("online").checked) drawTiles(pen, width, height);
-  else drawLand(pen, width, height);
+function drawGround(pen) {
+  if (!get("online").checked) drawLand(pen);
+  drawShape(pen, borderPath, "transparent", colour("border"));
   const kinds = new Uint8Array(streetEnds.length / 4);
   eachMarked(streets.major, (street) => (kinds[street] = MAJOR));
   for (const index of plan.open) {
@@ -40,12 +46,11 @@ function drawGround(pen, width, height) {
   );
 }
 
-function drawLand(pen, width, height) {
+function drawLand(pen) {
   pen.fillStyle = colour(land ? "sea" : "land");
-  pen.fillRect(0, 0, width, height);
+  pen.fillRect(0, 0, view.width, view.height);
   drawShape(pen, landPath, colour("land"), colour("border"), "evenodd");
   drawShape(pen, areaPath, colour("area"), colour("border"), "evenodd");
-  drawShape(pen, borderPath, "transparent", colour("border"));
 }
 
 function drawShape(pen, path, fillStyle, strokeStyle, rule = "nonzero") {
@@ -58,7 +63,6 @@ function drawShape(pen, path, fillStyle, strokeStyle, rule = "nonzero") {
 }
 
 function strokeStreets(pen, strokeStyle, lineWidth, each) {
-  const { clientWidth, clientHeight } = get("map");
   const batch = 500; // one long path is far slower to stroke than many short ones
   let drawn = 0;
   Object.assign(pen, { strokeStyle, lineWidth });
@@ -68,8 +72,8 @@ function strokeStreets(pen, strokeStyle, lineWidth, each) {
       y = streetEnds[4 * street + 1] * view.scale + view.top,
       toX = streetEnds[4 * street + 2] * view.scale + view.left,
       toY = streetEnds[4 * street + 3] * view.scale + view.top;
-    if (Math.max(x, toX) < 0 || Math.min(x, toX) > clientWidth) return;
-    if (Math.max(y, toY) < 0 || Math.min(y, toY) > clientHeight) return;
+    if (Math.max(x, toX) < 0 || Math.min(x, toX) > view.width) return;
+    if (Math.max(y, toY) < 0 || Math.min(y, toY) > view.height) return;
     pen.moveTo(x, y);
     pen.lineTo(toX, toY);
     if (++drawn % batch) return;
@@ -80,36 +84,10 @@ function strokeStreets(pen, strokeStyle, lineWidth, each) {
   pen.lineWidth = 1;
 }
 
-// Tiles are in Web Mercator. Each is stretched between its own corners, which is true enough within a tile.
-const tileImages = new Map();
-function drawTiles(pen, width, height) {
-  const [west, north] = tiles.corner,
-    [eastward, southward] = tiles.degrees.map((degrees) => degrees / view.scale); // in a pixel
-  const level = Math.max(0, Math.min(18, Math.round(Math.log2(360 / (256 * eastward))))),
-    across = 2 ** level;
-  const column = (x) => Math.floor(((west + (x - view.left) * eastward + 180) / 360) * across);
-  const row = (y) => {
-    const latitude = Math.max(-85, Math.min(85, north - (y - view.top) * southward));
-    return Math.floor((0.5 - Math.asinh(Math.tan((latitude * Math.PI) / 180)) / (2 * Math.PI)) * across);
-  };
-  const left = (i) => ((i / across) * 360 - 180 - west) / eastward + view.left;
-  const top = (j) => (north - (Math.atan(Math.sinh(Math.PI * (1 - (2 * j) / across))) * 180) / Math.PI) / southward + view.top;
-  for (let i = column(0); i <= column(width); i++)
-    for (let j = row(0); j <= row(height); j++) {
-      const image = tileImage(level, ((i % across) + across) % across, j);
-      if (image.complete && image.naturalWidth)
-        pen.drawImage(image, left(i), top(j), left(i + 1) - left(i), top(j + 1) - top(j));
-    }
-}
-
-function tileImage(z, x, y) {
-  const src = tiles.template.replace("{z}", z).replace("{x}", x).replace("{y}", y);
-  if (!tileImages.has(src)) tileImages.set(src, Object.assign(new Image(), { onload: drawSoon, src }));
-  return tileImages.get(src);
-}
-
+// Among degrees the grid is in Web Mercator, whose scale changes with the latitude.
 function showScale() {
-  const inPixel = ground.unit * (metres ?? 1) / view.scale,
+  const northing = Math.PI * (1 - (corner[1] + map.getCenter().lat * step) / 128),
+    inPixel = (ground.unit * (metres ?? 1)) / view.scale / (ground.mercator ? Math.cosh(northing) : 1),
     most = 120 * inPixel,
     power = 10 ** Math.floor(Math.log10(most));
   const length = power * [5, 2, 1].find((step) => step * power <= most || step === 1);
@@ -118,5 +96,13 @@ function showScale() {
   get("credit").textContent = [...new Set([credit, get("online").checked && tiles.credit])].filter(Boolean).join("; ");
 }
 
+// The grid has no date line, so the tiles are wrapped here.
+const OnlineTiles = L.TileLayer.extend({
+  getTileUrl: ({ x, y, z }) => L.Util.template(tiles.template, { x: L.Util.wrapNum(x, [0, 2 ** z]), y, z }),
+});
+const online = tiles && new OnlineTiles("", { minZoom: -10, maxZoom: 40, minNativeZoom: 0, maxNativeZoom: 18 });
 get("online").parentElement.hidden = !tiles;
-get("online").onchange = () => draw();
+get("online").onchange = ({ target }) => {
+  map[target.checked ? "addLayer" : "removeLayer"](online);
+  draw();
+};

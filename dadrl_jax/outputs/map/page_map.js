@@ -1,66 +1,74 @@
-// The map: drawing, panning, zooming and the tip under the pointer.
-const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
-const view = { scale: 1, left: 0, top: 0 };
-const toScreen = ([x, y]) => [x * view.scale + view.left, y * view.scale + view.top];
+// The map. Leaflet pans and zooms it; once it rests, the places are drawn on two canvases that it moves.
 
-// A dot's area follows its weight, and the dots shrink as they multiply so that they stay apart.
-const mapSide = Math.min(get("map").clientWidth, get("map").clientHeight, 720);
-const typicalSize = Math.min(4.5, Math.max(0.8, mapSide / 8.5 / Math.sqrt(count)));
-const sizes = customers.weight.map(
-  (weight) => typicalSize * Math.sqrt(Math.min(25, Math.max(0.25, (weight * count) / (total || 1)))),
+const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
+const PAPER_WIDTH = 640; // pixels, which fit between the margins of A4 and of Letter
+const MOST_OUTLINED = 40;
+const SPARE = 0.25; // of the view, which is drawn beyond each edge for a drag to show
+const [ZOOMS_OUT, ZOOMS_IN] = [3, 11]; // from the view that fits; positions are not exact enough for more
+
+// A position is [x, y] on the page's grid, and Leaflet takes it as [y, x].
+const spot = ([x, y]) => L.latLng(y, x);
+const { step, corner } = ground.pixels;
+const crs = { ...L.CRS.Simple, transformation: new L.Transformation(step, corner[0], step, corner[1]) };
+const map = L.map("map", { crs, zoomSnap: 0.25, minZoom: -ZOOMS_OUT, attributionControl: false, trackResize: false });
+const home = L.latLngBounds(ground.home.map(spot)).pad(0.08);
+map.fitBounds(home).setMinZoom(map.getZoom() - ZOOMS_OUT).setMaxZoom(map.getZoom() + ZOOMS_IN);
+map.getPane("markerPane").id = "markers";
+const markers = L.layerGroup().addTo(map);
+const [picture, names] = ["canvas", "names"].map((id) =>
+  L.svgOverlay(Object.assign(element("canvas"), { id }), home).addTo(map),
 );
 
-// Streets and customers are slow to draw, so a picture of them is kept, and moved until the view rests.
-const picture = { canvas: document.createElement("canvas") };
+// The part that is drawn: its size in pixels, and where the grid lies on it.
+const view = {};
+const toScreen = ([x, y]) => [x * view.scale + view.left, y * view.scale + view.top];
+let sizes;
 let highlighted = null;
-const PAPER_WIDTH = 640; // pixels, which fit between the margins of A4 and of Letter
-const MOST_NAMED = 20; // facilities in view; among more, only those that change or are lost get their names
-const MOST_OUTLINED = 40;
 
-function freshPen(canvas) {
-  canvas.width = get("map").clientWidth * devicePixelRatio;
-  canvas.height = get("map").clientHeight * devicePixelRatio;
+function addMarker(mark, at) {
+  L.DomEvent.disableClickPropagation(mark);
+  const icon = L.divIcon({ html: mark, className: "", iconSize: [0, 0] });
+  return L.marker(spot(at), { icon, keyboard: false, zIndexOffset: mark.matches(".kept") ? 0 : 1e4 }).addTo(markers);
+}
+
+function freshPen(layer) {
+  const canvas = layer.setBounds(view.bounds).getElement();
+  Object.assign(canvas, { width: view.width * devicePixelRatio, height: view.height * devicePixelRatio });
   const pen = canvas.getContext("2d");
   pen.scale(devicePixelRatio, devicePixelRatio);
   return pen;
 }
 
 function draw() {
-  const { clientWidth, clientHeight } = get("map"),
-    pen = freshPen(picture.canvas);
-  drawGround(pen, clientWidth, clientHeight);
+  const [size, bounds, scale] = [map.getSize(), map.getBounds().pad(SPARE), step * 2 ** map.getZoom()];
+  const [width, height] = [size.x, size.y].map((side) => side * (1 + 2 * SPARE));
+  Object.assign(view, { bounds, width, height, scale, left: -bounds.getWest() * scale, top: -bounds.getSouth() * scale });
+
+  // A dot's area follows its weight, and the dots shrink as they multiply so that they stay apart.
+  const typical = Math.min(4.5, Math.max(0.8, (ground.home[1][0] + ground.home[1][1]) * scale / 14 / Math.sqrt(count)));
+  sizes = weights.map((weight) => typical * Math.sqrt(Math.min(25, Math.max(0.25, (weight * count) / (total || 1)))));
+
+  const pen = freshPen(picture);
+  drawGround(pen);
   drawOutlines(pen);
   if (customers.rings) drawPolygons(pen);
-  else drawCustomers(pen, clientWidth, clientHeight);
+  else drawCustomers(pen);
   drawShape(pen, pathOf(shown.zones), `${colour("hazard")}26`, colour("hazard"));
   // On paper the map keeps the shape that it has on the screen, so that its markers stay in their places.
-  get("map").style.cssText = `--width: ${clientWidth}px; --height: ${clientHeight}px; --zoom: ${PAPER_WIDTH / Math.max(clientWidth, clientHeight)}`;
-  Object.assign(picture, view, { width: clientWidth, height: clientHeight });
-  show();
-}
-
-let resting;
-function drawSoon() {
-  clearTimeout(resting);
-  resting = setTimeout(draw, 150);
-}
-
-function show() {
-  const pen = freshPen(get("canvas")),
-    factor = view.scale / picture.scale;
-  const corner = [view.left - picture.left * factor, view.top - picture.top * factor];
-  if (picture.width && picture.height)
-    pen.drawImage(picture.canvas, ...corner, picture.width * factor, picture.height * factor);
-  if (highlighted !== null)
-    strokeStreets(pen, colour("ink"), 1.2, (visit) => eachMarked(facilities[highlighted].streets, visit));
-  drawFacilities(pen);
+  const paper = { width: `${size.x}px`, height: `${size.y}px`, zoom: PAPER_WIDTH / Math.max(size.x, size.y) };
+  for (const [name, value] of Object.entries(paper)) get("sheet").style.setProperty(`--${name}`, value);
   showScale();
+  highlight(highlighted);
 }
 
 function highlight(index) {
   highlighted = index;
-  show();
+  const pen = freshPen(names);
+  if (index !== null) strokeStreets(pen, colour("ink"), 1.2, (visit) => eachMarked(facilities[index].streets, visit));
+  drawNames(pen);
 }
+
+const isNotable = (index) => lost.has(index) || !["plain", "kept"].includes(plan.roles[index]);
 
 function drawOutlines(pen) {
   pen.fillStyle = colour("covered");
@@ -76,9 +84,8 @@ function drawOutlines(pen) {
     pen.stroke();
   }
   pen.setLineDash([]);
+  pen.globalAlpha = 1;
 }
-
-const isNotable = (index) => lost.has(index) || !["plain", "kept"].includes(plan.roles[index]);
 
 function drawPolygons(pen) {
   for (const status of new Set(["weightless", ...STATUSES])) {
@@ -87,7 +94,7 @@ function drawPolygons(pen) {
   }
 }
 
-function drawCustomers(pen, width, height) {
+function drawCustomers(pen) {
   pen.globalAlpha = 0.75;
   for (const status of ["weightless", "uncovered", "covered", "crowded", "dropped"]) {
     pen.fillStyle = colour(status);
@@ -95,7 +102,7 @@ function drawCustomers(pen, width, height) {
       const x = customers.x[customer] * view.scale + view.left,
         y = customers.y[customer] * view.scale + view.top,
         size = sizes[customer];
-      if (statusOf(customer) !== status || x < -size || y < -size || x > width + size || y > height + size)
+      if (statusOf(customer) !== status || x < -size || y < -size || x > view.width + size || y > view.height + size)
         continue;
       if (size < 1.5) {
         pen.fillRect(x - size, y - size, 2 * size, 2 * size); // as good as a circle at this size, and far quicker
@@ -109,108 +116,6 @@ function drawCustomers(pen, width, height) {
   pen.globalAlpha = 1;
 }
 
-// A name goes right or left of its marker, and waits for a closer zoom if it would hide something.
-function drawFacilities(pen) {
-  Object.assign(pen, {
-    font: "600 12px system-ui, sans-serif",
-    textBaseline: "middle",
-    lineWidth: 3,
-    lineJoin: "round",
-    strokeStyle: "white",
-    fillStyle: colour("ink"),
-  });
-  const put = (marker, [x, y]) => Object.assign(marker.style, { left: `${x}px`, top: `${y}px` });
-  for (const index of shown.built) put(facilities[index].rival, toScreen(facilities[index].at));
-  const indices = Object.keys(plan.roles).map(Number),
-    spots = indices.map((index) => toScreen(facilities[index].at));
-  const inView = spots.filter(([x, y]) => x >= 0 && y >= 0 && x <= picture.width && y <= picture.height).length;
-  const isNamed = (index) => inView <= MOST_NAMED || isNotable(index) || index === highlighted;
-  const taken = spots.filter((_, i) => isNamed(indices[i])).map(([x, y]) => [x - 10, x + 10, y]);
-  indices.forEach((index, i) => {
-    const [x, y] = spots[i],
-      { marker, name } = facilities[index];
-    put(marker, spots[i]);
-    if (!isNamed(index)) return;
-    const text = name.length > 24 ? `${name.slice(0, 23)}\u2026` : name,
-      width = pen.measureText(text).width;
-    const free = (left) =>
-      left >= 0 &&
-      left + width <= picture.width &&
-      !taken.some(([from, to, at]) => left < to && left + width > from && Math.abs(y - at) < 15);
-    const hides = (left) => spots.filter(([atX, atY]) => atX > left - 6 && atX < left + width + 6 && Math.abs(y - atY) < 12).length;
-    const [left] = [x + 14, x - 14 - width].filter(free).sort((a, b) => hides(a) - hides(b));
-    if (left === undefined) return;
-    taken.push([left, left + width, y]);
-    pen.strokeText(text, left, y);
-    pen.fillText(text, left, y);
-  });
-}
-
-function fitView() {
-  const { clientWidth, clientHeight } = get("map");
-  const [width, height] = ["x", "y"].map((axis, i) =>
-    [...customers[axis], ...facilities.map(({ at }) => at[i])].reduce((a, b) => Math.max(a, b), 1),
-  );
-  view.scale = 0.84 * Math.min(clientWidth / width, clientHeight / height);
-  view.left = (clientWidth - width * view.scale) / 2;
-  view.top = (clientHeight - height * view.scale) / 2;
-}
-
-let frame;
-function move(factor, left, top) {
-  Object.assign(view, { scale: view.scale * factor, left, top });
-  get("tip").hidden = true;
-  cancelAnimationFrame(frame);
-  frame = requestAnimationFrame(show);
-  drawSoon();
-}
-
-function zoom(factor, x = get("map").clientWidth / 2, y = get("map").clientHeight / 2) {
-  move(factor, x + (view.left - x) * factor, y + (view.top - y) * factor);
-}
-
-function showTip(x, y) {
-  let nearest = -1,
-    least = Infinity;
-  for (let customer = 0; customer < count; customer++) {
-    const gap = Math.hypot(
-      customers.x[customer] * view.scale + view.left - x,
-      customers.y[customer] * view.scale + view.top - y,
-    );
-    if (gap < least && gap < sizes[customer] + 4) [nearest, least] = [customer, gap];
-  }
-  const tip = get("tip");
-  tip.hidden = nearest < 0;
-  if (tip.hidden) return;
-  const status = customers.weight[nearest] ? words.fates[fates[nearest]] : "no weight";
-  tip.textContent = `${customers.name[nearest]}: ${amount(customers.weight[nearest])}, ${status}`;
-  Object.assign(tip.style, {
-    left: `${Math.min(x + 12, get("map").clientWidth - 240)}px`,
-    top: `${Math.max(y - 34, 0)}px`,
-  });
-}
-
-let grip = null;
-const pointer = (event) => [event.clientX - get("map").offsetLeft, event.clientY - get("map").offsetTop];
-get("canvas").onpointerdown = (event) => {
-  grip = [event.clientX - view.left, event.clientY - view.top];
-  event.target.setPointerCapture(event.pointerId);
-};
-get("canvas").onlostpointercapture = () => (grip = null);
-get("canvas").onpointermove = (event) =>
-  grip ? move(1, event.clientX - grip[0], event.clientY - grip[1]) : showTip(...pointer(event));
-get("canvas").onpointerleave = () => (get("tip").hidden = true);
-get("map").onwheel = (event) => {
-  event.preventDefault();
-  zoom(Math.exp(-event.deltaY / 500), ...pointer(event));
-};
-get("zoom-in").onclick = () => zoom(1.6);
-get("zoom-out").onclick = () => zoom(1 / 1.6);
-get("zoom-fit").onclick = window.onresize = () => {
-  if (matchMedia("print").matches) return;
-  fitView();
-  draw();
-};
-
-fitView();
-showPlan(plans[0]);
+map.on("moveend", draw);
+get("zoom-fit").onclick = () => map.fitBounds(home);
+window.onresize = () => matchMedia("print").matches || map.invalidateSize();

@@ -7,13 +7,14 @@ from typing import Any
 
 import matplotlib
 import numpy as np
+import textalloc
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
-from matplotlib.text import Annotation
-from matplotlib.transforms import Bbox
+from matplotlib.patheffects import withStroke
+from matplotlib.text import Text
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
 from dadrl_jax.inputs.notices import warn
@@ -32,8 +33,21 @@ _STYLE: Any = {
 _MAX_VECTOR_LINES = 20_000  # more streets than this are embedded in an SVG as an image
 _BAR_SHARE = 0.25  # of the places' width, at most
 
-_LABEL_OFFSETS = ((8, 5), (8, -7), (-8, 5), (-8, -7), (0, 12), (0, -13))  # points, in order of preference
-_SAMPLE = 5000  # customers, who stand for the rest
+_LONGEST_LABEL = 24  # letters
+_LABEL_MARGIN, _LEADERS = 2, (3, 40)  # points: around a label, and the shortest and longest line to one
+_MARKER_RADIUS = 3  # points
+_MOST_AVOIDED = 300  # markers; among more, no place is clear
+_DISTRICT_STYLE: Any = {
+    "ha": "center",
+    "va": "center",
+    "fontsize": 7,
+    "style": "italic",
+    "color": colours.FAINT_INK,
+    "path_effects": [withStroke(linewidth=2, foreground="white")],
+    "parse_math": False,
+    "in_layout": False,
+    "zorder": 3.5,
+}
 
 
 def picture_file(
@@ -94,41 +108,54 @@ def _draw_streets(ax: Axes, streets: Streets, standing: list[int], lost: list[in
         ax.add_artist(patch)
 
 
-def label_sites(ax: Axes, scene: Scene, names: dict[int, str], weights: np.ndarray) -> None:
-    """Name some of the scene's facilities, each where that hides the least weight, and no other name."""
+def frame_on(ax: Axes, low: np.ndarray, high: np.ndarray) -> None:
+    """Show this box, whatever has been drawn beyond it."""
+    ax.ignore_existing_data_limits = True
+    ax.update_datalim([low, high])
     ax.autoscale_view()
-    ax.apply_aspect()
-    half = 4 * ax.figure.dpi / 72
-    positions, some = scene.facilities[list(names)], slice(None, None, len(weights) // _SAMPLE + 1)
-    taken = [Bbox([centre - half, centre + half]) for centre in ax.transData.transform(positions)]
-    dots, weights = ax.transData.transform(scene.customers[some]), weights[some]
-    for name, position in zip(names.values(), positions, strict=True):
-        free = []
-        for offset in _LABEL_OFFSETS:
-            trial = _label(ax, name, position, offset)
-            box = trial.get_window_extent()
-            trial.remove()
-            if not box.count_overlaps(taken) and ax.bbox.count_contains(box.get_points()) == 2:
-                low, high = box.padded(half).get_points()
-                free.append((weights @ ((low < dots) & (dots < high)).all(axis=1), offset, box))
-        if free:
-            _, offset, box = min(free, key=lambda place: place[0])
-            taken.append(box)
-            _label(ax, name, position, offset)
 
 
-def _label(ax: Axes, name: str, position: np.ndarray, offset: tuple[int, int]) -> Annotation:
-    return ax.annotate(
-        clipped(name, 24),
-        tuple(position),
-        offset,
-        textcoords="offset points",
-        ha=("right", "center", "left")[np.sign(offset[0]) + 1],
-        va="center",
-        fontsize=8,
-        color=INK,
+def label_sites(ax: Axes, scene: Scene, names: dict[int, str], others: Sequence[int] = ()) -> None:
+    """Name some of the scene's facilities, clear of each other and of the `others`, in this order."""
+    figure: Any = ax.figure
+    figure.draw_without_rendering()  # which settles the limits
+    ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
+    names = {index: name for index, name in names.items() if ax.viewLim.contains(*scene.facilities[index])}
+    if not names:
+        return
+    markers = scene.facilities[[*names, *others][:_MOST_AVOIDED]]
+    points = 72 / ax.figure.dpi * min(ax.bbox.size)
+    *_, texts, _ = textalloc.allocate(
+        ax,
+        markers[: len(names), 0],
+        markers[: len(names), 1],
+        [clipped(name, _LONGEST_LABEL) for name in names.values()],
+        x_scatter=markers[:, 0],
+        y_scatter=markers[:, 1],
+        scatter_sizes=[_MARKER_RADIUS * figure.dpi / 72] * len(markers),
+        textsize=8,
+        textcolor=INK,
+        linecolor=INK,
+        linewidth=0.6,
+        margin=_LABEL_MARGIN / points,
+        min_distance=_LEADERS[0] / points,
+        max_distance=_LEADERS[1] / points,
+        avoid_label_lines_overlap=True,
+        plot_kwargs={"zorder": 3.9},
         parse_math=False,
-        bbox={"fc": "white", "ec": "none", "alpha": 0.85, "boxstyle": "round,pad=0.12"},
-        in_layout=False,
         zorder=5,
     )
+    for text in (text for text in texts if isinstance(text, Text)):
+        text.set(bbox={"fc": "white", "ec": INK, "lw": 0.4, "boxstyle": "round,pad=0.15"}, in_layout=False)
+
+
+def label_districts(ax: Axes, scene: Scene) -> None:
+    """After the sites, and only where a name hides no other."""
+    taken = [text.get_window_extent() for text in ax.texts]
+    for name, (x, y) in scene.districts.items():
+        text = ax.text(x, y, clipped(name, _LONGEST_LABEL), **_DISTRICT_STYLE)
+        box = text.get_window_extent()
+        if box.count_overlaps(taken) or ax.bbox.count_contains(box.get_points()) < 2:
+            text.remove()
+        else:
+            taken.append(box)

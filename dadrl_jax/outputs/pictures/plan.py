@@ -11,12 +11,20 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch
 
 from dadrl_jax.outputs.outcome import Outcome
-from dadrl_jax.outputs.pictures.canvas import draw_ground, label_sites, path_of
+from dadrl_jax.outputs.pictures.canvas import draw_ground, frame_on, label_districts, label_sites, path_of
 from dadrl_jax.outputs.scenery import colours
-from dadrl_jax.outputs.scenery.scene import ROLES, Scene, roles_of, scene_of, sites_in_play, struck_rings
+from dadrl_jax.outputs.scenery.scene import (
+    ROLES,
+    Scene,
+    frame_of,
+    roles_of,
+    scene_of,
+    sites_in_play,
+    struck_rings,
+)
 from dadrl_jax.problem.problem import Problem
 from dadrl_jax.problem.solution import Solution
-from dadrl_jax.wording.values import WEIGHTLESS, Fate
+from dadrl_jax.wording.values import Fate
 
 FIGURE_SIZE = (7.5, 7.0)
 _MOST_NAMES = 15  # more would hide the map
@@ -58,7 +66,7 @@ def plot_plan(problem: Problem, solution: Solution, ax: Axes | None = None) -> A
     """
     outcome = Outcome(problem, solution)
     sites = sites_in_play([outcome])
-    scene = scene_of(outcome.problem, sites)
+    scene = scene_of(outcome.problem, sites, frame_of([outcome]))
     if ax is None:
         from matplotlib import pyplot  # starts a window system, which a caller with axes may not want
 
@@ -70,25 +78,18 @@ def plot_plan(problem: Problem, solution: Solution, ax: Axes | None = None) -> A
     ax.set_title(_title(outcome), fontsize=10, color=colours.INK, parse_math=False)
     if problem._labels is not None:  # it was read, so its names are more than numbers
         names = {sites.index(site): outcome.site_names[site] for site in notable(outcome, _MOST_NAMES)}
-        label_sites(ax, scene, names, problem.weights)
+        label_sites(ax, scene, names, range(len(sites)))
+        label_districts(ax, scene)
     return ax
 
 
 def notable(outcome: Outcome, most: int) -> list[int]:
     """The sites that deserve a label: all, if they are few, or else those that change or are lost."""
-    roles = roles_of(outcome)
-    changing = [
-        site for site, role in roles.items() if role in ("new", "closed")
-    ] + outcome.solution.fortified
-    for sites in (
-        [*roles, *outcome.built],
-        [*changing, *outcome.solution.attack],
-        changing,
-        outcome.solution.attack,
-    ):
-        if 0 < len(set(sites)) <= most:
-            return list(dict.fromkeys(sites))
-    return []
+    roles, solution = roles_of(outcome), outcome.solution
+    changing = [site for site, role in roles.items() if role in ("new", "closed")]
+    sites = list(dict.fromkeys([*changing, *solution.fortified, *solution.attack]))
+    every = list(dict.fromkeys([*sites, *roles]))
+    return every if len(every) <= most else sites[:most]
 
 
 def draw_plan(ax: Axes, scene: Scene, sites: list[int], outcome: Outcome, when: str) -> dict[str, Artist]:
@@ -114,12 +115,27 @@ def draw_plan(ax: Axes, scene: Scene, sites: list[int], outcome: Outcome, when: 
         ax, {role: scene.facilities[np.isin(sites, own)] for role, own in by_role.items() if own}
     )
     keys |= _draw_customers(ax, scene, outcome, when)
+    if scene.streets and scene.streets.reached[shown].any():
+        keys["Streets in reach"] = Line2D([], [], color=colours.STREET_REACHED)
+    if scene.streets and scene.streets.reached[gone].any():
+        keys["Streets that lose it"] = Line2D([], [], color=colours.STREET_LOST)
     if when == "after" and (rings := struck_rings(outcome, scene.frame)):
         style: dict[str, Any] = {"fc": to_rgba(colours.HAZARD, 0.15), "ec": colours.HAZARD, "lw": 1}
         ax.add_artist(PathPatch(path_of(rings), zorder=3, in_layout=False, **style))
         keys["Area that is struck"] = Patch(**style)
-    ax.update_datalim(scene.facilities)
-    ax.autoscale_view()
+    corners = scene.frame.corners
+    if scene.polygons:
+        corners = np.vstack(
+            [
+                corners,
+                *(
+                    ring
+                    for ring, owner in zip(*scene.polygons, strict=True)
+                    if outcome.problem.weights[owner]
+                ),
+            ]
+        )
+    frame_on(ax, corners.min(axis=0), corners.max(axis=0))
     ax.set_aspect(scene.frame.aspect, adjustable="datalim")
     ax.set(xticks=[], yticks=[])
     ax.spines[:].set_color(colours.UNCOVERED)
@@ -157,7 +173,7 @@ def _draw_customers(ax: Axes, scene: Scene, outcome: Outcome, when: str) -> dict
     typical = float(np.clip(14_000 * scale**0.5 / len(weights), 0.4, 24))
     areas = np.maximum(typical * np.clip(weights / (weights.mean() or 1), 0.25, 25), 0.8)
     keys: dict[str, Artist] = {}
-    kinds = [(WEIGHTLESS, colours.WEIGHTLESS, weights == 0)]
+    kinds = [("no demand", colours.WEIGHTLESS, weights == 0)]
     for fate in (Fate.OUT, *list(Fate)[:-1]):
         kinds.append((words[fate], _FATE_COLOURS[fate], (fates == fate) & (weights > 0)))
     for kind, colour, chosen in kinds:
@@ -177,8 +193,6 @@ def _draw_customers(ax: Axes, scene: Scene, outcome: Outcome, when: str) -> dict
                     in_layout=False,
                 )
             )
-            corners = np.vstack(rings)
-            ax.update_datalim([corners.min(axis=0), corners.max(axis=0)])
         elif len(weights) > _MOST_SIZED:
             ax.plot(x, y, "s", color=colour, ms=typical**0.5, mew=0, label=label, rasterized=True, zorder=2)
         else:

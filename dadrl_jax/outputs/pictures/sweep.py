@@ -2,12 +2,15 @@
 
 import collections
 import itertools
+import textwrap
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter, StrMethodFormatter
 
 from dadrl_jax.outputs.answer import Answer
 from dadrl_jax.outputs.scenery.colours import COVERED, DROPPED, INK
+from dadrl_jax.support.phrases import clipped
 from dadrl_jax.wording.values import Shares
 
 FIGURE_SIZE = (7.5, 4.6)
@@ -17,6 +20,9 @@ _COLOURS = (COVERED, DROPPED, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", INK)
 
 
 def plot_plans(answer: Answer, ax: Axes) -> None:
+    if answer.question == "study":
+        _plot_scenarios(answer, ax)
+        return
     (_plot_frontier if answer.question == "frontier" else _plot_sweep)(answer, ax)
     tidy(ax, answer.outcome.words)
 
@@ -28,6 +34,36 @@ def tidy(ax: Axes, words: Shares | None = None) -> None:
     ax.grid(alpha=0.25)
     ax.set_axisbelow(True)
     ax.spines[["top", "right"]].set_visible(False)
+
+
+def _plot_scenarios(answer: Answer, ax: Axes) -> None:
+    """A pair of bars for each. A scenario of another game has no place on the axis, and says so."""
+    words, plans = answer.outcome.words, list(answer.outcomes.values())
+    bars = [("pre", COVERED, "With all open"), ("post", DROPPED, "After its worst case")]
+    if any(plan.is_a_mean for plan in plans):
+        bars[1] = "post", DROPPED, "After its threat"
+    bars = bars[: 1 + any(plan.problem.has_losses for plan in plans)]
+    for place, (value, colour, label) in enumerate(bars):
+        lengths, texts = [], []
+        for plan in plans:
+            number, fits = (
+                getattr(plan.solution, value),
+                plan.words.axis == words.axis or plan.words.scale == words.scale == "share",
+            )
+            lengths.append(plan.words.on_axis([number])[0] if fits else 0)
+            unproven = ", unproven" * bool(value == "post" and plan.solution.post_range)
+            texts.append(plan.words.briefly(number) + unproven + ", on another scale" * (not fits))
+        rows = np.arange(len(plans)) + 0.4 * (place - (len(bars) - 1) / 2)
+        ax.bar_label(ax.barh(rows, lengths, 0.38, color=colour, label=label), texts, padding=3, fontsize=8)
+    ax.set_yticks(range(len(plans)), [textwrap.fill(clipped(name, 48), 18) for name in answer.outcomes])
+    ax.invert_yaxis()
+    ax.margins(x=0.15, y=0.02)
+    ax.set_xlabel(words.axis)
+    if words.scale == "share":
+        ax.xaxis.set_major_formatter(PercentFormatter(1))
+    ax.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
+    tidy(ax)
+    ax.grid(axis="y", visible=False)
 
 
 def _plot_sweep(answer: Answer, ax: Axes) -> None:
@@ -53,6 +89,7 @@ def _plot_sweep(answer: Answer, ax: Axes) -> None:
         ax.plot(steps, before, "o-", color=colour, label=f"{prefix}before {threat.event}")
         if any(each.problem.has_losses for each in outcomes):
             ax.plot(steps, after, "o--", color=colour, mfc="white", label=prefix + threat.title().lower())
+    _plot_today(answer, along, ax)
     if unproven := [
         (plan[along], *words.on_axis(plan["post_range"])) for plan in plans if plan["post_range"]
     ]:
@@ -73,6 +110,27 @@ def _plot_sweep(answer: Answer, ax: Axes) -> None:
         ax.xaxis.set_major_locator(MaxNLocator(integer=along != "budget"))
         ax.xaxis.set_major_formatter(StrMethodFormatter("{x:,.12g}"))
     ax.legend(frameon=False, fontsize=9)
+
+
+def _plot_today(answer: Answer, along: str, ax: Axes) -> None:
+    """At their own cost or number, or beside each plan where the sweep is of r or of the radius."""
+    plans, words = [plan for plan in answer.result["plans"] if "today" in plan], answer.outcome.words
+    if not plans:
+        return
+    own = {"budget": plans[0]["today"].get("cost"), "p": len(plans[0]["today"]["sites"])}
+    steps = [own.get(along, plan[along]) for plan in plans]
+    before, after = (words.on_axis([plan["today"][value] for plan in plans]) for value in ("pre", "post"))
+    ax.plot(steps, before, "s", color=INK, label="today", clip_on=False)
+    if (before != after).any():
+        ax.plot(
+            steps,
+            after,
+            "s",
+            color=INK,
+            mfc="white",
+            label=f"today, {answer.outcome.threat.title().lower()}",
+            clip_on=False,
+        )
 
 
 def _plot_frontier(answer: Answer, ax: Axes) -> None:

@@ -1,75 +1,27 @@
-"""The report's pictures: maps of today and of the plan, and charts."""
+"""The report's charts. Each caption says what its chart leaves out."""
 
+import textwrap
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from dadrl_jax.outputs.answer import TODAY, Answer, meaningful, ordinary_title
-from dadrl_jax.outputs.outcome import WHEN, Outcome
-from dadrl_jax.outputs.pictures.canvas import label_sites, picture_file
-from dadrl_jax.outputs.pictures.plan import draw_plan, notable
+from dadrl_jax.outputs.answer import Answer, meaningful, ordinary_title
+from dadrl_jax.outputs.outcome import Outcome
 from dadrl_jax.outputs.pictures.sweep import tidy
 from dadrl_jax.outputs.scenery.colours import COVERED, DROPPED, INK, UNCOVERED
-from dadrl_jax.outputs.scenery.scene import scene_of, sites_in_play
 from dadrl_jax.outputs.site_table import ranked_sites
 from dadrl_jax.planning.audit import by_gain, under_each_severity, with_protected
 from dadrl_jax.solvers.run import Run
 from dadrl_jax.solvers.scoring import score
-
-# Inches. The picture fits under the opening sentences on the first page, of A4 and of Letter.
-_WIDTH, _MOST_HEIGHT, _LEGEND, _TITLE = 7.2, 6.6, 0.55, 0.25
-_FLATTEST = 0.5  # of a map's height to its width
-_MOST_NUMBERS = 30  # more would hide the map
-_DPI = 200
+from dadrl_jax.support.phrases import clipped, share
 
 _MOST_STEPS = 20  # of building; with more new sites, each step has several
 _LONGEST_SHOWN = 99  # percentile of trips; the longest would squeeze all the others together
 _RADII_SHOWN = 2.5  # at most, so that the trips near the radius can be told apart
 _POINTS = 200  # along a curve
-
-
-def maps_picture(answer: Answer) -> bytes:
-    """A PNG file. Its numbers are those of the table of sites."""
-    plans = {title: outcome for title, outcome in answer.outcomes.items() if outcome is answer.outcome}
-    plans = ({TODAY: answer.today} if answer.today else {}) | plans
-    whens = WHEN if answer.outcome.has_worst_case else WHEN[:1]
-    panels = [(title, outcome, when) for title, outcome in plans.items() for when in whens]
-    rows, columns = max(len(panels) // 2, 1), min(len(panels), 2)
-    sites = sites_in_play(list(plans.values()))
-    scene = scene_of(answer.problem, sites)
-    numbers = {site: str(number) for number, site in enumerate(ranked_sites(answer), 1)}
-
-    def draw(figure: Figure) -> None:
-        axes = figure.subplots(rows, columns, squeeze=False).ravel()
-        keys: dict[str, Artist] = {}
-        for ax, (title, outcome, when) in zip(axes, panels, strict=True):
-            keys |= draw_plan(ax, scene, sites, outcome, when)
-            solution, words = outcome.solution, outcome.words
-            caption = f"{title}: {words.briefly(solution.pre)}"
-            if when == "after":
-                unproven = ", unproven" * bool(solution.post_range)
-                caption = (
-                    f"{outcome.threat.title(outcome.problem.r)}: {words.briefly(solution.post)}{unproven}"
-                )
-            ax.set_title(caption, fontsize=9, color=INK, loc="left")
-        figure.legend(
-            list(keys.values()), list(keys), loc="outside lower center", ncols=4, frameon=False, fontsize=8
-        )
-        for ax, (_, outcome, _) in zip(axes, panels, strict=True):
-            shown = [site for site in notable(outcome, _MOST_NUMBERS) if site in numbers]
-            label_sites(
-                ax, scene, {sites.index(site): numbers[site] for site in shown}, answer.problem.weights
-            )
-
-    across, up = np.ptp(np.vstack([scene.customers, scene.facilities]), axis=0) / [scene.frame.aspect, 1]
-    shape = max(up / across if across else 1, _FLATTEST)
-    height = min(rows * (shape * _WIDTH / columns + _TITLE) + _LEGEND, _MOST_HEIGHT)
-    return picture_file(draw, (_WIDTH, height), ".png", _DPI)
 
 
 class Chart(NamedTuple):
@@ -87,7 +39,11 @@ def charts(answer: Answer, run: Run) -> list[Chart]:
 
 def _compared(answer: Answer) -> dict[str, tuple[Outcome, str]]:
     """The plans that charts compare, each with its colour."""
-    colours = {TODAY: INK, ordinary_title(answer.problem): UNCOVERED, next(iter(answer.outcomes)): COVERED}
+    colours = {
+        answer.before: INK,
+        ordinary_title(answer.problem): UNCOVERED,
+        next(iter(answer.outcomes)): COVERED,
+    }
     return {
         title: (answer.outcomes[title], colour)
         for title, colour in colours.items()
@@ -110,6 +66,11 @@ def _losses(answer: Answer, run: Run) -> Chart | None:
         curves[title] = dict(sorted(points.items())), colour
     if max(len(points) for points, _ in curves.values()) < 2:
         return None
+    is_cut = any(
+        outcome.problem.follower.severities(len(outcome.solution.sites)).keys() - curves[title][0].keys()
+        for title, (outcome, _) in plans.items()
+    )
+    missing = " Points are left out where that was not proven in time, or has no meaning." * is_cut
 
     def draw(ax: Axes) -> None:
         for width, (title, (points, colour)) in enumerate(curves.items()):
@@ -121,7 +82,7 @@ def _losses(answer: Answer, run: Run) -> Chart | None:
                 color=colour,
                 ms=4,
                 lw=1.2 if width else 2.5,
-                label=title,
+                label=clipped(title),
             )
         ax.set(xlabel=plan.threat.counts, ylabel=plan.words.axis)
         ax.xaxis.set_major_locator(MaxNLocator(integer=not plan.is_a_mean))
@@ -130,7 +91,7 @@ def _losses(answer: Answer, run: Run) -> Chart | None:
 
     return Chart(
         f"The {plan.words.noun} as the threat grows",
-        f"Each point is {plan.threat.post} for the same sites.",
+        f"Each point is {plan.threat.post} for the same sites.{missing}",
         draw,
     )
 
@@ -143,7 +104,7 @@ def _trips(answer: Answer) -> Chart | None:
     if plan.lost or plan.is_rerouted:
         curves["In its worst case"] = plan.nearest["after"][1], DROPPED, "--"
     if answer.today and answer.question != "audit":
-        curves[TODAY] = answer.today.nearest["before"][1], INK, ":"
+        curves[answer.before] = answer.today.nearest["before"][1], INK, ":"
     finite = np.concatenate(
         [trips[np.isfinite(trips) & (problem.weights > 0)] for trips, _, _ in curves.values()]
     )
@@ -155,7 +116,7 @@ def _trips(answer: Answer) -> Chart | None:
     def draw(ax: Axes) -> None:
         for title, (trips, colour, style) in curves.items():
             weights = np.bincount(np.searchsorted(marks, trips), problem.weights, _POINTS + 1)
-            ax.plot(marks, np.cumsum(weights[:-1]) / weights.sum(), style, color=colour, label=title)
+            ax.plot(marks, np.cumsum(weights[:-1]) / weights.sum(), style, color=colour, label=clipped(title))
         if problem.has_radius and np.ndim(problem._reaches) == 0 and problem._reaches <= marks[-1]:
             ax.axvline(float(problem._reaches), color=UNCOVERED, lw=1, label="The radius")
         ax.set(
@@ -167,9 +128,12 @@ def _trips(answer: Answer) -> Chart | None:
         ax.legend(frameon=False, loc="lower right")
         tidy(ax)
 
-    return Chart(
-        "The spread of trips", "Everyone is counted, so a curve further to the left is better.", draw
-    )
+    beyond = max(problem.weights[trips > marks[-1]].sum() for trips, _, _ in curves.values())
+    caption = "Everyone is counted, so a curve further to the left is better."
+    if beyond:
+        most = share(beyond, problem.weights.sum())
+        caption += f" Up to {most} travel further than the axis goes, or reach no site."
+    return Chart("The spread of trips", caption, draw)
 
 
 def _steps(answer: Answer, run: Run) -> Chart | None:
@@ -214,7 +178,10 @@ def _steps(answer: Answer, run: Run) -> Chart | None:
         )
         tidy(ax, plan.words)
 
-    return Chart("What each new site adds", "Each is added to those before it, and to those that stay.", draw)
+    caption = "Each is added to those before it, and to those that stay."
+    if problem.has_losses and len(after) < len(counts):
+        caption += " A worst case is left out where it was not proven in time, or has no meaning."
+    return Chart("What each new site adds", caption, draw)
 
 
 def _price(answer: Answer) -> Chart | None:
@@ -234,7 +201,7 @@ def _price(answer: Answer) -> Chart | None:
             )
         ax.set_xticks(
             range(len(plans)),
-            [title.replace(" ignores", "\nignores").replace(" plan", "\nplan") for title in plans],
+            [textwrap.fill(clipped(title), 14) for title in plans],
         )
         ax.set_ylabel(plan.words.axis)
         ax.legend(
@@ -251,5 +218,9 @@ def _price(answer: Answer) -> Chart | None:
     unproven = " A limit left some of them unproven." * any(
         each.solution.post_range for each, _ in plans.values()
     )
-    title = "The price of robustness" if ordinary_title(answer.problem) in plans else "Beside today"
+    title = (
+        "The price of robustness"
+        if ordinary_title(answer.problem) in plans
+        else "Beside the sites that stand"
+    )
     return Chart(title, f"Each plan meets its own worst case.{unproven}", draw)

@@ -10,6 +10,7 @@ UNCOVERED = "#9aa1a9"
 WEIGHTLESS = "#dfe2e5"  # near the ground, since nobody is there
 LOST = "#8f1d00"
 INK = "#1c2733"
+FAINT_INK = "#55626f"
 
 # The ground is pale, so that the customers stand out on it.
 LAND = "#fbfbf9"

@@ -40,6 +40,7 @@ class Frame:
     system: System
     centre: np.ndarray  # [2]
     side: float  # in units of y
+    extent: np.ndarray  # [2]: the places' width and height
     aspect: float  # the length of a unit of y, in units of x
     metres: float | None  # in a unit of y, where that is known
 
@@ -59,7 +60,14 @@ class Frame:
             metres = 1.0
         low, high = xy.min(axis=0), xy.max(axis=0)
         side = float(((high - low) / [aspect, 1]).max())
-        return cls(system=system, centre=(low + high) / 2, side=side, aspect=aspect, metres=metres)
+        return cls(
+            system=system, centre=(low + high) / 2, side=side, extent=high - low, aspect=aspect, metres=metres
+        )
+
+    @property
+    def corners(self) -> np.ndarray:
+        """[2, 2]: of the box around the places."""
+        return self.centre + np.outer([-0.5, 0.5], self.extent)
 
     def box(self, sides: float) -> np.ndarray:
         """The corners [2, 2] of a square `sides` times as wide."""

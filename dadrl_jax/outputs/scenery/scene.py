@@ -1,14 +1,16 @@
 """The geometry that the picture and the page of a plan share."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from dadrl_jax.inputs.origin import origin_of
 from dadrl_jax.inputs.points.space import shapes_in
 from dadrl_jax.inputs.roads.routing import AlongRoads
+from dadrl_jax.inputs.zones import NONE
 from dadrl_jax.outputs.details import threat_details
 from dadrl_jax.outputs.outcome import Outcome
 from dadrl_jax.outputs.scenery import ground
@@ -22,6 +24,7 @@ _BEARINGS = np.linspace(0, 2 * np.pi, 73)
 _OUTLINE_STEPS = 5000  # across the frame, to which the user's outline is thinned
 _SHAPE_STEPS = 2000  # likewise for polygons, of which there may be many
 _MOST_POLYGONS = 30_000  # more are each under a few pixels, and are drawn as points
+_MOST_DISTRICTS = 200  # that are named; a map has room for fewer
 _OSM_CREDIT = "© OpenStreetMap contributors"
 
 # The words of the legend.
@@ -57,6 +60,7 @@ class Scene:
     polygons: Rings | None = None  # of the customers, where they are polygons
     borders: Sequence[np.ndarray] = ()  # lines
     credit: str = ""
+    districts: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)  # where each name goes
 
 
 def require_coordinates(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
@@ -69,16 +73,28 @@ def require_coordinates(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
     return problem.customer_xy, problem.site_xy
 
 
-def scene_of(problem: Problem, sites: Sequence[int]) -> Scene:
+def frame_of(outcomes: Iterable[Outcome]) -> Frame:
+    """Around the demand and the sites that are new or lost. A remote station must not shrink the map."""
+    points = []
+    for outcome in outcomes:
+        customers, sites = require_coordinates(problem := outcome.problem)
+        changed = [site for site, role in roles_of(outcome).items() if role not in ("kept", "closed", "safe")]
+        has_demand = problem.weights > 0
+        points += [customers[has_demand] if has_demand.sum() > 1 else customers]
+        points += [sites[changed + outcome.solution.fortified + outcome.solution.attack]]
+    return Frame.around(problem, np.vstack(points))
+
+
+def scene_of(problem: Problem, sites: Sequence[int], frame: Frame) -> Scene:
     """The customers, the facilities at `sites`, and what lies under them."""
     customers, candidates = require_coordinates(problem)
-    frame = Frame.around(problem, np.vstack([customers, candidates[list(sites)]]))
     facilities = frame.continuous(candidates[list(sites)])
     scene = Scene(
         frame=frame,
         customers=frame.continuous(customers),
         facilities=facilities,
         circles=_circles(problem, sites, facilities),
+        districts=_district_places(problem, frame),
     )
     scene = _with_own_shapes(scene, problem)
     if isinstance(travel := problem._travel, AlongRoads):
@@ -88,6 +104,18 @@ def scene_of(problem: Problem, sites: Sequence[int]) -> Scene:
         return scene
     countries = ground.land_around(frame)
     return dataclasses.replace(scene, land=countries, credit=ground.CREDIT) if countries else scene
+
+
+def _district_places(problem: Problem, frame: Frame) -> dict[str, np.ndarray]:
+    """The middle customer of each district that has a shape, the largest district first."""
+    districts = origin_of(problem).districts
+    if districts is None or districts.shapes is None:
+        return {}
+    xy = pd.DataFrame(frame.continuous(require_coordinates(problem)[0]))
+    off_centre = (xy - xy.groupby(districts.of_customer).transform("median")).abs().sum(axis=1)
+    middles = off_centre.groupby(districts.of_customer).idxmin()
+    names = pd.Series(districts.of_customer).value_counts().index.drop(NONE, errors="ignore")
+    return {name: xy.to_numpy()[middles[name]] for name in names[:_MOST_DISTRICTS]}
 
 
 def struck_rings(outcome: Outcome, frame: Frame) -> list[np.ndarray]:
