@@ -46,7 +46,7 @@ class Scenario:
         return inputs.read(args, "all", r, add=None, move=move, budget=None, fortify=0)
 
     def following(self, as_read: "Problem", before: "Outcome") -> "Problem":
-        """The sites `before` are open and paid for, and those that it fortified stay safe."""
+        """The sites `before` are open and paid for, and those that were protected stay safe."""
         from dadrl_jax.inputs.origin import origin_of
 
         args, costs = self.args, as_read.site_costs
@@ -54,7 +54,8 @@ class Scenario:
         if costs is not None:
             costs = costs.copy()
             costs[opened] = 0
-        safe = [*as_read.hardened, *_same_sites(before.problem, before.solution.fortified, as_read)]
+        protected = {*before.solution.fortified, *before.problem.hardened}.intersection(before.solution.sites)
+        safe = [*as_read.hardened, *_same_sites(before.problem, sorted(protected), as_read)]
         terms: Keys = {"open": opened, "site_costs": costs, "hardened": safe}
         if self.is_audit:
             return audit.with_losses(

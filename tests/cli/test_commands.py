@@ -42,7 +42,7 @@ def test_the_summary(dadrl):
         "The plan covers 100 (60.6%) within 1.",
         "After the worst loss, that of Birch, it covers 90 (54.5%).",
     ]
-    assert "1  B   Birch      100             10        90  in the worst case" in out
+    assert "1  B   Birch      100             10        90  lost in the worst case" in out
     assert (
         "35 (21.2 percentage points) less before the loss, and covers 55 (33.3 percentage points) more" in out
     )

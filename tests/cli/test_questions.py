@@ -59,7 +59,7 @@ def test_frontier_and_several_radii(dadrl):
     ).result
     assert [(plan["pre"], plan["post"]) for plan in result["plans"]] == [(135, 35), (100, 90)]
     assert result["complete"] and "proven complete" in Path("f.svg").read_text()
-    assert "Plan 2: 60.6%, then 54.5%" in Path("f.html").read_text()
+    assert "Plan 2: 60.6% now, 54.5% at worst" in Path("f.html").read_text()
     assert "The frontier is complete" in dadrl(f"{SWEEP} --p=2 --r=1 --frontier").out
     assert dadrl(f"{SOLVE} --p=2 --r=1 --pre-weight=0 --json").result["objective"] == 90
     plans = dadrl("sweep towns.csv --radius=0.5,1,30 --p=1 --r=0 --json --plot=r.svg").result["plans"]

@@ -191,7 +191,7 @@ def test_the_workbook_and_the_report(dadrl, study):
     scenarios = {"name": "Today", "open": "C,F"}, {"name": "=Ours<b>", "after": "Today", "move": 1}
     flags = "--out-table=t.xlsx --report=r.html --plot=p.svg --json"
     results = study(*scenarios, flags=flags, by="name", counting="people", out_sites="{scenario}.csv").result
-    ours, sheets = results["scenarios"][1], pd.read_excel("t.xlsx", None)
+    ours, sheets = results["scenarios"][1], pd.read_excel("t.xlsx", None, engine="calamine")
     assert sheets["Comparison"][["scenario", "post"]].values.tolist()[1] == ["=Ours<b>", ours["post"]]
     closing = sheets["Sites"].query("change == 'closes'")
     assert closing["id"].tolist() == ours["closes"] != []
@@ -294,7 +294,7 @@ def test_a_sweep_shows_today(dadrl):
     today = dadrl(f"{line} --plot=p.svg --out-table=t.xlsx --json").result["plans"][0]["today"]
     assert (today["cost"], today["pre"], today["post"]) == (5, 80, 30)
     assert ">today<" in Path("p.svg").read_text("utf-8")
-    assert set(pd.read_excel("t.xlsx", "Sites")["change"]) == {"opens", "stays"}
+    assert set(pd.read_excel("t.xlsx", "Sites", engine="calamine")["change"]) == {"opens", "stays"}
 
 
 def test_python_takes_frames_and_writes_files(dadrl):

@@ -101,7 +101,7 @@ def test_a_users_game_gives_the_weight_in_reach_and_says_so():
     problem, wards = read(0, r=1, threat=Blackout(), site_values=np.arange(8) % 3, **options)
     plan = audit(problem, OPEN)
     assert groups_of(plan).own_post.to_dict() == enumerated(problem, wards, plan)
-    assert "these figures are the weight in reach" in plan.summary()
+    assert "these figures are the demand in reach" in plan.summary()
     problem, wards = read(0, failure=0.5, **options)
     chances = 1 - 0.5 ** (cdist(problem.site_xy[OPEN], problem.customer_xy) <= RADIUS).sum(axis=0)
     groups = groups_of(audit(problem, OPEN))

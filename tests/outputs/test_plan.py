@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 
 from dadrl_jax import InputError, Problem, audit
 from dadrl_jax.outputs.pictures.plan import plot_plan
+from dadrl_jax.outputs.scenery.ground import Frame
 from dadrl_jax.outputs.scenery.scene import scene_of
 from dadrl_jax.problem.travel import cover_on_sphere
 
@@ -26,7 +27,7 @@ def test_the_picture_sorts_facilities_and_customers_by_their_fate():
 
 def test_outlines_lie_at_the_radius_and_the_date_line_splits_nothing():
     problem = Problem.from_points([[179.5, -60], [-179.5, -61]], 1, 0, 300e3, lonlat=True)
-    scene = scene_of(problem, [1])
+    scene = scene_of(problem, [1], Frame.around(problem, problem.customer_xy))
     assert np.ptp(scene.customers[:, 0]) == 1
     assert cover_on_sphere(scene.facilities, scene.circles[0], 300_001).toarray().all()
     assert cover_on_sphere(scene.facilities, scene.circles[0], 299_999).nnz == 0
@@ -42,4 +43,4 @@ def test_a_place_with_no_weight_is_neither_covered_nor_left_out():
     problem = Problem.from_points([[0, 0], [1, 0], [5, 0], [9, 0]], 1, 0, 1.5, weights=[3, 0, 0, 2])
     ax = plot_plan(problem, audit(problem, [0]), Figure().add_subplot())
     drawn = {dots.get_label(): dots.get_offsets()[:, 0].tolist() for dots in ax.findobj(PathCollection)}
-    assert drawn == {"Covered": [0], "No weight": [1, 5], "Out of reach": [9]}
+    assert drawn == {"Covered": [0], "No demand": [1, 5], "Out of reach": [9]}

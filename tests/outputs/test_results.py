@@ -50,7 +50,9 @@ def test_every_game_shows_itself_and_its_groups_add_up(game):
     assert "proven optimal" in summary and "objective" not in summary.lower()
     assert len(summary.partition("\n\n")[0].splitlines()) == 3
     assert "<script" not in page and "<b>Middle" not in page and "&lt;b&gt;Middle" in page
-    assert page.count("data:image/png") == 1 and page.count("data:image/svg") >= 2
+    has_worst_case = game.get("r") != 0 and "failure" not in game
+    assert page.count('alt="A map.') == (1 + has_worst_case) * (1 + ("open" in game))
+    assert page.count("data:image/svg") >= 2
     groups = pd.DataFrame(plan._presenter()._answer.result["groups"])
     assert [groups["pre"].sum(), groups.get("post", groups["pre"]).sum()] == pytest.approx(
         [plan.pre, plan.post]
@@ -77,7 +79,7 @@ def test_the_report_in_a_browser_and_on_paper(browser, tmp_path):
     assert [url for url in requests if not url.startswith("data:")] == [page.url]
     assert page.title() == page.inner_text("h1") == SCRIPT
     assert page.locator(".answer p").first.inner_text().startswith("Keep 2 sites and build 1 more: ")
-    assert page.evaluate("[...document.images].map((image) => image.naturalWidth > 0)") == [True] * 5
+    assert page.evaluate("[...document.images].map((image) => image.naturalWidth > 0)") == [True] * 10
     assert "Kaivotalo\tKaivopiha" in page.inner_text("#sites")
     page.emulate_media(media="print")
     page.set_viewport_size({"width": 680, "height": 940})  # what both A4 and Letter hold
@@ -161,3 +163,41 @@ def test_results_show_themselves_and_are_stored_without_their_problem():
     assert stored == plan and stored._repr_html_() is None
     with pytest.raises(InputError, match="without its problem"):
         stored.summary()
+
+
+def test_every_new_site_has_a_label_of_its_own_and_a_remote_station_is_left_out(monkeypatch):
+    from dadrl_jax.outputs.report import maps
+
+    towns = pd.read_csv(ROOT / "examples/towns.csv")
+    remote = pd.DataFrame({"id": [1], "name": "Svalbard", "longitude": 15.6, "latitude": 78.2})
+    stations = pd.concat([towns[:40], remote]).drop(columns="population")
+    problem = read_problem(towns, r=3, radius="20km", open=stations, add=8)
+    panels = []
+
+    def measure(ax, scene):
+        numbers = [text for text in ax.texts if text.get_text().isdigit()]
+        panels.append(({text.get_text(): text.get_window_extent() for text in numbers}, ax.get_ylim()[1]))
+
+    monkeypatch.setattr(maps, "label_districts", measure)
+    assert "leave out 1 site beyond it" in solve(problem, "greedy").report()
+    boxes, north = panels[2]  # the plan, with all open
+    assert set("12345678") <= boxes.keys() and north < 56
+    assert all(box.count_overlaps(list(boxes.values())) == 1 for box in boxes.values())
+
+
+def test_a_chart_says_that_it_left_points_out(monkeypatch):
+    from dadrl_jax.outputs import presenter
+
+    plan, caption = (
+        audit(read_problem(TOWNS, r=2, radius=1), ["11", "Birch", "Dale", "Fir"]),
+        "Points are left out",
+    )
+    assert caption not in plan.report()
+    monkeypatch.setattr(presenter, "COMPARING_SECONDS", 0)
+    assert caption in plan.report()
+
+
+def test_the_summary_names_todays_worst_loss_where_it_is_another():
+    towns = ROOT / "examples/towns.csv"
+    plan = solve(read_problem(towns, r=1, radius="45km", open=["Warsaw", "Kraków"], add=1, counting="people"))
+    assert re.search(r"people \(.*%\) today, when the worst case is the loss of Warsaw\.", plan.summary())

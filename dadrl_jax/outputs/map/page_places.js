@@ -62,10 +62,11 @@ function showTip(customer) {
 
 function pointAt({ latlng, type }) {
   const reach = type === "click" || customers.rings ? FINGER_REACH : POINTER_REACH;
-  let [nearest, least] = [-1, Infinity];
+  let [nearest, least] = [-1, reach];
   for (let customer = 0; customer < count; customer++) {
     const gap = Math.hypot(customers.x[customer] - latlng.lng, customers.y[customer] - latlng.lat) * view.scale;
-    if (gap < least && gap < sizes[customer] + reach) [nearest, least] = [customer, gap];
+    // To its edge, so that a city is not mistaken for the suburb that its dot hides.
+    if (gap - sizes[customer] < least) [nearest, least] = [customer, gap - sizes[customer]];
   }
   if (nearest < 0) tip.remove();
   else showTip(nearest);

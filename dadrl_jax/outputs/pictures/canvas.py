@@ -34,7 +34,7 @@ _MAX_VECTOR_LINES = 20_000  # more streets than this are embedded in an SVG as a
 _BAR_SHARE = 0.25  # of the places' width, at most
 
 _LONGEST_LABEL = 24  # letters
-_LABEL_MARGIN, _LEADERS = 2, (3, 40)  # points: around a label, and the shortest and longest line to one
+_LABEL_MARGIN, _LEADERS = 2, (3, 60)  # points: around a label, and the shortest and longest line to one
 _MARKER_RADIUS = 3  # points
 _MOST_AVOIDED = 300  # markers; among more, no place is clear
 _DISTRICT_STYLE: Any = {
@@ -141,6 +141,7 @@ def label_sites(ax: Axes, scene: Scene, names: dict[int, str], others: Sequence[
         min_distance=_LEADERS[0] / points,
         max_distance=_LEADERS[1] / points,
         avoid_label_lines_overlap=True,
+        draw_all=False,  # a label that has no room would hide another
         plot_kwargs={"zorder": 3.9},
         parse_math=False,
         zorder=5,

@@ -65,7 +65,7 @@ def maps_of(answer: Answer) -> Maps:
         for title, outcome in plans.items()
         for when in whens
     ]
-    caption = "The numbers are those of the table of sites."
+    caption = "The numbers are those of the table of sites, as far as there is room."
     if unseen:
         caption += f" The maps frame the demand, and leave out {counted(len(unseen), 'site')} beyond it."
     items, half = list(keys.items()), -(-len(keys) // 2)
@@ -82,7 +82,7 @@ def _title(title: str, outcome: Outcome, when: str) -> str:
 
 def _legend(keys: dict[str, Artist], room: int) -> bytes:
     def draw(figure: Figure) -> None:
-        style = {"ncols": _LEGEND_COLUMNS, "frameon": False, "fontsize": 8, "mode": "expand"}
+        style = {"ncols": _LEGEND_COLUMNS, "frameon": False, "fontsize": 8, "columnspacing": 1.5}
         figure.legend(list(keys.values()), list(keys), loc="upper left", borderaxespad=0, **style)
 
     rows = -(-room // _LEGEND_COLUMNS)

@@ -18,6 +18,7 @@ from dadrl_jax.solvers.run import Run
 from dadrl_jax.solvers.scoring import objective, score
 
 _MARGIN = 1e-11  # relative; covers the rounding of sums of weights
+_BITS = 44  # of a value that order the plans; a proof's tolerance is wider than the rest
 _KNOWN = 64  # of the latest plans that were scored, whose replies may rule out others
 _BATCH_WORK = 100_000  # between two looks at the clock
 _MOST_BATCHED = 10_000_000  # work; beyond it, a tree that prunes ends sooner
@@ -69,7 +70,7 @@ def _in_batches(best: Incumbent, run: Run, work: float) -> None:
     problem, each = best.problem, batched_work(best.problem)
     known = collections.deque([best.solution], _KNOWN)
     for plans in _batches(problem, math.ceil(_BATCH_WORK / each)):
-        hopes = hopes_of(problem, plans, known, best.target)
+        hopes = _rounded_up(hopes_of(problem, plans, known, best.target))
         work -= len(plans) * min(each, _PLAN_WORK + problem.service.work(problem.p, alone=True))
         for row in np.argsort(-hopes, kind="stable"):
             if work <= 0 or best.proven or run.stopped():
@@ -80,6 +81,12 @@ def _in_batches(best: Incumbent, run: Run, work: float) -> None:
             known.append(best.offer(plans[row]))
             work -= score_work(problem)
     best.limit(-math.inf)
+
+
+def _rounded_up(values: np.ndarray) -> np.ndarray:
+    """So that of two equal plans the first is taken, however a machine rounds their sums."""
+    fractions, exponents = np.frexp(values)
+    return np.ldexp(np.ceil(fractions * 2**_BITS), exponents - _BITS)
 
 
 def _batches(problem: Problem, size: int) -> Iterator[np.ndarray]:
