@@ -7,7 +7,7 @@ COMPILE := $(shell unshare -rn true 2>/dev/null && echo unshare -rn) .venv-compi
 TOWNS := examples/towns.csv --p=15 --r=5 --radius=45km
 LOWEST := .venv-lowest/bin/uv pip install --quiet --python .venv-lowest
 
-.PHONY: demo test slow-tests docs lint notebooks benchmarks lowest accelerators small-gpu
+.PHONY: demo test slow-tests docs lint notebooks benchmarks lowest accelerators small-gpu qgis qgis-test
 
 # Trains a tiny pair of agents and lets them plan. Then the default method plans, and writes a report.
 demo: .venv/installed
@@ -17,11 +17,22 @@ demo: .venv/installed
 	$(BIN)/dadrl solve $(TOWNS) --map=results/map.html --report=results/report.html
 
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses=2 --dist=loadfile -m "not slow"
+	$(BIN)/pytest --numprocesses=2 --dist=loadfile -m "not slow and not qgis"
 
 # Whole training runs, several processes, and the manual's commands.
 slow-tests: .venv/installed-dev
 	$(BIN)/pytest --numprocesses=2 --dist=loadfile -m slow
+
+# The zip that QGIS installs.
+qgis:
+	rm -rf build/dadrl_qgis build/dadrl_qgis.zip
+	mkdir -p build/dadrl_qgis
+	cp plugins/dadrl_qgis/*.py plugins/dadrl_qgis/metadata.txt LICENSE build/dadrl_qgis
+	$(PYTHON) -m zipfile --create build/dadrl_qgis.zip build/dadrl_qgis
+
+# That zip in the QGIS that is on the PATH. The test of its dialog also needs xvfb-run.
+qgis-test: qgis .venv/installed-dev
+	$(BIN)/pytest -m qgis tests/qgis
 
 # The manual as a site, in build/site. A broken link stops it.
 docs: .venv/installed-dev
@@ -53,7 +64,7 @@ lowest:
 	.venv-lowest/bin/pip install --quiet uv
 	$(LOWEST) --resolution=lowest-direct --editable '.[gis,parquet]'
 	$(LOWEST) --editable '.[dev]'
-	.venv-lowest/bin/pytest --numprocesses=2 --dist=loadfile
+	.venv-lowest/bin/pytest --numprocesses=2 --dist=loadfile -m "not qgis"
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'

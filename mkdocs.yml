@@ -35,7 +35,7 @@ nav:
       - A new loss: docs/tutorial-new-loss.md
       - docs/games.md
   - docs/concepts.md
-  - For planners: [docs/questions.md, docs/studies.md, docs/data.md, docs/roads.md, docs/outputs.md, docs/cli.md, examples/README.md]
+  - For planners: [docs/questions.md, docs/studies.md, docs/qgis.md, docs/data.md, docs/roads.md, docs/outputs.md, docs/cli.md, examples/README.md]
   - For researchers: [docs/training.md, docs/research.md, docs/agents.md, docs/scaling.md, docs/paper-to-code.md, docs/results.md]
   - Solvers: [docs/methods.md, docs/proofs.md, docs/baselines.md, docs/performance.md]
   - Notebooks:

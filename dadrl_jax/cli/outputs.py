@@ -46,16 +46,20 @@ class Output(NamedTuple):
     def check_others_survive(self) -> None:
         """Refuse a file whose other layers or sheets would be lost."""
         from dadrl_jax.outputs.shared_files import check_geopackage, check_workbook
-        from dadrl_jax.outputs.sheets import SHEETS
+        from dadrl_jax.outputs.sheets import LAYERS, SHEETS
 
         if self.suffix == ".xlsx":
             check_workbook(self.path, SHEETS if self.flag == "--out-table" else [self.layer])
-        if self.suffix == ".gpkg":
-            check_geopackage(self.path, self.layer, is_named=bool(self.named_layer))
+        if self.flag == "--out-layers" and self.named_layer:
+            raise InputError("it writes the layers sites and customers, and takes no other name")
+        for layer in LAYERS if self.flag == "--out-layers" else [self.layer] * (self.suffix == ".gpkg"):
+            check_geopackage(self.path, layer, is_named=bool(self.named_layer))
 
     def clashes_with(self, other: "Output") -> bool:
         apart = self.suffix == other.suffix == ".gpkg" and self.layer.lower() != other.layer.lower()
-        return is_same_file(self.path, other.path) and not apart
+        return is_same_file(self.path, other.path) and (
+            not apart or "--out-layers" in (self.flag, other.flag)
+        )
 
     def write(self, content: bytes | str) -> None:
         write_atomically(self.path, content)

@@ -19,7 +19,7 @@ from dadrl_jax.support.versions import FORMATS
 if TYPE_CHECKING:
     from dadrl_jax.problem.problem import Problem
 
-_OF_ONE_RUN = ("json", "since", "save_study")
+_OF_ONE_RUN = ("json", "since", "save_study", "stop_file")
 _SWEPT = ("radius", "budget", "p", "add", "r")
 _HEADING = (
     "# Run this with: dadrl study FILE.toml\n# Its keys are the flags, and its paths are relative to it.\n"

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from dadrl_jax.cli import audit, inputs, solve
 from dadrl_jax.cli.study_keys import CUSTOMERS, SCENARIO, Keys, actions_of, is_set, parsed
 from dadrl_jax.support.errors import InputError
-from dadrl_jax.support.phrases import listed, one_line, quoted
+from dadrl_jax.support.phrases import as_text, listed, one_line, quoted
 
 if TYPE_CHECKING:
     from dadrl_jax.outputs.outcome import Outcome
@@ -20,7 +20,16 @@ if TYPE_CHECKING:
 _MOST_SCENARIOS = 200  # each holds its own problem, and has its own pages in the report
 _COUNTS = ("p", "add", "target")  # a scenario that has one of these takes none from the study
 _CHOICES = (*_COUNTS, "move", "budget")  # with any of these, sites are chosen
-_ONLY_AT_THE_TOP = (SCENARIO, "json", "since", "save_study", "out_table", "format_version")
+_ONLY_AT_THE_TOP = (
+    SCENARIO,
+    "json",
+    "since",
+    "save_study",
+    "out_table",
+    "out_layers",
+    "stop_file",
+    "format_version",
+)
 _OF_ONE_PLAN = ("out_sites", "out_customers", "export_distances", "export_model")
 
 
@@ -95,7 +104,7 @@ def scenarios_of(study: Keys) -> list[Scenario]:
 
 
 def _name_of(own: Keys, number: int, count: int, earlier: dict[str | None, Scenario]) -> str | None:
-    name = one_line(str(own.get("name", ""))).strip()
+    name = _as_name(own.get("name", ""))
     if not name and count > 1:
         raise InputError(f"scenario {number} has no name")
     if name in earlier:
@@ -103,11 +112,15 @@ def _name_of(own: Keys, number: int, count: int, earlier: dict[str | None, Scena
     return name or None
 
 
+def _as_name(given: object) -> str:
+    return as_text(one_line(str(given)))
+
+
 def _scenario(name: str | None, shared: Keys, own: Keys, earlier: dict[str | None, Scenario]) -> Scenario:
     if misplaced := [key for key in own if key in _ONLY_AT_THE_TOP]:
         raise InputError(f"the key {quoted(misplaced[0])} is the whole study's: put it above every scenario")
     keys = {key: value for key, value in shared.items() if key not in _displaced(own)} | own
-    after = str(keys["after"]).strip() if is_set(keys.get("after")) else None
+    after = _as_name(keys["after"]) if is_set(keys.get("after")) else None
     if after is not None:
         keys["open"] = _first_open(after, own, earlier)
     starts_from_sites = after is not None or is_set(keys.get("open"))

@@ -78,7 +78,7 @@ def study(source: str | os.PathLike[str] | Mapping[str, Any], **outputs: Any) ->
         >>> dadrl_jax.study(keys).frame()["p"].to_dict()
         {'Today': 2, 'One more': 3}
     """
-    check_keywords(outputs, study_keys.actions_of("study").keys() - {"json", "save_study"})
+    check_keywords(outputs, study_keys.actions_of("study").keys() - {"json", "save_study", "stop_file"})
     with spelt_as("key"):
         keys, digests = (
             (study_keys.checked(source), {}) if isinstance(source, Mapping) else study_keys.load(source)

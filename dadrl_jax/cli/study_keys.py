@@ -29,11 +29,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("output")
     outputs.add_report(group, group)
     outputs.add_table(group)
+    outputs.add_output(group, "--out-layers", (".gpkg",), "the sites and the customers of every scenario")
     outputs.add_output(group, "--map", (".html",), "a page on which each scenario can be chosen")
     outputs.add_output(group, "--plot", outputs.PICTURES, "the scenarios' values before and after the loss")
     outputs.add_records(group)
     outputs.add_backgrounds(group)
     parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="for the whole study")
+    parser.add_argument("--stop-file", metavar="FILE", help="once this file exists, stop as at Ctrl-C")
 
 
 @functools.cache

@@ -38,7 +38,7 @@ def layer_file(problem: Problem, layer: Layer, path: Path) -> str | bytes:
         return workbook({layer.name: _typed(_with_positions(problem, layer), layer)})
     if suffix == ".geojson":
         return geojson(problem, layer)
-    return geopackage_with(path, layer.name, _with_geometry(problem, layer))
+    return geopackage_with(path, layer.name, with_geometry(problem, layer))
 
 
 def layer_frame(problem: Problem, layer: Layer) -> pd.DataFrame:
@@ -47,7 +47,7 @@ def layer_frame(problem: Problem, layer: Layer) -> pd.DataFrame:
     frame = None
     if layer.xy is not None and (problem.lonlat or origin_of(problem).crs or any(geometries)):
         with contextlib.suppress(InputError):  # GeoPandas is not installed
-            frame = _with_geometry(problem, layer)
+            frame = with_geometry(problem, layer)
     if frame is None:
         frame = _typed(_with_positions(problem, layer), layer)
     return frame.assign(id=layer.labels.tolist()).set_axis(pd.Index(layer.labels.tolist()))
@@ -114,7 +114,7 @@ def _one_type(header: str, cells: np.ndarray, ids: np.ndarray) -> pd.Series:
     return filled.map(as_text, na_action="ignore").astype(object)
 
 
-def _with_geometry(problem: Problem, layer: Layer) -> Any:
+def with_geometry(problem: Problem, layer: Layer) -> Any:
     geopandas = optional("geopandas", "a GeoPackage")
     assert layer.xy is not None
     shapes = geopandas.points_from_xy(*layer.xy.T).to_numpy()

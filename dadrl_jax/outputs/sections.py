@@ -263,8 +263,8 @@ _OF_STUDY = (scenarios_section, since_section, districts_section, _proof)
 
 
 def summary(answer: Answer) -> str:
-    answer = answer.simplest
-    lines = headline(answer)
+    title, answer = answer.result.get("title"), answer.simplest
+    lines = [*([title, ""] if title else ()), *headline(answer)]
     for name, section in sections(answer).items():
         table = (
             aligned(section.table, _MOST_ROWS if name in _OF_PLACES else sys.maxsize) if section.table else []

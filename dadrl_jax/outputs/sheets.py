@@ -1,17 +1,24 @@
 """The plans of a study or a sweep as tables: their figures, their sites and their districts."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
+from dadrl_jax.inputs.origin import origin_of
 from dadrl_jax.outputs.answer import Answer
-from dadrl_jax.outputs.files import axes_of
-from dadrl_jax.outputs.layers import site_columns
+from dadrl_jax.outputs.files import axes_of, with_geometry
+from dadrl_jax.outputs.layers import customers_layer, site_columns
 from dadrl_jax.outputs.result import Record, sweep_file
 from dadrl_jax.outputs.scenarios import changes_of
+from dadrl_jax.outputs.scenery.scene import require_coordinates
 from dadrl_jax.outputs.spreadsheet import csv_text, workbook
 from dadrl_jax.problem.problem import Problem
+from dadrl_jax.support.errors import InputError, optional
 
 SHEETS = ("Comparison", "Sites", "Districts", "Inputs")
+LAYERS = ("sites", "customers")
 
 
 def table_file(answer: Answer, suffix: str) -> str | bytes:
@@ -23,6 +30,25 @@ def table_file(answer: Answer, suffix: str) -> str | bytes:
         return sweep_file(answer.result)
     frame = comparison_frame(answer).astype(object)
     return csv_text({str(header): cells.where(cells.notna(), "") for header, cells in frame.items()})
+
+
+def check_layers(problems: Sequence[Problem]) -> None:
+    for problem in problems:
+        require_coordinates(problem)
+    if len({(problem.lonlat, origin_of(problem).crs) for problem in problems}) > 1:
+        raise InputError("a layer has one coordinate system, and the scenarios have several")
+
+
+def layers_of(study: Answer) -> dict[str, Any]:
+    """GeoDataFrames with the rows of every scenario."""
+    geopandas, sites = optional("geopandas", "a GeoPackage"), sites_frame(study)
+    customers = [
+        with_geometry(plan.problem, customers_layer(plan)).assign(scenario=name)
+        for name, plan in study.outcomes.items()
+    ]
+    points = geopandas.points_from_xy(*(sites.pop(axis) for axis in axes_of(study.problem)))
+    sites = geopandas.GeoDataFrame(sites.convert_dtypes(), geometry=points, crs=customers[0].crs)
+    return dict(zip(LAYERS, [sites, pd.concat(customers, ignore_index=True)], strict=True))
 
 
 def comparison_frame(answer: Answer) -> pd.DataFrame:

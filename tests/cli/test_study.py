@@ -5,6 +5,7 @@ import itertools
 import json
 import os
 import signal
+import time
 import tomllib
 from pathlib import Path
 
@@ -306,3 +307,27 @@ def test_python_takes_frames_and_writes_files(dadrl):
     assert pd.read_csv("t.csv")["post"].tolist() == found.frame()["post"].tolist()
     assert found.solutions["Three"].sites_frame()["id"].tolist() == found.result["scenarios"][1]["sites"]
     assert found.problems["Two"].num_sites == 5 and "Beside 'Two', 'Three' opens" in found.summary()
+
+
+@pytest.mark.parametrize("output", ["out-layers=all.gpkg:sites", "out-table=all.xlsx:Sites"])
+def test_a_studys_sites_read_back_without_those_that_close(dadrl, study, output):
+    flag, _, part = output.partition(":")
+    scenarios = {"name": "Today", "open": "C,F"}, {"name": "Ours", "after": "Today", "move": 1}
+    ours = study(*scenarios, flags=f"--json --{flag}").result["scenarios"][1]
+    line = f"audit towns.csv --r=1 --radius=1 --json --open={flag.partition('=')[2]}:{part}"
+    assert "--where=open.scenario=Ours" in dadrl(line).err
+    assert dadrl(f"{line} --where=open.scenario=Ours").result["sites"] == ours["sites"]
+
+
+def test_a_file_stops_a_study_as_ctrl_c_does(study, monkeypatch):
+    answer = solve.answer
+
+    def until_stopped(args, problem, limits):
+        Path("stop").touch()
+        while not limits.stopped():
+            time.sleep(0.01)
+        return answer(args, problem, limits)
+
+    monkeypatch.setattr(solve, "answer", until_stopped)
+    result = study({"name": "a"}, {"name": "b"}, p=2, flags="--json --stop-file=stop --time-limit=60").result
+    assert (len(result["scenarios"][0]["sites"]), result["left_out"]) == (2, ["b"])

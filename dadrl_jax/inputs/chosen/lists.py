@@ -77,6 +77,8 @@ class SiteList:
     def marked(self, table: Table) -> Table:
         """The rows that the filters choose, and that any yes/no column named after the keyword marks."""
         table = self.request.where.rows_of(table)
+        if table.is_ours and table.find("scenario") and table.find("change"):
+            table = _standing_in_one_scenario(table)
         if table.is_ours and self.keyword != "hardened":  # the one mark of ours that is named after a keyword
             return table
         for column in table.find(self.keyword)[:1]:
@@ -194,6 +196,18 @@ class SiteFinder:
                     f"{quoted(self._sites.names[rows[0]])}; confirm that with "
                     f"{table.flags('site_id', [column])}, or give the stations coordinates"
                 )
+
+
+def _standing_in_one_scenario(table: Table) -> Table:
+    """A study lists the sites of all its scenarios, and those that close."""
+    scenario, change = table.find("scenario")[0], table.find("change")[0]
+    if len(names := dict.fromkeys(table.texts(scenario))) > 1:
+        choice = table.filter(scenario, f"={[*names][-1]}")
+        raise InputError(
+            f"{table.name} has the sites of {table.showing([scenario])}: choose one as in {choice}"
+        )
+    closes = table.texts(change) == "closes"
+    return table.take(~closes).noting("the sites that close are left out") if closes.any() else table
 
 
 def _heads_ids(cell: object) -> bool:
