@@ -29,15 +29,8 @@ plugins:
             show_source: false
 nav:
   - Home: README.md
-  - Tutorials:
-      - From a spreadsheet to a report: docs/tutorial-planner.md
-      - From a config to a trained agent: docs/tutorial-researcher.md
-      - A new loss: docs/tutorial-new-loss.md
-      - docs/games.md
-  - docs/concepts.md
-  - For planners: [docs/questions.md, docs/studies.md, docs/qgis.md, docs/data.md, docs/roads.md, docs/outputs.md, docs/cli.md, examples/README.md]
-  - For researchers: [docs/training.md, docs/research.md, docs/agents.md, docs/scaling.md, docs/paper-to-code.md, docs/results.md]
-  - Solvers: [docs/methods.md, docs/proofs.md, docs/baselines.md, docs/performance.md]
+  - For researchers: [docs/concepts.md, docs/training.md, docs/research.md, docs/methods.md, docs/results.md]
+  - For planners: [docs/planning.md, docs/studies.md, docs/qgis.md, docs/data.md, docs/roads.md, docs/cli.md, examples/README.md]
   - Notebooks:
       - notebooks/README.md
       - notebooks/1_robust_plan.md
@@ -45,4 +38,4 @@ nav:
       - notebooks/3_train_live.md
       - notebooks/4_samples_and_ranking.md
       - notebooks/5_your_own_game.md
-  - Reference: [docs/api.md, reference.md, docs/formats.md, docs/architecture.md, CHANGELOG.md]
+  - Reference: [docs/reference.md, reference.md, CHANGELOG.md]

@@ -10,7 +10,7 @@ from dadrl_jax.support.devices import hardware
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", help="the benchmarks to run; the default is all")
-    parser.add_argument("--data", help="a folder of public data, as docs/performance.md lists it")
+    parser.add_argument("--data", help="a folder of public data, as docs/results.md lists it")
     parser.add_argument("--former", help="a checkout of another release, to compare with")
     parser.add_argument("--rl4co", help="an interpreter that has rl4co")
     parser.add_argument("--osmnx", help="an interpreter that has osmnx and scikit-learn")

@@ -32,7 +32,7 @@ def checkout(tmp_path, monkeypatch):
     return tmp_path
 
 
-@pytest.mark.parametrize("page", ["../README", "api", "questions", "roads", "data", "outputs", "games"])
+@pytest.mark.parametrize("page", ["../README", "planning", "roads", "studies"])
 def test_python_snippets_hold_what_they_assert(checkout, page):
     code = "\n".join(blocks(ROOT / f"docs/{page}.md", "python"))
     assert "assert " in code
@@ -52,16 +52,14 @@ def test_the_examples_in_docstrings_run(checkout, name):
 def follow(tutorial):
     """Runs the blocks in order. A block of text holds lines that the command before it printed."""
     printed, names, checked = "", {}, 0
-    for language, block in re.findall(
-        r"```(\w+)\n(.*?)```", (ROOT / "docs" / tutorial).read_text(), re.DOTALL
-    ):
+    for language, block in re.findall(r"```(\w+)\n(.*?)```", tutorial, re.DOTALL):
         if language == "sh":
             run = subprocess.run(["bash", "-ec", block], text=True, capture_output=True)
             printed = run.stdout + run.stderr
             assert run.returncode == 0, printed
         elif language == "python":
             exec(block, names)
-        else:
+        elif language == "text":
             assert not [part for part in re.split(r"\s*\.\.\.\s*", block.strip()) if part not in printed], (
                 printed
             )
@@ -71,15 +69,14 @@ def follow(tutorial):
 
 @pytest.mark.slow
 @pytest.mark.timeout(900)
-@pytest.mark.parametrize("page", ["tutorial-new-loss", "research"])
-def test_the_researchers_programs_run(checkout, page):
-    code = "\n".join(blocks(ROOT / f"docs/{page}.md", "python"))
+def test_the_researchers_programs_run(checkout):
+    code = "\n".join(blocks(ROOT / "docs/research.md", "python"))
     assert "assert " in code and not re.search(r"dadrl_jax\.\w+ import|\._", code)
     exec(code, {})
 
 
 def test_the_planners_tutorial(checkout):
-    assert follow("tutorial-planner.md") == 3
+    assert follow((ROOT / "docs/planning.md").read_text().partition("## Other questions")[0]) == 3
     assert "<h1>Three more depots</h1>" in (checkout / "plan.html").read_text()
 
 
@@ -87,7 +84,7 @@ def test_the_planners_tutorial(checkout):
 @pytest.mark.timeout(900)
 def test_the_researchers_tutorial_and_the_readme(checkout):
     """They share a training run. `make` would install, so the commands of `make demo` are run without it."""
-    assert follow("tutorial-researcher.md") == 3
+    assert follow((ROOT / "docs/training.md").read_text()) == 3
     lines = [line for block in blocks(ROOT / "README.md", "sh") for line in block.splitlines()]
     assert {"make demo", "make test"} <= {line.partition("#")[0].strip() for line in lines}
     demo = re.search(r"^demo:.*\n((?:\t.*\n)+)", (ROOT / "Makefile").read_text(), re.MULTILINE)[1]
@@ -104,8 +101,8 @@ def test_the_researchers_tutorial_and_the_readme(checkout):
 
 @pytest.mark.slow
 def test_the_planners_commands_run(checkout, capsys):
-    script = "".join(blocks(ROOT / "docs/questions.md", "sh"))
-    for line in script.splitlines():
+    script = "".join(blocks(ROOT / "docs/planning.md", "sh"))
+    for line in script.replace("\\\n", "").splitlines():
         main(shlex.split(line)[1:])
     printed = capsys.readouterr().out
     for answer in (
@@ -115,6 +112,13 @@ def test_the_planners_commands_run(checkout, capsys):
         "frontier is complete",
     ):
         assert answer in printed
+
+
+@pytest.mark.slow
+def test_the_commands_of_a_study_and_of_roads_run(checkout):
+    for page in "studies", "roads":
+        follow("".join(f"```sh\n{block}```" for block in blocks(ROOT / f"docs/{page}.md", "sh")))
+    assert all((checkout / name).exists() for name in ("study.html", "four.toml", "plan.html"))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -128,14 +132,15 @@ def test_links_lead_to_files_and_headings(page):
 
 
 def test_every_public_name_and_config_field_is_in_the_manual():
-    api, training = ((ROOT / "docs" / name).read_text() for name in ("api.md", "training.md"))
-    assert set(re.findall(r"^\| `(\w+)` \|", api, re.MULTILINE)) == set(dadrl_jax.__all__)
+    api, training = ((ROOT / "docs" / name).read_text() for name in ("reference.md", "training.md"))
+    first_cells = " ".join(re.findall(r"^\| (`.*?) \|", api.partition("## The compilation")[0], re.MULTILINE))
+    assert set(re.findall(r"\w+", first_cells)) == set(dadrl_jax.__all__)
     assert all(getattr(dadrl_jax, name).__doc__ for name in dadrl_jax.__all__)
     assert not [f.name for f in dataclasses.fields(dadrl_jax.TrainConfig) if f"`{f.name}`" not in training]
 
 
 def test_every_flag_in_the_manual_is_one_that_a_command_takes():
-    commands = [["dadrl_jax", name] for name in ("solve", "audit", "sweep", "evaluate")] + [
+    commands = [["dadrl_jax", name] for name in ("solve", "audit", "sweep", "study", "evaluate")] + [
         ["dadrl_jax.train"]
     ]
     helps = [
@@ -143,14 +148,15 @@ def test_every_flag_in_the_manual_is_one_that_a_command_takes():
         for each in commands
     ]
     known = set(re.findall(r"--(?:\[no\])?([\w-]+)", "".join(helps)))
-    pages = ("cli", "data", "outputs", "questions", "roads", "training")
+    pages = ("cli", "data", "planning", "roads", "studies", "training")
     shown = set(re.findall(r"`--([\w-]+)", "".join((ROOT / f"docs/{page}.md").read_text() for page in pages)))
-    assert len(shown) > 60 and shown - known == {"extract"}  # which is a flag of a benchmark
+    assert len(shown) > 60 and shown - known == {"dry-run"}  # which is a flag of the launchers
 
 
 def test_the_tour_of_the_code_names_real_files():
     paths = re.findall(
-        r"`(\w+/[\w/]*(?:\.py)?)`", (ROOT / "docs/architecture.md").read_text().split("## One solve")[1]
+        r"`(\w+/[\w/]*(?:\.py)?)`",
+        (ROOT / "docs/reference.md").read_text().split("## The code")[1],
     )
     assert len(paths) > 15
     assert not [
@@ -159,7 +165,7 @@ def test_the_tour_of_the_code_names_real_files():
 
 
 def test_the_map_of_the_paper_names_real_code():
-    text = (ROOT / "docs/paper-to-code.md").read_text()
+    text = (ROOT / "docs/concepts.md").read_text()
     references = re.findall(r"`(\w+/[\w/]+\.py)`(?:: ((?:`\w+`(?:, )?)+))?", text)
     assert len(references) > 20
     for path, names in references:

@@ -1,4 +1,10 @@
-"""A problem as the agents see it: dense, padded, and where it is large, a small stand-in."""
+"""A problem as the agents see it: dense, padded, and where it is large, a small stand-in.
+
+A larger problem is first reduced, in time that grows with its covered pairs: customers by a stratified
+sample, and sites by a greedy spread. Where cover is sparse, customers with the same covers are merged first,
+which changes no value, and the sample grows until a typical site reaches 100 of it. That stops at 4 million
+pairs of a site and a customer, or 16 million for the universal agents.
+"""
 
 import dataclasses
 import math

@@ -1,4 +1,12 @@
-"""The paper's single-level model, MCLIP-2, on HiGHS: an independent check of `exact`, and an export."""
+"""The paper's single-level model, MCLIP-2, on HiGHS: an independent check of `exact`, and an export.
+
+These are the columns of an exported model, with indices from zero:
+
+- `x_j_k` (`x_j` if r = 0): facility k is at site j.
+- `y_i`: customer i is covered.
+- `yp_i_w`: customer i is covered after attack w.
+- `post`: the weight covered after the worst attack.
+"""
 
 import dataclasses
 import math

@@ -12,7 +12,7 @@ from dadrl_jax.support.sizes import size
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class TrainConfig:
-    """Everything that decides a run. `docs/training.md` explains each field.
+    """Everything that decides a run. The manual's page on training explains each field.
 
     Raises:
         InputError: A field is out of range, or two of them do not go together.

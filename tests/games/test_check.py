@@ -103,7 +103,7 @@ def test_a_wrong_fast_path_or_bound_is_caught(monkeypatch):
 
 def test_the_recipe_for_a_new_kind_works(monkeypatch):
     """The code is the manual's own. No fast path of the paper's threat may claim the new one."""
-    text = (ROOT / "docs/architecture.md").read_text()
+    text = (ROOT / "docs/reference.md").read_text()
     recipe = {}
     exec(text.partition("## Adding a kind")[2].partition("```python\n")[2].partition("```")[0], recipe)
     monkeypatch.setattr(kinds, "THREATS", [*kinds.THREATS, recipe["Sabotage"]])

@@ -30,7 +30,7 @@ def test_the_configs_are_tables_one_and_two(n, setting):
 
 
 def test_each_shipped_pair_records_the_config_that_the_model_card_names():
-    rows = re.findall(r"^\| `(\w+)` \| (`configs/.*?) \|", (ROOT / "docs/agents.md").read_text(), re.M)
+    rows = re.findall(r"^\| `(\w+)` \| (`configs/.*?) \|", (ROOT / "docs/methods.md").read_text(), re.M)
     assert {name for name, _ in rows} == {path.stem for path in ROOT.glob("dadrl_jax/agents/shipped/*")}
     for name, command in rows:
         last_variant = re.findall(r":([\w-]+)`", command)[-1:]

@@ -2,6 +2,21 @@
 
 Few files of roads say where the water is. So a point's shore is that of its nearest way of any kind, and
 a shore is all the ways that are linked without a bridge, a tunnel or a ferry.
+
+A road is *stranded* if one cannot travel from it to the main network and back. It may be on an island, behind
+a barrier, or cut off by the extract's edge. A part that is 10 km long, or a quarter as long as the largest,
+is not stranded: it is a network of its own.
+
+Where a point's nearest way is stranded, or closed to the mode, the first of these rules that fits places it.
+A *shore* is all the ways, open or closed, that are linked without a bridge, a tunnel or a ferry.
+
+1. It joins a road of the network that is almost as near: at most 1.5 times as far, plus 60 m.
+2. It joins the nearest road of the network on its own shore. If a barrier or a closed way has cut its own
+  road off, this may add at most 200 m.
+3. It stays on the stranded road of its own shore. If that shore has no open road, it has none.
+
+Water itself is not read. So a channel of less than about 60 m may be crossed, and so is the water around an
+island that has no way of any kind in the file.
 """
 
 from typing import NamedTuple

@@ -2,6 +2,10 @@
 
 The graph has no turns, so each figure is a mean over the ways in which a trip may go on. They are for light
 traffic, with no queues, and `benchmarks/routers.py` compares the result with two other routers.
+
+Classes rank by their speeds, and a `_link` ranks as a residential street. Lines with no class rank by their
+limits. A signal governs the 30 m of road around it, so the lights of one junction make one wait, which takes
+the place of giving way. The direction of a turn plays no part. Walkers and cyclists lose no time.
 """
 
 from typing import NamedTuple

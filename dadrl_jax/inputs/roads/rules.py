@@ -1,4 +1,4 @@
-"""How one traveller gets along a way: in which directions, and how fast. `docs/roads.md` has the tables."""
+"""How one traveller gets along a way: in which directions, and how fast."""
 
 import re
 from collections.abc import Iterable, Mapping

@@ -1,1 +1,1 @@
-"""The ten classical methods that the paper compares with. docs/baselines.md gives their parameters."""
+"""The ten classical methods that the paper compares with. docs/methods.md gives their parameters."""

@@ -1,4 +1,4 @@
-"""The baselines' steps. Ties go to the lowest site number, and docs/baselines.md explains the parameters."""
+"""The baselines' steps. Ties go to the lowest site number."""
 
 from collections.abc import Iterator
 

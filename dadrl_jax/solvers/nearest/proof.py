@@ -1,4 +1,13 @@
-"""Bounds from the p-median problem, which is the whole problem where nothing can be lost."""
+"""Bounds from the p-median problem, which is the whole problem where nothing can be lost.
+
+With nothing lost, these services are p-median problems, and so is a rival's best reply. A Lagrangian bound
+rules out most sites, branch and bound settles the rest, and HiGHS takes over from a large tree. With losses,
+the same relaxation bounds `pre`, and bounds `post` by the best plan that could be made of what a reply
+leaves.
+
+The worst loss is found as for cover. A customer pays the step from its nearest site to the second once the
+nearest is lost, and so on, so each step is like a customer who is covered by the sites before it.
+"""
 
 import dataclasses
 import functools

@@ -1,4 +1,9 @@
-"""The fast path for capacities. By the minimum cut, the follower destroys r sites and fills others."""
+"""The fast path for capacities. By the minimum cut, the follower destroys r sites and fills others.
+
+Under capacities the follower branches on the most loaded facility, repairs the flow after each loss, and
+prunes by the rule that a loss takes at most its load. Large trees go to HiGHS, as a choice of sites to
+destroy and sites to fill.
+"""
 
 import dataclasses
 

@@ -1,4 +1,18 @@
-"""Quick replies for cover, fading cover and the median: the worst loss of r, and the expected value."""
+"""Quick replies for cover, fading cover and the median: the worst loss of r, and the expected value.
+
+A customer with a hardened cover, or with more than r covers, cannot be uncovered and drops out. The others
+merge into groups by their covers. An attack uncovers a group when it takes all of the group's covers.
+
+- Up to about a million attacks: Every attack is tried. An attack is a choice from each half of the
+  facilities, so one matrix product gives the losses of all pairs of choices.
+- More: Branch and bound on "lost" or "spared" for one facility at a time.
+- More, where that does not end at once, and cover is thin or r is over half of p: The r-interdiction covering
+  model on HiGHS. Its linear relaxation is tight there, and very weak where cover is dense.
+
+The bound splits the weight of each group that can still fall evenly among its undecided covers. A group that
+falls has given all of its weight to lost facilities. So with k strikes left, the k largest shares bound any
+further loss.
+"""
 
 import numpy as np
 

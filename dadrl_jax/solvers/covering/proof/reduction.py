@@ -1,4 +1,16 @@
-"""A smaller problem with the same optimum: no barred or needless sites, and like customers merged."""
+"""A smaller problem with the same optimum: no barred or needless sites, and like customers merged.
+
+Site b dominates site a if it covers all of a's customers, and is hardened if a is. That does not make a
+needless, because a can be b's backup. But replacing a with a closed b lowers neither `pre` nor `post`, so
+some best plan opens a only together with all of its dominators. Hence:
+
+- a branch that forgoes b also forgoes a;
+- a is dropped if it has r + 1 dominators, one of which always survives, or p of them, which leave it no room.
+
+Equal sites dominate in a fixed order, and neither a kept site nor one of today's is ever dominated. Branch
+and cut uses the same reduction. Above about 2,700 points, or 16 million pairs of a site and a customer,
+dominance is not computed.
+"""
 
 import dataclasses
 from collections.abc import Iterable

@@ -1,4 +1,16 @@
-"""A bound for problems of any size, from a follower who strikes at random and a price on each customer."""
+"""A bound for problems of any size, from a follower who strikes at random and a price on each customer.
+
+Every answer of `auto` has this Lagrangian bound, or a better one. The worst attack does at least the harm of
+an attack on r random facilities. Under that one, a customer's expected worth is a concave function of its
+number of covers. Put a price on each customer's covers: the most that each customer can net, plus the profit
+of the best p sites, bounds the objective at any prices. Subgradient steps lower it. Each step reads the
+covered pairs once, so this bound exists for problems of any size.
+
+- With random failures, it gives every site the least of their chances.
+- With Q sites to fortify, it adds w·r/p of the Q largest reaches, the most that wasted strikes can save.
+- With capacities, it is also at most v·U(p) + w·U(p − r), where v and w weigh `pre` and `post`. U(k) bounds
+  what any k sites serve: each fills up with its highest-priced customers.
+"""
 
 import dataclasses
 from collections.abc import Callable, Iterable

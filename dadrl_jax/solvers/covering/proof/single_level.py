@@ -1,4 +1,17 @@
-"""Games with no attacker: shrink the model with a good plan and a bound, then hand it to HiGHS."""
+"""Games with no attacker: shrink the model with a good plan and a bound, then hand it to HiGHS.
+
+With r = 0 the problem is plain maximal covering, and both `exact` and `mip` solve that model on HiGHS.
+Capacities add a flow for each covered pair. One chance of failure for all sites adds a variable for each
+customer's first, second and further cover. `exact` does the same when `post` cannot matter: `post_weight` is
+0, or r = p with nothing hardened.
+
+1. Greedy picks and swaps give a first plan.
+2. The Lagrangian bound often proves it best. Otherwise it gives a bound for each site, on the plans that open
+  it.
+3. HiGHS solves the model on the 8p sites with the highest bounds.
+4. Sites whose bound does not beat that plan are dropped, as are dominated ones. Customers with the same sites
+  in reach are merged, and HiGHS solves what is left.
+"""
 
 import dataclasses
 import math

@@ -1,4 +1,16 @@
-"""Branch and bound over plans, depth first and in batches, on the submodular bound."""
+"""Branch and bound over plans, depth first and in batches, on the submodular bound.
+
+The objective is v·`pre` + w·`post`.
+
+Take a partial plan S, fix any attack on it, and let V be its survivors. The follower can make that
+attack on every completion of S. Coverage is submodular, so no completion is above
+
+    v·cover(S) + w·cover(V) + the p − |S| largest values of (v·gain over S + w·gain over V)
+
+where a gain is the weight that one more site would newly cover. The attack is the worst one on S where that
+is cheap to find, and otherwise one adapted from the parent's. A whole plan that may win is scored against its
+true worst case.
+"""
 
 import dataclasses
 
