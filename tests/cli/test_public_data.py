@@ -36,7 +36,8 @@ def test_lorenas_two_files_equal_her_one(dadrl, data, named):
     demand = ["--demand", data / "sjc_two_files/demand-SJC324.dat"] * named
     one = dadrl(command, data / "sjc/SJC324.txt").result
     two = dadrl(command, data / "sjc_two_files/SJC324.dat", *demand).result
-    assert one | {"understood": None} == two | {"understood": None}
+    files = {"understood": None, "inputs": None}
+    assert one | files == two | files
     assert (one["num_customers"], one["total_weight"]) == (324, 12_152)
 
 
