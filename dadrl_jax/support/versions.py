@@ -8,7 +8,7 @@ from dadrl_jax.support.errors import InputError
 
 Record = dict[str, Any]
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 FORMATS = {"weights": 2, "checkpoint": 3, "metrics": 1, "result": 1, "evaluation": 3, "land": 1, "study": 1}
 # Today's names of the networks that version 1 of weights and checkpoints stored under these.
 BACKBONES_OF_VERSION_1 = {"am": "am-v1", "adnet": "adnet-v1", "compact": "compact-v1"}
