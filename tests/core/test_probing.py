@@ -1,6 +1,7 @@
 """The parts with which agents see a game through its values, against the games' own definitions."""
 
 import itertools
+import re
 
 import jax
 import jax.numpy as jnp
@@ -71,3 +72,11 @@ def test_the_largest_are_the_same_under_vmap():
 def test_a_course_spends_most_of_its_samples_and_never_more():
     for samples in itertools.chain(range(1, 400), range(400, 100_000, 997)):
         assert samples / 2 <= np.prod(Course.of(samples)) <= samples
+
+
+def test_a_batch_of_sketches_solves_one_system_at_a_time():
+    """LAPACK's batches wait for idle threads, so training hung where every core was a device."""
+    fitted = jax.jit(jax.vmap(sketch_of, (None, 0))).trace(to_instance(problem_of(Signal())), PLANS[:, None])
+    program = fitted.lower(lowering_platforms=("cpu",)).as_text()
+    shapes = re.findall(r"custom_call @lapack_.* : \(tensor<([\dx]+)xf32>", program)
+    assert shapes and all(len(shape.split("x")) == 2 for shape in shapes)

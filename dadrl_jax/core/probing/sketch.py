@@ -240,7 +240,13 @@ def _fit(columns: jax.Array, traits: jax.Array, trials: Trials) -> tuple[jax.Arr
     spreads += 1e-3 * spreads.max() + TINY  # a column that hardly varies gets next to no worth
     x /= spreads
     with jax.default_matmul_precision("highest"):
-        fitted = jnp.linalg.solve(x.T @ x / len(x) + _RIDGE * jnp.eye(x.shape[1]), x.T @ y / len(x))
+        fitted = _solve(x.T @ x / len(x) + _RIDGE * jnp.eye(x.shape[1]), x.T @ y / len(x))
         misfit = (y - x @ fitted).std() / (y.std() + TINY)
     worth, of_traits = jnp.split(jnp.nan_to_num(fitted / spreads * size), [columns.shape[1]])
     return worth, of_traits.reshape(2, -1) @ traits.T, jnp.nan_to_num(misfit, nan=1)
+
+
+@jax.custom_batching.sequential_vmap
+def _solve(matrix: jax.Array, vector: jax.Array) -> jax.Array:
+    """One system at a time. On a CPU a batch waits for idle threads, and several devices can leave none."""
+    return jnp.linalg.solve(matrix, vector)
