@@ -123,7 +123,7 @@ def test_it_is_the_default_wherever_no_other_pair_knows_the_problem():
 def test_auto_hands_them_large_games_that_no_fast_search_serves(monkeypatch):
     large = Problem.from_points(10 * RNG.random((300, 2)), 40, 3, 6, game=Signal())
     assert probing_search.revisions_for(large, Run(), chains=8) == 1280
-    for unplayed in {"p": 15}, {"fortify": 1}, {"r": 0, "failure": 0.1}, {"game": Pairs()}:
+    for unplayed in {"p": 4}, {"p": 15}, {"fortify": 1}, {"r": 0, "failure": 0.1}, {"game": Pairs()}:
         assert probing_search.revisions_for(dataclasses.replace(large, **unplayed), Run(), chains=8) == 0
 
     problem = Problem.from_points(XY, 5, 2, 6, WEIGHTS, keep=[4], barred=[0], hardened=[2], game=Signal())

@@ -1,7 +1,5 @@
 """Which facilities to protect: the game of Church and Scaparra, on any follower.
 
-A search finds a good choice first. A tree then proves it, or finds a better one.
-
 A search comes first. For cover, a fade and the median, it swaps protected sites against a pool of attacks
 that a compiled follower finds, and the exact follower checks each choice that seems the best. A tree then
 proves the choice: to do better than an attack allows, one of its sites must be protected, and the tree tries
